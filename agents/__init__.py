@@ -1,0 +1,1 @@
+"""Who decides what: the ISO, the generator agents and their strategies."""

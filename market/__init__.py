@@ -1,0 +1,1 @@
+"""The auction: offers, network, formulation, best response, clearing, audit and settlement."""

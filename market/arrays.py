@@ -1,0 +1,49 @@
+"""Array types, and the helpers that keep values immutable."""
+
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Hourly = float | Floats
+"""One number for all hours, or one for each."""
+
+T = TypeVar("T")
+
+
+def read_only(values: ArrayLike, dtype: type | None = None) -> NDArray[Any]:
+    """The values as an array that no one can write to, not even whoever passed them."""
+    array = np.asarray(values, dtype=dtype)
+    if array.flags.writeable:
+        array = array.copy()
+        array.flags.writeable = False
+    return array
+
+
+def freeze(value: Any, **dtypes: type) -> None:
+    """Turn the named fields of a frozen dataclass into read-only arrays."""
+    for name, dtype in dtypes.items():
+        object.__setattr__(value, name, read_only(getattr(value, name), dtype))
+
+
+def freeze_hourly(value: Any, hours: int, **dtypes: type) -> None:
+    """Like `freeze`, and spread a single number over all hours."""
+    for name, dtype in dtypes.items():
+        array = read_only(getattr(value, name), dtype)
+        object.__setattr__(value, name, np.broadcast_to(array, hours) if array.ndim == 0 else array)
+
+
+def take_hours(value: T, hours: Ints, **changes: Any) -> T:
+    """A copy of a dataclass with each array field, whose first axis is time, cut to `hours`."""
+    instance: Any = value
+    series = {field.name: getattr(value, field.name) for field in fields(instance)}
+    cut = {name: array[hours] for name, array in series.items() if _is_series(array)}
+    return replace(instance, **(cut | changes))
+
+
+def _is_series(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim > 0

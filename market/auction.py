@@ -1,0 +1,128 @@
+"""One auction: what is offered and what is needed, hour by hour."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from math import inf
+from typing import Self
+
+import numpy as np
+
+from market.arrays import Floats, Ints, freeze, take_hours
+from market.errors import InputError
+from market.network import SYSTEM_BUS, Network, repeated_names
+from market.plan import Plans
+from market.registry import suggestion
+from market.reserve import Products, ReserveProduct
+from market.resources.offer import Offer, State
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """The price of each slack, in $/MWh."""
+
+    unserved: float = 10_000.0
+    surplus: float = 10_000.0
+    reserve_shortfall: float = 1_000.0
+    overload: float = 5_000.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Auction:
+    """Checked when made: an `InputError` lists every fault."""
+
+    offers: tuple[Offer, ...]
+    demand: Floats
+    """Fixed load in MW, by bus and hour."""
+    reserves: tuple[ReserveProduct, ...] = ()
+    network: Network = field(default_factory=Network)
+    penalties: Penalties = Penalties()
+
+    def __post_init__(self) -> None:
+        freeze(self, demand=float)
+        if faults := list(self._faults()):
+            raise InputError(faults)
+
+    @property
+    def hours(self) -> int:
+        return self.demand.shape[1]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(offer.name for offer in self.offers)
+
+    @cached_property
+    def products(self) -> Products:
+        return {product.name: product for product in self.reserves}
+
+    @cached_property
+    def requirements(self) -> Floats:
+        """MW by product and hour."""
+        return np.array([product.requirement for product in self.reserves]).reshape(-1, self.hours)
+
+    @cached_property
+    def offer_buses(self) -> Ints:
+        return np.array([self.network.bus_index[offer.bus] for offer in self.offers], dtype=int)
+
+    def by_bus(self, by_offer: Floats) -> Floats:
+        """Sum an array by resource and hour into one by bus and hour."""
+        cells = self.offer_buses[:, None] * self.hours + np.arange(self.hours)
+        return np.bincount(cells.ravel(), by_offer.ravel(), self.demand.size).reshape(self.demand.shape)
+
+    def take(self, hours: Ints) -> Self:
+        """The auction for the given hours of its series, which may repeat. Initial states stay."""
+        return self.with_hours(hours, tuple(offer.take(hours) for offer in self.offers))
+
+    def with_hours(self, hours: Ints, offers: tuple[Offer, ...]) -> Self:
+        """The given hours of demand and requirements, with offers that already cover just those."""
+        reserves = tuple(take_hours(product, hours) for product in self.reserves)
+        return replace(self, offers=offers, demand=self.demand[:, hours], reserves=reserves)
+
+    def states_after(self, plans: Plans) -> dict[str, State]:
+        """What each resource that has a state carries into the next day."""
+        states = (offer.state_after(plan, self.products) for offer, plan in zip(self.offers, plans, strict=True))
+        return {name: state for name, state in zip(self.names, states, strict=True) if state}
+
+    def resumed(self, states: Mapping[str, State]) -> Self:
+        offers = (offer.resumed(states[offer.name]) if offer.name in states else offer for offer in self.offers)
+        return replace(self, offers=tuple(offers))
+
+    def on_one_bus(self) -> Self:
+        """The auction without its network. Reserve products keep their suppliers."""
+        offers = tuple(replace(offer, bus=SYSTEM_BUS) for offer in self.offers)
+        return replace(self, offers=offers, demand=self.demand.sum(axis=0, keepdims=True), network=Network())
+
+    def _faults(self) -> Iterator[str]:
+        buses = self.network.buses
+        if self.demand.ndim != 2 or len(self.demand) != len(buses) or not self.demand.size:
+            yield f"demand needs a series of at least one hour for each of the {len(buses)} buses"
+            return
+        for bus, hour in np.argwhere(~np.isfinite(self.demand))[:1]:
+            yield f"demand at bus '{buses[bus]}' is not a number in hour {hour}"
+        for name, penalty in asdict(self.penalties).items():
+            if not 0 < penalty < inf:
+                yield f"penalty '{name}' is {penalty}: it must be a number above zero"
+        if not self.offers:
+            yield "there is no unit: an auction needs at least one"
+        yield from repeated_names("unit", self.names)
+        yield from repeated_names("reserve product", tuple(product.name for product in self.reserves))
+        supplied = {offered.product for offer in self.offers for offered in offer.reserves}
+        for product in self.reserves:
+            yield from (f"reserve product '{product.name}': {fault}" for fault in product.faults(self.hours))
+            if product.name not in supplied:
+                yield f"reserve product '{product.name}': no unit may supply it: make one eligible or drop it"
+        for offer in self.offers:
+            yield from (f"unit '{offer.name}': {fault}" for fault in self._offer_faults(offer))
+
+    def _offer_faults(self, offer: Offer) -> Iterator[str]:
+        if offer.bus not in self.network.bus_index:
+            yield f"bus '{offer.bus}' is unknown: {suggestion(offer.bus, self.network.buses)}"
+        offered = tuple(reserve.product for reserve in offer.reserves)
+        yield from repeated_names("reserve product", offered)
+        for name in offered:
+            if name not in self.products:
+                yield f"reserve product '{name}' is unknown: {suggestion(name, self.products)}"
+        if offer.hours != self.hours:
+            yield f"its series cover {offer.hours} hours, and demand covers {self.hours}"
+        else:
+            yield from offer.faults

@@ -1,0 +1,1 @@
+"""Find a schedule and certify its cost."""

@@ -1,0 +1,54 @@
+"""What resources do, hour by hour."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from market.arrays import Bools, Floats, freeze
+
+FREE, OFF, ON = -1, 0, 1
+"""The entries of a *commitment* array, which pins a resource's status in some hours."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One resource's status, output and reserve by product. Consumption is negative output."""
+
+    on: Bools
+    output: Floats
+    reserve: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        freeze(self, on=bool, output=float)
+
+    def held(self, product: str) -> Floats:
+        return self.reserve[product] if product in self.reserve else np.zeros(len(self.output))
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """A plan for each resource of an auction, in the auction's order."""
+
+    on: Bools
+    """By resource and hour."""
+    output: Floats
+    """By resource and hour."""
+    reserve: Floats
+    """By resource, product and hour."""
+    cost: Floats
+    """By resource, as offered."""
+    products: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        freeze(self, on=bool, output=float, reserve=float, cost=float)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, resource: int) -> Plan:
+        reserve = dict(zip(self.products, self.reserve[resource], strict=True))
+        return Plan(self.on[resource], self.output[resource], reserve)
+
+    def __iter__(self) -> Iterator[Plan]:
+        return (self[resource] for resource in range(len(self)))

@@ -1,0 +1,158 @@
+"""What every kind of resource supplies, so that no other code needs to know the kind."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints, take_hours
+from market.network import SYSTEM_BUS
+from market.plan import Plan, Plans
+from market.reserve import Products, ReserveOffer
+
+if TYPE_CHECKING:
+    from market.block import Block
+
+Formulation = Literal["tight", "basic"]
+State = Mapping[str, Any]
+"""What a resource carries from one day to the next, as plain JSON data."""
+
+TOLERANCE = 1e-5
+"""MW by which a plan may miss a limit: solvers meet rows only this closely."""
+
+
+class Responder(Protocol):
+    """The exact best responses of a group of offers."""
+
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+        """`energy` and `commitment` are by offer and hour, `reserve` by product and hour.
+
+        An offer with no plan that fits its commitment gets an infinite cost.
+        """
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Offer(ABC):
+    """A resource's limits and costs over an auction's hours. Time is the first axis of every array."""
+
+    name: str
+    bus: str = SYSTEM_BUS
+    technology: str = ""
+    owner: str = ""
+    reserves: tuple[ReserveOffer, ...] = ()
+
+    kind: ClassVar[str]
+    is_convex: ClassVar[bool] = False
+    """Whether the block has no binary variable, and so is its own convex hull."""
+
+    @property
+    @abstractmethod
+    def hours(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def capacity(self) -> float:
+        """The most MW that it can generate in any hour."""
+
+    @abstractmethod
+    def block(self, products: Products, formulation: Formulation) -> Block:
+        """Its rows in the unit commitment."""
+
+    @classmethod
+    @abstractmethod
+    def responder(cls, offers: Sequence[Self], products: Products) -> Responder: ...
+
+    @abstractmethod
+    def audit(self, plan: Plan, products: Products) -> Iterator[str]:
+        """Each way in which the plan breaks the offer, found without the block or the best response."""
+
+    @abstractmethod
+    def operating_cost(self, plan: Plan) -> Floats:
+        """Cost by hour, reserve apart."""
+
+    @abstractmethod
+    def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
+        """The offer with each sort of cost multiplied by a factor. Shut-down costs go with `start_up`."""
+
+    @abstractmethod
+    def energy_prices(self) -> Floats:
+        """The $/MWh of each step of its offer, by hour and step."""
+
+    @abstractmethod
+    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
+        """Its place in a merit order that ignores links between hours.
+
+        Returns the least output by hour, then the MW and $/MWh of the steps above it, by hour and step.
+        """
+
+    @abstractmethod
+    def own_faults(self) -> Iterator[str]:
+        """What is wrong with the fields of this kind; each message names the field."""
+
+    @cached_property
+    def faults(self) -> list[str]:
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        misfits = [
+            f"{name} has {len(array)} values for {self.hours} hours"
+            for name, array in arrays.items()
+            if isinstance(array, np.ndarray) and len(array) != self.hours
+        ]
+        return misfits or [*self.own_faults(), *(f for r in self.reserves for f in r.faults(self.hours))]
+
+    def hourly_cost(self, plan: Plan) -> Floats:
+        return self.operating_cost(plan) + sum(r.price * plan.held(r.product) for r in self.reserves)
+
+    def curtailed(self, plan: Plan) -> Floats:
+        """MW by hour that the weather supplied and the plan leaves unused."""
+        return np.zeros(self.hours)
+
+    def take(self, hours: Ints) -> Self:
+        """The offer for the given hours of its series, which may repeat. The initial state stays."""
+        return take_hours(self, hours, reserves=tuple(take_hours(r, hours) for r in self.reserves))
+
+    def cut(self, plan: Plan) -> Self:
+        """The offer as it is priced and settled, given the plan cleared for its first hours."""
+        return self.take(np.arange(len(plan.output)))
+
+    def state_after(self, plan: Plan, products: Products) -> State:
+        return {}
+
+    def resumed(self, state: State) -> Self:
+        """The offer starting from what `state_after` returned the day before."""
+        return self
+
+    def status(self, binary: Bools, output: Floats) -> Bools:
+        """The `on` of a plan, from the block's `on` variable (all false if it has none) and output."""
+        return np.abs(output) > TOLERANCE if self.is_convex else binary
+
+    def commitment(self, plan: Plan) -> Ints:
+        """What "commitments fixed as cleared" pins of the block's `on` variable."""
+        return plan.on.astype(np.int8)
+
+    def is_fast_start(self, max_up_hours: float) -> bool:
+        return False
+
+    def self_committed_hours(self) -> Bools:
+        """Hours in which the resource runs by its own choice, whose losses are not made whole."""
+        return np.zeros(self.hours, dtype=bool)
+
+    def committing_itself(self, hours: Bools) -> Self:
+        """The offer bound to run in the given hours. A kind with no commitment stays as it is."""
+        return self
+
+    def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
+        """The offer under average incremental cost pricing.
+
+        Each run of on-hours is taken or dropped whole, and one that loses money is capped at its plan
+        plus `epsilon` MW.
+        """
+        return self
+
+    def unavailable_for(self, hours: int) -> Self:
+        """The offer with a forced outage in its first hours. Apply it after `resumed`."""
+        return self

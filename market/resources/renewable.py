@@ -1,0 +1,114 @@
+"""Wind, sun and water: any output between two series."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import pyomo.core as pyo
+
+from market.arrays import Floats, Ints, freeze, freeze_hourly
+from market.block import Block, add_reserve, add_series, reserve_data
+from market.plan import Plan, Plans
+from market.reserve import Products
+from market.resources.checks import exceeds, held_reserve, reserve_breaches
+from market.resources.offer import Formulation, Offer, Responder
+from market.resources.thermal.offer import InitialState, ThermalOffer
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RenewableOffer(Offer):
+    """Must-take output has `minimum` equal to `maximum`. Reserve is limited by those series alone."""
+
+    maximum: Floats
+    minimum: Any = 0.0
+    price: Any = 0.0
+    """$/MWh. Like `minimum`, it takes one value or one an hour, and holds an array."""
+
+    kind = "renewable"
+    is_convex = True
+
+    def __post_init__(self) -> None:
+        freeze(self, maximum=float)
+        freeze_hourly(self, self.hours, minimum=float, price=float)
+
+    @property
+    def hours(self) -> int:
+        return len(self.maximum)
+
+    @property
+    def capacity(self) -> float:
+        return float(self.maximum.max())
+
+    def block(self, products: Products, formulation: Formulation) -> Block:
+        upward = tuple(products[offered.product].is_up for offered in self.reserves)
+        data = {"minimum": self.minimum, "maximum": self.maximum, "price": self.price}
+        return Block(_hour(upward), data | reserve_data(self.reserves))
+
+    @classmethod
+    def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
+        """The thermal program, on units that always run and have no ramp limit."""
+        respond = ThermalOffer.responder([offer._as_thermal() for offer in offers], products)
+
+        def without_commitment(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+            plans = respond(energy, reserve, np.ones_like(commitment))
+            return replace(plans, on=offers[0].status(plans.on, plans.output))
+
+        return without_commitment
+
+    def _as_thermal(self) -> ThermalOffer:
+        points = np.column_stack([self.minimum, self.maximum])
+        return ThermalOffer(
+            name=self.name,
+            curve_mw=points,
+            curve_cost=points * self.price[:, None],
+            reserves=self.reserves,
+            must_run=True,
+            initial=InitialState(on=True),
+        )
+
+    def audit(self, plan: Plan, products: Products) -> Iterator[str]:
+        up, down = held_reserve(plan, products)
+        yield from exceeds("minimum output", self.minimum + down, plan.output)
+        yield from exceeds("maximum output", plan.output + up, self.maximum)
+        yield from reserve_breaches(plan, {offered.product: offered.limit for offered in self.reserves})
+
+    def operating_cost(self, plan: Plan) -> Floats:
+        return self.price * plan.output
+
+    def curtailed(self, plan: Plan) -> Floats:
+        return np.maximum(self.maximum - plan.output, 0.0)
+
+    def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
+        return replace(self, price=self.price * energy)
+
+    def energy_prices(self) -> Floats:
+        return self.price[:, None]
+
+    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
+        return self.minimum, (self.maximum - self.minimum)[:, None], self.price[:, None]
+
+    def own_faults(self) -> Iterator[str]:
+        for name in ("minimum", "maximum", "price"):
+            if not np.isfinite(getattr(self, name)).all():
+                yield f"{name} is not a number in hour {np.argmin(np.isfinite(getattr(self, name)))}"
+        if (self.minimum < 0).any():
+            yield f"minimum is below zero in hour {np.argmax(self.minimum < 0)}"
+        if (self.minimum > self.maximum).any():
+            yield f"minimum is above maximum in hour {np.argmax(self.minimum > self.maximum)}"
+
+
+@cache
+def _hour(upward: tuple[bool, ...]) -> pyo.Block:
+    b = pyo.ConcreteModel()
+    add_series(b, "minimum", "maximum", "price")
+    b.generation = pyo.Var([0], bounds=(b.minimum, b.maximum))
+    reserve = add_reserve(b, upward)
+    if any(upward):
+        b.head_room = pyo.Constraint(expr=b.generation[0] + reserve.up <= b.maximum)
+    if not all(upward):
+        b.foot_room = pyo.Constraint(expr=b.generation[0] - reserve.down >= b.minimum)
+    b.output = pyo.Expression(expr=b.generation[0])
+    b.cost = pyo.Expression(expr=b.price * b.generation[0] + reserve.cost)
+    return b

@@ -1,0 +1,1 @@
+"""Thermal units: the resources with commitment, ramps and start-up costs."""

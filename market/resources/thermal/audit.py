@@ -1,0 +1,98 @@
+"""Feasibility and cost of a thermal plan, read straight from the offer's definition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.plan import Plan
+from market.reserve import Products
+from market.resources.checks import breaches, exceeds, held_reserve, reserve_breaches
+
+if TYPE_CHECKING:
+    from market.resources.thermal.offer import ThermalOffer, Tier
+
+
+def runs_of(on: Bools) -> list[tuple[int, int]]:
+    """The first hour of each run of true values, and the hour after its last."""
+    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def tier_cost(tiers: Sequence[Tier], hours: int) -> float:
+    return next((tier.cost for tier in reversed(tiers) if tier.hours <= hours), tiers[0].cost)
+
+
+def thermal_cost(offer: ThermalOffer, plan: Plan) -> Floats:
+    """A start is charged in its run's first hour, a stop in the first hour off."""
+    filled = np.clip(plan.output[:, None] - offer.curve_mw[:, :-1], 0.0, np.diff(offer.curve_mw))
+    cost = plan.on * (offer.curve_cost[:, 0] + (filled * offer.slopes).sum(axis=1))
+    age = _ages(offer, plan.on)
+    for step, warm_up in enumerate(offer.warmup):
+        cost[plan.on & (age == step + 1)] = warm_up.cost
+    for hour, lasted in _changes(offer, plan.on):
+        cost[hour] += tier_cost(offer.startup_costs if plan.on[hour] else offer.shutdown_costs, lasted)
+    return cost
+
+
+def audit_thermal(offer: ThermalOffer, plan: Plan, products: Products) -> Iterator[str]:
+    yield from _status_breaches(offer, plan.on)
+    age = _ages(offer, plan.on)
+    dispatchable = plan.on & (age > len(offer.warmup))
+    fixed_output = np.zeros(offer.hours)
+    for step, warm_up in enumerate(offer.warmup):
+        fixed_output[plan.on & (age == step + 1)] = warm_up.output
+    yield from exceeds("output while off or warming up", np.abs(plan.output - fixed_output) * ~dispatchable, 0)
+    limits = {r.product: np.where(dispatchable, offer.reserve_limit(r, products), 0) for r in offer.reserves}
+    yield from reserve_breaches(plan, limits)
+
+    up, down = held_reserve(plan, products)
+    first = dispatchable & (age == len(offer.warmup) + 1)
+    last = plan.on & ~np.append(plan.on[1:], True)
+    yield from exceeds("minimum output", (offer.minimum + down - plan.output) * dispatchable, 0)
+    yield from exceeds("maximum output", (plan.output + up) * dispatchable, offer.maximum)
+    yield from exceeds("output cap", plan.output * dispatchable, offer.output_cap)
+    yield from exceeds("start-up limit", (plan.output + up) * first, offer.startup_limit)
+    yield from exceeds("shut-down limit", (plan.output + up) * last, offer.shutdown_limit)
+
+    state = offer.initial
+    ramping = dispatchable & ~first
+    ramping[0] &= state.output is not None
+    rise = np.diff(plan.output, prepend=state.output or 0.0)
+    shared = sum(plan.held(name) for name, product in products.items() if product.shares_ramp)
+    yield from exceeds("ramp up", (rise + shared) * ramping, offer.ramp_up)
+    yield from exceeds("ramp down", -rise * ramping, offer.ramp_down)
+    if state.on and state.output is not None and not plan.on[0]:
+        before = np.array([state.output + state.reserve])
+        yield from exceeds("shut-down limit from the initial output", before, offer.shutdown_limit)
+
+
+def _status_breaches(offer: ThermalOffer, on: Bools) -> Iterator[str]:
+    yield from breaches("off though bound to run", (offer.must_run | offer.self_committed) & ~on)
+    yield from breaches("on though unavailable", offer.unavailable & on)
+    for hour, lasted in _changes(offer, on):
+        if offer.keeps_status[hour]:
+            yield f"hour {hour}: status changes where it must be kept"
+        if on[hour] and lasted < max(1, offer.min_down - 1e-9):
+            yield f"hour {hour}: minimum down time: starts after {lasted} h off"
+        if not on[hour] and lasted - len(offer.warmup) < max(1, offer.min_up - 1e-9):
+            yield f"hour {hour}: minimum up time: stops after {lasted} h on"
+
+
+def _changes(offer: ThermalOffer, on: Bools) -> Iterator[tuple[int, int]]:
+    """Each hour whose status differs from the one before, with how long that one had lasted."""
+    since = -offer.initial.hours
+    for hour in np.flatnonzero(on != np.append(offer.initial.on, on[:-1])).tolist():
+        yield hour, hour - since
+        since = hour
+
+
+def _ages(offer: ThermalOffer, on: Bools) -> Ints:
+    """For each hour, how long its status has lasted by its end."""
+    since = np.full(len(on), -offer.initial.hours)
+    for hour, _ in _changes(offer, on):
+        since[hour:] = hour
+    return np.arange(len(on)) - since + 1

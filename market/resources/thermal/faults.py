@@ -1,0 +1,91 @@
+"""Checks on a thermal offer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import isfinite
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from market.resources.offer import TOLERANCE
+
+if TYPE_CHECKING:
+    from market.resources.thermal.offer import ThermalOffer
+
+ROUNDING = 1e-6
+"""Share of a curve's largest cost by which rounding may have bent it the wrong way."""
+
+
+def thermal_faults(offer: ThermalOffer) -> Iterator[str]:
+    faults = [*_curve_faults(offer), *_number_faults(offer), *_tier_faults(offer)]
+    yield from faults or _status_faults(offer)
+
+
+def _curve_faults(offer: ThermalOffer) -> Iterator[str]:
+    mw, cost = offer.curve_mw, offer.curve_cost
+    if mw.ndim != 2 or mw.shape != cost.shape or mw.shape[1] == 0:
+        yield "curve_mw and curve_cost must both hold the same points, at least one, for each hour"
+    elif not (np.isfinite(mw).all() and np.isfinite(cost).all()):
+        yield "cost curve holds a value that is not a number"
+    elif (mw[:, 0] < 0).any():
+        yield f"minimum output is {mw[:, 0].min():g}: it must be zero or more"
+    elif (np.diff(mw) < 0).any():
+        yield "cost curve must run from minimum to maximum output, with rising MW"
+    else:
+        convex = cost[:, :1] + np.cumsum(offer.slopes * np.diff(mw), axis=1)
+        bent = np.abs(convex - cost[:, 1:]) > ROUNDING * np.abs(cost).max(axis=1, keepdims=True) + 1e-9
+        if bent.any():
+            hour, segment = np.argwhere(bent)[0]
+            yield (
+                f"cost curve is not convex at {mw[hour, segment]:g} MW: "
+                "make its slopes rise, or ask for its convex envelope"
+            )
+
+
+def _number_faults(offer: ThermalOffer) -> Iterator[str]:
+    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
+        if not getattr(offer, name) >= 0:
+            yield f"{name} is {getattr(offer, name):g}: it must be zero or more"
+    for name, value in (("min_up", offer.min_up), ("min_down", offer.min_down)):
+        if not (value >= 0 and isfinite(value)):
+            yield f"{name} is {value:g}: it must be a number of hours, zero or more"
+    if not offer.initial.hours >= offer.initial.on:
+        yield f"initial hours is {offer.initial.hours}: say how long the unit has been on or off"
+    if not all(output >= 0 and isfinite(output + cost) for output, cost in offer.warmup):
+        yield "warmup needs an output of zero or more, and a cost, for each hour"
+
+
+def _tier_faults(offer: ThermalOffer) -> Iterator[str]:
+    for name, tiers in (("startup_costs", offer.startup_costs), ("shutdown_costs", offer.shutdown_costs)):
+        if not tiers:
+            yield f"{name} needs at least one tier"
+        if any(later.hours <= earlier.hours for earlier, later in pairwise(tiers)):
+            yield f"{name} must list its tiers by rising hours"
+        if not all(tier.cost >= 0 and isfinite(tier.cost) for tier in tiers):
+            yield f"{name} must be numbers, zero or more"
+
+
+def _status_faults(offer: ThermalOffer) -> Iterator[str]:
+    state, held = offer.initial, offer.hours_held
+    lowest, highest = offer.minimum.min(), offer.maximum.max()
+    for name in ("startup_limit", "shutdown_limit"):
+        if getattr(offer, name) < lowest - TOLERANCE:
+            yield f"{name} {getattr(offer, name):g} is below the minimum output {lowest:g}: raise it"
+    if state.output is not None and not state.is_cleared:
+        dispatchable = state.on and state.hours > len(offer.warmup)
+        if not state.on and not abs(state.output) <= TOLERANCE:
+            yield f"initial output is {state.output:g} but the unit is initially off"
+        elif dispatchable and not lowest - TOLERANCE <= state.output <= highest + TOLERANCE:
+            yield f"initial output {state.output:g} is outside the limits {lowest:g} to {highest:g}"
+    bound_to_run = offer.must_run | offer.self_committed
+    if (bound_to_run & offer.unavailable).any():
+        yield "must_run falls in an hour in which the unit is unavailable"
+    if not state.on and bound_to_run[:held].any():
+        yield (
+            f"must_run falls inside the minimum down time: the unit has been off for {state.hours} h "
+            f"of its min_down of {offer.min_down:g} h"
+        )
+    if state.on and offer.unavailable[:held].any():
+        yield f"unavailable falls in the first {held} h, in which the unit cannot stop"

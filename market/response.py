@@ -1,0 +1,57 @@
+"""Every resource's best response to prices, and the dual value that they add up to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.auction import Auction
+from market.errors import InputError
+from market.plan import FREE, Plans
+from market.prices import Prices
+from market.resources.groups import GroupedResponder
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    prices: Prices
+    plans: Plans
+    profit: Floats
+    """By resource."""
+    dual_value: float
+    """q: the priced requirements less all best profits. A lower bound on cost for prices within penalties."""
+
+
+class Fleet:
+    """An auction's resources, prepared once to answer many sets of prices."""
+
+    def __init__(self, auction: Auction) -> None:
+        self.auction = auction
+        self._responder = GroupedResponder.of(
+            auction.offers, lambda offer: type(offer).responder, auction.products
+        )
+
+    def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
+        """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
+        auction = self.auction
+        energy = prices.energy[auction.offer_buses]
+        pins = np.full(energy.shape, FREE, dtype=np.int8) if commitment is None else commitment
+        plans = self._responder(energy, prices.reserve, pins)
+        if commitment is None and not np.isfinite(plans.cost).all():
+            raise InputError(
+                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, must_run and initial state"
+                for unit in np.flatnonzero(~np.isfinite(plans.cost))
+            )
+        profit = prices.revenue(auction, plans).sum(axis=1) - plans.cost
+        return Response(prices, plans, profit, priced_requirements(auction, prices) - float(profit.sum()))
+
+
+def priced_requirements(auction: Auction, prices: Prices) -> float:
+    """Demand and reserve at their prices, less the most that the lines could earn."""
+    network = auction.network
+    line_price = np.abs(prices.line).sum(axis=1)
+    priced = line_price > 0
+    ac_lines = line_price[priced] @ network.limits[priced]
+    dc_lines = network.dc_limits @ np.abs(network.dc_incidence @ prices.energy).sum(axis=1)
+    needs = (prices.energy * auction.demand).sum() + (prices.reserve * auction.requirements).sum()
+    return float(needs - ac_lines - dc_lines)

@@ -1,0 +1,114 @@
+"""The outcome of clearing."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from market.arrays import Floats, freeze
+from market.auction import Auction
+from market.plan import Plan, Plans
+from market.prices import Prices
+
+
+def relative_gap(upper: float, lower: float) -> float:
+    """Relative to the upper value, or to one dollar if that is smaller."""
+    return inf if inf in (upper, -lower) else max(0.0, upper - lower) / max(abs(upper), 1.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Schedule:
+    """Every resource's plan, the flows, and the slacks used. Arrays are MW, with hours on the last axis."""
+
+    plans: Plans
+    unserved: Floats
+    """By bus."""
+    surplus: Floats
+    """By bus."""
+    reserve_shortfall: Floats
+    """By product."""
+    flows: Floats
+    """By AC line."""
+    dc_flows: Floats
+    overload: Floats
+    """By AC line."""
+    cost: float
+    """Offered costs plus slack penalties."""
+    bound: float = -inf
+    """No feasible schedule costs less."""
+    hull_prices: Prices | None = None
+    """Where clearing went through the hull, its prices: a good start for any later hull solve."""
+
+    def __post_init__(self) -> None:
+        series = ("unserved", "surplus", "reserve_shortfall", "flows", "dc_flows", "overload")
+        freeze(self, **dict.fromkeys(series, float))
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound)
+
+    def slack_warnings(self) -> list[str]:
+        """A sentence for each sort of slack in use."""
+        slacks = {
+            "unserved energy": self.unserved,
+            "surplus energy": self.surplus,
+            "reserve shortfall": self.reserve_shortfall,
+            "line overload": self.overload,
+        }
+        return [
+            f"{mw.sum():,.3f} MWh of {name}, first in hour {np.argmax(mw.sum(axis=0) > 0)}"
+            for name, mw in slacks.items()
+            if mw.sum() > 1e-4
+        ]
+
+
+def build_schedule(
+    auction: Auction, plans: Plans, unserved: Floats, surplus: Floats, dc_flows: Floats
+) -> Schedule:
+    """Derive flows, the remaining slacks and the cost."""
+    network, penalties = auction.network, auction.penalties
+    injection = auction.by_bus(plans.output) - auction.demand + unserved - surplus
+    flows = network.flows(injection - network.dc_incidence.T @ dc_flows)
+    overload = without_dust(np.abs(flows) - network.limits[:, None])
+    shortfall = without_dust(auction.requirements - plans.reserve.sum(axis=0))
+    cost = (
+        plans.cost.sum()
+        + penalties.unserved * unserved.sum()
+        + penalties.surplus * surplus.sum()
+        + penalties.reserve_shortfall * shortfall.sum()
+        + penalties.overload * overload.sum()
+    )
+    return Schedule(
+        plans=plans,
+        unserved=unserved,
+        surplus=surplus,
+        reserve_shortfall=shortfall,
+        flows=flows,
+        dc_flows=dc_flows,
+        overload=overload,
+        cost=float(cost),
+    )
+
+
+def without_dust(slack: Floats) -> Floats:
+    """A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
+    return np.where(slack > 1e-6, slack, 0.0)
+
+
+def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Auction, Schedule]:
+    """The auction and schedule without their look-ahead, as they are priced and settled.
+
+    The cut schedule's `bound` is its cost less the dollars that the whole clearing left open.
+    """
+    if hours >= auction.hours:
+        return auction, schedule
+    whole = schedule.plans
+    kept = replace(whole, on=whole.on[:, :hours], output=whole.output[:, :hours], reserve=whole.reserve[..., :hours])
+    plans: list[Plan] = list(kept)
+    offers = tuple(offer.cut(plan) for offer, plan in zip(auction.offers, plans, strict=True))
+    cost = np.array([offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)])
+    day = auction.with_hours(np.arange(hours), offers)
+    slacks = schedule.unserved[:, :hours], schedule.surplus[:, :hours], schedule.dc_flows[:, :hours]
+    cut = build_schedule(day, replace(kept, cost=cost), *slacks)
+    prices = schedule.hull_prices.first_hours(hours) if schedule.hull_prices else None
+    return day, replace(cut, bound=cut.cost - (schedule.cost - schedule.bound), hull_prices=prices)

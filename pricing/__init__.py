@@ -1,0 +1,1 @@
+"""Schedule in, prices out: the pricing rules and the methods that find convex hull prices."""

@@ -1,0 +1,1 @@
+"""What is studied: study files, readers, variability and the published examples."""

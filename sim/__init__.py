@@ -1,0 +1,1 @@
+"""Run studies and show their results."""
