@@ -20,6 +20,8 @@ class Prices:
     """By product and hour."""
     line: Floats
     """By AC line and hour: the value of its limit, positive where the forward limit binds."""
+    warnings: tuple[str, ...] = ()
+    """What users must be told with these prices, such as that their method stopped short."""
 
     def __post_init__(self) -> None:
         freeze(self, energy=float, reserve=float, line=float)

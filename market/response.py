@@ -10,6 +10,7 @@ from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices
 from market.resources.groups import GroupedResponder
+from market.resources.thermal.offer import ThermalOffer
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +56,10 @@ def priced_requirements(auction: Auction, prices: Prices) -> float:
     dc_lines = network.dc_limits @ np.abs(network.dc_incidence @ prices.energy).sum(axis=1)
     needs = (prices.energy * auction.demand).sum() + (prices.reserve * auction.requirements).sum()
     return float(needs - ac_lines - dc_lines)
+
+
+def warm_up() -> None:
+    """Load the compiled best response, or compile it on first use, so that a timing need not include it."""
+    unit = ThermalOffer(name="unit", curve_mw=np.zeros((1, 1)), curve_cost=np.zeros((1, 1)))
+    auction = Auction(offers=(unit,), demand=np.zeros((1, 1)))
+    Fleet(auction).respond(Prices.of(auction, 0.0))

@@ -28,6 +28,7 @@ class BlockBid(Bid):
     """Hours that begin a block even if the hour before has a quantity. A study sets it at midnight."""
 
     kind = "block_bid"
+    has_commitment = True
 
     def __post_init__(self) -> None:
         freeze(self, quantity=float)

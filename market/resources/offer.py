@@ -49,6 +49,8 @@ class Offer(ABC):
     kind: ClassVar[str]
     is_convex: ClassVar[bool] = False
     """Whether the block has no binary variable, and so is its own convex hull."""
+    has_commitment: ClassVar[bool] = False
+    """Whether `on` is a commitment, which a pricing rule may relax."""
 
     @property
     @abstractmethod

@@ -87,6 +87,7 @@ class ThermalOffer(Offer):
     """A bound on dispatchable output that leaves the head room for reserve as it is."""
 
     kind = "thermal"
+    has_commitment = True
 
     def __post_init__(self) -> None:
         freeze(self, curve_mw=float, curve_cost=float)
@@ -135,6 +136,16 @@ class ThermalOffer(Offer):
         status[self.unavailable] = OFF
         status[: self.hours_held] = ON if self.initial.on else OFF
         return status
+
+    @cached_property
+    def ramp_up_binds(self) -> Bools:
+        """The hours in which the ramp from the hour before could limit output."""
+        before = inf if self.initial.output is None or not self.initial.on else self.initial.output
+        return self.maximum - np.append(before, self.minimum[:-1]) > self.ramp_up
+
+    @cached_property
+    def ramp_down_binds(self) -> Bools:
+        return np.append(self.initial.output or 0.0, self.maximum[:-1]) - self.minimum > self.ramp_down
 
     @property
     def hours_held(self) -> int:

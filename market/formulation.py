@@ -1,0 +1,97 @@
+"""The unit commitment: one model that serves the MILP, the dispatch LP and the relaxations."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.auction import Auction
+from market.plan import FREE, Plans
+from market.prices import Prices
+from market.reduction import Reduction, reduce
+from market.resource_rows import resource_rows
+from market.resources.offer import Formulation
+from market.schedule import Schedule, build_schedule, without_dust
+from market.system_program import SystemProgram, SystemSolution, supply_of_rows
+
+
+class UnitCommitment:
+    """Remembers which lines its solves had to watch, and starts each later solve with them."""
+
+    def __init__(self, auction: Auction, formulation: Formulation = "tight", watched: Bools | None = None) -> None:
+        self.auction = auction
+        self.rows = resource_rows(auction.offers, auction.products, formulation)
+        self.supply, self.fixed_supply = supply_of_rows(auction, np.arange(len(auction.offers)), self.rows)
+        self.watched = np.zeros((len(auction.network.lines), auction.hours), dtype=bool) if watched is None else watched
+
+    @classmethod
+    def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
+        """The model, watching from the start the lines that the schedule fills."""
+        return cls(auction, formulation, np.abs(schedule.flows) >= auction.network.limits[:, None] - 1e-6)
+
+    def pinned(self, commitment: Ints, **options: Any) -> "PinnedModel":
+        """The model with statuses pinned by resource and hour; `options` go to HiGHS."""
+        lower, upper = self.rows.bounds(commitment)
+        return self.bounded(lower, upper, **options)
+
+    def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
+        reduction = reduce(self.rows.polyhedron._replace(lower=lower, upper=upper))
+        small, kept = reduction.polyhedron, reduction.kept
+        system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
+        system.program.add_to_objective(self.rows.fixed_cost + self.rows.cost @ reduction.fixed)
+        columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
+        system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+        system.watch(self.watched)
+        return PinnedModel(self, system, reduction, columns)
+
+    def commitment_of(self, plans: Plans) -> Ints:
+        pins = [offer.commitment(plan) for offer, plan in zip(self.auction.offers, plans, strict=True)]
+        return np.where(self.rows.on >= 0, pins, FREE).astype(np.int8)
+
+    def dispatch(self, commitment: Ints) -> "Dispatch":
+        """The cheapest schedule with these commitments.
+
+        A status may be left free where relaxing it seldom matters, like the direction of idle storage. If
+        the LP then gives that resource a plan that it cannot follow, its free hours are pinned as well.
+        """
+        while True:
+            model = self.pinned(commitment)
+            solution, prices = model.solve_lp()
+            values = model.values(solution)
+            plans = self.rows.plans(values)
+            loose = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1))
+            stuck = [i for i in loose if any(self.auction.offers[i].audit(plans[i], self.auction.products))]
+            if not stuck:
+                slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
+                return Dispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
+            commitment = commitment.copy()
+            commitment[stuck] = np.where(commitment[stuck] == FREE, plans.on[stuck], commitment[stuck])
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    schedule: Schedule
+    prices: Prices
+    values: Floats
+    """Of every column of the model."""
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class PinnedModel:
+    whole: UnitCommitment
+    system: SystemProgram
+    reduction: Reduction
+    columns: Ints
+    """Where the columns that the reduction kept are in the program."""
+
+    def solve_lp(self, seconds: float = inf) -> tuple[SystemSolution, Prices]:
+        solved = self.system.solve(seconds=seconds)
+        self.whole.watched = self.whole.watched | self.system.watched
+        return solved
+
+    def values(self, solution: SystemSolution) -> Floats:
+        """The value of every column of the whole model."""
+        return self.reduction.restore(solution.values[self.columns])

@@ -1,0 +1,61 @@
+"""A best response from the resource's own block: slow, but it fits any offer."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.plan import FREE, Plans
+from market.reserve import Products
+from market.resource_rows import resource_rows
+from market.resources.offer import Offer
+from market.solver import InfeasibleError, MilpLimits, Program
+
+
+class MilpResponder:
+    def __init__(self, offers: Sequence[Offer], products: Products) -> None:
+        self._units = [_UnitProgram(offer, products) for offer in offers]
+
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+        parts = [unit.respond(energy[i], reserve, commitment[i]) for i, unit in enumerate(self._units)]
+        on, output, held, cost = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("on", "output", "reserve", "cost")
+        )
+        return Plans(on, output, held, cost, parts[0].products)
+
+
+class _UnitProgram:
+    def __init__(self, offer: Offer, products: Products) -> None:
+        self._offer, self._products = offer, products
+        self._rows = rows = resource_rows([offer], products)
+        self._supply = rows.output.T.tocsr(), rows.reserve.T.tocsr()
+        self._program = Program(mip_feasibility_tolerance=1e-8, mip_heuristic_run_feasibility_jump=False)
+        self._columns = self._program.add_columns(rows.cost, rows.polyhedron.lower, rows.polyhedron.upper)
+        self._program.add_rows(rows.polyhedron.matrix, rows.polyhedron.row_lower, rows.polyhedron.row_upper)
+
+    def respond(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+        lower, upper = self._rows.bounds(commitment[None])
+        if (lower <= upper).all():
+            net_cost = self._rows.cost - self._supply[0] @ energy - self._supply[1] @ reserve.ravel()
+            self._program.set_costs(self._columns, net_cost)
+            self._program.set_bounds(self._columns, lower, upper)
+            try:
+                return self._solve(energy, reserve, commitment)
+            except InfeasibleError:
+                pass  # reported as an infinite cost
+        return replace(self._rows.plans(np.zeros(len(lower))), cost=np.array([np.inf]))
+
+    def _solve(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+        """The relaxation often ends on a feasible plan that is as good as its bound, which spares the MILP."""
+        rows = self._rows
+        relaxed = self._program.solve_lp(primal=True)
+        plans = rows.plans(relaxed.values)
+        bound = relaxed.objective + rows.fixed_cost - energy @ rows.fixed_output[0]
+        net_cost = plans.cost[0] - energy @ plans.output[0] - (reserve * plans.reserve[0]).sum()
+        pins = self._offer.commitment(plans[0])
+        obeys = np.all((commitment == FREE) | (pins == FREE) | (pins == commitment))
+        as_good = abs(net_cost - bound) <= 1e-10 * abs(bound) + 1e-9
+        if obeys and as_good and not any(self._offer.audit(plans[0], self._products)):
+            return plans
+        return rows.plans(self._program.solve_milp(rows.binaries, MilpLimits()).values)

@@ -1,0 +1,177 @@
+"""All access to HiGHS. A `Program` stays alive between solves, and every status is checked."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from market.arrays import Floats, Ints
+from market.errors import NoDualsError, NoSolutionError, SolverError
+from market.other_solvers import solve_with_pyomo
+from market.threads import SOLVER_THREADS
+
+Status = highspy.HighsModelStatus
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+FEASIBLE = 2
+STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget, Status.kInterrupt)
+
+
+class InfeasibleError(NoSolutionError):
+    """The solver proved that there is no solution."""
+
+
+class LpSolution(NamedTuple):
+    objective: float
+    values: Floats
+    duals: Floats
+
+
+class MilpSolution(NamedTuple):
+    objective: float
+    values: Floats
+    bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MilpLimits:
+    gap: float = 0.0
+    absolute_gap: float = 1e-7
+    seconds: float = inf
+    nodes: int | None = None
+    target: float = -inf
+    """Stop at the first solution that costs no more."""
+    solver: str = "highs"
+    """Other solvers get the gap and the seconds only."""
+
+
+class Program:
+    """A minimisation, built from sparse matrices."""
+
+    def __init__(self, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        # HiGHS fixes its thread count at the first solve, and someone else in the process may have solved.
+        threads = self._highs.getThreadSchedulerNumThreads()
+        self.set_options(output_flag=False, threads=threads if threads > 0 else SOLVER_THREADS, parallel="off")
+        self.set_options(small_matrix_value=1e-12, **options)
+        self._offset = 0.0
+
+    @property
+    def column_count(self) -> int:
+        return int(self._highs.getNumCol())
+
+    @property
+    def row_count(self) -> int:
+        return int(self._highs.getNumRow())
+
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value), f"option {name}")
+
+    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Any = None) -> Ints:
+        """`entries` is a sparse matrix by existing row and new column."""
+        first, count = self.column_count, np.size(cost)
+        matrix = sparse.csc_array((0, count) if entries is None else entries)
+        _check(self._highs.addCols(count, *_spread(count, cost, lower, upper), *_parts(matrix)), "columns")
+        return np.arange(first, first + count)
+
+    def add_rows(self, entries: Any, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """`entries` is a sparse matrix by new row and existing column."""
+        matrix = sparse.csr_array(entries)
+        first, count = self.row_count, matrix.shape[0]
+        _check(self._highs.addRows(count, *_spread(count, lower, upper), *_parts(matrix)), "rows")
+        return np.arange(first, first + count)
+
+    def add_to_objective(self, constant: float) -> None:
+        self._offset += constant
+        _check(self._highs.changeObjectiveOffset(self._offset), "objective")
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        _check(self._highs.changeColsCost(*_selection(columns, cost)), "costs")
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        _check(self._highs.changeColsBounds(*_selection(columns, lower, upper)), "bounds")
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        _check(self._highs.changeRowsBounds(*_selection(rows, lower, upper)), "row bounds")
+
+    def solve_lp(self, *, primal: bool = False, seconds: float = inf) -> LpSolution:
+        """Continues from the last basis; primal simplex suits that after new columns or costs."""
+        self.set_options(simplex_strategy=PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
+        status = self._run(seconds)
+        if status != Status.kOptimal:
+            raise self._failure(status)
+        solution = self._highs.getSolution()
+        if not solution.dual_valid:
+            raise NoDualsError("HiGHS solved a linear program but gave no duals")
+        return LpSolution(self._highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+
+    def solve_milp(self, binaries: Ints, limits: MilpLimits, start: Floats | None = None) -> MilpSolution:
+        """The given columns are integer for this solve only. `start` holds their values in a known solution."""
+        if not len(binaries):
+            objective, values, _ = self.solve_lp(seconds=limits.seconds)
+            return MilpSolution(objective, values, objective)
+        if limits.solver != "highs":
+            self._highs.ensureRowwise()
+            lp = self._highs.getLp()
+            return MilpSolution(*solve_with_pyomo(lp, binaries, limits.solver, limits.gap, limits.seconds))
+        self.set_options(mip_rel_gap=limits.gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
+        self.set_options(mip_max_nodes=limits.nodes or highspy.kHighsIInf, simplex_strategy=DUAL_SIMPLEX)
+        self._set_integrality(binaries, 1)
+        try:
+            self._highs.clearSolver()
+            if start is not None:
+                _check(self._highs.setSolution(*_selection(binaries, start)), "start")
+            status = self._run(limits.seconds)
+            info = self._highs.getInfo()
+            if status not in (Status.kOptimal, *STOPPED_ON_REQUEST) or info.primal_solution_status != FEASIBLE:
+                raise self._failure(status)
+            values = np.array(self._highs.getSolution().col_value)
+            return MilpSolution(info.objective_function_value, values, info.mip_dual_bound)
+        finally:
+            self._set_integrality(binaries, 0)
+            self.set_options(objective_target=-inf)
+
+    def _run(self, seconds: float) -> Any:
+        """Presolve has called feasible models infeasible, and a warm start can stall: try once without."""
+        status = self._run_once(seconds)
+        if status not in (Status.kOptimal, *STOPPED_ON_REQUEST):
+            self._highs.clearSolver()
+            presolve = self._highs.getOptions().presolve
+            self.set_options(presolve="off", simplex_strategy=DUAL_SIMPLEX)
+            status = self._run_once(seconds)
+            self.set_options(presolve=presolve)
+        return status
+
+    def _run_once(self, seconds: float) -> Any:
+        self.set_options(time_limit=max(seconds, 0.0))
+        failed = self._highs.run() == highspy.HighsStatus.kError
+        return Status.kSolveError if failed else self._highs.getModelStatus()
+
+    def _failure(self, status: Any) -> NoSolutionError:
+        error = InfeasibleError if status == Status.kInfeasible else NoSolutionError
+        return error(f"HiGHS stopped with no solution: {self._highs.modelStatusToString(status).lower()}")
+
+    def _set_integrality(self, columns: Ints, kind: int) -> None:
+        kinds = np.full(len(columns), kind, dtype=np.uint8)
+        _check(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "integrality")
+
+
+def _check(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refused the {what} of a model; are some numbers extremely large?")
+
+
+def _spread(count: int, *values: ArrayLike) -> list[Floats]:
+    return [np.full(count, value, dtype=float) for value in values]
+
+
+def _selection(indices: Ints, *values: ArrayLike) -> tuple[Any, ...]:
+    return len(indices), indices.astype(np.int32), *_spread(len(indices), *values)
+
+
+def _parts(matrix: Any) -> tuple[Any, ...]:
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

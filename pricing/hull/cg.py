@@ -1,0 +1,100 @@
+"""Column generation."""
+
+from typing import Literal
+
+import numpy as np
+import os
+from market.auction import Auction
+from market.clearing.clear import clear
+from market.clearing.options import ClearingOptions
+from market.errors import NoSolutionError
+from market.plan import Plans
+from market.prices import Prices
+from market.system_program import SystemSolution
+from pricing.hull.box import Box
+from pricing.hull.columns import ColumnMaster
+from pricing.hull.method import HullMethod, HullResult, Search
+from pricing.hull.start import merit_order_prices, price_scale, sign_ascent, within_penalties
+
+ASCENT_STEPS = int(os.environ.get("ASC",25))
+ASCENT_COLUMNS = int(os.environ.get("ASCC",4))
+"""How many of the ascent's last responses seed the master."""
+W0=float(os.environ.get("W0",0.02))
+
+
+class ColumnGeneration(HullMethod):
+    """Dantzig-Wolfe column generation, stabilised by a box round the best prices: the fastest method.
+
+    With `stabilise = false` it is Andrianesis's algorithm as printed. That starts `flat`, from each
+    resource's least output, or `warm`, from a cleared schedule.
+    """
+
+    stabilise: bool = True
+    start: Literal["flat", "warm"] = "flat"
+
+    def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
+        generation = self.begin(auction, start)
+        generation.run()
+        mixture = generation.master.mixture(generation.solution) if generation.solution else ()
+        return generation.search.result(mixture)
+
+    def begin(self, auction: Auction, start: Prices | None = None) -> "Generation":
+        search = Search(auction, self)
+        if not self.stabilise:
+            return Generation(search, ColumnMaster(auction, self._first_plans(search), convex_blocks=False), None)
+        guess = merit_order_prices(auction) if start is None else within_penalties(auction, start)
+        scale = price_scale(auction, guess)
+        ascent = sign_ascent(auction, search, guess, 0.1 * scale, ASCENT_STEPS if start is None else 1)
+        master = ColumnMaster(auction, search.best.plans)
+        for response in ascent.responses[-ASCENT_COLUMNS:]:
+            master.add(response.plans)
+        widths = np.full(len(master.system.rows), W0 * scale)
+        master.system.watch(guess.line != 0)
+        return Generation(search, master, Box(master.system, widths, scale))
+
+    def _first_plans(self, search: Search) -> Plans:
+        auction = search.fleet.auction
+        least_output = search.evaluate(Prices.of(auction, -auction.penalties.surplus)).plans
+        if self.start == "flat":
+            return least_output
+        return clear(auction, ClearingOptions(clearing="milp", time_limit=self.time_limit, polish=False)).plans
+
+
+class Generation:
+    """The loop of master and best responses, which can be continued with commitments pinned."""
+
+    def __init__(self, search: Search, master: ColumnMaster, box: Box | None) -> None:
+        self.search, self.master, self.box = search, master, box
+        self.solution: SystemSolution | None = None
+        """The master's solution that gave the upper bound."""
+
+    def run(self) -> None:
+        while not self.search.finished and self._iterate():
+            pass
+
+    def _iterate(self) -> bool:
+        """False once nothing can change any more."""
+        search, master, box = self.search, self.master, self.box
+        if box:
+            box.centre_on(search.best.prices)
+        try:
+            solution, prices = master.solve(search.seconds_left)
+        except NoSolutionError:
+            if search.seconds_left > 0:
+                raise
+            return False
+        before = search.lower
+        response = search.evaluate(prices)
+        if solution.cost <= search.upper:
+            self.solution = solution
+        search.end_iteration(solution.cost)
+        is_exact = not master.add_improving(response)
+        more_rows = master.system.watch_violated(solution)
+        if os.environ.get("V"): print(len(search._trace), round(search.seconds,2), search.lower, response.dual_value-before, solution.objective-before, solution.cost-search.lower, master.system.program.column_count, master.system.program.row_count, master.system.program._highs.getInfo().simplex_iteration_count)
+        if box:
+            good_step = response.dual_value - before >= 0.1 * (solution.objective - before)
+            if is_exact or good_step:
+                box.widen(solution)
+            elif response.dual_value < before:
+                box.narrow()
+        return more_rows or not is_exact or solution.cost > solution.objective

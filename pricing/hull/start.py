@@ -1,0 +1,77 @@
+"""Cheap first guesses at the hull prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market.arrays import Floats
+from market.auction import Auction
+from market.prices import Prices
+from market.response import Response
+from pricing.hull.method import Search
+
+SHRINK, GROW = 0.5, 1.2
+
+
+class Ascent(NamedTuple):
+    responses: list[Response]
+    """In the order in which they were found."""
+    step: Floats
+    """The last step size of each island's energy price, then of each reserve price, by hour."""
+
+
+def merit_order_prices(auction: Auction) -> Prices:
+    """Each hour's price if units ran at their best average cost, with no network and no links between hours."""
+    least, widths, costs = zip(*(offer.supply_steps() for offer in auction.offers), strict=True)
+    width, cost = np.hstack([*widths, np.zeros((auction.hours, 1))]), np.hstack([*costs, np.zeros((auction.hours, 1))])
+    order = np.argsort(np.where(width > 0, cost, -np.inf), axis=1)
+    supplied = np.cumsum(np.take_along_axis(width, order, axis=1), axis=1)
+    needed = np.maximum(auction.demand.sum(axis=0) - np.sum(least, axis=0), 1e-9)
+    marginal = np.minimum((supplied < needed[:, None]).sum(axis=1), width.shape[1] - 1)
+    price = np.take_along_axis(cost, order, axis=1)[np.arange(auction.hours), marginal]
+    return Prices.of(auction, np.clip(price, -auction.penalties.surplus, auction.penalties.unserved))
+
+
+def price_scale(auction: Auction, prices: Prices) -> float:
+    """A typical price, since tolerances and steps must suit markets in cents as well as in dollars."""
+    positive = np.abs(prices.energy[prices.energy != 0])
+    if positive.size:
+        return float(np.median(positive))
+    offered = np.abs(np.concatenate([offer.supply_steps()[2][0] for offer in auction.offers]))
+    return min(float(np.median(offered[offered > 0])), auction.penalties.unserved) if offered.any() else 1.0
+
+
+def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: float, steps: int) -> Ascent:
+    """Move each energy and reserve price by its own step, which shrinks when its imbalance changes sign."""
+    network, penalties = auction.network, auction.penalties
+    islands = len(network.references)
+    point = np.vstack([start.energy[network.references], start.reserve])
+    is_energy = (np.arange(len(point)) < islands)[:, None]
+    lowest = np.where(is_energy, -penalties.surplus, 0.0)
+    highest = np.where(is_energy, penalties.unserved, penalties.reserve_shortfall)
+    step = np.where(is_energy, first_step, first_step / 4) * np.ones(point.shape)
+    direction, responses = np.zeros(point.shape), []
+    for _ in range(steps):
+        prices = within_penalties(auction, Prices.of(auction, point[:islands], point[islands:], start.line))
+        responses.append(search.evaluate(prices))
+        if search.seconds_left <= 0:
+            break
+        plans, missing = responses[-1].plans, np.zeros(point.shape)
+        np.add.at(missing, network.island, auction.demand - auction.by_bus(plans.output))
+        missing[islands:] = auction.requirements - plans.reserve.sum(axis=0)
+        turn, direction = direction * np.sign(missing), np.sign(missing)
+        moved = np.clip(point + direction * step, lowest, highest) != point
+        step = step * np.where(turn < 0, SHRINK, np.where((turn > 0) & moved, GROW, 1.0))
+        point = np.clip(point + direction * step, lowest, highest)
+    return Ascent(responses, step)
+
+
+def within_penalties(auction: Auction, prices: Prices) -> Prices:
+    """The prices, moved to where the dual value is defined: an hour that is outside shrinks toward zero."""
+    network, penalties = auction.network, auction.penalties
+    line = np.clip(prices.line, -penalties.overload, penalties.overload) * np.isfinite(network.limits)[:, None]
+    reserve = np.clip(prices.reserve, 0.0, penalties.reserve_shortfall)
+    at_references = prices.energy[network.references]
+    energy = Prices.of(auction, at_references, line=line).energy
+    excess = np.maximum(energy / penalties.unserved, -energy / penalties.surplus).max(axis=0, initial=1.0)
+    return Prices.of(auction, at_references / excess, reserve, line / excess)

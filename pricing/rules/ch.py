@@ -1,0 +1,48 @@
+"""Convex hull prices."""
+
+from dataclasses import replace
+from typing import Self
+
+from pydantic import ConfigDict, model_validator
+
+from market.auction import Auction
+from market.errors import NotConvergedError
+from market.prices import Prices
+from market.schedule import Schedule
+from pricing.hull.method import METHODS, HullMethod, HullResult
+from pricing.rule import PricingRule
+
+
+class ConvexHull(PricingRule):
+    """The prices that maximise the dual value, and so leave the least lost opportunity and shortfall.
+
+    Every other option goes to the method. One that stops short is an error, or with `accept_unconverged`
+    a warning that is stored with the day.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    method: str = "cg"
+    accept_unconverged: bool = False
+
+    @model_validator(mode="after")
+    def _check_method(self) -> Self:
+        self._method()
+        return self
+
+    def _method(self) -> HullMethod:
+        return METHODS.create(self.method, **(self.model_extra or {}))
+
+    def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        result = self._method().solve(auction, schedule.hull_prices)
+        if not result.converged:
+            message = stopped_short(self.method, result)
+            if not self.accept_unconverged:
+                raise NotConvergedError(f"{message}: loosen tol, raise its limits, or set accept_unconverged")
+            return replace(result.prices, warnings=(message,))
+        return result.prices
+
+
+def stopped_short(method: str, result: HullResult) -> str:
+    reached = "with no upper bound" if result.upper is None else f"at a gap of {result.gap:.1e}"
+    return f"method '{method}' stopped after {result.iterations} iterations {reached}"

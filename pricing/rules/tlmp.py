@@ -1,0 +1,15 @@
+"""Traditional locational marginal prices."""
+
+from market.auction import Auction
+from market.formulation import UnitCommitment
+from market.prices import Prices
+from market.schedule import Schedule
+from pricing.rule import PricingRule
+
+
+class Tlmp(PricingRule):
+    """Marginal prices of the dispatch with commitments fixed as cleared."""
+
+    def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        model = UnitCommitment.near(auction, schedule)
+        return model.dispatch(model.commitment_of(schedule.plans)).prices

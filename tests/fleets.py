@@ -1,0 +1,162 @@
+"""Seeded random auctions with awkward features, small enough to enumerate."""
+
+from math import inf
+
+import numpy as np
+
+from market.auction import Auction, Penalties
+from market.network import DcLine, Line, Network
+from market.prices import Prices
+from market.reserve import ReserveOffer, ReserveProduct
+from market.resources.block_bid import BlockBid
+from market.resources.demand_bid import DemandBid
+from market.resources.renewable import RenewableOffer
+from market.resources.storage import StorageOffer
+from market.resources.thermal.offer import InitialState, ThermalOffer, Tier, WarmUpHour
+
+PRODUCTS = (("spin", "up", None), ("fast", "up", 10), ("slow", "up", 30), ("down", "down", 20), ("spin2", "up", None))
+
+
+def thermal(name="G", hours=1, *, mw, cost, **fields):
+    """A unit whose cost curve is the same in every hour."""
+    return ThermalOffer(name=name, curve_mw=np.tile(mw, (hours, 1)), curve_cost=np.tile(cost, (hours, 1)), **fields)
+
+
+def one_bus(demand, *offers, **fields):
+    return Auction(offers=offers, demand=np.array([demand], dtype=float), **fields)
+
+
+def random_products(rng, hours, count):
+    chosen = [PRODUCTS[i] for i in rng.permutation(len(PRODUCTS))[:count]]
+    return tuple(ReserveProduct(name, rng.uniform(0, 12, hours).round(1), *rest) for name, *rest in chosen)
+
+
+def random_reserves(rng, products, share=0.8):
+    return tuple(
+        ReserveOffer(p.name, rng.choice([0, 0, 1.5, 4]), rng.choice([inf, inf, inf, inf, 6.0]))
+        for p in products
+        if rng.random() < share
+    )
+
+
+def random_tiers(rng, scale):
+    hours = np.cumsum(rng.integers(1, 4, rng.integers(1, 4)))
+    costs = rng.uniform(0, scale, len(hours)).round()
+    return tuple(map(Tier, hours.tolist(), np.sort(costs) if rng.random() < 0.7 else costs))
+
+
+def random_thermal(rng, name, hours, products=(), bus="system"):
+    """Draws until the offer is valid and has a schedule."""
+    while True:
+        offer = _draw_thermal(rng, name, hours, products, bus)
+        if not offer.faults:
+            respond = ThermalOffer.responder([offer], {p.name: p for p in products})
+            free = np.full((1, hours), -1)
+            if respond(np.zeros((1, hours)), np.zeros((len(products), hours)), free).cost[0] < inf:
+                return offer
+
+
+def _draw_thermal(rng, name, hours, products, bus):
+    low = rng.choice([0, 10, 25])
+    widths = rng.integers(1, 25, rng.integers(0, 4))
+    mw = np.tile(low + np.append(0, np.cumsum(widths)), (hours, 1)).astype(float)
+    slopes = np.tile(np.sort(rng.uniform(-3, 50, len(widths)).round(1)), (hours, 1))
+    if rng.random() < 0.25:
+        mw *= rng.uniform(0.8, 1.1, (hours, 1)).round(2)
+        slopes += rng.uniform(-5, 5, (hours, 1)).round(1)
+    cost = rng.uniform(0, 500) + np.cumsum(np.column_stack([np.zeros(hours), slopes * np.diff(mw)]), axis=1)
+    on = rng.random() < 0.5
+    output = None if rng.random() < 0.25 else on * round(rng.uniform(mw[0, 0], mw[0, -1]), 1)
+    warmup = rng.choice([0, 0, 0, 1, 2])
+    return ThermalOffer(
+        name=name,
+        bus=bus,
+        curve_mw=mw,
+        curve_cost=cost,
+        ramp_up=rng.choice([3, 8, 15, inf]),
+        ramp_down=rng.choice([3, 8, 15, inf]),
+        startup_limit=low + rng.choice([0, 4, 20, inf]),
+        shutdown_limit=low + rng.choice([0, 6, 20, inf]),
+        min_up=rng.choice([1, 1, 2, 2.2, 4, 6, 30]),
+        min_down=rng.choice([1, 1, 2, 3, 30]),
+        startup_costs=random_tiers(rng, 600),
+        shutdown_costs=random_tiers(rng, rng.choice([0, 200])),
+        warmup=tuple(WarmUpHour(rng.choice([0, low / 2]), rng.integers(0, 150)) for _ in range(warmup)),
+        initial=InitialState(bool(on), int(rng.choice([1, 2, 3, 5, 40])), output),
+        must_run=rng.random() < 0.1 or rng.random(hours) < 0.03,
+        unavailable=rng.random(hours) < 0.03,
+        reserves=random_reserves(rng, products),
+    )
+
+
+def random_network(rng, buses):
+    """A ring with a chord or a parallel line, and a DC line."""
+    if buses == 1:
+        return Network()
+    names = tuple(f"bus{i}" for i in range(buses))
+    ends = [(i, (i + 1) % buses) for i in range(buses)] + [rng.permutation(buses)[:2] for _ in range(2)]
+    lines = [
+        Line(f"line{i}", names[a], names[b], round(rng.uniform(0.05, 0.3), 2), rng.choice([8, 15, 30, inf]))
+        for i, (a, b) in enumerate(ends[:-1])
+    ]
+    return Network(names, tuple(lines), (DcLine("dc", names[ends[-1][0]], names[ends[-1][1]], 5.0),))
+
+
+def random_storage(rng, hours, products=(), bus="system"):
+    return StorageOffer(
+        name="battery",
+        bus=bus,
+        discharge_limit=np.full(hours, 12.0),
+        charge_limit=10.0,
+        energy_limit=20.0,
+        charge_efficiency=rng.choice([0.8, 1.0]),
+        discharge_efficiency=0.9,
+        initial_level=rng.choice([5.0, 20.0]),
+        final_minimum=rng.choice([0.0, 5.0]),
+        discharge_price=rng.choice([0.0, 2.0]),
+        reserves=random_reserves(rng, products, 0.4),
+    )
+
+
+def random_bids(rng, hours, buses=("system",)):
+    steps, block = rng.integers(0, 10, (hours, 2)), rng.choice([0, 8, 14], hours)
+    return (
+        DemandBid(name="steps", bus=rng.choice(buses), quantity=steps, price=rng.uniform(5, 70, (hours, 2))),
+        BlockBid(name="block", bus=rng.choice(buses), quantity=block, price=rng.uniform(15, 60)),
+    )
+
+
+def random_auction(seed, *, units=3, hours=None, products=None, buses=1, storage=False, bids=False):
+    """Thermal units and a wind farm that may bid below zero; demand sometimes needs the slacks."""
+    rng = np.random.default_rng(seed)
+    hours = hours or int(rng.integers(1, 6))
+    network = random_network(rng, buses)
+    reserves = random_products(rng, hours, rng.integers(0, 3) if products is None else products)
+    offers = [random_thermal(rng, f"G{i}", hours, reserves, rng.choice(network.buses)) for i in range(units)]
+    wind = rng.uniform(0, 40, hours).round(1)
+    offers.append(
+        RenewableOffer(
+            name="wind",
+            bus=rng.choice(network.buses),
+            maximum=wind,
+            minimum=wind * rng.choice([0, 0.5]),
+            price=rng.choice([0, -20]),
+            reserves=tuple(ReserveOffer(product.name, 2.0, 5.0) for product in reserves),
+        )
+    )
+    if storage:
+        offers.append(random_storage(rng, hours, reserves, rng.choice(network.buses)))
+    if bids:
+        offers += random_bids(rng, hours, network.buses)
+    total = rng.uniform(0.25, 0.7, hours) * sum(offer.capacity for offer in offers)
+    demand = np.outer(rng.dirichlet(np.ones(buses)), total).round(1)
+    penalties = Penalties() if rng.random() < 0.5 else Penalties(300, 200, 80, 150)
+    return Auction(offers=tuple(offers), demand=demand, reserves=reserves, network=network, penalties=penalties)
+
+
+def random_prices(seed, auction):
+    rng = np.random.default_rng(seed)
+    hours, network = auction.hours, auction.network
+    line = rng.choice([0, 0, 7.0, -4.0], (len(network.lines), hours)) * np.isfinite(network.limits)[:, None]
+    reserve = rng.choice([0, 2, 9, 30], auction.requirements.shape) * rng.random(auction.requirements.shape)
+    return Prices.of(auction, rng.uniform(-20, 90, hours), reserve, line)
