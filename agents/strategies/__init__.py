@@ -1,0 +1,1 @@
+"""The built-in bidding strategies, one file each."""

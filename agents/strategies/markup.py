@@ -1,0 +1,28 @@
+"""Offers that are a fixed multiple of cost."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from numpy.random import Generator
+from pydantic import NonNegativeFloat, model_validator
+
+from agents.action import Action
+from agents.strategy import Memory, Strategy
+from agents.unit import Unit
+
+
+class Markup(Strategy):
+    """Multiplies energy, no-load and start-up cost, each by its own factor."""
+
+    energy: NonNegativeFloat = 1.0
+    no_load: NonNegativeFloat = 1.0
+    start_up: NonNegativeFloat = 1.0
+
+    @model_validator(mode="after")
+    def _names_a_factor(self) -> Self:
+        if not self.model_fields_set:
+            raise ValueError("give a factor for energy, no_load or start_up, such as energy = 1.1")
+        return self
+
+    def act(self, units: Sequence[Unit], memory: Memory, rng: Generator) -> Sequence[Action]:
+        return [Action("markup", self.energy, self.no_load, self.start_up)] * len(units)

@@ -1,0 +1,53 @@
+"""The interface of a bidding strategy, and where strategies are found."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from market.registry import Options, Registry
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from agents.action import Action
+    from agents.unit import Outcome, Unit
+
+Memory = Mapping[str, Any]
+"""What an agent carries from day to day, as plain JSON data. It is empty on the first day."""
+
+
+class Strategy(Options):
+    """A strategy's fields are its options in a study file, and its docstring's first line describes it.
+
+    It holds no state: whatever it wants to remember, `learn` returns.
+    """
+
+    @abstractmethod
+    def act(self, units: Sequence[Unit], memory: Memory, rng: Generator) -> Sequence[Action]:
+        """One action for each of the agent's units. `rng` is this agent's own stream for this day."""
+
+    def learn(self, outcomes: Sequence[Outcome], memory: Memory) -> Memory:
+        """Tomorrow's memory, given one outcome for each unit."""
+        return memory
+
+    @property
+    def adapts(self) -> bool:
+        """Prices reach a strategy only through `learn`, so one without it acts alike under every rule."""
+        return type(self).learn is not Strategy.learn
+
+
+STRATEGIES: Registry[Strategy] = Registry(
+    "strategy",
+    Strategy,
+    "hullmarket.strategies",
+    {
+        "truthful": "agents.strategies.truthful:Truthful",
+        "markup": "agents.strategies.markup:Markup",
+        "self_commit": "agents.strategies.self_commit:SelfCommit",
+        "self_schedule": "agents.strategies.self_schedule:SelfScheduling",
+        "price_follower": "agents.strategies.price_follower:PriceFollower",
+        "learning": "agents.strategies.learning:Learning",
+    },
+)

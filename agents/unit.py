@@ -1,0 +1,60 @@
+"""All that a strategy may know: its own units, the prices posted for them, and its own results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.action import Action
+from market.arrays import Floats
+from market.plan import FREE, Plan
+from market.reserve import Products
+from market.resources.offer import Offer
+
+
+@dataclass(frozen=True, eq=False)
+class LocalPrices:
+    """$/MWh by hour: energy at a unit's bus, and reserve by product. A product left out is priced at zero."""
+
+    energy: Floats
+    reserve: Mapping[str, Floats]
+
+
+class SelfSchedule(NamedTuple):
+    plan: Plan
+    profit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """A generator, a store or a bid, as its owner knows it."""
+
+    offer: Offer
+    """True costs and limits, starting from the state that yesterday left."""
+    products: Products
+
+    def best_response(self, prices: LocalPrices) -> SelfSchedule:
+        """The most profitable feasible plan at true costs, if prices were given."""
+        hours = self.offer.hours
+        by_product = [prices.reserve.get(name, np.zeros(hours)) for name in self.products]
+        reserve = np.array(by_product, dtype=float).reshape(-1, hours)
+        energy = np.array(prices.energy, dtype=float).reshape(1, hours)
+        respond = type(self.offer).responder([self.offer], self.products)
+        plans = respond(energy, reserve, np.full((1, hours), FREE, dtype=np.int8))
+        revenue = (energy * plans.output).sum() + (reserve * plans.reserve).sum()
+        return SelfSchedule(plans[0], float(revenue - plans.cost[0]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """How the settled hours of a day went for one unit."""
+
+    unit: Unit
+    action: Action
+    was_rejected: bool
+    plan: Plan
+    """As cleared."""
+    prices: LocalPrices
+    profit: float
+    """Revenue plus uplift paid, less true cost."""
