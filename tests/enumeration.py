@@ -1,0 +1,178 @@
+"""An independent model: one LP over every commitment of every resource, with voltage angles.
+
+Each commitment has a weight and a dispatch of its own. With free weights the LP is the convex hull, and
+with one commitment chosen for each resource it is that choice's dispatch.
+"""
+
+from itertools import groupby, product
+from math import inf
+
+import highspy
+import numpy as np
+
+
+class Enumeration:
+    def __init__(self, auction):
+        self.auction, self.hours = auction, range(auction.hours)
+        self.lp = highspy.Highs()
+        self.lp.silent()
+        self.lp.setOptionValue("presolve", "off")
+        self.energy = {(bus, t): self.lp.expr() for bus in auction.network.buses for t in self.hours}
+        self.reserve = {(name, t): self.lp.expr() for name in auction.products for t in self.hours}
+        self.weights = [getattr(self, f"_add_{offer.kind}")(offer) for offer in auction.offers]
+        for weights in self.weights:
+            self.lp.addConstr(self.lp.qsum(weights.values()) == 1)
+        self._add_system()
+
+    def hull_value(self):
+        return self.dispatch_cost([None] * len(self.weights))
+
+    def optimum(self):
+        return min(self.dispatch_cost(choice) for choice in product(*self.weights))
+
+    def dispatch_cost(self, choice):
+        for weights, chosen in zip(self.weights, choice, strict=True):
+            for pattern, weight in weights.items():
+                self.lp.changeColBounds(weight.index, 0, float(chosen in (None, pattern) or len(weights) == 1))
+        self.lp.run()
+        return self.lp.getObjectiveValue() if self.lp.getModelStatus() == highspy.HighsModelStatus.kOptimal else inf
+
+    def _var(self, cost=0.0, low=0.0, high=inf):
+        return self.lp.addVariable(low, high, float(cost))
+
+    def _at_most(self, left, limit, weight):
+        if limit < inf:
+            self.lp.addConstr(left - float(limit) * weight <= 0)
+
+    def _add_system(self):
+        network, penalties = self.auction.network, self.auction.penalties
+        for t in self.hours:
+            angle = {bus: self._var(low=-inf) for bus in network.buses}
+            for line in (*network.lines, *network.dc_lines):
+                if line in network.lines:
+                    flow, overload = self._var(low=-inf), self._var(penalties.overload)
+                    self.lp.addConstr(line.reactance * flow == angle[line.from_bus] - angle[line.to_bus])
+                    self.lp.addConstr(flow - overload <= float(line.limit))
+                    self.lp.addConstr(flow + overload >= -float(line.limit))
+                else:
+                    flow = self._var(low=-line.limit, high=line.limit)
+                self.energy[line.from_bus, t] -= flow
+                self.energy[line.to_bus, t] += flow
+            for bus, demand in zip(network.buses, self.auction.demand, strict=True):
+                slacks = self._var(penalties.unserved) - self._var(penalties.surplus)
+                self.lp.addConstr(self.energy[bus, t] + slacks == float(demand[t]))
+            for name, needed in self.auction.products.items():
+                shortfall = self._var(penalties.reserve_shortfall)
+                self.lp.addConstr(self.reserve[name, t] + shortfall >= float(needed.requirement[t]))
+
+    def _hold_reserve(self, offer, t, weight, ramps=(inf, inf)):
+        up, down, shared = self.lp.expr(), self.lp.expr(), self.lp.expr()
+        for offered in offer.reserves:
+            needed = self.auction.products[offered.product]
+            held = self._var(np.broadcast_to(offered.price, offer.hours)[t])
+            self._at_most(held, np.broadcast_to(offered.limit, offer.hours)[t], weight)
+            self.reserve[offered.product, t] += held
+            if needed.response_minutes is None:
+                shared += held
+            else:
+                self._at_most(held, ramps[needed.direction == "down"] * needed.response_minutes / 60, weight)
+            if needed.direction == "up":
+                up += held
+            else:
+                down += held
+        return up, down, shared
+
+    def _add_thermal(self, offer):
+        weights = {}
+        for on in product((False, True), repeat=offer.hours):
+            cost = _status_cost(offer, on)
+            if cost < inf:
+                weights[on] = self._var(cost)
+                self._add_thermal_dispatch(offer, on, weights[on])
+        return weights
+
+    def _add_thermal_dispatch(self, offer, on, weight):
+        state = offer.initial
+        age, before = state.hours * state.on, None if state.output is None else float(state.output) * weight
+        for t in self.hours:
+            age = age + 1 if on[t] else 0
+            if 0 < age <= len(offer.warmup):
+                spent = self._var(offer.warmup[age - 1].cost)
+                self.lp.addConstr(spent == weight)
+                self.energy[offer.bus, t] += float(offer.warmup[age - 1].output) * weight
+            elif on[t]:
+                points = [self._var(cost) for cost in offer.curve_cost[t]]
+                self.lp.addConstr(self.lp.qsum(points) == weight)
+                output = self.lp.qsum(float(mw) * point for mw, point in zip(offer.curve_mw[t], points, strict=True))
+                up, down, shared = self._hold_reserve(offer, t, weight, (offer.ramp_up, offer.ramp_down))
+                self._at_most(output + up, offer.curve_mw[t, -1], weight)
+                self._at_most(down - output, -offer.curve_mw[t, 0], weight)
+                if age == len(offer.warmup) + 1:
+                    self._at_most(output + up, offer.startup_limit, weight)
+                elif before is not None:
+                    self._at_most(output + shared - before, offer.ramp_up, weight)
+                    self._at_most(before - output, offer.ramp_down, weight)
+                if t + 1 < offer.hours and not on[t + 1]:
+                    self._at_most(output + up, offer.shutdown_limit, weight)
+                self.energy[offer.bus, t] += output
+                before = output
+
+    def _add_renewable(self, offer):
+        weight = self._var()
+        for t in self.hours:
+            output = self._var(offer.price[t])
+            up, down, _ = self._hold_reserve(offer, t, weight)
+            self._at_most(output + up, offer.maximum[t], weight)
+            self._at_most(down - output, -offer.minimum[t], weight)
+            self.energy[offer.bus, t] += output
+        return {(): weight}
+
+    def _add_storage(self, offer):
+        weights = {on: self._var() for on in product((False, True), repeat=offer.hours)}
+        stored, drawn = float(offer.charge_efficiency), 1 / offer.discharge_efficiency
+        for on, weight in weights.items():
+            level = float(offer.initial_level) * weight
+            for t in self.hours:
+                amount = self._var(offer.discharge_price * on[t])
+                output = amount * (1.0 if on[t] else -1.0)
+                level = level - output * (drawn if on[t] else stored)
+                up, down, _ = self._hold_reserve(offer, t, weight)
+                self._at_most(output + up, offer.discharge_limit[t], weight)
+                self._at_most(down - output, offer.charge_limit[t], weight)
+                self._at_most(up * drawn - level, 0, weight)
+                self._at_most(level + down * stored, offer.energy_limit, weight)
+                self.energy[offer.bus, t] += output
+            self._at_most(-level, -offer.final_minimum, weight)
+            self._at_most(level, offer.final_maximum, weight)
+        return weights
+
+    def _add_demand_bid(self, offer):
+        for (t, step), quantity in np.ndenumerate(offer.quantity):
+            self.energy[offer.bus, t] -= self._var(-offer.price[t, step], high=quantity)
+        return {(): self._var()}
+
+    def _add_block_bid(self, offer):
+        weights, wanted = {}, offer.quantity > 0
+        for on in product(*[(False, True) if hour else (False,) for hour in wanted]):
+            if all(on[t] == on[t - 1] for t in self.hours[1:] if wanted[t] and wanted[t - 1]):
+                weights[on] = self._var(-(offer.price * offer.quantity) @ on)
+                for t in self.hours:
+                    self.energy[offer.bus, t] -= float(offer.quantity[t] * on[t]) * weights[on]
+        return weights
+
+
+def _status_cost(offer, on):
+    """Start and stop costs, or infinity if the commitment is not allowed."""
+    state = offer.initial
+    if any((offer.must_run & ~np.array(on)) | (offer.unavailable & np.array(on))):
+        return inf
+    if state.on and not on[0] and (state.output or 0) > offer.shutdown_limit:
+        return inf
+    spells = [(status, len(list(hours))) for status, hours in groupby([state.on] * state.hours + list(on))]
+    cost = 0.0
+    for was_on, hours in spells[:-1]:
+        if hours < (len(offer.warmup) + offer.min_up if was_on else offer.min_down):
+            return inf
+        tiers = offer.shutdown_costs if was_on else offer.startup_costs
+        cost += ([tiers[0]] + [tier for tier in tiers if tier.hours <= hours])[-1].cost
+    return cost
