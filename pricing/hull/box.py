@@ -2,32 +2,28 @@
 
 import numpy as np
 
-from market.arrays import Floats
 from market.prices import Prices
 from market.system_program import SystemProgram, SystemSolution
-import os
-SHR=float(os.environ.get("SHR",1.0))
-LINE=float(os.environ.get("LINE",0.2))
-MINW=float(os.environ.get("MINW",0.002))
+
+FIRST_WIDTH, FIRST_LINE_WIDTH = 0.02, 0.2
+"""As shares of a typical price. Line prices get more room, since nothing has guessed them beforehand."""
 
 
 class Box:
-    """A width for each face. A face that binds doubles after a good step, or when nothing else can help."""
+    """Each face has its own distance from the centre. Make the box before watching any line."""
 
-    def __init__(self, system: SystemProgram, widths: Floats, scale: float) -> None:
-        self._system, self._scale = system, scale
-        self._below, self._above = widths.copy(), widths.copy()
+    def __init__(self, system: SystemProgram, typical_price: float) -> None:
+        self._system, self._typical_price = system, typical_price
+        self._below, self._above = np.full((2, len(system.rows)), FIRST_WIDTH * typical_price)
 
     def centre_on(self, prices: Prices) -> None:
-        new_rows = np.full(len(self._system.rows) - len(self._above), LINE * self._scale)
+        new_rows = np.full(len(self._system.rows) - len(self._above), FIRST_LINE_WIDTH * self._typical_price)
         self._below, self._above = np.append(self._below, new_rows), np.append(self._above, new_rows)
         centre = self._system.duals_of(prices)
         self._system.confine_duals(centre - self._below, centre + self._above)
 
-    def widen(self, solution: SystemSolution, factor: float = 2.0) -> None:
+    def widen(self, solution: SystemSolution) -> None:
+        """Double the faces that bind."""
         count = len(self._above)
-        self._above[solution.values[self._system.raising[:count]] > 0] *= factor
-        self._below[solution.values[self._system.lowering[:count]] > 0] *= factor
-
-    def narrow(self) -> None:
-        self._below, self._above = (np.maximum(w * SHR, np.minimum(w, MINW * self._scale)) for w in (self._below, self._above))
+        self._above[solution.values[self._system.raising[:count]] > 0] *= 2
+        self._below[solution.values[self._system.lowering[:count]] > 0] *= 2

@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
-import os
 from market.auction import Auction
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
@@ -16,10 +14,9 @@ from pricing.hull.columns import ColumnMaster
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.start import merit_order_prices, price_scale, sign_ascent, within_penalties
 
-ASCENT_STEPS = int(os.environ.get("ASC",25))
-ASCENT_COLUMNS = int(os.environ.get("ASCC",4))
+ASCENT_STEPS = 30
+ASCENT_COLUMNS = 4
 """How many of the ascent's last responses seed the master."""
-W0=float(os.environ.get("W0",0.02))
 
 
 class ColumnGeneration(HullMethod):
@@ -46,11 +43,11 @@ class ColumnGeneration(HullMethod):
         scale = price_scale(auction, guess)
         ascent = sign_ascent(auction, search, guess, 0.1 * scale, ASCENT_STEPS if start is None else 1)
         master = ColumnMaster(auction, search.best.plans)
-        for response in ascent.responses[-ASCENT_COLUMNS:]:
+        for response in ascent[-ASCENT_COLUMNS:]:
             master.add(response.plans)
-        widths = np.full(len(master.system.rows), W0 * scale)
+        box = Box(master.system, scale)
         master.system.watch(guess.line != 0)
-        return Generation(search, master, Box(master.system, widths, scale))
+        return Generation(search, master, box)
 
     def _first_plans(self, search: Search) -> Plans:
         auction = search.fleet.auction
@@ -90,11 +87,7 @@ class Generation:
         search.end_iteration(solution.cost)
         is_exact = not master.add_improving(response)
         more_rows = master.system.watch_violated(solution)
-        if os.environ.get("V"): print(len(search._trace), round(search.seconds,2), search.lower, response.dual_value-before, solution.objective-before, solution.cost-search.lower, master.system.program.column_count, master.system.program.row_count, master.system.program._highs.getInfo().simplex_iteration_count)
-        if box:
-            good_step = response.dual_value - before >= 0.1 * (solution.objective - before)
-            if is_exact or good_step:
-                box.widen(solution)
-            elif response.dual_value < before:
-                box.narrow()
+        good_step = response.dual_value - before >= 0.1 * (solution.objective - before)
+        if box and (is_exact or good_step):
+            box.widen(solution)
         return more_rows or not is_exact or solution.cost > solution.objective

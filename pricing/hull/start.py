@@ -1,23 +1,13 @@
 """Cheap first guesses at the hull prices."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from market.arrays import Floats
 from market.auction import Auction
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import Search
 
 SHRINK, GROW = 0.5, 1.2
-
-
-class Ascent(NamedTuple):
-    responses: list[Response]
-    """In the order in which they were found."""
-    step: Floats
-    """The last step size of each island's energy price, then of each reserve price, by hour."""
 
 
 def merit_order_prices(auction: Auction) -> Prices:
@@ -41,7 +31,7 @@ def price_scale(auction: Auction, prices: Prices) -> float:
     return min(float(np.median(offered[offered > 0])), auction.penalties.unserved) if offered.any() else 1.0
 
 
-def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: float, steps: int) -> Ascent:
+def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: float, steps: int) -> list[Response]:
     """Move each energy and reserve price by its own step, which shrinks when its imbalance changes sign."""
     network, penalties = auction.network, auction.penalties
     islands = len(network.references)
@@ -63,7 +53,7 @@ def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: flo
         moved = np.clip(point + direction * step, lowest, highest) != point
         step = step * np.where(turn < 0, SHRINK, np.where((turn > 0) & moved, GROW, 1.0))
         point = np.clip(point + direction * step, lowest, highest)
-    return Ascent(responses, step)
+    return responses
 
 
 def within_penalties(auction: Auction, prices: Prices) -> Prices:
