@@ -1,0 +1,60 @@
+"""Which agent decides for which units, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from agents.strategies.truthful import Truthful
+from agents.strategy import STRATEGIES, Strategy
+from market.errors import InputError
+from market.resources.offer import Offer
+
+if TYPE_CHECKING:
+    from scenarios.study import AgentEntry
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    units: tuple[int, ...]
+    """Places in the auction."""
+    strategy_name: str = "truthful"
+    strategy: Strategy = Truthful()  # noqa: RUF009
+
+
+def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tuple[Role, ...]:
+    """A unit goes to the first entry that matches it, and is truthful if none does."""
+    free = list(range(len(offers)))
+    roles: list[Role] = []
+    faults: list[str] = []
+    for number, entry in enumerate(entries, 1):
+        units = tuple(unit for unit in free if entry.matches(offers[unit]))
+        free = sorted(set(free) - set(units))
+        if not units:
+            faults.append(f"agents entry {number}: {_why_no_units(entry, offers)}")
+        try:
+            strategy = STRATEGIES.create(entry.strategy, **entry.options)
+        except InputError as error:
+            faults += [f"agents entry {number}: {fault}" for fault in error.faults]
+            continue
+        groups = [units] if entry.joint and units else [(unit,) for unit in units]
+        roles += [Role(_name(group, offers), group, entry.strategy, strategy) for group in groups]
+    if faults:
+        raise InputError(faults)
+    return (*roles, *(Role(offers[unit].name, (unit,)) for unit in free))
+
+
+def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:
+    first = offers[units[0]]
+    if len(units) == 1:
+        return first.name
+    portfolio = tuple(unit for unit, offer in enumerate(offers) if offer.owner == first.owner)
+    return first.owner if first.owner and units == portfolio else f"{first.name} and {len(units) - 1} more"
+
+
+def _why_no_units(entry: AgentEntry, offers: Sequence[Offer]) -> str:
+    if any(entry.matches(offer) for offer in offers):
+        return "earlier entries take all of its units: move it above them"
+    return "it matches no unit: check its units, technology and owner"

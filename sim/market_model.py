@@ -1,0 +1,128 @@
+"""The Mesa model of one world of one scenario. A step is a day."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Protocol
+
+import mesa
+
+from agents.action import Action
+from agents.iso import Admission, Clearing, Iso, MarketDesign
+from agents.participant import Participant
+from agents.roster import Role
+from market.auction import Auction
+from market.errors import MarketError
+from market.prices import Prices
+from market.resources.offer import State
+from market.response import Fleet, Response
+from sim.day import DayFailed, DayResult, World
+from sim.record import record_day
+from sim.trading import Trading
+
+
+class Days(Protocol):
+    """Each day's auction at true costs, as `scenarios.conditions.Conditions` gives it."""
+
+    def auction(self, day: date, states: Mapping[str, State]) -> Auction: ...
+
+    def warm_up_auction(self) -> Auction | None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """What stays the same from day to day."""
+
+    scenario: str
+    world: World
+    days: Days
+    design: MarketDesign
+    roles: Sequence[Role]
+    seed: tuple[int, ...]
+
+
+class MarketModel(mesa.Model):
+    """Starts on `day`, from the checkpoint of the day before if there is one."""
+
+    result: DayResult
+    """Of the latest step."""
+
+    def __init__(self, setup: Setup, day: date, checkpoint: str | None = None) -> None:
+        super().__init__(rng=list(setup.seed))
+        self.setup = setup
+        self.day = day
+        carried = json.loads(checkpoint) if checkpoint else {"states": None, "memory": {}}
+        self.states: Mapping[str, State] | None = carried["states"]
+        self.iso = Iso(self, setup.design)
+        for role in setup.roles:
+            Participant(self, role, carried["memory"].get(role.name, {}))
+        self.participants = self.agents_by_type[Participant]
+        # Mesa 3.3 counts agents in a table that holds every model for ever, and a study makes one a day.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def step(self) -> None:
+        states = self._warm_up() if self.states is None else self.states
+        conditions = self.setup.days.auction(self.day, states)
+        with self._failing_with(conditions):
+            actions = self._agents_act(conditions)
+            admission = self._iso_admits(actions, conditions)
+        with self._failing_with(admission.auction):
+            cleared = self.iso.clear(admission.auction)
+            prices = self.iso.post_prices(cleared)
+            self_schedules = self._agents_self_schedule(cleared, prices)
+            settlements = {rule: self.iso.settle(cleared, best) for rule, best in self_schedules.items()}
+            trading = Trading(conditions, actions, admission.rejections, cleared, prices, settlements)
+            self.participants.do("learn", trading.outcome)
+        self.states = cleared.auction.states_after(cleared.schedule.plans)
+        self.result = self._record(trading)
+        self.day += timedelta(days=1)
+
+    def _warm_up(self) -> Mapping[str, State]:
+        """The states after a discarded day of truthful offers, for a system that comes without any."""
+        auction = self.setup.days.warm_up_auction()
+        if auction is None:
+            return {}
+        with self._failing_with(auction, "warm-up day: "):
+            cleared = self.iso.clear(auction)
+        return cleared.auction.states_after(cleared.schedule.plans)
+
+    def _agents_act(self, conditions: Auction) -> list[Action]:
+        by_agent = self.participants.map("act", conditions, (*self.setup.seed, self.day.toordinal()))
+        by_unit = {unit: action for actions in by_agent for unit, action in actions.items()}
+        return [by_unit[unit] for unit in range(len(conditions.offers))]
+
+    def _iso_admits(self, actions: Sequence[Action], conditions: Auction) -> Admission:
+        offers = [action.applied_to(true) for action, true in zip(actions, conditions.offers, strict=True)]
+        return self.iso.admit(offers, conditions)
+
+    def _agents_self_schedule(self, cleared: Clearing, prices: Mapping[str, Prices]) -> dict[str, Response]:
+        """Each resource answers on its own offer alone; one fleet for all of them is only faster."""
+        if not prices:
+            return {}
+        fleet = Fleet(cleared.auction)
+        return {rule: fleet.respond(posted) for rule, posted in prices.items()}
+
+    def _record(self, trading: Trading) -> DayResult:
+        setup = self.setup
+        memory = {agent.role.name: agent.memory for agent in self.participants if agent.memory}
+        checkpoint = json.dumps({"states": self.states, "memory": memory}, separators=(",", ":"))
+        return record_day(
+            trading,
+            setup.roles,
+            scenario=setup.scenario,
+            world=setup.world,
+            day=self.day,
+            checkpoint=checkpoint,
+        )
+
+    @contextmanager
+    def _failing_with(self, auction: Auction, prefix: str = "") -> Iterator[None]:
+        try:
+            yield
+        except MarketError as error:
+            setup = self.setup
+            raise DayFailed(
+                setup.scenario, setup.world.name, self.day, f"{prefix}{error}", auction
+            ) from error
