@@ -95,3 +95,9 @@ class PinnedModel:
     def values(self, solution: SystemSolution) -> Floats:
         """The value of every column of the whole model."""
         return self.reduction.restore(solution.values[self.columns])
+
+    def status_columns(self) -> Ints:
+        """By resource and hour, where the status is in the program; -1 if it is pinned or there is none."""
+        place = np.full(len(self.reduction.fixed) + 1, -1)
+        place[self.reduction.kept] = self.columns
+        return place[self.whole.rows.on]

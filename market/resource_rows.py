@@ -33,6 +33,11 @@ class ResourceRows:
     reserve: Any
     """Sparse, by (resource, product, hour) and column."""
 
+    @property
+    def hour(self) -> Ints:
+        """The hour of each column."""
+        return np.arange(len(self.cost)) % self.on.shape[1]
+
     def bounds(self, commitment: Ints) -> tuple[Floats, Floats]:
         """Column bounds with statuses pinned by resource and hour. They cross where the offer objects."""
         lower, upper = self.polyhedron.lower.copy(), self.polyhedron.upper.copy()

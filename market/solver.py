@@ -17,17 +17,27 @@ from market.threads import SOLVER_THREADS
 Status = highspy.HighsModelStatus
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 FEASIBLE = 2
-STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget, Status.kInterrupt)
+STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget)
 
 
 class InfeasibleError(NoSolutionError):
     """The solver proved that there is no solution."""
 
 
+class OutOfTimeError(NoSolutionError):
+    """The time limit came before any solution."""
+
+
 class LpSolution(NamedTuple):
     objective: float
     values: Floats
     duals: Floats
+
+
+class Basis(NamedTuple):
+    statuses: Any
+    rows: int
+    columns: int
 
 
 class MilpSolution(NamedTuple):
@@ -41,7 +51,6 @@ class MilpLimits:
     gap: float = 0.0
     absolute_gap: float = 1e-7
     seconds: float = inf
-    nodes: int | None = None
     target: float = -inf
     """Stop at the first solution that costs no more."""
     solver: str = "highs"
@@ -58,6 +67,7 @@ class Program:
         self.set_options(output_flag=False, threads=threads if threads > 0 else SOLVER_THREADS, parallel="off")
         self.set_options(small_matrix_value=1e-12, **options)
         self._offset = 0.0
+        self._is_milp = False
 
     @property
     def column_count(self) -> int:
@@ -107,7 +117,31 @@ class Program:
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             raise NoDualsError("HiGHS solved a linear program but gave no duals")
-        return LpSolution(self._highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+        return LpSolution(self._highs.getObjectiveValue(), self.values(), np.array(solution.row_dual))
+
+    def least_below(self, cutoff: float, seconds: float = inf) -> float:
+        """The LP's optimum, or infinity as soon as it is known not to lie below the cutoff."""
+        self.set_options(objective_bound=cutoff, simplex_strategy=DUAL_SIMPLEX)
+        status = self._run(seconds, also_final=(Status.kObjectiveBound, Status.kInfeasible))
+        self.set_options(objective_bound=inf)
+        if status not in (Status.kOptimal, Status.kObjectiveBound, Status.kInfeasible):
+            raise self._failure(status)
+        objective = float(self._highs.getObjectiveValue())
+        return objective if status == Status.kOptimal and objective < cutoff else inf
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def basis(self) -> Basis:
+        return Basis(self._highs.getBasis(), self.row_count, self.column_count)
+
+    def restore(self, basis: Basis) -> None:
+        """Start the next solve from an earlier basis, unless the program has grown since."""
+        if (basis.rows, basis.columns) == (self.row_count, self.column_count) and basis.statuses.valid:
+            _check(self._highs.setBasis(basis.statuses), "basis")
 
     def solve_milp(self, binaries: Ints, limits: MilpLimits, start: Floats | None = None) -> MilpSolution:
         """The given columns are integer for this solve only. `start` holds their values in a known solution."""
@@ -119,7 +153,7 @@ class Program:
             lp = self._highs.getLp()
             return MilpSolution(*solve_with_pyomo(lp, binaries, limits.solver, limits.gap, limits.seconds))
         self.set_options(mip_rel_gap=limits.gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
-        self.set_options(mip_max_nodes=limits.nodes or highspy.kHighsIInf, simplex_strategy=DUAL_SIMPLEX)
+        self.set_options(simplex_strategy=DUAL_SIMPLEX)
         self._set_integrality(binaries, 1)
         try:
             self._highs.clearSolver()
@@ -129,16 +163,15 @@ class Program:
             info = self._highs.getInfo()
             if status not in (Status.kOptimal, *STOPPED_ON_REQUEST) or info.primal_solution_status != FEASIBLE:
                 raise self._failure(status)
-            values = np.array(self._highs.getSolution().col_value)
-            return MilpSolution(info.objective_function_value, values, info.mip_dual_bound)
+            return MilpSolution(info.objective_function_value, self.values(), info.mip_dual_bound)
         finally:
             self._set_integrality(binaries, 0)
             self.set_options(objective_target=-inf)
 
-    def _run(self, seconds: float) -> Any:
+    def _run(self, seconds: float, also_final: tuple[Any, ...] = ()) -> Any:
         """Presolve has called feasible models infeasible, and a warm start can stall: try once without."""
         status = self._run_once(seconds)
-        if status not in (Status.kOptimal, *STOPPED_ON_REQUEST):
+        if status not in (Status.kOptimal, *STOPPED_ON_REQUEST, *also_final):
             self._highs.clearSolver()
             presolve = self._highs.getOptions().presolve
             self.set_options(presolve="off", simplex_strategy=DUAL_SIMPLEX)
@@ -147,15 +180,17 @@ class Program:
         return status
 
     def _run_once(self, seconds: float) -> Any:
-        self.set_options(time_limit=max(seconds, 0.0))
+        # For an LP, but not for a MILP, HiGHS counts the time of all earlier solves against the limit.
+        self.set_options(time_limit=max(seconds, 0.0) + (0.0 if self._is_milp else self._highs.getRunTime()))
         failed = self._highs.run() == highspy.HighsStatus.kError
         return Status.kSolveError if failed else self._highs.getModelStatus()
 
     def _failure(self, status: Any) -> NoSolutionError:
-        error = InfeasibleError if status == Status.kInfeasible else NoSolutionError
+        error = {Status.kInfeasible: InfeasibleError, Status.kTimeLimit: OutOfTimeError}.get(status, NoSolutionError)
         return error(f"HiGHS stopped with no solution: {self._highs.modelStatusToString(status).lower()}")
 
     def _set_integrality(self, columns: Ints, kind: int) -> None:
+        self._is_milp = bool(kind)
         kinds = np.full(len(columns), kind, dtype=np.uint8)
         _check(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "integrality")
 

@@ -67,7 +67,7 @@ class SystemProgram:
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, supply: Any, own: Any = None) -> Ints:
         """`own` holds entries in rows that the caller added to `program`, by row and new column."""
-        supply = sparse.csc_array(supply)
+        supply = sparse.csc_array((len(self._needs), np.size(cost)) if supply is None else supply)
         system = sparse.coo_array(self._weights @ supply)
         value, row, column = system.data, self.rows[system.row], system.col
         if own is not None:
@@ -117,6 +117,10 @@ class SystemProgram:
             self._bus_slacks[0, cells] = self.add_columns(penalties.unserved * each, 0.0, inf, supply)
             self._bus_slacks[1, cells] = self.add_columns(penalties.surplus * each, 0.0, inf, -supply)
         return bool(len(cells))
+
+    def allow_slacks_behind_lines(self) -> None:
+        """Give every bus its slacks in hours with a line row. A bound that no duals have checked needs them."""
+        self.allow_slacks(np.broadcast_to(self.watched.any(axis=0), self.auction.demand.shape))
 
     def confine_duals(self, floor: Floats, ceiling: Floats) -> None:
         """Keep the system rows' duals in a box, by pricing their slacks at its faces."""

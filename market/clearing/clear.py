@@ -6,22 +6,32 @@ import numpy as np
 
 from market.auction import Auction
 from market.clearing.hint import Hint
+from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
+from market.clearing.through_hull import HullClearing
+from market.other_solvers import find_solver
 from market.plan import FREE
+from market.prices import Prices
 from market.response import Fleet
 from market.schedule import Schedule
-from market.solver import MilpLimits
+from market.solver import OutOfTimeError
 
 
 def clear(auction: Auction, options: ClearingOptions, hint: Hint | None = None) -> Schedule:
     """Through the hull if there is a hint, else by the plain MILP. The caller audits the schedule."""
+    if options.solver != "highs":
+        find_solver(options.solver)
     search = ClearingSearch(auction, options, hint.watched if hint else None)
-    if hint:
-        search.bound = Fleet(auction).respond(hint.prices).dual_value
-        settled = (np.abs(hint.statuses - hint.statuses.round()) < 1e-6)
-        search.solve(np.where(settled, hint.statuses.round(), FREE).astype(np.int8), MilpLimits(gap=options.gap/10, target=search.target, nodes=50))
-    if not search.finished:
-        free = np.full(search.model.rows.on.shape, FREE, dtype=np.int8)
-        search.bound = max(search.bound, search.solve(free, MilpLimits(gap=options.gap, target=search.target), proving=True))
+    through_hull = HullClearing(search, hint) if hint else None
+    try:
+        if through_hull:
+            through_hull.run()
+        else:
+            # Names a unit that has no schedule, and gives a bound even if the solver stops before its first.
+            search.raise_bound(Fleet(auction).respond(Prices.of(auction, 0.0)).dual_value)
+            solve_milp(search, np.full(search.model.rows.on.shape, FREE))
+    except OutOfTimeError:
+        if through_hull and search.best is None:
+            through_hull.round_up()
     return replace(search.result(), hull_prices=hint.prices if hint else None)

@@ -1,24 +1,56 @@
 """What it costs, at given prices, to overrule one status of a resource's best response."""
 
+from dataclasses import dataclass
+from math import inf
+from typing import Self
+
 import numpy as np
 
-from market.arrays import Floats
+from market.arrays import Bools, Floats, Ints
 from market.plan import FREE
-from market.response import Fleet, Response
+from market.prices import Prices
+from market.response import Fleet
 
 
-def regrets(fleet: Fleet, response: Response) -> Floats:
-    """By resource and hour, the profit lost if that status is the opposite; zero if it is no commitment.
+@dataclass(frozen=True, eq=False)
+class Regrets:
+    """By the settlement identity, a schedule costs at least the dual value plus any one of its regrets.
 
-    By the settlement identity, any schedule with that opposite status costs at least the dual value plus
-    the regret. So a MILP that pins every status whose regret is at least r bounds the whole problem: no
-    schedule costs less than both its bound and the dual value plus r.
+    That makes a search over the statuses of least regret a proof about all schedules.
     """
-    on = response.plans.on
-    committed = np.array([offer.has_commitment for offer in fleet.auction.offers])
-    regret = np.zeros(on.shape)
-    for hour in range(on.shape[1]):
-        commitment = np.full(on.shape, FREE, dtype=np.int8)
-        commitment[committed, hour] = ~on[committed, hour]
-        regret[committed, hour] = (response.profit - fleet.respond(response.prices, commitment).profit)[committed]
-    return np.maximum(regret, 0.0)
+
+    dual_value: float
+    on: Bools
+    """The best responses, by resource and hour."""
+    committed: Bools
+    """By resource: whether its status is a commitment. The others are never pinned."""
+    regret: Floats
+    """The profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
+
+    @classmethod
+    def at(cls, fleet: Fleet, prices: Prices, hours: range | None = None) -> Self:
+        """With `hours`, the others are left infinite: enough to guide a search, but no proof."""
+        response = fleet.respond(prices)
+        on = response.plans.on
+        committed = np.array([offer.has_commitment for offer in fleet.auction.offers])
+        regret = np.full(on.shape, inf)
+        for hour in hours or range(on.shape[1]):
+            commitment = np.full(on.shape, FREE, dtype=np.int8)
+            commitment[committed, hour] = ~on[committed, hour]
+            regret[committed, hour] = (response.profit - fleet.respond(prices, commitment).profit)[committed]
+        return cls(response.dual_value, on, committed, np.maximum(regret, 0.0))
+
+    def pins(self, free: Bools) -> Ints:
+        """A commitment that follows the best responses except where free."""
+        return np.where(free | ~self.committed[:, None], FREE, self.on).astype(np.int8)
+
+    def bound_outside(self, free: Bools) -> float:
+        """No schedule that breaks those pins costs less."""
+        return self.dual_value + float(self.regret[~free].min(initial=inf))
+
+
+def lowest(score: Floats, count: int) -> Bools:
+    """Where the `count` lowest finite scores are."""
+    chosen = np.zeros(score.shape, dtype=bool)
+    chosen.flat[np.argsort(score, axis=None, kind="stable")[:count]] = True
+    return chosen & np.isfinite(score)

@@ -35,6 +35,10 @@ class BlockBid(Bid):
         freeze_hourly(self, self.hours, price=float, new_block=bool)
 
     @property
+    def size(self) -> float:
+        return float(self.quantity.max())
+
+    @property
     def continues(self) -> Bools:
         """Hours in the same block as the hour before."""
         wanted = self.quantity > 0

@@ -61,6 +61,11 @@ class Offer(ABC):
     def capacity(self) -> float:
         """The most MW that it can generate in any hour."""
 
+    @property
+    def size(self) -> float:
+        """The most MW that its commitment decides."""
+        return self.capacity
+
     @abstractmethod
     def block(self, products: Products, formulation: Formulation) -> Block:
         """Its rows in the unit commitment."""

@@ -5,9 +5,9 @@ from typing import Literal
 from market.auction import Auction
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
-from market.errors import NoSolutionError
 from market.plan import Plans
 from market.prices import Prices
+from market.solver import OutOfTimeError
 from market.system_program import SystemSolution
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
@@ -76,9 +76,7 @@ class Generation:
             box.centre_on(search.best.prices)
         try:
             solution, prices = master.solve(search.seconds_left)
-        except NoSolutionError:
-            if search.seconds_left > 0:
-                raise
+        except OutOfTimeError:
             return False
         before = search.lower
         response = search.evaluate(prices)

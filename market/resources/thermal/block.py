@@ -109,10 +109,14 @@ def _ramp_data(offer: ThermalOffer, formulation: Formulation) -> dict[str, Any]:
     is_known = np.append(state.output is not None or not state.on, np.ones(offer.hours - 1, bool))
     basic = formulation == "basic"
     widest = max(offer.capacity, initial)
+    up, down = min(offer.ramp_up, widest), min(offer.ramp_down, widest)
+    minimum_before = np.append(initial, offer.minimum[:-1])
     return {
-        "minimum_before": np.append(initial, offer.minimum[:-1]),
-        "ramp_up": min(offer.ramp_up, widest),
-        "ramp_down": min(offer.ramp_down, widest),
+        "minimum_before": minimum_before,
+        "ramp_up": up,
+        "ramp_down": down,
+        "rise_cut": np.maximum(up - (offer.shutdown_limit - minimum_before), 0.0),
+        "fall_cut": np.maximum(down - (offer.startup_limit - offer.minimum), 0.0),
         "startup_limit": np.minimum(offer.startup_limit, offer.maximum),
         "shutdown_limit": np.append(initial, np.minimum(offer.shutdown_limit, offer.maximum[:-1])),
         "free_to_rise": unless(is_known if basic else offer.ramp_up_binds),
@@ -141,7 +145,7 @@ def _hour(shape: Shape) -> pyo.Block:
     )
     if shape.formulation == "tight":
         _add_tight_limits(b, shape, terms)
-        _add_tight_ramps(b, terms)
+        _add_tight_ramps(b, shape, terms)
     else:
         _add_basic_rows(b, shape, terms, active[-1])
     if not all(shape.upward):
@@ -160,7 +164,7 @@ def _hour(shape: Shape) -> pyo.Block:
 
 def _add_parameters(b: pyo.Block, shape: Shape) -> None:
     bands = 1 + shape.segments + len(shape.upward)
-    add_series(b, "minimum", "minimum_before", "cost_at_minimum", "output_cap", "uncapped")
+    add_series(b, "minimum", "minimum_before", "cost_at_minimum", "output_cap", "uncapped", "rise_cut", "fall_cut")
     add_series(b, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "free_to_rise", "free_to_fall")
     add_series(b, "slope", index=range(shape.segments))
     add_series(b, "width", "start_cut_beyond_stop", "stop_cut_beyond_start", index=range(bands))
@@ -194,11 +198,14 @@ def _add_tight_limits(b: pyo.Block, shape: Shape, terms: Terms) -> None:
         limit(b.reserve_held, b.reserve[i, 0], 1 + shape.segments + i, 0, 0, b.reserve_unlimited[i])
 
 
-def _add_tight_ramps(b: pyo.Block, terms: Terms) -> None:
-    """Damci-Kurt's two-hour ramps."""
+def _add_tight_ramps(b: pyo.Block, shape: Shape, terms: Terms) -> None:
+    """Damci-Kurt's two-hour ramps, with Ostrowski's terms for a stop just after or a start just before."""
     rise, continuing = terms.output - terms.output_before, terms.active - terms.first
     most_rise = b.ramp_up * continuing + b.startup_limit * terms.first - b.minimum_before * b.stop[0]
     most_fall = b.ramp_down * continuing + b.shutdown_limit * b.stop[0] - b.minimum * terms.first
+    if shape.commitment.run - shape.commitment.warmup > 1:
+        most_rise -= b.rise_cut * b.stop[1]
+        most_fall -= b.fall_cut * b.start[-shape.commitment.warmup - 1]
     b.ramping_up = pyo.Constraint(expr=rise + terms.shared_reserve - most_rise <= b.free_to_rise)
     b.ramping_down = pyo.Constraint(expr=-rise - most_fall <= b.free_to_fall)
 

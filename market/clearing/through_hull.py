@@ -1,0 +1,114 @@
+"""Clearing that starts from the convex hull, whose optimum leaves few statuses in doubt."""
+
+import numpy as np
+
+from market.arrays import Bools
+from market.clearing.core import core_of, is_large
+from market.clearing.hint import Hint
+from market.clearing.milp import solve_milp
+from market.clearing.regret import Regrets, lowest
+from market.clearing.search import ClearingSearch
+from market.clearing.tree import Tree
+from market.clearing.windows import WindowSearch
+from market.plan import FREE, ON
+from market.response import Fleet
+from market.schedule import relative_gap
+import os,time
+def L(s,x):
+    if os.environ.get("V"): print(f"{x}{(s.cost/s.q-1)*100:.2f}/{(s.bound/s.q-1)*100:.2f}@{time.process_time()-s.t0:.1f}",end=" ",flush=True)
+
+FIRST_STATUSES = 400
+ROUNDS = 4
+"""Of windows and proof in turn, each with more work than the last, before the MILP solver takes over."""
+PROOF_STATUSES = 1500
+PROOF_SPLITS = 12
+POLISH_WINDOWS = 4
+
+
+class HullClearing:
+    def __init__(self, search: ClearingSearch, hint: Hint) -> None:
+        self._search, self._hint = search, hint
+        self._fleet = Fleet(search.model.auction)
+        self._regrets = Regrets.at(self._fleet, hint.prices)
+        self._in_doubt = (np.abs(hint.statuses - self._regrets.on) > 1e-6) & self._regrets.committed[:, None]
+        self._windows = WindowSearch(search, self._fleet, hint.prices, self._regrets)
+        self._proof: tuple[Tree, float] | None = None
+        """A tree whose bound is valid, and the bound on what its pins shut out."""
+        search.raise_bound(self._regrets.dual_value)
+        search.q=search.bound; search.t0=time.process_time()
+
+    def run(self) -> None:
+        search = self._search
+        self._first_schedule()
+        L(search,'first')
+        for effort in 2 ** np.arange(ROUNDS):
+            if np.isfinite(self._regrets.regret).sum() > FIRST_STATUSES:
+                self._improve(int(effort))
+                L(search,'W')
+            self._prove(int(effort))
+            L(search,'P')
+            if search.finished: break
+        if not search.finished:
+            free = self._could_matter()
+            solve_milp(search, self._regrets.pins(free), self._regrets.bound_outside(free))
+            L(search,'M')
+        if search.options.polish:
+            for _ in range(min(POLISH_WINDOWS, self._windows.per_sweep)):
+                if search.best and search.seconds_left > 0 and relative_gap(search.cost, search.bound) > 1e-6:
+                    self._windows.improve(search.best)
+            L(search,'pol')
+
+    def round_up(self) -> None:
+        """A quick schedule for when time is up: on wherever the hull is partly on, if the offer allows."""
+        regrets = self._regrets
+        wanted = np.where((self._hint.statuses > 1e-6) & regrets.committed[:, None], ON, FREE)
+        plans = self._fleet.respond(self._hint.prices, wanted).plans
+        on = np.where(np.isfinite(plans.cost)[:, None], plans.on, regrets.on)
+        self._search.offer(np.where(regrets.committed[:, None], on, FREE))
+
+    def _first_schedule(self) -> None:
+        search, regrets = self._search, self._regrets
+        free = self._in_doubt | lowest(regrets.regret, FIRST_STATUSES)
+        bounds = search.model.rows.bounds(regrets.pins(free))
+        model = search.model.bounded(*bounds)
+        if is_large(model):
+            tree = Tree(search, core_of(search, model, *bounds))
+        else:
+            tree = Tree(search, model)
+            self._proof = tree, regrets.bound_outside(free)
+        tree.split_lowest(4, probes=4)
+        while search.best is None and not tree.is_exhausted:
+            tree.dive()
+
+    def _improve(self, effort: int) -> None:
+        """Try windows until some sweeps in a row have brought next to nothing."""
+        search, failures = self._search, 0
+        while search.best and not search.finished and failures < effort * self._windows.per_sweep:
+            open_before = search.needed_bound - search.bound
+            self._windows.improve(search.best, breadth=1.0 + 0.5 * (failures // self._windows.per_sweep))
+            failures = 0 if search.needed_bound - search.bound < 0.9 * open_before else failures + 1
+
+    def _prove(self, effort: int) -> None:
+        """Raise the bound by a tree over every status whose regret is too small to rule it out."""
+        search = self._search
+        if search.finished:
+            return
+        if self._proof is None or self._proof[1] < search.needed_bound:
+            free = self._could_matter()
+            if free.sum() > PROOF_STATUSES * effort:
+                return
+            self._proof = Tree(search, search.model.pinned(self._regrets.pins(free))), self._regrets.bound_outside(free)
+            L(search,f'T{free.sum()}:{(self._proof[0].bound/search.q-1)*100:.2f}:')
+        tree, outside = self._proof
+        for split in range(PROOF_SPLITS * effort + 1):
+            search.raise_bound(min(tree.bound, outside))
+            if search.finished or tree.is_exhausted:
+                return
+            if split == PROOF_SPLITS * effort - 1:
+                tree.dive()
+            tree.split_lowest(1, probes=4)
+
+    def _could_matter(self) -> Bools:
+        """The statuses that a schedule could flip and still cost less than the bound that is needed."""
+        regrets = self._regrets
+        return self._in_doubt | (regrets.dual_value + regrets.regret < self._search.needed_bound)
