@@ -1,0 +1,24 @@
+"""Sizes far above real use, beyond which input is refused before it can exhaust the machine."""
+
+from market.errors import InputError
+
+FILE_BYTES = 500_000_000
+"""After decompression."""
+STUDY_BYTES = 1_000_000
+UNITS = 100_000
+AUCTION_HOURS = 2_000
+SERIES_HOURS = 200_000
+UNIT_HOURS = 200_000_000
+DAYS = 20_000
+SCENARIOS = 100_000
+
+
+def check_limit(what: str, count: int, limit: int, source: str | None = None) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} is above the limit of {limit:,}", source)
+
+
+def check_size(units: int, hours: int, hour_limit: int, source: str) -> None:
+    check_limit("units", units, UNITS, source)
+    check_limit("hours", hours, hour_limit, source)
+    check_limit("units times hours", units * hours, UNIT_HOURS, source)

@@ -1,0 +1,92 @@
+"""A study resolved into its system, days and scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import product
+from math import ceil, prod
+from typing import Any
+
+from scenarios import limits
+from scenarios.study import MarketSettings, Scales, Study
+from scenarios.system import DAY, System
+from scenarios.systems import load_system
+from scenarios.validation import Faults
+
+USUAL_DAYS = 7
+UNDATED_START = date(2020, 1, 1)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    sample: int
+    parameters: Mapping[str, Any]
+    """The swept values."""
+    scales: Scales
+    market: MarketSettings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudyPlan:
+    study: Study
+    """With `start` and `days` filled in."""
+    system: System
+    """Cut to the days that the study can touch."""
+    input_hash: str
+    """Of the whole system, so that it stays the same when a study is extended."""
+    scenarios: tuple[Scenario, ...]
+    days: tuple[date, ...]
+
+
+def plan_study(study: Study) -> StudyPlan:
+    draws = study.scenarios
+    limits.check_limit("scenarios", draws.samples * prod(map(len, draws.sweep.values())), limits.SCENARIOS)
+    system = load_system(study.system, study.input, study.folder)
+    start = study.start or system.first_day or UNDATED_START
+    available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
+    count = study.days or max(1, min(USUAL_DAYS, available))
+    _check(study, system, start, count > available)
+    days = tuple(start + timedelta(day) for day in range(count))
+    scenarios = _scenarios(study)
+    lookahead = ceil(max(scenario.market.lookahead_hours for scenario in scenarios) / DAY)
+    needed = system if draws.weather_days else system.between(start - timedelta(1), days[-1] + timedelta(lookahead))
+    resolved = study.changed(start=start, days=count)
+    return StudyPlan(study=resolved, system=needed, input_hash=system.fingerprint(), scenarios=scenarios, days=days)
+
+
+def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
+    faults, draws = Faults(), study.scenarios
+    span = f"the data runs from {system.first_day} to {system.last_day}" if system.first_day else "dates end sooner"
+    if not system.covers(start) or start.year < 2:
+        faults.append(f"start is {start}, but {span}")
+    elif runs_over:
+        faults.append(f"days is {study.days}, counted from {start}, but {span}")
+    with faults.gather():
+        system.products_for(study.market.reserves)
+    if draws.weather_days and system.first_day is None:
+        faults.append("scenarios.weather_days needs a system with dated series, not one day that repeats")
+    if draws.outage_rate is not None and not draws.forced_outages:
+        faults.append("scenarios.outage_rate has no effect: set forced_outages = true")
+    if draws.forced_outages and draws.outage_rate is None and not any(t.outage_rate for t in system.traits.values()):
+        faults.append("scenarios.forced_outages: the system gives no outage rates: set scenarios.outage_rate")
+    faults.raise_any(f"study '{study.name}'")
+
+
+def _scenarios(study: Study) -> tuple[Scenario, ...]:
+    """By sample, then by point of the sweep, so that an unfinished run has compared like with like."""
+    draws, points = study.scenarios, []
+    for values in product(*draws.sweep.values()):
+        swept = dict(sorted(zip(draws.sweep, values, strict=True)))
+        scales = Scales(**{key: swept.get(key, getattr(draws, key)) for key in Scales.model_fields})
+        market = study.market.model_copy(update={k: v for k, v in swept.items() if k not in Scales.model_fields})
+        points.append((swept, scales, market))
+    return tuple(
+        Scenario(spelled({**swept, "sample": sample}), sample, swept, scales, market)
+        for sample in range(draws.samples)
+        for swept, scales, market in points
+    )
+
+
+def spelled(parameters: Mapping[str, Any]) -> str:
+    return ",".join(f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in parameters.items())

@@ -1,0 +1,56 @@
+"""What `init` writes: a commented study and a system to edit."""
+
+import json
+from datetime import date, datetime, time, timedelta
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from market.errors import InputError
+from scenarios.plan import UNDATED_START, USUAL_DAYS
+from scenarios.systems import load_system
+from scenarios.tables.writer import write_csv, write_tables
+
+FIRST_DAY, DAYS = date(2025, 4, 1), 30
+
+
+def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
+    """Returns the study file. Nothing that is there already is overwritten."""
+    folder = Path(folder)
+    study, tables = folder / "study.toml", folder / "system"
+    if folder.is_file() or study.exists() or tables.exists():
+        raise InputError("there is a study or a file here already: choose a new folder", str(folder))
+    starter = files("scenarios") / "starter_files"
+    try:
+        if from_system:
+            system = load_system(from_system)
+            write_tables(system, tables)
+            start, days = system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours)
+        else:
+            tables.mkdir(parents=True)
+            for table in starter.iterdir():
+                if table.name.endswith(".csv"):
+                    (tables / table.name).write_bytes(table.read_bytes())
+            _write_series(tables / "series.csv")
+            start, days = FIRST_DAY, USUAL_DAYS
+        name = json.dumps(folder.resolve().name or "study", ensure_ascii=False)
+        template = (starter / "study.toml").read_text(encoding="utf-8")
+        study.write_text(template.format(name=name, start=start, days=days), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", str(folder)) from None
+    return study
+
+
+def _write_series(path: Path) -> None:
+    """A made-up month: two load peaks a day, quieter weekends, weather fronts, and cloudy spells."""
+    hour = np.arange(24 * DAYS)
+    clock, day = hour % 24, hour // 24
+    weekend = (day + FIRST_DAY.weekday()) % 7 >= 5
+    peaks = 150 * np.exp(-(((clock - 9) / 3.5) ** 2)) + 250 * np.exp(-(((clock - 18.5) / 3) ** 2))
+    load = (430 + peaks + 60 * np.sin(np.pi * clock / 24) + 20 * np.sin(hour / 53)) * np.where(weekend, 0.88, 1)
+    wind = 200 * np.clip(0.38 + 0.3 * np.sin(hour / 17) + 0.2 * np.sin(hour / 6.1 + 1) * np.cos(hour / 41), 0, 1)
+    sun = 120 * np.clip(np.sin(np.pi * (clock - 6) / 13), 0, 1) * (clock < 19) * (0.72 + 0.25 * np.sin(day * 1.3))
+    stamps = [f"{datetime.combine(FIRST_DAY, time()) + timedelta(hours=h):%Y-%m-%d %H:%M}" for h in hour.tolist()]
+    columns = (np.round(values, 1).tolist() for values in (load, wind, sun + 0.0))
+    write_csv(path, ["time", "load", "Ridge wind", "Valley solar"], zip(stamps, *columns, strict=True))

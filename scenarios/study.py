@@ -1,0 +1,207 @@
+"""The study file. docs/study.md describes every key."""
+
+import codecs
+import re
+from collections import Counter
+from datetime import date
+from fnmatch import fnmatchcase
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictInt, field_validator, model_validator
+
+from market.clearing.options import ClearingOptions
+from market.errors import InputError
+from market.registry import Options, suggestion
+from market.resources.offer import Offer
+from scenarios import limits
+from scenarios.text import parse_toml, read_text
+from scenarios.validation import validated
+
+BUILT_IN = "demo"
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class WithOptions(Options):
+    """An entry whose other keys are options of the rule or strategy that it names."""
+
+    options: dict[str, Any] = {}  # noqa: RUF012
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_options(cls, entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        own = {key: value for key, value in entry.items() if key in cls.model_fields}
+        others = {key: value for key, value in entry.items() if key not in own}
+        return {"options": others} | own if "options" in own and not others else own | {"options": others}
+
+
+class RuleChoice(WithOptions):
+    rule: str
+    label: str = Field(min_length=1)
+
+
+class AgentEntry(WithOptions):
+    units: str = "*"
+    technology: str | None = None
+    owner: str | None = None
+    strategy: str
+    joint: bool = False
+
+    def matches(self, offer: Offer) -> bool:
+        wanted = ((self.technology, offer.technology), (self.owner, offer.owner))
+        named = self.units == offer.name or fnmatchcase(offer.name, self.units)
+        return named and all(want is None or want.casefold() == has.casefold() for want, has in wanted)
+
+
+class PenaltySettings(Options):
+    """None keeps the system's own."""
+
+    unserved: PositiveFloat | None = None
+    surplus: PositiveFloat | None = None
+    reserve_shortfall: PositiveFloat | None = None
+    overload: PositiveFloat | None = None
+
+
+class MarketSettings(ClearingOptions):
+    lookahead_hours: StrictInt = Field(default=12, ge=0, le=limits.AUCTION_HOURS - 24)
+    network: bool = True
+    uplift: Literal["make_whole", "lost_opportunity", "none"] = "make_whole"
+    reserves: tuple[str, ...] | None = None
+    """Names, patterns or first words of the products to buy. None takes the system's usual ones."""
+    penalties: PenaltySettings = PenaltySettings()
+    offer_cap: PositiveFloat | None = None
+    max_markup: NonNegativeFloat | None = None
+
+    def clearing_options(self) -> ClearingOptions:
+        return ClearingOptions(**{name: getattr(self, name) for name in ClearingOptions.model_fields})
+
+
+class Scales(Options):
+    renewable_scale: NonNegativeFloat = 1.0
+    wind_scale: NonNegativeFloat = 1.0
+    solar_scale: NonNegativeFloat = 1.0
+    load_scale: NonNegativeFloat = 1.0
+    fuel_price_scale: NonNegativeFloat = 1.0
+    reserve_scale: NonNegativeFloat = 1.0
+
+
+SWEPT_MARKET_KEYS = tuple(name for name in MarketSettings.model_fields if name not in ("reserves", "penalties"))
+SWEEP_KEYS = (*Scales.model_fields, *SWEPT_MARKET_KEYS)
+
+
+class ScenarioSettings(Scales):
+    samples: StrictInt = Field(default=1, ge=1, le=limits.SCENARIOS)
+    wind_error: Share = 0.0
+    solar_error: Share = 0.0
+    load_error: Share = 0.0
+    hour_correlation: float = Field(default=0.9, ge=0, le=0.99)
+    site_correlation: Share = 0.5
+    load_correlation: Share = 0.9
+    weather_days: bool = False
+    season_days: StrictInt = Field(default=15, ge=1, le=183)
+    forced_outages: bool = False
+    outage_rate: float | None = Field(default=None, ge=0, lt=1)
+    sweep: dict[str, tuple[Any, ...]] = {}  # noqa: RUF012
+
+    @field_validator("sweep")
+    @classmethod
+    def _typed_sweep(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+        typed, faults = {}, []
+        for key, values in sweep.items():
+            if key not in SWEEP_KEYS:
+                faults.append(f"unknown key '{key}': {suggestion(key, SWEEP_KEYS)}")
+                continue
+            model = Scales if key in Scales.model_fields else MarketSettings
+            try:
+                typed[key] = tuple(getattr(validated(model, {key: value}), key) for value in values)
+            except InputError as error:
+                faults += error.faults
+            else:
+                if not values or len(set(typed[key])) < len(values):
+                    faults.append(f"{key} needs a list of different values, at least one")
+        if faults:
+            raise ValueError("; ".join(faults))
+        return typed
+
+
+class InputSettings(Options):
+    """What settles a file that can be read in two ways."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day_first", "month_first"] | None = None
+    convex_envelope: bool = False
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "ascii", "ignore")
+        except LookupError:
+            raise ValueError(f"'{name}' is unknown: write, say, cp1250 or cp1251") from None
+        return name and codecs.lookup(name).name
+
+
+class Study(Options):
+    name: str = Field(default="study", min_length=1)
+    system: str = Field(min_length=1)
+    start: date | None = None
+    days: StrictInt | None = Field(default=None, ge=1, le=limits.DAYS)
+    seed: StrictInt = Field(default=1, ge=0)
+    rules: tuple[RuleChoice, ...] = Field(default=("tlmp", "elmp", "ir", "ch"), validate_default=True)  # type: ignore[assignment]
+    market: MarketSettings = MarketSettings()
+    agents: tuple[AgentEntry, ...] = ()
+    scenarios: ScenarioSettings = ScenarioSettings()
+    input: InputSettings = InputSettings()
+    folder: Path = Field(default=Path(), exclude=True)
+    """Where relative paths start, and where a user's own modules are looked for."""
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _label_rules(cls, entries: Any) -> Any:
+        if not isinstance(entries, list | tuple) or not entries:
+            raise ValueError('give a list of at least one rule, such as ["tlmp", "ch"]')
+        tables = [{"rule": entry} if isinstance(entry, str) else entry for entry in entries]
+        return [{"label": t.get("rule", "?")} | t if isinstance(t, dict) else t for t in tables]
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _spelled_out(cls, start: Any) -> Any:
+        if isinstance(start, int | float) or (isinstance(start, str) and not re.match(r"\d{4}-", start)):
+            raise ValueError(f"write the date {start!r} as year-month-day, such as 2020-07-06")
+        return start
+
+    @model_validator(mode="after")
+    def _labels_differ(self) -> Self:
+        for label, count in Counter(rule.label for rule in self.rules).items():
+            if count > 1:
+                raise ValueError(f"rules: '{label}' appears {count} times: give each its own label")
+        return self
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with some top-level keys replaced, checked like a file."""
+        return validated(type(self), dict(self) | changes)
+
+
+def bundled_studies() -> dict[str, Path]:
+    folder = Path(str(files("scenarios") / "studies"))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_study(source: str | Path | None = None) -> Study:
+    """A study file, or a bundled study by name; None is the built-in one."""
+    bundled = bundled_studies()
+    path = bundled[BUILT_IN] if source is None else Path(source)
+    if path.is_dir() and (path / "study.toml").is_file():
+        path /= "study.toml"
+    if not path.is_file():
+        if str(source) not in bundled:
+            raise InputError(f"no such study file; for a bundled study, {suggestion(str(source), bundled)}", str(source))
+        path = bundled[str(source)]
+    data = parse_toml(read_text(path, limit=limits.STUDY_BYTES), str(path))
+    if "folder" in data:
+        raise InputError("unknown key 'folder': did you mean 'system'?", str(path))
+    return validated(Study, {"name": path.stem} | data | {"folder": path.resolve().parent}, str(path))

@@ -1,0 +1,140 @@
+"""A power system over many days."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from datetime import date, timedelta
+from fnmatch import fnmatchcase
+from hashlib import sha256
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from market.arrays import Ints
+from market.auction import Auction
+from market.errors import InputError
+from market.registry import suggestion
+
+DAY = 24
+Weather = Literal["wind", "solar", "hydro"]
+
+
+def weather_of(technology: str) -> Weather:
+    """What drives a renewable. One that is neither solar nor hydro by its words counts as wind."""
+    if re.search(r"solar|pv|csp|(?<![a-z])sun", technology, re.IGNORECASE):
+        return "solar"
+    return "hydro" if re.search(r"hydro|river|(?<![a-z])ror(?![a-z])", technology, re.IGNORECASE) else "wind"
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What scenarios need to know of a unit beyond its offer."""
+
+    nameplate: float | None = None
+    """Of a renewable, in MW. None stands for the highest value of its series."""
+    outage_rate: float = 0.0
+    repair_hours: float = 48.0
+    non_fuel_cost: float = 0.0
+    """The $/MWh in its cost curve, and below the $ in its start-up costs, that fuel prices do not move."""
+    non_fuel_startup_cost: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class System:
+    auction: Auction
+    """Over all hours of the data, with every product that can be bought."""
+    first_day: date | None = None
+    """None if the auction is one day that repeats."""
+    traits: Mapping[str, Traits] = field(default_factory=dict)
+    optional_products: tuple[str, ...] = ()
+    """Bought only if the study asks."""
+    has_initial_state: bool = True
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What the reader left out or assumed."""
+
+    @classmethod
+    def repeating(cls, case: Auction, notes: tuple[str, ...] = ()) -> Self:
+        return cls(auction=case.take(np.arange(min(case.hours, DAY))), notes=notes)
+
+    @property
+    def day_hours(self) -> int:
+        return DAY if self.first_day else self.auction.hours
+
+    @property
+    def last_day(self) -> date | None:
+        return self.first_day and self.first_day + timedelta(self.auction.hours // DAY - 1)
+
+    def covers(self, day: date) -> bool:
+        return not (self.first_day and self.last_day) or self.first_day <= day <= self.last_day
+
+    def hours_from(self, day: date, lookahead: int) -> Ints:
+        """The day and its look-ahead, which stops where the data ends."""
+        hours = np.arange(self.day_hours + lookahead)
+        if self.first_day is None:
+            return hours % self.day_hours
+        if not self.covers(day):
+            raise InputError(f"there is no data for {day}: it runs from {self.first_day} to {self.last_day}")
+        hours += (day - self.first_day).days * DAY
+        return hours[hours < self.auction.hours]
+
+    def between(self, first: date, last: date) -> Self:
+        """The system without the days outside this range, so that it is quick to send to a worker."""
+        if self.first_day is None:
+            return self
+        first = max(first, self.first_day)
+        traits = {
+            offer.name: replace(self.traits_of(offer.name), nameplate=self.traits_of(offer.name).nameplate or offer.capacity)
+            for offer in self.auction.offers
+        }
+        auction = self.auction.take(self.hours_from(first, (last - first).days * DAY))
+        return replace(self, auction=auction, first_day=first, traits=traits)
+
+    def traits_of(self, unit: str) -> Traits:
+        return self.traits.get(unit, Traits())
+
+    def products_for(self, wanted: tuple[str, ...] | None) -> set[str]:
+        """The products that names, patterns or first words stand for; None for the usual ones."""
+        names = self.auction.products
+        if wanted is None:
+            return set(names) - set(self.optional_products)
+        chosen = set()
+        for word in wanted:
+            patterns = word.casefold(), word.casefold() + "_*"
+            found = {name for name in names if any(fnmatchcase(name.casefold(), p) for p in patterns)}
+            if not found:
+                raise InputError(f"market.reserves: no product matches '{word}': {suggestion(word, names)}")
+            chosen |= found
+        return chosen
+
+    def fingerprint(self) -> str:
+        """A hash of the content, whichever file or spelling it came from."""
+        digest = sha256()
+        _feed(digest, self)
+        return digest.hexdigest()
+
+
+def _feed(digest: Any, value: Any) -> None:
+    """Fields at their default are passed over, so that a field added later leaves old hashes as they are."""
+    if is_dataclass(value):
+        for part in fields(value):
+            if part.compare and not _is_default(getattr(value, part.name), part.default):
+                _feed(digest, (part.name, getattr(value, part.name)))
+    elif isinstance(value, Mapping):
+        _feed(digest, sorted(value.items()))
+    elif isinstance(value, list | tuple):
+        digest.update(f"[{len(value)}".encode())
+        for entry in value:
+            _feed(digest, entry)
+    elif isinstance(value, np.ndarray | np.number | int | float):
+        array = np.asarray(value)
+        once = array[:1] if array.ndim and (array == array[:1]).all() else array
+        digest.update(str(array.shape).encode() + (once.astype("<f8") + 0.0).tobytes())
+    else:
+        digest.update(json.dumps(str(value)).encode())
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return isinstance(default, int | float) and bool((value == default).all())
+    return bool(value == default)

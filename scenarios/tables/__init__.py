@@ -1,0 +1,1 @@
+"""Our own system format: a folder of CSV tables, or one workbook."""

@@ -1,0 +1,117 @@
+"""CSV files and worksheets as rows of cells under a header, however they were saved."""
+
+import csv
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from io import StringIO
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from market.errors import InputError
+from scenarios import limits
+from scenarios.text import read_text
+
+DELIMITERS = ",;\t|"
+TITLE_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells are stripped text, or from a workbook also numbers, dates and truth values. Empty is ""."""
+
+    source: str
+    header: list[str]
+    rows: dict[int, list[Any]]
+    """By row number in the file."""
+    delimiter: str = ","
+    notes: tuple[str, ...] = ()
+
+    def column(self, at: int) -> list[Any]:
+        return [row[at] for row in self.rows.values()]
+
+
+def key_of(text: Any) -> str:
+    """What a header or a name is matched by: letter case, spaces and hyphens do not count."""
+    return re.sub(r"[\s_-]+", "_", label_of(text).casefold())
+
+
+def label_of(cell: Any) -> str:
+    """A cell as a name. A workbook may hold the bus 101 as the number 101.0."""
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet:
+    """`known` holds column names by which the header can be told from a title."""
+    text = read_text(path, encoding)
+
+    def rows(delimiter: str) -> Iterator[list[str]]:
+        return csv.reader(StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
+
+    try:
+        delimiter = max(DELIMITERS, key=lambda d: max((_likeness(row, known) for row in islice(rows(d), TITLE_ROWS)), default=(0, 0)))
+        cells = [[cell.strip() for cell in row] for row in rows(delimiter)]
+    except csv.Error as error:
+        raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
+    header, body = _split(cells, known, path.name)
+    return Sheet(path.name, header, body, delimiter, text.notes)
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                size = sum(entry.file_size for entry in archive.infolist())
+            limits.check_limit("unpacked bytes", size, limits.FILE_BYTES, str(path))
+            self._values, self._formulas = _worksheets(path, data_only=True), _worksheets(path, data_only=False)
+        except (OSError, zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
+            raise InputError(f"cannot be opened as an xlsx workbook: {error}", str(path)) from None
+        self.names = [name for name, rows in self._values.items() if any(map(any, rows))]
+
+    def sheet(self, name: str, known: Collection[str]) -> Sheet:
+        source = f"sheet '{name}'"
+        for number, (values, formulas) in enumerate(zip(self._values[name], self._formulas[name], strict=True), 1):
+            if any(value is None and formula is not None for value, formula in zip(values, formulas, strict=True)):
+                raise InputError(f"row {number}: a formula has no value: recalculate and save the workbook", source)
+        cells = [["" if c is None else c.strip() if isinstance(c, str) else c for c in row] for row in self._values[name]]
+        return Sheet(source, *_split(cells, known, source))
+
+
+def _worksheets(path: Path, *, data_only: bool) -> dict[str, list[tuple[Any, ...]]]:
+    with warnings.catch_warnings(), path.open("rb") as file:
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        book = openpyxl.load_workbook(file, read_only=True, data_only=data_only)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs write a size that is too small
+        return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
+
+
+def _likeness(row: list[Any], known: Collection[str]) -> tuple[int, int]:
+    hits = sum(key_of(cell) in known for cell in row)
+    return hits, sum(cell != "" for cell in row) if hits else 0
+
+
+def _split(cells: list[list[Any]], known: Collection[str], source: str) -> tuple[list[str], dict[int, list[Any]]]:
+    likeness = [_likeness(row, known) for row in cells[:TITLE_ROWS]]
+    if not likeness or not max(likeness)[0]:
+        raise InputError(f"has no header row: expected columns such as {', '.join(list(known)[:3])}", source)
+    at = likeness.index(max(likeness))
+    header = [label_of(cell) for cell in cells[at]]
+    named = [index for index, name in enumerate(header) if name]
+    rows, faults = {}, []
+    for number, row in enumerate(cells[at + 1 :], at + 2):
+        if any(cell != "" for cell in row):
+            row = [*row, *[""] * (len(header) - len(row))]
+            rows[number] = [row[index] for index in named] if len(named) < len(row) else row
+            if len(named) < len(row) and sum(c != "" for c in row) > sum(c != "" for c in rows[number]):
+                faults.append(f"row {number}: a value has no column name; is a decimal comma or a name unquoted?")
+    if faults:
+        raise InputError(faults[:5], source)
+    return [header[index] for index in named], rows
