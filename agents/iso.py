@@ -60,14 +60,12 @@ class Iso(mesa.Agent):
         admitted = tuple(pair[1] if why else pair[0] for pair, why in zip(pairs, rejections, strict=True))
         return Admission(replace(cost_based, offers=admitted), rejections)
 
-    def clear(self, auction: Auction) -> Clearing:
+    def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Clearing:
         """An audited schedule for the whole horizon, of which the first hours are kept."""
-        whole, wanted = clear_auction(auction, self.design.clearing), self.design.clearing.gap
+        options = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing
+        whole = clear_auction(auction, options)
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
-        warnings = schedule.slack_warnings()
-        if whole.gap > wanted + 1e-6:
-            warnings.append(f"clearing stopped at a gap of {whole.gap:.3%}, above the {wanted:.3%} asked for")
-        return Clearing(day, schedule, whole.gap, tuple(warnings))
+        return Clearing(day, schedule, whole.gap, (*schedule.slack_warnings(), *whole.gap_warnings(options.gap)))
 
     def post_prices(self, cleared: Clearing) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}

@@ -49,13 +49,20 @@ class Prices:
         part = np.empty(self.energy.shape)
         for island, reference in enumerate(auction.network.references):
             members = auction.network.island == island
-            load = np.maximum(auction.demand[members], 0.0)
-            weights = np.where(load.sum(axis=0) > 0, load, 1.0)
             spread = self.energy[members] - self.energy[reference]
-            part[members] = self.energy[reference] + np.average(spread, axis=0, weights=weights)
+            part[members] = self.energy[reference] + load_weighted(spread, auction.demand[members])
         return part
+
+    def mean_energy(self, auction: Auction) -> float:
+        return float(load_weighted(self.energy.ravel(), auction.demand.ravel()))
 
     def revenue(self, auction: Auction, plans: Plans) -> Floats:
         """Energy and reserve revenue by resource and hour."""
         reserve = np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
         return self.energy[auction.offer_buses] * plans.output + reserve
+
+
+def load_weighted(price: Floats, demand: Floats) -> Floats:
+    """The mean over the first axis; a plain mean where there is no load."""
+    load = np.maximum(demand, 0.0)
+    return np.asarray(np.average(price, axis=0, weights=np.where(load.sum(axis=0) > 0, load, 1.0)))

@@ -47,6 +47,10 @@ class Schedule:
     def gap(self) -> float:
         return relative_gap(self.cost, self.bound)
 
+    def gap_warnings(self, wanted_gap: float) -> list[str]:
+        missed = f"clearing stopped at a gap of {self.gap:.3%}, above the {wanted_gap:.3%} asked for"
+        return [missed] * (self.gap > wanted_gap + 1e-6)
+
     def slack_warnings(self) -> list[str]:
         """A sentence for each sort of slack in use."""
         slacks = {

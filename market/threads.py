@@ -4,7 +4,9 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 SOLVER_THREADS = 1
 """HiGHS always gets one: its results then do not depend on the machine or on the number of workers."""
@@ -22,6 +24,11 @@ def use_threads(count: int) -> None:
 def thread_count() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return _limit or min(available or 1, 8)
+
+
+def one_blas_thread() -> Any:
+    """A context in which NumPy adds up in one order on any machine, so that results repeat to the last digit."""
+    return threadpool_limits(1, user_api="blas")
 
 
 def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:

@@ -19,6 +19,8 @@ def explain(auction: Auction, result: HullResult, hour: int) -> str:
     """
     if not 0 <= hour < auction.hours:
         raise InputError(f"hour {hour} is outside the auction: choose from 0 to {auction.hours - 1}")
+    if result.mixture is None:
+        raise InputError("this method does not find the schedules behind a price: use the method 'cg'")
     energy = result.prices.energy[:, hour]
     span = f"{energy.min():.6g}" + (f" to {energy.max():.6g}" if np.ptp(energy) > 1e-9 else "")
     reserve = zip(auction.products, result.prices.reserve[:, hour], strict=True)

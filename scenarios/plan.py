@@ -32,11 +32,15 @@ class StudyPlan:
     study: Study
     """With `start` and `days` filled in."""
     system: System
-    """Cut to the days that the study can touch."""
-    input_hash: str
-    """Of the whole system, so that it stays the same when a study is extended."""
     scenarios: tuple[Scenario, ...]
     days: tuple[date, ...]
+
+    def needed_system(self) -> System:
+        """The system cut to the days that the study can touch."""
+        if self.study.scenarios.weather_days:
+            return self.system
+        lookahead = ceil(max(scenario.market.lookahead_hours for scenario in self.scenarios) / DAY)
+        return self.system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
 
 
 def plan_study(study: Study) -> StudyPlan:
@@ -48,11 +52,7 @@ def plan_study(study: Study) -> StudyPlan:
     count = study.days or max(1, min(USUAL_DAYS, available))
     _check(study, system, start, count > available)
     days = tuple(start + timedelta(day) for day in range(count))
-    scenarios = _scenarios(study)
-    lookahead = ceil(max(scenario.market.lookahead_hours for scenario in scenarios) / DAY)
-    needed = system if draws.weather_days else system.between(start - timedelta(1), days[-1] + timedelta(lookahead))
-    resolved = study.changed(start=start, days=count)
-    return StudyPlan(study=resolved, system=needed, input_hash=system.fingerprint(), scenarios=scenarios, days=days)
+    return StudyPlan(study=study.changed(start=start, days=count), system=system, scenarios=_scenarios(study), days=days)
 
 
 def _check(study: Study, system: System, start: date, runs_over: bool) -> None:

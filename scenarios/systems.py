@@ -24,6 +24,11 @@ def load_system(name: str, settings: InputSettings | None = None, folder: Path =
         return read_rts_gmlc(packaged_folder() / "SourceData", settings.convex_envelope)
     if path.is_dir() and (source := source_folder(path)):
         return read_rts_gmlc(source, settings.convex_envelope)
-    if path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".csv"):
+    if holds_tables(path):
         return read_tables(path, settings)
     return System.repeating(*read_named_case(name, settings, folder))
+
+
+def holds_tables(path: Path) -> bool:
+    """True also for the spreadsheet files that the table reader refuses with advice."""
+    return path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".csv")

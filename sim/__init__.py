@@ -1,1 +1,62 @@
-"""Run studies and show their results."""
+"""Run studies and show their results. docs/python.md describes these names.
+
+Each is imported when first used, so that the command line starts without the solvers.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from market.errors import InputError, MarketError
+    from scenarios.starter import init_folder
+    from scenarios.study import Study, load_study
+    from sim.auctions import clear, load_case, price
+    from sim.comparison import compare
+    from sim.exporting import export
+    from sim.reporting.figures import figures
+    from sim.reporting.page import report
+    from sim.running import run
+    from sim.store.results import open_results
+    from sim.validation import validate
+
+_HOMES = {
+    "market.errors": ("InputError", "MarketError"),
+    "scenarios.starter": ("init_folder",),
+    "scenarios.study": ("Study", "load_study"),
+    "sim.auctions": ("clear", "load_case", "price"),
+    "sim.comparison": ("compare",),
+    "sim.exporting": ("export",),
+    "sim.reporting.figures": ("figures",),
+    "sim.reporting.page": ("report",),
+    "sim.running": ("run",),
+    "sim.store.results": ("open_results",),
+    "sim.validation": ("validate",),
+}
+__all__ = [
+    "InputError",
+    "MarketError",
+    "Study",
+    "clear",
+    "compare",
+    "export",
+    "figures",
+    "init_folder",
+    "load_case",
+    "load_study",
+    "open_results",
+    "price",
+    "report",
+    "run",
+    "validate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'sim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -85,7 +85,7 @@ class MarketModel(mesa.Model):
         if auction is None:
             return {}
         with self._failing_with(auction, "warm-up day: "):
-            cleared = self.iso.clear(auction)
+            cleared = self.iso.clear(auction, is_warm_up=True)
         return cleared.auction.states_after(cleared.schedule.plans)
 
     def _agents_act(self, conditions: Auction) -> list[Action]:

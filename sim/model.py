@@ -1,5 +1,6 @@
 """A study as worlds and days: what a batch needs to run it one task a day."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from agents.iso import MarketDesign
@@ -8,9 +9,10 @@ from agents.roster import assign_roles
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES
 from market.other_solvers import find_solver
+from market.resources.offer import Offer
 from pricing.rule import RULES
 from scenarios.conditions import Conditions
-from scenarios.plan import Scenario, StudyPlan
+from scenarios.plan import Scenario
 from scenarios.study import Study
 from scenarios.system import System
 from scenarios.validation import Faults
@@ -30,17 +32,21 @@ def worlds_of(study: Study) -> tuple[World, ...]:
     return worlds if all(type(strategy) is Truthful for strategy in strategies) else (*worlds, BASELINE)
 
 
-def check_study(plan: StudyPlan) -> None:
-    """Refuse unknown rules, strategies, options and solvers, and agent entries without a unit."""
-    study, faults = plan.study, Faults()
+def check_study(study: Study, offers: Sequence[Offer] | None) -> None:
+    """Refuse unknown rules, strategies, options and solvers, and agent entries without a unit.
+
+    `offers` is None if the system could not be read.
+    """
+    faults = Faults()
     for rule in study.rules:
         with faults.gather("rules: "):
             RULES.create(rule.rule, **rule.options)
         if rule.label == BASELINE.name:
             faults.append(f"rules: the label '{rule.label}' is kept for the truthful run: choose another")
     with faults.gather():
-        assign_roles(study.agents, plan.system.auction.offers)
-    for solver in sorted({scenario.market.solver for scenario in plan.scenarios} - {"highs"}):
+        if offers is not None:
+            assign_roles(study.agents, offers)
+    for solver in sorted(set(study.scenarios.sweep.get("solver", [study.market.solver])) - {"highs"}):
         with faults.gather("market: "):
             find_solver(solver)
     faults.raise_any(f"study '{study.name}'")

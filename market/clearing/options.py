@@ -1,10 +1,12 @@
 """How an auction is to be cleared."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
 from market.registry import Options
+
+WARM_UP_GAP = 0.02
 
 
 class ClearingOptions(Options):
@@ -17,3 +19,7 @@ class ClearingOptions(Options):
     """Any MILP solver that Pyomo knows. Linear programs always go to HiGHS."""
     polish: bool = True
     """Once the gap is met, spend a fixed amount of work on a cheaper schedule."""
+
+    def for_warm_up(self) -> Self:
+        """For a discarded day, which has to give a plausible state but no figure: no tight proof is needed."""
+        return self.model_copy(update={"gap": max(self.gap, WARM_UP_GAP)})

@@ -32,7 +32,7 @@ class ColumnGeneration(HullMethod):
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         generation = self.begin(auction, start)
         generation.run()
-        mixture = generation.master.mixture(generation.solution) if generation.solution else ()
+        mixture = generation.master.mixture(generation.solution) if generation.solution else None
         return generation.search.result(mixture)
 
     def begin(self, auction: Auction, start: Prices | None = None) -> "Generation":

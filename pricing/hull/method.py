@@ -47,7 +47,7 @@ class HullResult:
     iterations: int
     seconds: float
     trace: tuple[TracePoint, ...]
-    mixture: tuple[Share, ...] = ()
+    mixture: tuple[Share, ...] | None = None
     """The resources that the optimum splits between schedules, from a method that knows them."""
 
     @property
@@ -108,7 +108,7 @@ class Search:
     def finished(self) -> bool:
         return self.converged or len(self._trace) >= self._method.max_iterations or self.seconds_left <= 0
 
-    def result(self, mixture: tuple[Share, ...] = ()) -> HullResult:
+    def result(self, mixture: tuple[Share, ...] | None = None) -> HullResult:
         return HullResult(
             prices=self.best.prices,
             lower=self.lower,

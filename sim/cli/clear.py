@@ -1,0 +1,53 @@
+"""hullmarket clear."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sim
+from sim.cli.screen import Case, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
+from sim.number_text import amount, unit_price
+
+SHORT_HORIZON = 8
+"""Up to this many hours, prices are shown hour by hour."""
+
+
+def clear(
+    case: Case,
+    rules: Annotated[str, typer.Option(help="Rules, separated by commas, or 'none'.")] = "tlmp,elmp,ir,ch",
+    gap: Annotated[float, typer.Option(help="The relative gap to certify.")] = 0.005,
+    time_limit: TimeLimit = None,
+    clearing: Annotated[str, typer.Option(help="'hull', or 'milp' for the plain MILP.")] = "hull",
+    solver: Annotated[str, typer.Option(help="A MILP solver by its Pyomo name.")] = "highs",
+    polish: Annotated[bool, typer.Option(help="Look a little further once the gap is met.")] = True,
+    uplift: Annotated[str, typer.Option(help="make_whole, lost_opportunity or none.")] = "make_whole",
+    convex_envelope: Envelope = False,
+    json_file: JsonFile = None,
+) -> None:
+    """Clear, price and settle one auction."""
+    from sim.executors import find_user_modules
+
+    check_writable(json_file)
+    find_user_modules(Path.cwd())
+    names = [name.strip() for name in rules.split(",") if name.strip() not in ("", "none")]
+    options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
+    cleared = sim.clear(sim.load_case(case, convex_envelope=convex_envelope), names, uplift=uplift, **options)
+    write_json(json_file, cleared.to_json())
+    for warning in cleared.warnings:
+        say(f"warning: {warning}")
+    schedule, auction = cleared.schedule, cleared.auction
+    print(f"cost {schedule.cost:,.2f}  bound {schedule.bound:,.2f}  gap {schedule.gap:.4%}  in {cleared.seconds:.2f} s")
+    if not names:
+        return
+    print(f"\nUplift in $, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
+    rows = [
+        [label, *map(amount, (s.make_whole.sum(), s.lost_opportunity.sum(), s.revenue_shortfall, s.dual_value, s.load_payment)), unit_price(cleared.prices[label].mean_energy(auction))]
+        for label, s in cleared.settlements.items()
+    ]
+    show_table(["rule", "make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment", "price\n$/MWh"], rows)
+    if auction.hours * len(auction.network.buses) <= SHORT_HORIZON:
+        print("\nEnergy prices in $/MWh\n")
+        cells = [(bus, hour) for bus in range(len(auction.network.buses)) for hour in range(auction.hours)]
+        by_hour = [[auction.network.buses[b], str(h), *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values())] for b, h in cells]
+        show_table(["bus", "hour", *cleared.prices], by_hour)

@@ -1,0 +1,71 @@
+"""hullmarket run."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+from typing import Annotated, Any
+
+import typer
+
+import sim
+from market.errors import InputError, MarketError
+from sim.cli.screen import say
+
+LOG_SECONDS = 10
+"""Between progress lines, where there is no terminal to draw a bar on."""
+
+
+def run(
+    study: Annotated[str | None, typer.Argument(help="A study file, or a bundled study's name. Default: demo.")] = None,
+    db: Annotated[Path, typer.Option(help="The database, which may hold several studies.")] = Path("results.db"),
+    days: Annotated[int | None, typer.Option(help="In place of the study's days.")] = None,
+    samples: Annotated[int | None, typer.Option(help="In place of the study's samples.")] = None,
+    workers: Annotated[int, typer.Option(min=1, help="Processes on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(help="The address of your own Dask scheduler.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace this study's stored results.")] = False,
+) -> None:
+    """Run a study, or resume it, and compare its rules."""
+    from sim.cli.closing import show_comparison, show_warnings
+
+    with _progress_display() as show:
+        options: dict[str, Any] = {"days": days, "samples": samples, "workers": workers, "scheduler": scheduler}
+        outcome = sim.run(study, db, overwrite=overwrite, on_progress=show, **options)
+    show_warnings(outcome.results, outcome.study)
+    try:
+        show_comparison(outcome.compare())
+        print(f"\nResults are in {db}; `hullmarket report {db}` draws them.")
+    except InputError:
+        if not outcome.failures:
+            raise
+    if outcome.failures:
+        listing = "".join(f"\n  - {failure}" for failure in outcome.failures[:10])
+        raise MarketError(f"{len(outcome.failures)} of the study's runs failed; the view 'failures' lists them{listing}")
+
+
+@contextmanager
+def _progress_display() -> Iterator[Callable[[Any], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    columns = "days", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "spent,", TimeRemainingColumn(), "left"
+    is_terminal, last_line = sys.stderr.isatty(), -float("inf")
+    bar = Progress(*columns, console=Console(stderr=True), disable=not is_terminal, speed_estimate_period=3600)
+
+    def show(progress: Any) -> None:
+        nonlocal last_line
+        if not bar.tasks:
+            bar.start()
+            bar.add_task("", total=progress.total, completed=progress.done)
+        task = bar.tasks[0]
+        bar.update(task.id, total=progress.total, completed=progress.done)
+        if not is_terminal and (progress.done == progress.total or monotonic() - last_line > LOG_SECONDS):
+            last_line = monotonic()
+            say(f"{progress.done}/{progress.total} days" + (f", {task.time_remaining:.0f} s left" if task.time_remaining else ""))
+
+    try:
+        yield show
+    finally:
+        if is_terminal:
+            bar.stop()

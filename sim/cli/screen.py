@@ -1,0 +1,51 @@
+"""Results go to standard output, everything else to standard error. Nothing is read as markup."""
+
+import json
+import logging
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from market.errors import InputError
+
+Case = Annotated[str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)]
+JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
+TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
+Envelope = Annotated[bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+class Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("note: " if record.levelno == logging.WARNING else "") + self.format(record))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """A header may hold a line break. Cells are never cut, whatever the terminal's width."""
+    depth = max(title.count("\n") for title in header)
+    titles = [["", *title.split("\n")][-depth - 1 :] for title in header]
+    lines = [*zip(*titles, strict=True), *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(depth + 1, ["-" * width for width in widths])
+    for line in lines:
+        cells = [c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))]
+        print("  ".join(cells).rstrip())
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Before solving, so that no result is lost to a mistyped folder."""
+    for path in filter(None, paths):
+        if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError("cannot be written: name a file in a folder that exists", str(path))
+
+
+def write_json(path: Path | None, data: Any) -> None:
+    if path:
+        path.write_text(json.dumps(data, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,0 +1,155 @@
+"""Where days are solved: in this process, or on Dask workers. Either way they come back to one writer."""
+
+import logging
+import pickle
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from market.auction import Auction
+from market.errors import MarketError
+from market.response import warm_up
+from market.threads import one_blas_thread, use_threads
+from scenarios.plan import Scenario
+from scenarios.study import Study
+from scenarios.system import System
+from sim.day import DayFailed, DayResult, World
+from sim.model import simulate_day
+
+CONNECT_SECONDS = 15
+WORKER_SECONDS = 300
+"""How long to wait for a cluster's first worker."""
+
+
+class Shared(NamedTuple):
+    study: Study
+    system: System
+
+
+class Task(NamedTuple):
+    scenario: Scenario
+    world: World
+    day: date
+    checkpoint: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    message: str
+    trace: str = ""
+    auction: Auction | None = None
+
+
+class Executor(Protocol):
+    @property
+    def capacity(self) -> int:
+        """How many tasks to keep submitted."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def next_finished(self) -> tuple[Task, DayResult | Failure]: ...
+
+
+def find_user_modules(*folders: Path) -> None:
+    """Let `module:Class` name a file in these folders. They come last, so they hide no installed package."""
+    sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
+
+
+def attempt(shared: Shared, task: Task) -> DayResult | Failure:
+    try:
+        with one_blas_thread():
+            return simulate_day(*shared, *task)
+    except DayFailed as error:
+        return Failure(error.reason, traceback.format_exc(), error.auction)
+    except Exception as error:  # a user's strategy may raise anything, and the other scenarios must go on
+        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+class InProcess:
+    capacity = 1
+
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
+
+    def submit(self, task: Task) -> None:
+        self._task = task
+
+    def next_finished(self) -> tuple[Task, DayResult | Failure]:
+        return self._task, attempt(self._shared, self._task)
+
+
+class OnCluster:
+    """The system travels with the tasks, so workers need no shared disk."""
+
+    def __init__(self, client: Any, shared: Shared) -> None:
+        from distributed import as_completed
+
+        self._client, self._tasks, self._finished = client, {}, as_completed(loop=client.loop)  # type: ignore[var-annotated]
+        # A task, not scattered data, so that the scheduler can make it again when its worker dies.
+        self._shared = client.submit(_unpack, pickle.dumps(shared), pure=False)
+
+    @property
+    def capacity(self) -> int:
+        """One spare a thread, so that no worker waits while a day is stored."""
+        return 2 * max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, task: Task) -> None:
+        future = self._client.submit(_attempt_on_worker, self._shared, pickle.dumps(task), pure=False)
+        self._tasks[future.key] = task
+        self._finished.add(future)
+
+    def next_finished(self) -> tuple[Task, DayResult | Failure]:
+        future = next(self._finished)
+        task = self._tasks.pop(future.key)
+        try:
+            return task, future.result()
+        except Exception as error:
+            if self._client.status != "running":
+                raise MarketError("the Dask scheduler is gone: run again to resume") from error
+            return task, Failure(f"the cluster could not finish it: {type(error).__name__}: {error}")
+
+
+class _Unpacked:
+    """Dask would look inside a tuple."""
+
+    def __init__(self, shared: Shared) -> None:
+        self.shared = shared
+
+
+def _unpack(payload: bytes) -> _Unpacked:
+    return _Unpacked(pickle.loads(payload))
+
+
+def _attempt_on_worker(unpacked: _Unpacked, task: bytes) -> DayResult | Failure:
+    use_threads(1)
+    find_user_modules(unpacked.shared.study.folder)
+    return attempt(unpacked.shared, pickle.loads(task))
+
+
+@contextmanager
+def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is None and workers <= 1:
+        yield InProcess(shared)
+        return
+    import dask
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
+        if scheduler is None:
+            warm_up()  # compile once, not in every worker
+            local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+            local |= {"scheduler_kwargs": {"dashboard": False}, "silence_logs": logging.CRITICAL}
+            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **local)
+            stack.enter_context(cluster)
+        try:
+            client = stack.enter_context(Client(scheduler or cluster, timeout=CONNECT_SECONDS, set_as_default=False))
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except (OSError, ValueError) as error:
+            raise MarketError(f"no Dask scheduler with a worker answers at {scheduler}: {error}") from error
+        yield OnCluster(client, shared)

@@ -1,0 +1,23 @@
+"""Numbers as the terminal and the report show them."""
+
+from math import floor, isnan, log10
+
+
+def amount(value: float, decimals: int | None = None) -> str:
+    """Whole dollars from 100 up, and cents below."""
+    places = decimals if decimals is not None else 0 if abs(value) >= 100 or abs(value) < 0.005 else 2
+    return f"{round(value, places) + 0.0:,.{places}f}"
+
+
+def unit_price(value: float) -> str:
+    """At least cents, and at least three digits."""
+    return amount(value, 2 if abs(value) < 1e-6 else max(2, 2 - floor(log10(abs(value)))))
+
+
+def of_metric(metric: str, value: float) -> str:
+    return unit_price(value) if metric == "mean_price" else amount(value)
+
+
+def margin(metric: str, low: float, high: float) -> str:
+    """Half of an interval; empty if there is none."""
+    return "" if isnan(low) else f"±{of_metric(metric, (high - low) / 2)}"

@@ -1,0 +1,1 @@
+"""Results in SQLite. The migrations are the one definition of its tables and views."""

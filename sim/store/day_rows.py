@@ -1,0 +1,81 @@
+"""A day's arrays as the rows of the tables."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from market.arrays import Ints
+from market.prices import load_weighted
+from sim.day import DayResult, RuleResult
+
+Columns = dict[str, Any]
+"""By column name, arrays that broadcast to one shape."""
+
+
+class Ids(NamedTuple):
+    units: Ints
+    buses: Ints
+    lines: Ints
+    products: Ints
+
+
+def clearing_row(result: DayResult) -> dict[str, Any]:
+    dispatch = result.dispatch
+    energies = ("demand", "unserved", "surplus", "curtailed", "reserve_shortfall", "overload")
+    return {
+        "world": result.world.name,
+        "day": result.day.isoformat(),
+        "self_committed_share": result.offers.self_committed_share,
+        **{name: getattr(result, name) for name in ("cost", "true_cost", "bound", "gap", "checkpoint")},
+        **{f"{name}_mwh": float(getattr(dispatch, name).sum()) for name in energies},
+    }
+
+
+def warnings(result: DayResult) -> Columns:
+    return {"position": np.arange(len(result.warnings)), "message": np.array(result.warnings, object)}
+
+
+def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
+    dispatch, offers = result.dispatch, result.offers
+    hour = np.arange(dispatch.output.shape[1])
+    as_offered = {name: getattr(offers, name) for name in ("capacity", "energy_factor", "no_load_factor", "start_up_factor")}
+    as_offered |= {"action": np.array(offers.actions, object), "self_committed_hours": offers.self_committed.sum(axis=1)}
+    as_offered |= {"rejection": np.array([reason or None for reason in offers.rejections], object)}
+    as_run = {"energy_mwh": dispatch.output.sum(axis=1), "cost": dispatch.unit_cost, "true_cost": dispatch.unit_true_cost}
+    yield "unit_day", {"unit_id": ids.units} | as_offered | as_run
+    yield "dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output}
+    unit, product, when = held = np.nonzero(dispatch.reserve)
+    keys = {"unit_id": ids.units[unit], "product_id": ids.products[product], "hour": when}
+    yield "unit_reserve", keys | {"held": dispatch.reserve[held]}
+    by_bus = {name: getattr(dispatch, name) for name in ("demand", "unserved", "surplus")}
+    yield "bus_hour", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
+    needed = {"requirement": dispatch.reserve_requirement, "shortfall": dispatch.reserve_shortfall}
+    yield "product_hour", {"product_id": ids.products[:, None], "hour": hour, "held": dispatch.reserve.sum(axis=0)} | needed
+    yield "line_hour", {"line_id": ids.lines[:, None], "hour": hour, "flow": dispatch.flows, "overload": dispatch.overload}
+
+
+def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
+    shortfalls = ("revenue_shortfall", "excess_reserve_cost", "network_shortfall", "slack_shortfall")
+    return {
+        **{name: getattr(rule, name) for name in ("dual_value", "load_payment", "congestion_rent", *shortfalls)},
+        **{name: float(getattr(rule, name).sum()) for name in ("make_whole", "lost_opportunity", "uplift_paid")},
+        "resource_revenue": float(rule.revenue.sum()),
+        "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.demand.ravel())),
+    }
+
+
+def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
+    dispatch = result.dispatch
+    hour = np.arange(dispatch.output.shape[1])
+    money = {name: getattr(rule, name) for name in ("revenue", "make_whole", "lost_opportunity", "uplift_paid")}
+    yield "unit_settlement", {"unit_id": ids.units} | money
+    unit, when = differs = np.nonzero(np.abs(rule.self_scheduled_output - dispatch.output) > 1e-9)
+    yield "self_schedule", {"unit_id": ids.units[unit], "hour": when, "output": rule.self_scheduled_output[differs]}
+    mean_price = load_weighted(rule.energy_price, dispatch.demand)
+    yield "system_hour", {"hour": hour, "demand": dispatch.demand.sum(axis=0), "mean_price": mean_price}
+    by_bus = {"price": rule.energy_price, "energy_part": rule.energy_part}
+    yield "bus_price", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
+    yield "reserve_price", {"product_id": ids.products[:, None], "hour": hour, "price": rule.reserve_price}
+    line, when = priced = np.nonzero(rule.line_price)
+    yield "line_price", {"line_id": ids.lines[line], "hour": when, "price": rule.line_price[priced]}

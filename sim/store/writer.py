@@ -1,0 +1,136 @@
+"""Write one study's days. Each day is one transaction."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from market.arrays import Ints
+from market.errors import InputError
+from scenarios.plan import Scenario, StudyPlan, spelled
+from scenarios.study import SWEPT_MARKET_KEYS, Study
+from sim.day import DayResult
+from sim.store import day_rows
+from sim.store.database import transaction
+from sim.store.identity import changes, library_versions
+
+
+class StudyWriter:
+    """Registers the study, or checks that it is the stored one."""
+
+    def __init__(self, engine: sa.Engine, plan: StudyPlan, *, overwrite: bool = False) -> None:
+        self._engine = engine
+        self.notes: list[str] = []
+        with transaction(engine) as connection:
+            metadata = sa.MetaData()
+            metadata.reflect(connection)
+            self._tables = metadata.tables
+            self.study_id = self._register(connection, plan, overwrite)
+            rules = [{"label": rule.label} for rule in plan.study.rules]
+            self._rule_ids = dict(zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True))
+            ids = self._ids(connection, "scenario", [_scenario_row(scenario) for scenario in plan.scenarios])
+            self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
+
+    def stored_days(self) -> dict[tuple[str, str], int]:
+        """By scenario and world. Days are stored in order, so this is also where each goes on."""
+        clearing, scenario = self._tables["clearing"], self._tables["scenario"]
+        query = sa.select(scenario.c.name, clearing.c.world, sa.func.count()).join_from(scenario, clearing)
+        query = query.where(scenario.c.study_id == self.study_id).group_by(scenario.c.id, clearing.c.world)
+        with transaction(self._engine) as connection:
+            return {(name, world): count for name, world, count in connection.execute(query)}
+
+    def checkpoint(self, scenario: str, world: str, day: date) -> str:
+        table = self._tables["clearing"]
+        query = sa.select(table.c.checkpoint).filter_by(scenario_id=self.scenario_ids[scenario], world=world, day=day.isoformat())
+        with transaction(self._engine) as connection:
+            return str(connection.execute(query).scalar_one())
+
+    def write(self, result: DayResult) -> None:
+        scenario_id = self.scenario_ids[result.scenario]
+        with transaction(self._engine) as connection:
+            self._forget_failure(connection, scenario_id, result.world.name)
+            clearing_id = self._insert(connection, "clearing", day_rows.clearing_row(result) | {"scenario_id": scenario_id})
+            self._insert_facts(connection, [("warning", day_rows.warnings(result))], clearing_id=clearing_id)
+            if result.world.is_baseline:  # only its cost and state are of use
+                return
+            ids = self._name_ids(connection, result)
+            self._insert_facts(connection, day_rows.clearing_facts(result, ids), clearing_id=clearing_id)
+            for rule in result.rules:
+                keys = {"clearing_id": clearing_id, "rule_id": self._rule_ids[rule.label]}
+                pricing_id = self._insert(connection, "pricing", day_rows.pricing_row(result, rule) | keys)
+                self._insert_facts(connection, day_rows.pricing_facts(result, rule, ids), pricing_id=pricing_id)
+
+    def write_failure(self, scenario: str, world: str, day: date, message: str, case_file: str | None) -> None:
+        row = {"world": world, "day": day.isoformat(), "message": message, "case_file": case_file}
+        with transaction(self._engine) as connection:
+            self._forget_failure(connection, self.scenario_ids[scenario], world)
+            self._insert(connection, "failure", row | {"scenario_id": self.scenario_ids[scenario]})
+
+    def _register(self, connection: sa.Connection, plan: StudyPlan, overwrite: bool) -> int:
+        table, study, versions = self._tables["study"], plan.study, library_versions()
+        input_hash = plan.system.fingerprint()
+        if overwrite:
+            connection.execute(table.delete().filter_by(name=study.name))
+        stored = connection.execute(table.select().filter_by(name=study.name)).first()
+        if stored is None:
+            row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": input_hash}
+            return self._insert(connection, "study", row | {"versions": json.dumps(versions)})
+        before = Study.model_validate(json.loads(stored.settings))
+        changed = changes(before, study) + ["the system's data has changed"] * (stored.input_hash != input_hash)
+        if changed:
+            remedy = "give the study a new name, or replace its stored results with --overwrite"
+            raise InputError(f"study '{study.name}' differs from the stored one: {'; '.join(changed)}. To go on, {remedy}")
+        samples = max(before.scenarios.samples, study.scenarios.samples)
+        extent = {"days": max(before.days or 0, study.days or 0), "scenarios": dict(study.scenarios) | {"samples": samples}}
+        connection.execute(table.update().filter_by(id=stored.id).values(settings=study.changed(**extent).model_dump_json()))
+        for name, was in json.loads(stored.versions).items():
+            if versions.get(name, was) != was:
+                self.notes.append(f"the stored days used {name} {was}, and new ones will use {versions[name]}")
+        return int(stored.id)
+
+    def _name_ids(self, connection: sa.Connection, result: DayResult) -> day_rows.Ids:
+        names = result.names
+        columns = ("name", "kind", "technology", "owner", "agent", "strategy")
+        by_unit = zip(names.units, names.kinds, names.technologies, names.owners, names.agents, names.strategies, strict=True)
+        limits = zip(names.lines, result.dispatch.limits.tolist(), strict=True)
+        return day_rows.Ids(
+            units=self._ids(connection, "unit", [dict(zip(columns, unit, strict=True)) for unit in by_unit]),
+            buses=self._ids(connection, "bus", [{"name": name} for name in names.buses]),
+            lines=self._ids(connection, "line", [{"name": n, "limit_mw": mw if isfinite(mw) else None} for n, mw in limits]),
+            products=self._ids(connection, "product", [{"name": name} for name in names.products]),
+        )
+
+    def _ids(self, connection: sa.Connection, name: str, rows: Sequence[Mapping[str, Any]], key: str = "name") -> Ints:
+        """The ids of the study's rows with these keys, inserting those that are new."""
+        table = self._tables[name]
+        query = sa.select(table.c[key], table.c.id).filter_by(study_id=self.study_id)
+        known = {found: id_ for found, id_ in connection.execute(query)}  # noqa: C416
+        if new := [{**row, "study_id": self.study_id} for row in rows if row[key] not in known]:
+            connection.execute(table.insert(), new)
+            return self._ids(connection, name, rows, key)
+        return np.array([known[row[key]] for row in rows], dtype=int)
+
+    def _insert(self, connection: sa.Connection, name: str, row: Mapping[str, Any]) -> int:
+        return int(connection.execute(self._tables[name].insert(), row).lastrowid)
+
+    def _insert_facts(self, connection: sa.Connection, facts: Iterable[tuple[str, day_rows.Columns]], **parent: int) -> None:
+        """Straight to the driver: a day is tens of thousands of rows."""
+        for name, own_columns in facts:
+            columns = parent | own_columns
+            rows = list(zip(*(array.ravel().tolist() for array in np.broadcast_arrays(*columns.values())), strict=True))
+            if rows:
+                marks = ", ".join("?" * len(columns))
+                connection.exec_driver_sql(f"INSERT INTO {name} ({', '.join(columns)}) VALUES ({marks})", rows)
+
+    def _forget_failure(self, connection: sa.Connection, scenario_id: int, world: str) -> None:
+        connection.execute(self._tables["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
+
+
+def _scenario_row(scenario: Scenario) -> dict[str, Any]:
+    parameters = scenario.scales.model_dump() | scenario.market.model_dump(include=set(SWEPT_MARKET_KEYS))
+    point = spelled(scenario.parameters)
+    return {"name": scenario.name, "sample": scenario.sample, "point": point, "parameters": json.dumps(parameters)}

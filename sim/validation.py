@@ -1,0 +1,75 @@
+"""Check a study, a system or a case without running it, and say what was read."""
+
+from collections import Counter
+from pathlib import Path
+
+from market.auction import Auction
+from market.errors import InputError
+from market.prices import Prices
+from market.response import Fleet
+from scenarios.cases import read_named_case, rts_day
+from scenarios.conditions import Conditions
+from scenarios.study import InputSettings, Study, bundled_studies, load_study
+from scenarios.system import System
+from scenarios.systems import RTS_GMLC, holds_tables
+from sim.model import worlds_of
+from sim.running import checked_plan
+
+
+def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
+    """A summary, or an `InputError` with every fault."""
+    name, path, settings = str(source), Path(source), InputSettings(convex_envelope=convex_envelope)
+    if path.suffix.lower() == ".toml" or (path / "study.toml").is_file() or (name in bundled_studies() and not path.exists()):
+        return "\n".join(_study(load_study(source), describe_run=True))
+    if name == RTS_GMLC or rts_day(name) or holds_tables(path):
+        return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
+    auction, notes = read_named_case(name, settings)
+    _check_feasible(auction, name)
+    return "\n".join([f"case      {auction.hours} hours", *_auction(auction), *_notes(notes)])
+
+
+def _study(study: Study, describe_run: bool) -> list[str]:
+    plan = checked_plan(study)
+    system, days = plan.system, plan.days
+    _check_feasible(Conditions(plan.study, system, plan.scenarios[0]).auction(days[0], {}), study.system)
+    lines = [f"system    {_span(system)}", *_auction(system.auction)]
+    if describe_run:
+        worlds = worlds_of(study)
+        lines += [
+            f"study     '{study.name}': {days[0]} to {days[-1]}, under {', '.join(r.label for r in study.rules)}",
+            f"work      {len(plan.scenarios):,} scenarios x {len(worlds)} worlds x {len(days):,} days",
+        ]
+    warm_up = () if system.has_initial_state else ("some units have no initial state, so a discarded day gives one",)
+    return lines + _notes(system.notes + warm_up)
+
+
+def _span(system: System) -> str:
+    if system.first_day is None:
+        return f"one day of {system.day_hours} hours, repeated"
+    return f"{system.first_day} to {system.last_day}, {system.auction.hours:,} hours"
+
+
+def _auction(auction: Auction) -> list[str]:
+    network, load = auction.network, auction.demand.sum(axis=0)
+    kinds = Counter(offer.kind for offer in auction.offers)
+    capacity = {kind: sum(offer.capacity for offer in auction.offers if offer.kind == kind) for kind in kinds}
+    units = [f"{n:,} {kind.replace('_', ' ')}" + f" ({capacity[kind]:,.6g} MW)" * bool(capacity[kind]) for kind, n in kinds.items()]
+    lines = [
+        f"units     {', '.join(units)}",
+        f"load      {load.min():,.6g} to {load.max():,.6g} MW, {load.sum():,.1f} MWh",
+        f"network   buses {len(network.buses):,}, lines {len(network.lines):,}, DC lines {len(network.dc_lines)}, islands {len(network.references)}",
+        f"reserve   {', '.join(auction.products) or 'none'}",
+    ]
+    short = load.max() > sum(capacity.values())
+    return lines + _notes(("peak load is above all capacity, so some will go unserved",) * bool(short))
+
+
+def _notes(notes: tuple[str, ...]) -> list[str]:
+    return [f"note      {note}" for note in notes]
+
+
+def _check_feasible(auction: Auction, source: str) -> None:
+    try:
+        Fleet(auction).respond(Prices.of(auction, 0.0))
+    except InputError as error:
+        raise InputError(error.faults, source) from None
