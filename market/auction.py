@@ -28,28 +28,18 @@ class Penalties:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Auction:
-    """Checked when made: an `InputError` lists every fault."""
+class Needs:
+    """The system's side of an auction, which holds no offer."""
 
-    offers: tuple[Offer, ...]
     demand: Floats
     """Fixed load in MW, by bus and hour."""
     reserves: tuple[ReserveProduct, ...] = ()
     network: Network = field(default_factory=Network)
     penalties: Penalties = Penalties()
 
-    def __post_init__(self) -> None:
-        freeze(self, demand=float)
-        if faults := list(self._faults()):
-            raise InputError(faults)
-
     @property
     def hours(self) -> int:
         return self.demand.shape[1]
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return tuple(offer.name for offer in self.offers)
 
     @cached_property
     def products(self) -> Products:
@@ -59,6 +49,26 @@ class Auction:
     def requirements(self) -> Floats:
         """MW by product and hour."""
         return np.array([product.requirement for product in self.reserves]).reshape(-1, self.hours)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Auction(Needs):
+    """Checked when made: an `InputError` lists every fault."""
+
+    offers: tuple[Offer, ...]
+
+    def __post_init__(self) -> None:
+        freeze(self, demand=float)
+        if faults := list(self._faults()):
+            raise InputError(faults)
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(demand=self.demand, reserves=self.reserves, network=self.network, penalties=self.penalties)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(offer.name for offer in self.offers)
 
     @cached_property
     def offer_buses(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from market.arrays import Floats, Hourly, freeze
-from market.auction import Auction
+from market.auction import Auction, Needs
 from market.plan import Plans
 
 
@@ -27,7 +27,7 @@ class Prices:
         freeze(self, energy=float, reserve=float, line=float)
 
     @classmethod
-    def of(cls, auction: Auction, energy: Hourly, reserve: Hourly = 0.0, line: Hourly = 0.0) -> Self:
+    def of(cls, auction: Needs, energy: Hourly, reserve: Hourly = 0.0, line: Hourly = 0.0) -> Self:
         """Prices from the energy price at each island's reference bus, and from reserve and line prices.
 
         Each is broadcast to its shape, so one series prices energy alike at every bus.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from market.arrays import Floats, Ints
-from market.auction import Auction
+from market.auction import Auction, Needs
 from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices
@@ -47,7 +47,7 @@ class Fleet:
         return Response(prices, plans, profit, priced_requirements(auction, prices) - float(profit.sum()))
 
 
-def priced_requirements(auction: Auction, prices: Prices) -> float:
+def priced_requirements(auction: Needs, prices: Prices) -> float:
     """Demand and reserve at their prices, less the most that the lines could earn."""
     network = auction.network
     line_price = np.abs(prices.line).sum(axis=1)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from market.arrays import Bools, Floats, Ints
-from market.auction import Auction
+from market.auction import Auction, Needs
 from market.plan import Plans
 from market.prices import Prices
 from market.resource_rows import ResourceRows
@@ -39,7 +39,7 @@ class SystemSolution:
 class SystemProgram:
     """`rows` are the system rows of `program`. Each has a slack column in `raising` and in `lowering`."""
 
-    def __init__(self, auction: Auction, fixed_supply: Floats | None = None, **options: Any) -> None:
+    def __init__(self, auction: Needs, fixed_supply: Floats | None = None, **options: Any) -> None:
         network, hours, penalties = auction.network, auction.hours, auction.penalties
         self.auction = auction
         self.program = Program(**options)

@@ -12,6 +12,8 @@ from market.resource_rows import resource_rows
 from market.resources.offer import Offer
 from market.solver import InfeasibleError, MilpLimits, Program
 
+EXACTING = {"mip_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9, "mip_heuristic_run_feasibility_jump": False}
+
 
 class MilpResponder:
     def __init__(self, offers: Sequence[Offer], products: Products) -> None:
@@ -30,7 +32,7 @@ class _UnitProgram:
         self._offer, self._products = offer, products
         self._rows = rows = resource_rows([offer], products)
         self._supply = rows.output.T.tocsr(), rows.reserve.T.tocsr()
-        self._program = Program(mip_feasibility_tolerance=1e-8, mip_heuristic_run_feasibility_jump=False)
+        self._program = Program(**EXACTING)
         self._columns = self._program.add_columns(rows.cost, rows.polyhedron.lower, rows.polyhedron.upper)
         self._program.add_rows(rows.polyhedron.matrix, rows.polyhedron.row_lower, rows.polyhedron.row_upper)
 

@@ -58,7 +58,7 @@ class ColumnGeneration(HullMethod):
 
 
 class Generation:
-    """The loop of master and best responses, which can be continued with commitments pinned."""
+    """The loop of master and best responses."""
 
     def __init__(self, search: Search, master: ColumnMaster, box: Box | None) -> None:
         self.search, self.master, self.box = search, master, box

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from market.arrays import Bools, Floats, Ints
 from market.auction import Auction
-from market.plan import FREE, Plan, Plans
+from market.plan import Plan, Plans
 from market.prices import Prices
 from market.reduction import reduce
 from market.resource_rows import resource_rows
@@ -34,13 +34,14 @@ class ColumnMaster:
     """A column is a schedule's difference from its resource's *base* plan, so most columns are sparse.
 
     The base plan takes whatever weight the columns leave. With `convex_blocks`, a resource whose block is
-    its own hull enters with that block, since columns would describe its hourly freedom only slowly.
+    its own hull enters with that block, since columns would describe its hourly freedom only slowly. The
+    resources marked `elsewhere` are left for the caller to add to `system`.
     """
 
-    def __init__(self, auction: Auction, base: Plans, *, convex_blocks: bool = True) -> None:
+    def __init__(self, auction: Auction, base: Plans, *, convex_blocks: bool = True, elsewhere: Bools | bool = False) -> None:
         self._auction, self._base = auction, base
         direct = np.array([convex_blocks and offer.is_convex for offer in auction.offers])
-        self._by_columns = ~direct
+        self._by_columns = ~(direct | elsewhere)
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
         self._convexity_row = np.full(len(base), -1)
@@ -95,18 +96,6 @@ class ColumnMaster:
     def _add_convexity_rows(self, resources: Ints) -> None:
         first = resources[self._convexity_row[resources] < 0]
         self._convexity_row[first] = self.system.program.add_rows(sparse.csr_array((len(first), 0)), -np.inf, 1.0)
-
-    def pin(self, commitment: Ints) -> None:
-        """Shut out the schedules that break the commitment, and let the others in again."""
-
-        def breaks(on: Bools, pins: Ints) -> Bools:
-            return ((pins != FREE) & (pins != on)).any(axis=1)
-
-        index, resource, on = self._stacked()
-        program, has_row = self.system.program, self._convexity_row >= 0
-        program.set_bounds(index, 0.0, np.where(breaks(on, commitment[resource]), 0.0, np.inf))
-        without_base = breaks(self._base.on, commitment)[has_row]
-        program.set_row_bounds(self._convexity_row[has_row], np.where(without_base, 1.0, -np.inf), 1.0)
 
     def statuses(self, solution: SystemSolution) -> Floats:
         """By resource and hour, the weight of the schedules that are on."""

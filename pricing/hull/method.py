@@ -134,5 +134,10 @@ METHODS: Registry[HullMethod] = Registry(
     "hullmarket.methods",
     {
         "cg": "pricing.hull.cg:ColumnGeneration",
+        "bz": "pricing.hull.bz:BienstockZuckerberg",
+        "euc": "pricing.hull.euc:IntegralFormulation",
+        "level": "pricing.hull.level:Level",
+        "subgradient": "pricing.hull.subgradient:Subgradient",
+        "admm": "pricing.hull.admm.method:Admm",
     },
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market.auction import Auction
+from market.auction import Auction, Needs
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import Search
@@ -56,7 +56,7 @@ def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: flo
     return responses
 
 
-def within_penalties(auction: Auction, prices: Prices) -> Prices:
+def within_penalties(auction: Needs, prices: Prices) -> Prices:
     """The prices, moved to where the dual value is defined: an hour that is outside shrinks toward zero."""
     network, penalties = auction.network, auction.penalties
     line = np.clip(prices.line, -penalties.overload, penalties.overload) * np.isfinite(network.limits)[:, None]

@@ -148,6 +148,10 @@ class ThermalOffer(Offer):
         return np.append(self.initial.output or 0.0, self.maximum[:-1]) - self.minimum > self.ramp_down
 
     @property
+    def ramps_bind(self) -> bool:
+        return bool(self.ramp_up_binds.any() or self.ramp_down_binds.any())
+
+    @property
     def hours_held(self) -> int:
         """For how many hours the unit must keep its initial status."""
         state = self.initial

@@ -1,0 +1,158 @@
+"""A unit's side of ADMM, in the paper's three groups.
+
+The paper states each subproblem in dual form. Its primal is solved here: with s the supply, minimise
+cost - centre x s + |s|^2 / (2 penalty) over the unit's model. The copy of the prices is then
+centre - s / penalty.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from market.arrays import Floats
+from market.plan import FREE
+from market.reduction import Polyhedron, reduce
+from market.reserve import Products
+from market.resource_rows import resource_rows
+from market.resources.offer import Offer
+from market.resources.thermal.offer import ThermalOffer
+from pricing.hull.admm.messages import Position
+from pricing.hull.quadratic import QuadraticProgram
+
+
+class Unit(ABC):
+    def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
+        self._hours, self._responder = offer.hours, type(offer).responder([offer], products)
+        self._copy = prices
+        self._position = self._vertex = self.respond(prices)
+
+    def respond(self, prices: Floats) -> Position:
+        by_hour = prices.reshape(-1, self._hours)
+        plans = self._responder(by_hour[:1], by_hour[1:], np.full((1, self._hours), FREE, dtype=np.int8))
+        return Position(np.append(plans.output, plans.reserve), float(plans.cost[0]))
+
+    def propose(self, centre: Floats, penalty: float) -> Floats:
+        self._position = self._solve(centre, penalty)
+        self._copy = centre - self._position.supply / penalty
+        return self._copy
+
+    def reconsider(self) -> list[Position]:
+        self._vertex = self.respond(self._copy)
+        return [self._vertex, *self._learn(_net_cost(self._vertex, self._copy) - _net_cost(self._position, self._copy))]
+
+    @abstractmethod
+    def _solve(self, centre: Floats, penalty: float) -> Position: ...
+
+    @abstractmethod
+    def _learn(self, excess: float) -> list[Position]:
+        """`excess` is the best response's net cost above the model's. Returns the position if it is in the hull."""
+
+
+class ColumnUnit(Unit):
+    """G2: a convex combination of generated schedules."""
+
+    def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
+        super().__init__(offer, products, prices)
+        self._columns, self._weights = [self._vertex], np.ones(1)
+        self._program: tuple[float, QuadraticProgram] | None = None
+
+    def _solve(self, centre: Floats, penalty: float) -> Position:
+        supply, cost = np.array([c.supply for c in self._columns]), np.array([c.cost for c in self._columns])
+        if len(cost) > 1:
+            if self._program is None or self._program[0] != penalty:
+                one, simplex = np.ones(1), (np.zeros(len(cost)), np.ones(len(cost)))
+                whole = Polyhedron(np.ones((1, len(cost))), one, one, *simplex)
+                self._program = penalty, QuadraticProgram((supply - supply[0]) @ (supply - supply[0]).T / penalty, whole)
+            linear = cost - cost[0] - (supply - supply[0]) @ (centre - supply[0] / penalty)
+            self._weights = self._program[1].solve(linear)
+            self._weights /= self._weights.sum()
+        return Position(self._weights @ supply, float(self._weights @ cost))
+
+    def _learn(self, excess: float) -> list[Position]:
+        if excess < -_noise(self._position):
+            recent = len(self._columns) - 2 * self._hours
+            used = [c for at, (c, w) in enumerate(zip(self._columns, self._weights, strict=True)) if w > 1e-7 or at >= recent]
+            self._columns, self._program = [*used, self._vertex], None
+        return [self._position]
+
+
+class BlockUnit(Unit):
+    """The relaxed block: G1 where that is the hull, and G3, which tightens it by cuts, where it is not.
+
+    A cut says that no point of the hull beats the best response at the unit's copy of the prices.
+    """
+
+    def __init__(self, offer: Offer, products: Products, prices: Floats, *, is_hull: bool) -> None:
+        super().__init__(offer, products, prices)
+        rows = resource_rows([offer], products)
+        self._polyhedron, kept, fixed = reduce(rows.polyhedron)
+        supply = sparse.vstack([rows.output, rows.reserve], format="csc")
+        given = np.pad(rows.fixed_output[0], (0, supply.shape[0] - self._hours))
+        self._supply, self._cost, self._is_hull = supply[:, kept], rows.cost[kept], is_hull
+        self._fixed = Position(given + supply @ fixed, rows.fixed_cost + float(rows.cost @ fixed))
+        self._program: tuple[float, QuadraticProgram] | None = None
+
+    def _solve(self, centre: Floats, penalty: float) -> Position:
+        if not len(self._cost):
+            return self._fixed
+        if self._is_hull and self._vertex_is_optimal(centre, penalty):
+            return self._vertex
+        if self._program is None or self._program[0] != penalty:
+            self._program = penalty, QuadraticProgram(self._supply.T @ self._supply / penalty, self._polyhedron)
+        values = self._program[1].solve(self._cost - self._supply.T @ (centre - self._fixed.supply / penalty))
+        return Position(self._fixed.supply + self._supply @ values, self._fixed.cost + float(self._cost @ values))
+
+    def _vertex_is_optimal(self, centre: Floats, penalty: float) -> bool:
+        """Most units sit at a vertex, such as staying off, and one best response shows it without the QP."""
+        copy = centre - self._vertex.supply / penalty
+        return _net_cost(self.respond(copy), copy) >= _net_cost(self._vertex, copy) - 1e-9
+
+    def _learn(self, excess: float) -> list[Position]:
+        if self._is_hull:
+            return [self._position]
+        if excess > _noise(self._position):
+            slope = self._cost - self._supply.T @ self._copy
+            floor = _net_cost(self._vertex, self._copy) - _net_cost(self._fixed, self._copy)
+            self._add_cut(slope / np.abs(slope).max(), floor / np.abs(slope).max())
+        return []
+
+    def _add_cut(self, slope: Any, floor: float) -> None:
+        matrix, row_lower, row_upper, lower, upper = self._polyhedron
+        rows = sparse.vstack([matrix, sparse.csr_array(slope[None])], format="csr")
+        self._polyhedron = Polyhedron(rows, np.append(row_lower, floor), np.append(row_upper, np.inf), lower, upper)
+        self._program = None
+
+
+def unit_for(offer: Offer, products: Products, prices: Floats) -> Unit:
+    """A unit without a compact hull goes to G3 if the first prices keep it on throughout, and else to G2.
+
+    The paper asks a central relaxation which units are integral; that would need all offers in one place.
+    """
+    if offer.is_convex or _has_compact_hull(offer):
+        return BlockUnit(offer, products, prices, is_hull=True)
+    columns = ColumnUnit(offer, products, prices)
+    runs_throughout = offer.has_commitment and columns.respond(prices).supply[: offer.hours].all()
+    return BlockUnit(offer, products, prices, is_hull=False) if runs_throughout else columns
+
+
+def _has_compact_hull(offer: Offer) -> bool:
+    """Gentile's result, for a unit without binding ramps or tiers.
+
+    Cost segments and reserve can share the head room differently in a start hour and in another, so the
+    result carries over only where a start or stop hour has all of the range or none of it.
+    """
+    if not isinstance(offer, ThermalOffer) or offer.ramps_bind or np.isfinite(offer.output_cap).any():
+        return False
+    limits = offer.startup_limit, offer.shutdown_limit
+    all_or_none = all(((limit >= offer.maximum) | (limit == offer.minimum)).all() for limit in limits)
+    return all_or_none and len(offer.startup_costs) == len(offer.shutdown_costs) == 1
+
+
+def _net_cost(position: Position, prices: Floats) -> float:
+    return position.cost - float(prices @ position.supply)
+
+
+def _noise(position: Position) -> float:
+    return 1e-7 * (1 + abs(position.cost))

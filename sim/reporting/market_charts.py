@@ -1,0 +1,98 @@
+"""Prices, dispatch, congestion and the agents' choices."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import numpy as np
+
+from sim.reporting.source import SHOWN_DAYS, Source
+from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text
+from sim.reporting.uplift_charts import ranked_bars
+
+SYSTEM_HOURS = "JOIN system_hour h ON h.pricing_id = p.id"
+DISPATCH = "JOIN dispatch h ON h.clearing_id = c.id JOIN unit u ON u.id = h.unit_id"
+LONGEST_SERIES_DAYS = 366
+DURATION_POINTS = 1000
+PRICE = "Price ($/MWh)"
+
+
+def prices(source: Source) -> Iterator[Chart]:
+    hourly, duration = blank("Time", PRICE), blank("Share of hours with a higher price (%)", PRICE)
+    for rule in source.rules:
+        rows = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", LONGEST_SERIES_DAYS, rule=rule)
+        mode = "lines" if rows["hour"].max() else "lines+markers"
+        hourly.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
+        every = source.at_point("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", rule=rule)["mean_price"]
+        share = np.linspace(0, 100, DURATION_POINTS)
+        duration.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
+    caption = f"Load-weighted over buses, in {source.scenario}. Drag to zoom."
+    yield Chart("prices_by_hour", "Prices by hour", caption, hourly)
+    yield Chart("price_duration", "Price duration curves", "Load-weighted over buses, for every hour of every sample.", duration)
+
+
+def dispatch_stack(source: Source) -> Iterator[Chart]:
+    rule = source.rules[0]
+    columns = "COALESCE(NULLIF(u.technology, ''), u.kind) AS source, SUM(MAX(h.output, 0)) AS made, SUM(MIN(h.output, 0)) AS used"
+    rows = source.in_scenario(columns, DISPATCH, "AND r.label = :rule GROUP BY c.day, h.hour, source", SHOWN_DAYS, rule=rule)
+    made, used = (rows.pivot(index="time", columns="source", values=name) for name in ("made", "used"))
+    steadiest = (made.std().fillna(0) / made.mean()).dropna().sort_values(kind="stable").index
+    order = [*steadiest, *(name for name in used if name not in steadiest and used[name].any())]
+    figure = blank("Time", "Output (MW)", 440)
+    for number, (name, colour) in enumerate(zip(order, cycle(OTHER_COLOURS))):
+        hatched = {"shape": "/" if number >= len(OTHER_COLOURS) else "", "bgcolor": "white", "fgcolor": colour}
+        area = {"name": text(name), "legendgroup": str(number), "mode": "lines", "line": {"width": 0, "shape": "hv"}, "fillcolor": colour}
+        for group, table in (("made", made), ("used", used)):
+            if table[name].any():
+                first = group == "made" or name not in steadiest
+                trace = area | ({"fillpattern": hatched} if hatched["shape"] else {})
+                figure.add_scatter(x=table.index, y=table[name].to_numpy(), stackgroup=group, showlegend=first, **trace)
+    load = source.in_scenario("h.demand", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
+    figure.add_scatter(x=load["time"], y=load["demand"].to_numpy(), name="fixed load", mode="lines", line={"color": "#000", "width": 1, "shape": "hv"})
+    caption = f"Up to {SHOWN_DAYS} days of {source.scenario}, as cleared for {rule}. Charging and bids are below zero."
+    yield Chart("dispatch_stack", "Dispatch", caption, figure)
+
+
+def self_schedule(source: Source) -> Iterator[Chart]:
+    joins = "JOIN unit_settlement s ON s.pricing_id = p.id JOIN unit u ON u.id = s.unit_id"
+    rest = "AND sc.name = :scenario ORDER BY s.lost_opportunity DESC, c.day, u.id LIMIT 1"
+    worst = source.at_point("u.name AS unit, c.day, s.lost_opportunity", joins, rest, scenario=source.scenario).iloc[0]
+    if worst["lost_opportunity"] < 0.005:
+        return
+    rows = source.results.view("hourly_dispatch", study=source.study, scenario=source.scenario, day=worst["day"], unit=worst["unit"])
+    figure = blank("Hour of the day", "Output (MW)", bargap=0.05)
+    cleared = rows[rows["rule"] == worst["rule"]]
+    figure.add_bar(x=cleared["hour"].to_numpy(), y=cleared["output"].to_numpy(), name="cleared", marker_color="#cfcfcf")
+    for rule in source.rules:
+        own = rows[rows["rule"] == rule].sort_values("hour")
+        trace = rule_line(source.rules, rule, own["hour"].to_numpy(), own["self_scheduled_output"].to_numpy(), "hvh", mode="lines+markers")
+        figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices", marker_size=4))
+    caption = (
+        f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.scenario}: "
+        f"${worst['lost_opportunity']:,.0f} under {worst['rule']}, whose clearing is shown."
+    )
+    yield Chart("self_schedule", "Cleared schedule and self-schedule", caption, figure)
+
+
+def congestion(source: Source) -> Iterator[Chart]:
+    joins = """JOIN line_price x ON x.pricing_id = p.id JOIN line l ON l.id = x.line_id
+        JOIN line_hour h ON h.clearing_id = c.id AND h.line_id = x.line_id AND h.hour = x.hour"""
+    rows = source.at_point("l.name AS line, SUM(x.price * h.flow) AS rent, COUNT(*) AS hours", joins, "GROUP BY r.id, l.id")
+    if rows.empty or rows["rent"].max() < 0.005:
+        return
+    days = source.daily.groupby("rule")["samples"].sum()
+    figure = ranked_bars(source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)")
+    yield Chart("congested_lines", "Congested lines", "What each AC line's limit earns of the congestion rent.", figure)
+
+
+def choices(source: Source) -> Iterator[Chart]:
+    joins = "JOIN unit_day d ON d.clearing_id = c.id JOIN unit u ON u.id = d.unit_id"
+    rest = "AND u.strategy != 'truthful' GROUP BY r.id, c.day, d.action ORDER BY r.id"
+    rows = source.at_point("c.day, d.action, COUNT(*) AS units", joins, rest)
+    colours = dict(zip(sorted(rows["action"].unique()), cycle(OTHER_COLOURS)))
+    for rule, own in rows.groupby("rule", sort=False):
+        table = own.pivot(index="day", columns="action", values="units").fillna(0)
+        figure = blank("Day", "Share of the strategic units (%)", 320, barmode="stack", barnorm="percent", bargap=0.05, xaxis_type="date")
+        for action in table:
+            figure.add_bar(x=list(table.index), y=table[action].to_numpy(), name=text(action), marker_color=colours[action])
+        caption = "The action that each unit's agent took, over all samples."
+        yield Chart(f"choices_{rule}", f"Agents' choices under {rule}", caption, figure)
