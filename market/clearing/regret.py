@@ -26,6 +26,8 @@ class Regrets:
     """By resource: whether its status is a commitment. The others are never pinned."""
     regret: Floats
     """The profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
+    size: Floats
+    """MW by resource, as a column."""
 
     @classmethod
     def at(cls, fleet: Fleet, prices: Prices, hours: range | None = None) -> Self:
@@ -38,7 +40,8 @@ class Regrets:
             commitment = np.full(on.shape, FREE, dtype=np.int8)
             commitment[committed, hour] = ~on[committed, hour]
             regret[committed, hour] = (response.profit - fleet.respond(prices, commitment).profit)[committed]
-        return cls(response.dual_value, on, committed, np.maximum(regret, 0.0))
+        size = np.array([[max(offer.size, 1e-3)] for offer in fleet.auction.offers])
+        return cls(response.dual_value, on, committed, np.maximum(regret, 0.0), size)
 
     def pins(self, free: Bools) -> Ints:
         """A commitment that follows the best responses except where free."""

@@ -13,16 +13,17 @@ from market.clearing.windows import WindowSearch
 from market.plan import FREE, ON
 from market.response import Fleet
 from market.schedule import relative_gap
-import os,time
-def L(s,x):
-    if os.environ.get("V"): print(f"{x}{(s.cost/s.q-1)*100:.2f}/{(s.bound/s.q-1)*100:.2f}@{time.process_time()-s.t0:.1f}",end=" ",flush=True)
 
 FIRST_STATUSES = 400
-ROUNDS = 4
+ROUNDS = 6
 """Of windows and proof in turn, each with more work than the last, before the MILP solver takes over."""
-PROOF_STATUSES = 1500
-PROOF_SPLITS = 12
+PROOF_STATUSES = 3000
+PROOF_SPLITS = 60
+SPLITS_PER_DIVE = 40
+PATIENCE = 8
+"""Splits within which a proof must pass the hull value; where ramps bind, the LP starts well below it."""
 POLISH_WINDOWS = 4
+NEGLIGIBLE_GAP = 1e-5
 
 
 class HullClearing:
@@ -35,28 +36,19 @@ class HullClearing:
         self._proof: tuple[Tree, float] | None = None
         """A tree whose bound is valid, and the bound on what its pins shut out."""
         search.raise_bound(self._regrets.dual_value)
-        search.q=search.bound; search.t0=time.process_time()
 
     def run(self) -> None:
         search = self._search
         self._first_schedule()
-        L(search,'first')
-        for effort in 2 ** np.arange(ROUNDS):
-            if np.isfinite(self._regrets.regret).sum() > FIRST_STATUSES:
-                self._improve(int(effort))
-                L(search,'W')
-            self._prove(int(effort))
-            L(search,'P')
-            if search.finished: break
+        for effort in (2**number for number in range(ROUNDS)):
+            self._improve(effort)
+            self._prove(effort)
         if not search.finished:
             free = self._could_matter()
             solve_milp(search, self._regrets.pins(free), self._regrets.bound_outside(free))
-            L(search,'M')
-        if search.options.polish:
-            for _ in range(min(POLISH_WINDOWS, self._windows.per_sweep)):
-                if search.best and search.seconds_left > 0 and relative_gap(search.cost, search.bound) > 1e-6:
-                    self._windows.improve(search.best)
-            L(search,'pol')
+        for _ in range(min(POLISH_WINDOWS, self._windows.per_sweep) if search.options.polish else 0):
+            if search.best and search.seconds_left > 0 and relative_gap(search.cost, search.bound) > NEGLIGIBLE_GAP:
+                self._windows.improve(search.best)
 
     def round_up(self) -> None:
         """A quick schedule for when time is up: on wherever the hull is partly on, if the offer allows."""
@@ -68,24 +60,26 @@ class HullClearing:
 
     def _first_schedule(self) -> None:
         search, regrets = self._search, self._regrets
-        free = self._in_doubt | lowest(regrets.regret, FIRST_STATUSES)
+        free = self._in_doubt | lowest(regrets.regret / np.sqrt(regrets.size), FIRST_STATUSES)
         bounds = search.model.rows.bounds(regrets.pins(free))
         model = search.model.bounded(*bounds)
         if is_large(model):
             tree = Tree(search, core_of(search, model, *bounds))
         else:
-            tree = Tree(search, model)
+            tree = Tree(search, model, proves=True)
             self._proof = tree, regrets.bound_outside(free)
-        tree.split_lowest(4, probes=4)
+        tree.split_lowest(8, probes=1)
         while search.best is None and not tree.is_exhausted:
             tree.dive()
 
     def _improve(self, effort: int) -> None:
-        """Try windows until some sweeps in a row have brought next to nothing."""
+        """Try windows until a sweep brings next to nothing; after the first round, two sweeps of wider ones."""
         search, failures = self._search, 0
-        while search.best and not search.finished and failures < effort * self._windows.per_sweep:
+        if np.isfinite(self._regrets.regret).sum() <= FIRST_STATUSES:
+            return  # the first tree already holds every status
+        while search.best and not search.finished and failures < min(effort, 2) * self._windows.per_sweep:
             open_before = search.needed_bound - search.bound
-            self._windows.improve(search.best, breadth=1.0 + 0.5 * (failures // self._windows.per_sweep))
+            self._windows.improve(search.best, breadth=1.0 + 0.5 * (effort > 1))
             failures = 0 if search.needed_bound - search.bound < 0.9 * open_before else failures + 1
 
     def _prove(self, effort: int) -> None:
@@ -95,18 +89,18 @@ class HullClearing:
             return
         if self._proof is None or self._proof[1] < search.needed_bound:
             free = self._could_matter()
-            if free.sum() > PROOF_STATUSES * effort:
+            if free.sum() > PROOF_STATUSES:
                 return
-            self._proof = Tree(search, search.model.pinned(self._regrets.pins(free))), self._regrets.bound_outside(free)
-            L(search,f'T{free.sum()}:{(self._proof[0].bound/search.q-1)*100:.2f}:')
+            self._proof = Tree(search, search.model.pinned(self._regrets.pins(free)), proves=True), self._regrets.bound_outside(free)
         tree, outside = self._proof
         for split in range(PROOF_SPLITS * effort + 1):
             search.raise_bound(min(tree.bound, outside))
-            if search.finished or tree.is_exhausted:
+            is_behind_hull = split == PATIENCE * effort and tree.bound <= self._regrets.dual_value
+            if search.finished or tree.is_exhausted or is_behind_hull:
                 return
-            if split == PROOF_SPLITS * effort - 1:
+            if (split + 1) % SPLITS_PER_DIVE == 0:
                 tree.dive()
-            tree.split_lowest(1, probes=4)
+            tree.split_lowest(1, probes=1)
 
     def _could_matter(self) -> Bools:
         """The statuses that a schedule could flip and still cost less than the bound that is needed."""

@@ -34,11 +34,12 @@ class Node(NamedTuple):
 class Tree:
     """Hands every integral solution to the search. `solves` counts its LPs, as a measure of work."""
 
-    def __init__(self, search: ClearingSearch, model: PinnedModel) -> None:
+    def __init__(self, search: ClearingSearch, model: PinnedModel, *, proves: bool = False) -> None:
         self._search, self._model, self._program = search, model, model.system.program
         self._columns, upper, self._importance = add_counts(model)
         root = model.solve_lp(search.seconds_left)[0].objective
-        model.system.allow_slacks_behind_lines()
+        self._proves = proves
+        self._complete_slacks()
         self._program.set_options(presolve="off", simplex_dual_edge_weight_strategy=DEVEX)
         self._serials = count()
         self._gain, self._samples = np.zeros((2, 2, len(upper)))
@@ -48,7 +49,7 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        """No solution of the pinned model costs less."""
+        """If the tree `proves`, no solution of the pinned model costs less."""
         return min(self._open[0].bound if self._open else inf, self._leaves_bound, self._search.cost)
 
     @property
@@ -78,7 +79,7 @@ class Tree:
             solution = system.read(value, self._program.values())
             if not system.watch_violated(solution):
                 break
-            system.allow_slacks_behind_lines()
+            self._complete_slacks()
             self._model.whole.watched = self._model.whole.watched | system.watched
         else:
             return []
@@ -89,10 +90,15 @@ class Tree:
             self._search.consider(self._model.values(solution))
             return []
         candidates = self._candidates(np.array([below, 1 - below]), probes)
+        node = node._replace(basis=self._program.basis())
         pairs = [self._probe(node, value, index, point[index]) for index in candidates]
         least = 1e-6 * max(abs(value), 1.0)
         best = max(pairs, key=lambda pair: max(pair[0].bound - value, least) ** 2 * max(pair[1].bound - value, least))
         return [child for child in best if child.bound < self._search.cutoff]
+
+    def _complete_slacks(self) -> None:
+        if self._proves:
+            self._model.system.allow_slacks_behind_lines()
 
     def _candidates(self, distance: Floats, probes: int) -> Ints:
         """The largest untried fractions, and the tried ones that promise most; with no probes, the largest."""
@@ -113,6 +119,7 @@ class Tree:
             lower, upper = node.lower.copy(), node.upper.copy()
             (lower if side else upper)[index] = edge
             self._program.set_bounds(column, lower[index], upper[index])
+            self._program.restore(node.basis)  # far nearer than the last probe's
             bound = min(self._solve(cutoff), cutoff)
             self._gain[side, index] += (bound - value) / abs(at - edge)
             self._samples[side, index] += 1

@@ -19,6 +19,7 @@ WINDOW_HOURS = 20
 MARGIN_HOURS = 2
 """Dispatch may change this far beyond the window, so that ramps can follow."""
 STATUSES = 250
+SIZE_POWERS = (0.0, 0.5, 1.0, 1.5)
 SOLVES = 60
 """A window's tree starts no new dive after this many LPs."""
 
@@ -53,7 +54,7 @@ class WindowSearch:
         except InfeasibleError:  # the schedule fits these bounds, but only to the solver's tolerance
             return False
         while not tree.is_exhausted and tree.solves < SOLVES * breadth:
-            tree.split_lowest(2, probes=2)
+            tree.split_lowest(3, probes=1)
             tree.dive()
         return search.best is not best
 
@@ -69,7 +70,8 @@ class WindowSearch:
     def _choose(self, best: Dispatch, window: range, count: int) -> Bools:
         """The statuses cheapest to change, at hull prices or halfway to the schedule's marginal prices.
 
-        Marginal prices show who could relieve this very schedule; noise by unit varies the choice.
+        Marginal prices show who could relieve this very schedule. Noise by unit varies the choice, and so does
+        the weight on size: small units are cheap to change, but only large ones can stand in for a large one.
         """
         hull, marginal = self._hull_prices, best.prices
         halfway = Prices((hull.energy + marginal.energy) / 2, (hull.reserve + marginal.reserve) / 2, hull.line)
@@ -80,6 +82,6 @@ class WindowSearch:
 
         score = np.minimum(reluctance(self._hull_regrets), reluctance(Regrets.at(self._fleet, halfway, window)))
         score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
-        score *= self._random.lognormal(size=(len(score), 1))
+        score *= self._random.lognormal(size=(len(score), 1)) / self._hull_regrets.size ** self._random.choice(SIZE_POWERS)
         score[:, : window.start] = score[:, window.stop :] = np.inf
         return lowest(score, count)
