@@ -77,9 +77,7 @@ class Experience(BaseModel):
             switches[_key(action, before.action)] = self._between(action, before.action).including(change)
             is_compared = True
         today = Yesterday(action, opportunity, is_compared)
-        return type(self)(
-            days=tuple(days), capture=tuple(capture), switches=switches, weather=weather, yesterday=today
-        )
+        return type(self)(days=tuple(days), capture=tuple(capture), switches=switches, weather=weather, yesterday=today)
 
     def values(self) -> Sequence[float]:
         """By action, dollars a day, up to a constant that is the same for all."""

@@ -42,7 +42,3 @@ def main() -> None:
         for days in np.array_split(np.arange(len(daily)), 4)
     ]
     table(["days", "median s", "mean s", "MB at the end", "days above the gap", "worst gap", "unserved MWh"], rows)
-
-
-if __name__ == "__main__":
-    main()

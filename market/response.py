@@ -28,9 +28,7 @@ class Fleet:
 
     def __init__(self, auction: Auction) -> None:
         self.auction = auction
-        self._responder = GroupedResponder.of(
-            auction.offers, lambda offer: type(offer).responder, auction.products
-        )
+        self._responder = GroupedResponder.of(auction.offers, lambda offer: type(offer).responder, auction.products)
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""

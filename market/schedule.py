@@ -66,9 +66,7 @@ class Schedule:
         ]
 
 
-def build_schedule(
-    auction: Auction, plans: Plans, unserved: Floats, surplus: Floats, dc_flows: Floats
-) -> Schedule:
+def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Floats, dc_flows: Floats) -> Schedule:
     """Derive flows, the remaining slacks and the cost."""
     network, penalties = auction.network, auction.penalties
     injection = auction.by_bus(plans.output) - auction.demand + unserved - surplus

@@ -72,7 +72,7 @@ class SystemProgram:
         value, row, column = system.data, self.rows[system.row], system.col
         if own is not None:
             own = sparse.coo_array(own)
-            value, row, column = np.append(value, own.data), np.append(row, own.row), np.append(column, own.col)
+            value, row, column = (np.append(value, own.data), np.append(row, own.row), np.append(column, own.col))
         self._supply.append(supply)
         entries = sparse.csc_array((value, (row, column)), shape=(self.program.row_count, supply.shape[1]))
         return self.program.add_columns(cost, lower, upper, entries)

@@ -42,7 +42,7 @@ def _one_or_hourly(one: Any, depth: int = 0) -> Any:
 
 def _spec(of: Any, **types: Any) -> type[BaseModel]:
     """A model with the dataclass's fields and defaults. A field is a number unless `types` says otherwise."""
-    named = {name: str for name in ("name", "bus", "technology", "owner", "product", "from_bus", "to_bus")}
+    named = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
     definitions: dict[str, Any] = {
         field.name: ((named | types).get(field.name, float), ... if field.default is MISSING else None)
         for field in fields(of)
@@ -94,7 +94,9 @@ def read_case(data: Any, source: str, envelope: bool = False) -> Auction:
     case, faults = validated(CASE, data, source).model_dump(exclude_unset=True), Faults()
     hours = len(next(iter(case["demand"].values())))
     limits.check_size(len(case["units"]), hours, limits.AUCTION_HOURS, source)
-    faults += [f"demand at bus '{b}' has {len(s)} values, not {hours}" for b, s in case["demand"].items() if len(s) != hours]
+    faults += [
+        f"demand at bus '{b}' has {len(s)} values, not {hours}" for b, s in case["demand"].items() if len(s) != hours
+    ]
     offers = []
     for number, unit in enumerate(case["units"]):
         with faults.gather(f"unit '{unit['name']}': " if "name" in unit else f"units[{number}]: "):

@@ -65,7 +65,9 @@ class Conditions:
     def _weather_hours(self, day: date, count: int) -> Ints:
         first, days = (self._system.first_day or day).toordinal(), self._system.auction.hours // DAY
         ordinals = range(day.toordinal(), day.toordinal() + count // DAY + 1)
-        drawn = [self._draws.weather_day(min(o, first + days - 1), first, days, self._settings.season_days) for o in ordinals]
+        drawn = [
+            self._draws.weather_day(min(o, first + days - 1), first, days, self._settings.season_days) for o in ordinals
+        ]
         return (np.array(drawn)[:, None] * DAY + np.arange(DAY)).ravel()[:count]
 
     def _errors(self, stream: Stream, day: date, hours: int, sites: int, between_sites: float) -> Floats:

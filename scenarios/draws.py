@@ -28,7 +28,9 @@ class Draws:
     sample: int
     day_hours: int = 24
 
-    def errors(self, stream: Stream, day: int, hours: int, sites: int, over_hours: float, between_sites: float) -> Floats:
+    def errors(
+        self, stream: Stream, day: int, hours: int, sites: int, over_hours: float, between_sites: float
+    ) -> Floats:
         """Standard normal errors by site and hour: an AR(1) process with a factor that all sites share.
 
         Each day's values come from a fixed span of the days before it, so a look-ahead sees exactly what

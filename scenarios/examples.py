@@ -76,7 +76,9 @@ def integral() -> Auction:
 def three_units() -> Auction:
     """Three units with fixed costs, at 45 MW (Borquez, table 2.1)."""
     costs = {"G1": (10, 100.0), "G2": (20, 60.0), "G3": (30, 40.0)}
-    units = [_unit(name, 1, [10, 30], price, 3, startup_costs=(Tier(1, start),)) for name, (price, start) in costs.items()]
+    units = [
+        _unit(name, 1, [10, 30], price, 3, startup_costs=(Tier(1, start),)) for name, (price, start) in costs.items()
+    ]
     return _auction([45], *units)
 
 

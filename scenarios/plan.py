@@ -52,7 +52,9 @@ def plan_study(study: Study) -> StudyPlan:
     count = study.days or max(1, min(USUAL_DAYS, available))
     _check(study, system, start, count > available)
     days = tuple(start + timedelta(day) for day in range(count))
-    return StudyPlan(study=study.changed(start=start, days=count), system=system, scenarios=_scenarios(study), days=days)
+    return StudyPlan(
+        study=study.changed(start=start, days=count), system=system, scenarios=_scenarios(study), days=days
+    )
 
 
 def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
@@ -89,4 +91,6 @@ def _scenarios(study: Study) -> tuple[Scenario, ...]:
 
 
 def spelled(parameters: Mapping[str, Any]) -> str:
-    return ",".join(f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in parameters.items())
+    return ",".join(
+        f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in parameters.items()
+    )

@@ -26,7 +26,7 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
         if from_system:
             system = load_system(from_system)
             write_tables(system, tables)
-            start, days = system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours)
+            start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours))
         else:
             tables.mkdir(parents=True)
             for table in starter.iterdir():

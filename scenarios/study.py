@@ -199,7 +199,9 @@ def load_study(source: str | Path | None = None) -> Study:
         path /= "study.toml"
     if not path.is_file():
         if str(source) not in bundled:
-            raise InputError(f"no such study file; for a bundled study, {suggestion(str(source), bundled)}", str(source))
+            raise InputError(
+                f"no such study file; for a bundled study, {suggestion(str(source), bundled)}", str(source)
+            )
         path = bundled[str(source)]
     data = parse_toml(read_text(path, limit=limits.STUDY_BYTES), str(path))
     if "folder" in data:

@@ -84,7 +84,9 @@ class System:
             return self
         first = max(first, self.first_day)
         traits = {
-            offer.name: replace(self.traits_of(offer.name), nameplate=self.traits_of(offer.name).nameplate or offer.capacity)
+            offer.name: replace(
+                self.traits_of(offer.name), nameplate=self.traits_of(offer.name).nameplate or offer.capacity
+            )
             for offer in self.auction.offers
         }
         auction = self.auction.take(self.hours_from(first, (last - first).days * DAY))

@@ -37,7 +37,7 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
         auction, notes = read_named_case(str(case), settings)
     else:
         plan = plan_study(Study(name=str(case), system=RTS_GMLC, start=day, days=1))
-        conditions, notes, states = Conditions(plan.study, plan.system, plan.scenarios[0]), plan.system.notes, {}
+        conditions, notes, states = (Conditions(plan.study, plan.system, plan.scenarios[0]), plan.system.notes, {})
         if before := conditions.warm_up_auction():
             with one_blas_thread():
                 before, schedule = first_hours(before, clear_auction(before, ClearingOptions().for_warm_up()), 24)
@@ -63,8 +63,15 @@ class Cleared:
     def to_json(self) -> dict[str, Any]:
         auction, schedule, network = self.auction, self.schedule, self.auction.network
         units = {
-            name: {"on": plan.on.astype(int).tolist(), "output": plan.output.tolist(), "reserve": _by(auction.products, held), "cost": cost}
-            for name, plan, held, cost in zip(auction.names, schedule.plans, schedule.plans.reserve, schedule.plans.cost.tolist(), strict=True)
+            name: {
+                "on": plan.on.astype(int).tolist(),
+                "output": plan.output.tolist(),
+                "reserve": _by(auction.products, held),
+                "cost": cost,
+            }
+            for name, plan, held, cost in zip(
+                auction.names, schedule.plans, schedule.plans.reserve, schedule.plans.cost.tolist(), strict=True
+            )
         }
         flows = _by([line.name for line in network.lines], schedule.flows)
         return {
@@ -89,16 +96,25 @@ class Cleared:
         return {
             **_prices_json(self.auction, self.prices[label]),
             **{name: getattr(settlement, name) for name in totals},
-            **{name: float(getattr(settlement, name).sum()) for name in ("make_whole", "lost_opportunity", "uplift_paid")},
+            **{
+                name: float(getattr(settlement, name).sum())
+                for name in ("make_whole", "lost_opportunity", "uplift_paid")
+            },
             "units": {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit},
         }
 
 
-def clear(case: Auction | str | Path, rules: Sequence[str | Mapping[str, Any]] = USUAL_RULES, *, uplift: str = "make_whole", **options: Any) -> Cleared:
+def clear(
+    case: Auction | str | Path,
+    rules: Sequence[str | Mapping[str, Any]] = USUAL_RULES,
+    *,
+    uplift: str = "make_whole",
+    **options: Any,
+) -> Cleared:
     """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`."""
     faults, pricing = Faults(), {}
     with faults.gather():
-        clearing, policy = validated(ClearingOptions, options), validated(MarketSettings, {"uplift": uplift}).uplift
+        clearing, policy = (validated(ClearingOptions, options), validated(MarketSettings, {"uplift": uplift}).uplift)
     for choice in validated(Study, {"system": "case", "rules": list(rules)}).rules if rules else ():
         with faults.gather():
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)

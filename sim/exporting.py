@@ -19,7 +19,10 @@ Parts = Callable[[str], Iterator[pd.DataFrame]]
 
 
 def export(
-    results: str | Path | Results = DEFAULT_DATABASE, format: str = "csv", out: str | Path | None = None, study: str | None = None
+    results: str | Path | Results = DEFAULT_DATABASE,
+    format: str = "csv",
+    out: str | Path | None = None,
+    study: str | None = None,
 ) -> Path:
     """`out` is a folder for CSV and Parquet, and a file for xlsx. Without `study`, all studies are written."""
     writers = {"csv": _csv, "xlsx": _xlsx, "parquet": _parquet}
@@ -43,7 +46,9 @@ def _csv(store: Results, parts: Parts, folder: Path) -> None:
         with (folder / f"{view}.csv").open("w", encoding="utf-8", newline="") as file:
             for number, part in enumerate(parts(view)):
                 for column in part.select_dtypes(exclude="number"):
-                    risky = {t: f"'{t}" for t in part[column].unique() if isinstance(t, str) and t.startswith(FORMULA_STARTS)}
+                    risky = {
+                        t: f"'{t}" for t in part[column].unique() if isinstance(t, str) and t.startswith(FORMULA_STARTS)
+                    }
                     part[column] = part[column].replace(risky) if risky else part[column]
                 part.to_csv(file, header=number == 0, index=False, lineterminator="\n")
 

@@ -109,12 +109,7 @@ class MarketModel(mesa.Model):
         memory = {agent.role.name: agent.memory for agent in self.participants if agent.memory}
         checkpoint = json.dumps({"states": self.states, "memory": memory}, separators=(",", ":"))
         return record_day(
-            trading,
-            setup.roles,
-            scenario=setup.scenario,
-            world=setup.world,
-            day=self.day,
-            checkpoint=checkpoint,
+            trading, setup.roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
         )
 
     @contextmanager
@@ -123,6 +118,4 @@ class MarketModel(mesa.Model):
             yield
         except MarketError as error:
             setup = self.setup
-            raise DayFailed(
-                setup.scenario, setup.world.name, self.day, f"{prefix}{error}", auction
-            ) from error
+            raise DayFailed(setup.scenario, setup.world.name, self.day, f"{prefix}{error}", auction) from error

@@ -87,9 +87,7 @@ def _dispatch(trading: Trading) -> Dispatch:
         on=plans.on,
         output=plans.output,
         reserve=plans.reserve,
-        curtailed=np.array(
-            [offer.curtailed(plan) for offer, plan in zip(auction.offers, plans, strict=True)]
-        ),
+        curtailed=np.array([offer.curtailed(plan) for offer, plan in zip(auction.offers, plans, strict=True)]),
         unit_cost=plans.cost,
         unit_true_cost=trading.true_cost,
         demand=auction.demand,

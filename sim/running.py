@@ -71,17 +71,21 @@ def run(
         raise InputError("give either a number of workers, at least 1, or a scheduler")
     study = study if isinstance(study, Study) else load_study(study)
     draws = dict(study.scenarios) | ({} if samples is None else {"samples": samples})
-    plan, path = checked_plan(study.changed(days=study.days if days is None else days, scenarios=draws)), Path(db)
+    plan, path = (checked_plan(study.changed(days=study.days if days is None else days, scenarios=draws)), Path(db))
     with sole_writer(path):
         batch = _Batch(plan, StudyWriter(connect(path, create=True), plan, overwrite=overwrite), path, on_progress)
         if batch.chains:
-            with executor_for(Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler) as executor:
+            with executor_for(
+                Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler
+            ) as executor:
                 batch.drive(executor)
     return Run(study.name, Results(path), batch.solved, tuple(batch.failures))
 
 
 class _Batch:
-    def __init__(self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]) -> None:
+    def __init__(
+        self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]
+    ) -> None:
         self._plan, self._writer, self._path, self._on_progress = plan, writer, path, on_progress
         stored, worlds, length = writer.stored_days(), worlds_of(plan.study), len(plan.days)
         every = [(s, w, min(stored.get((s.name, w.name), 0), length)) for s in plan.scenarios for w in worlds]
@@ -124,11 +128,17 @@ class _Batch:
         message, case_file = f"scenario '{scenario}', world '{world}', day {day}: {failure.message}", None
         if failure.auction is not None:
             number = worlds_of(self._plan.study).index(task.world)
-            saved = self._path.with_name(f"{self._path.name}.failed") / f"{day}-{self._writer.scenario_ids[scenario]}-{number}.json"
+            saved = (
+                self._path.with_name(f"{self._path.name}.failed")
+                / f"{day}-{self._writer.scenario_ids[scenario]}-{number}.json"
+            )
             try:
                 saved.parent.mkdir(exist_ok=True)
                 write_case(failure.auction, saved)
-                message, case_file = f"{message}; its auction is saved as {saved}", f"{saved.parent.name}/{saved.name}"
+                message, case_file = (
+                    f"{message}; its auction is saved as {saved}",
+                    f"{saved.parent.name}/{saved.name}",
+                )
             except (OSError, MarketError) as error:
                 message += f"; its auction could not be saved: {error}"
         self._writer.write_failure(scenario, world, day, failure.message, case_file)

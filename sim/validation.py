@@ -19,7 +19,11 @@ from sim.running import checked_plan
 def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
     """A summary, or an `InputError` with every fault."""
     name, path, settings = str(source), Path(source), InputSettings(convex_envelope=convex_envelope)
-    if path.suffix.lower() == ".toml" or (path / "study.toml").is_file() or (name in bundled_studies() and not path.exists()):
+    if (
+        path.suffix.lower() == ".toml"
+        or (path / "study.toml").is_file()
+        or (name in bundled_studies() and not path.exists())
+    ):
         return "\n".join(_study(load_study(source), describe_run=True))
     if name == RTS_GMLC or rts_day(name) or holds_tables(path):
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
@@ -53,11 +57,15 @@ def _auction(auction: Auction) -> list[str]:
     network, load = auction.network, auction.demand.sum(axis=0)
     kinds = Counter(offer.kind for offer in auction.offers)
     capacity = {kind: sum(offer.capacity for offer in auction.offers if offer.kind == kind) for kind in kinds}
-    units = [f"{n:,} {kind.replace('_', ' ')}" + f" ({capacity[kind]:,.6g} MW)" * bool(capacity[kind]) for kind, n in kinds.items()]
+    units = [
+        f"{n:,} {kind.replace('_', ' ')}" + f" ({capacity[kind]:,.6g} MW)" * bool(capacity[kind])
+        for kind, n in kinds.items()
+    ]
     lines = [
         f"units     {', '.join(units)}",
         f"load      {load.min():,.6g} to {load.max():,.6g} MW, {load.sum():,.1f} MWh",
-        f"network   buses {len(network.buses):,}, lines {len(network.lines):,}, DC lines {len(network.dc_lines)}, islands {len(network.references)}",
+        f"network   buses {len(network.buses):,}, lines {len(network.lines):,}, "
+        f"DC lines {len(network.dc_lines)}, islands {len(network.references)}",
         f"reserve   {', '.join(auction.products) or 'none'}",
     ]
     short = load.max() > sum(capacity.values())

@@ -22,9 +22,13 @@ def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf)
     while True:
         system.allow_slacks_behind_lines()
         start = _start(search, commitment)
-        limits = MilpLimits(gap=options.gap, target=search.needed_cost, seconds=search.seconds_left, solver=options.solver)
+        limits = MilpLimits(
+            gap=options.gap, target=search.needed_cost, seconds=search.seconds_left, solver=options.solver
+        )
         try:
-            found = system.program.solve_milp(model.columns[is_binary], limits, None if start is None else start[kept[is_binary]])
+            found = system.program.solve_milp(
+                model.columns[is_binary], limits, None if start is None else start[kept[is_binary]]
+            )
         except InfeasibleError:
             search.raise_bound(otherwise if otherwise < inf else -inf)
             return

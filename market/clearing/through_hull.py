@@ -91,7 +91,10 @@ class HullClearing:
             free = self._could_matter()
             if free.sum() > PROOF_STATUSES:
                 return
-            self._proof = Tree(search, search.model.pinned(self._regrets.pins(free)), proves=True), self._regrets.bound_outside(free)
+            self._proof = (
+                Tree(search, search.model.pinned(self._regrets.pins(free)), proves=True),
+                self._regrets.bound_outside(free),
+            )
         tree, outside = self._proof
         for split in range(PROOF_SPLITS * effort + 1):
             search.raise_bound(min(tree.bound, outside))

@@ -82,6 +82,8 @@ class WindowSearch:
 
         score = np.minimum(reluctance(self._hull_regrets), reluctance(Regrets.at(self._fleet, halfway, window)))
         score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
-        score *= self._random.lognormal(size=(len(score), 1)) / self._hull_regrets.size ** self._random.choice(SIZE_POWERS)
+        score *= self._random.lognormal(size=(len(score), 1)) / self._hull_regrets.size ** self._random.choice(
+            SIZE_POWERS
+        )
         score[:, : window.start] = score[:, window.stop :] = np.inf
         return lowest(score, count)

@@ -12,7 +12,11 @@ from market.resource_rows import resource_rows
 from market.resources.offer import Offer
 from market.solver import InfeasibleError, MilpLimits, Program
 
-EXACTING = {"mip_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9, "mip_heuristic_run_feasibility_jump": False}
+EXACTING = {
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 class MilpResponder:

@@ -37,7 +37,9 @@ class Partition:
         self._seen.add(on.tobytes())
         path, before = dict.fromkeys(self._path_of(self.unit.offer, on), -1), len(set(self.groups.values()))
         parts: dict[tuple[int, bool], int] = {}
-        self.groups = {arc: parts.setdefault((old, arc in path), len(parts)) for arc, old in (path | self.groups).items()}
+        self.groups = {
+            arc: parts.setdefault((old, arc in path), len(parts)) for arc, old in (path | self.groups).items()
+        }
         return len(parts) > before
 
 
@@ -82,7 +84,7 @@ class BienstockZuckerberg(HullMethod):
         single_hour, demand = merit_order_prices(auction).energy[0], auction.demand.sum(axis=0)
         for least, width, price in (offer.supply_steps() for offer in auction.offers):
             demand = demand - least - (width * (price <= 0)).sum(axis=1)
-        line, random = np.column_stack([np.ones(auction.hours), demand - demand.mean()]), np.random.default_rng(0)
+        line, random = (np.column_stack([np.ones(auction.hours), demand - demand.mean()]), np.random.default_rng(0))
         for _ in range(self.samplings):
             sample = random.permutation(auction.hours)[:SAMPLED_HOURS]
             fitted = line @ np.linalg.lstsq(line[sample], single_hour[sample])[0]

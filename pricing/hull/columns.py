@@ -38,7 +38,9 @@ class ColumnMaster:
     resources marked `elsewhere` are left for the caller to add to `system`.
     """
 
-    def __init__(self, auction: Auction, base: Plans, *, convex_blocks: bool = True, elsewhere: Bools | bool = False) -> None:
+    def __init__(
+        self, auction: Auction, base: Plans, *, convex_blocks: bool = True, elsewhere: Bools | bool = False
+    ) -> None:
         self._auction, self._base = auction, base
         direct = np.array([convex_blocks and offer.is_convex for offer in auction.offers])
         self._by_columns = ~(direct | elsewhere)

@@ -47,7 +47,10 @@ class IntegralFormulation(HullMethod):
         columns = 0
         for counted, unit in enumerate(units, 1):
             per_hour = unit.offer.slopes.shape[1] + len(unit.offer.reserves)
-            columns += sum(1 + (arc.stretch.end - arc.stretch.first) * per_hour if arc.stretch else 1 for arc in every_interval(unit.offer))
+            columns += sum(
+                1 + (arc.stretch.end - arc.stretch.first) * per_hour if arc.stretch else 1
+                for arc in every_interval(unit.offer)
+            )
             if columns > self.max_columns:
                 size = columns * len(units) / counted
                 raise InputError(

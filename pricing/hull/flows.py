@@ -84,7 +84,9 @@ def flow_units(auction: Auction) -> list[FlowUnit]:
     return [FlowUnit(auction, at, offer) for at, offer in enumerate(auction.offers) if isinstance(offer, ThermalOffer)]
 
 
-def flow_master(auction: Auction, units: Mapping[int, UnitRows], base: Plans, watched: Bools | None = None) -> ColumnMaster:
+def flow_master(
+    auction: Auction, units: Mapping[int, UnitRows], base: Plans, watched: Bools | None = None
+) -> ColumnMaster:
     """Resources without a graph enter as in column generation: by their block, or by schedules."""
     master = ColumnMaster(auction, base, elsewhere=np.isin(np.arange(len(base)), list(units)))
     master.system.program.set_options(presolve="on")
@@ -96,11 +98,18 @@ def flow_master(auction: Auction, units: Mapping[int, UnitRows], base: Plans, wa
 
 
 def _add_units(system: SystemProgram, units: Sequence[UnitRows]) -> None:
-    cost, upper, row_lower, row_upper = (np.concatenate([getattr(u, name) for u in units]) for name in ("cost", "upper", "row_lower", "row_upper"))
-    matrix, supply = sparse.block_diag([u.matrix for u in units], format="csr"), sparse.hstack([u.supply for u in units], format="csc")
+    cost, upper, row_lower, row_upper = (
+        np.concatenate([getattr(u, name) for u in units]) for name in ("cost", "upper", "row_lower", "row_upper")
+    )
+    matrix, supply = (
+        sparse.block_diag([u.matrix for u in units], format="csr"),
+        sparse.hstack([u.supply for u in units], format="csc"),
+    )
     small, kept, fixed = reduce(Polyhedron(matrix, row_lower, row_upper, np.zeros(len(cost)), upper))
     system.add_columns([cost @ fixed], 1.0, 1.0, (supply @ fixed)[:, None])
-    columns = system.add_columns(cost[kept], small.lower, np.where(small.upper < ROOMY, small.upper, np.inf), supply[:, kept])
+    columns = system.add_columns(
+        cost[kept], small.lower, np.where(small.upper < ROOMY, small.upper, np.inf), supply[:, kept]
+    )
     system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
 
 

@@ -26,12 +26,20 @@ class PriceSpace:
         into_buses = sparse.csr_array(network.incidence.T @ susceptance)[others]
         ac, dc = into_buses[:, self._limited], sparse.eye_array(len(network.dc_lines))
         no_reserve = sparse.csr_array((len(others), len(needs.reserves)))
-        blocks = [[into_buses @ network.incidence, no_reserve, ac, -ac, None, None], [network.dc_incidence, None, None, None, dc, -dc]]
+        blocks = [
+            [into_buses @ network.incidence, no_reserve, ac, -ac, None, None],
+            [network.dc_incidence, None, None, None, dc, -dc],
+        ]
         matrix = sparse.kron(sparse.block_array(blocks), sparse.eye_array(needs.hours), format="csr")
         limits = np.concatenate([network.limits[self._limited]] * 2 + [network.dc_limits] * 2)
         self.value = np.concatenate([needs.demand.ravel(), needs.requirements.ravel(), -np.repeat(limits, needs.hours)])
         sizes = np.array([len(network.buses), len(needs.reserves), 2 * ac.shape[1], 2 * dc.shape[1]]) * needs.hours
-        highest = [penalties.unserved, penalties.reserve_shortfall, penalties.overload, penalties.unserved + penalties.surplus]
+        highest = [
+            penalties.unserved,
+            penalties.reserve_shortfall,
+            penalties.overload,
+            penalties.unserved + penalties.surplus,
+        ]
         lower, zero = np.repeat([-float(penalties.surplus), 0.0, 0.0, 0.0], sizes), np.zeros(matrix.shape[0])
         self.polyhedron = Polyhedron(matrix, zero, zero, lower, np.repeat(highest, sizes).astype(float))
 

@@ -59,7 +59,10 @@ def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Po
             dispatch.fixed_cost += offer.warmup[age].cost
             dispatch.fixed_output.append((hour, offer.warmup[age].output))
             continue
-        cap = min(offer.startup_limit if age == warmup else inf, offer.shutdown_limit if stretch.stops and hour == stretch.end - 1 else inf)
+        cap = min(
+            offer.startup_limit if age == warmup else inf,
+            offer.shutdown_limit if stretch.stops and hour == stretch.end - 1 else inf,
+        )
         above, shared = _add_hour(dispatch, offer, products, hour, min(cap, offer.maximum[hour]))
         if age > warmup and before is not None:
             rise = offer.minimum[hour] - before[1]
@@ -71,7 +74,9 @@ def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Po
     return dispatch
 
 
-def _add_hour(dispatch: Polytope, offer: ThermalOffer, products: Products, hour: int, cap: float) -> tuple[Terms, Terms]:
+def _add_hour(
+    dispatch: Polytope, offer: ThermalOffer, products: Products, hour: int, cap: float
+) -> tuple[Terms, Terms]:
     """Returns the output above the minimum, and the reserve that shares the ramp."""
     points, low = offer.curve_mw[hour].tolist(), offer.minimum[hour]
     dispatch.fixed_cost += offer.curve_cost[hour, 0]

@@ -94,13 +94,17 @@ def published_cases() -> dict[str, Path]:
 def read_pglib(data: Any, source: str, convex_envelope: bool = False) -> Auction:
     case, faults = validated(Case, data, source), Faults()
     hours = case.time_periods
-    limits.check_size(len(case.thermal_generators) + len(case.renewable_generators), hours, limits.AUCTION_HOURS, source)
+    limits.check_size(
+        len(case.thermal_generators) + len(case.renewable_generators), hours, limits.AUCTION_HOURS, source
+    )
     reserves = [0.0] * hours if case.reserves is None else case.reserves
     series = {"demand": case.demand, "reserves": reserves}
     for name, plant in case.renewable_generators.items():
         series[f"unit '{name}': power_output_minimum"] = plant.power_output_minimum
         series[f"unit '{name}': power_output_maximum"] = plant.power_output_maximum
-    faults += [f"{name} has {len(s)} values but time_periods is {hours}" for name, s in series.items() if len(s) != hours]
+    faults += [
+        f"{name} has {len(s)} values but time_periods is {hours}" for name, s in series.items() if len(s) != hours
+    ]
     offers: list[Offer] = []
     for name, unit in case.thermal_generators.items():
         try:

@@ -71,7 +71,8 @@ def _read(files: RtsFiles, convex_envelope: bool) -> System:
         common = {"name": name, "bus": row["Bus ID"], "technology": row["Category"], "reserves": reserves}
         with faults.gather(f"unit '{name}': "):
             offers.append(_offer(files, row, common, states, convex_envelope))
-            traits[name] = _traits(row)
+            if row["Unit Type"] != "STORAGE":
+                traits[name] = _traits(row)
     faults.raise_any()
     products = tuple(
         ReserveProduct(rule.name, files.series("Reserve", rule.name, "Requirement"), rule.direction, rule.seconds / 60)
@@ -140,7 +141,7 @@ def _storage(files: RtsFiles, row: Row, common: dict[str, Any]) -> StorageOffer:
     heads = stores[(stores["GEN UID"] == row["GEN UID"]) & (stores["position"] == "head")].to_dict("records")
     if not heads:
         raise InputError("storage.csv has no row for it with position 'head'")
-    one_way, level = (row["Storage Roundtrip Efficiency"] / 100) ** 0.5, 1000.0 * heads[0]["Initial Volume GWh"]
+    one_way, level = ((row["Storage Roundtrip Efficiency"] / 100) ** 0.5, 1000.0 * heads[0]["Initial Volume GWh"])
     return StorageOffer(
         **common,
         discharge_limit=np.full(files.hours, float(row["PMax MW"])),
@@ -156,7 +157,7 @@ def _storage(files: RtsFiles, row: Row, common: dict[str, Any]) -> StorageOffer:
 def _traits(row: Row) -> Traits:
     if row["Unit Type"] in THERMAL:
         return Traits(None, row["FOR"], row["MTTR Hr"], row["VOM"], row["Non Fuel Start Cost $"])
-    return Traits(row["PMax MW"]) if row["Unit Type"] in RENEWABLE else Traits()
+    return Traits(row["PMax MW"])
 
 
 def _demand(files: RtsFiles, buses: pd.DataFrame) -> Floats:

@@ -25,9 +25,15 @@ def decimal_mark(sheet: Sheet, columns: Iterable[int], setting: str | None) -> s
     for at in columns:
         for number, row in sheet.rows.items():
             cell = row[at]
-            if isinstance(cell, str) and ("," in cell or "." in cell) and re.fullmatch(r"[\d.,+eE-]+", text := _bare(cell)):
+            if (
+                isinstance(cell, str)
+                and ("," in cell or "." in cell)
+                and re.fullmatch(r"[\d.,+eE-]+", text := _bare(cell))
+            ):
                 mark = "," if text.rfind(",") > text.rfind(".") else "."
-                if not GROUPED[mark].fullmatch(text) or (mark == "." and sheet.delimiter == "," and text.count(".") == 1):
+                if not GROUPED[mark].fullmatch(text) or (
+                    mark == "." and sheet.delimiter == "," and text.count(".") == 1
+                ):
                     return mark
                 if text.count(mark) > 1:
                     return "." if mark == "," else ","

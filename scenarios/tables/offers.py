@@ -42,7 +42,9 @@ def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict
         raise InputError(f"a renewable has no use for {', '.join(unused)}: clear that, or set kind to thermal")
     if row.max_mw is not None and np.max(most) > row.max_mw * (1 + 1e-6):
         raise InputError(f"its series reaches {np.max(most):g} MW, above max_mw {row.max_mw:g}")
-    return RenewableOffer(**common, maximum=np.full(series.hours, most), minimum=most if row.must_run else least, price=price)
+    return RenewableOffer(
+        **common, maximum=np.full(series.hours, most), minimum=most if row.must_run else least, price=price
+    )
 
 
 def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any], envelope: bool) -> Offer:

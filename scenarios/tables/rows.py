@@ -4,7 +4,6 @@ from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from market.errors import InputError
 from market.registry import Options, suggestion
 from scenarios.study import InputSettings
 from scenarios.tables.numbers import decimal_mark, number_of
@@ -141,7 +140,9 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
             faults.append(f"{sheet.source}: the column '{key}' appears twice")
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     faults += [f"{sheet.source}: the column '{name}' is missing" for name in required if name not in keys]
-    types = {at: _plain_type(model.model_fields[key].annotation) for at, key in enumerate(keys) if key in model.model_fields}
+    types = {
+        at: _plain_type(model.model_fields[key].annotation) for at, key in enumerate(keys) if key in model.model_fields
+    }
     with faults.gather():
         mark = decimal_mark(sheet, [at for at, kind in types.items() if kind is float], settings.decimal)
     rows: dict[str, R] = {}

@@ -56,7 +56,10 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
         return csv.reader(StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
 
     try:
-        delimiter = max(DELIMITERS, key=lambda d: max((_likeness(row, known) for row in islice(rows(d), TITLE_ROWS)), default=(0, 0)))
+        delimiter = max(
+            DELIMITERS,
+            key=lambda d: max((_likeness(row, known) for row in islice(rows(d), TITLE_ROWS)), default=(0, 0)),
+        )
         cells = [[cell.strip() for cell in row] for row in rows(delimiter)]
     except csv.Error as error:
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
@@ -70,7 +73,7 @@ class Workbook:
             with zipfile.ZipFile(path) as archive:
                 size = sum(entry.file_size for entry in archive.infolist())
             limits.check_limit("unpacked bytes", size, limits.FILE_BYTES, str(path))
-            self._values, self._formulas = _worksheets(path, data_only=True), _worksheets(path, data_only=False)
+            self._values, self._formulas = (_worksheets(path, data_only=True), _worksheets(path, data_only=False))
         except (OSError, zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
             raise InputError(f"cannot be opened as an xlsx workbook: {error}", str(path)) from None
         self.names = [name for name, rows in self._values.items() if any(map(any, rows))]
@@ -80,7 +83,9 @@ class Workbook:
         for number, (values, formulas) in enumerate(zip(self._values[name], self._formulas[name], strict=True), 1):
             if any(value is None and formula is not None for value, formula in zip(values, formulas, strict=True)):
                 raise InputError(f"row {number}: a formula has no value: recalculate and save the workbook", source)
-        cells = [["" if c is None else c.strip() if isinstance(c, str) else c for c in row] for row in self._values[name]]
+        cells = [
+            ["" if c is None else c.strip() if isinstance(c, str) else c for c in row] for row in self._values[name]
+        ]
         return Sheet(source, *_split(cells, known, source))
 
 

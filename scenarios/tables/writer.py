@@ -89,7 +89,9 @@ class _Tables:
             raise InputError(f"unit '{offer.name}' cannot be written as tables: keep it in a case file")
         for reserve in offer.reserves:
             price, limit = _constant(offer, reserve.price), _constant(offer, reserve.limit)
-            self.rows["reserve_offers"].append({"unit": offer.name, "product": reserve.product, "price": price, "limit_mw": limit})
+            self.rows["reserve_offers"].append(
+                {"unit": offer.name, "product": reserve.product, "price": price, "limit_mw": limit}
+            )
 
     def _thermal(self, offer: ThermalOffer) -> dict[str, Any]:
         name, state = offer.name, offer.initial
@@ -103,16 +105,24 @@ class _Tables:
         if offer.slopes.shape[1] == 1 and np.ptp([offer.curve_mw, offer.curve_cost], axis=1).any():
             row["no_load_cost"] = _constant(offer, offer.curve_cost[:, 0] - offer.slopes[:, 0] * offer.minimum)
             row["marginal_cost"] = self._hourly(f"{name}.marginal_cost", offer.slopes[:, 0])
-            row |= {"min_mw": self._hourly(f"{name}.min_mw", offer.minimum), "max_mw": self._hourly(name, offer.maximum)}
+            row |= {
+                "min_mw": self._hourly(f"{name}.min_mw", offer.minimum),
+                "max_mw": self._hourly(name, offer.maximum),
+            }
         else:
             points = zip(_constant(offer, offer.curve_mw), _constant(offer, offer.curve_cost), strict=True)
             self.rows["cost_curves"] += [{"unit": name, "mw": mw, "cost": cost} for mw, cost in points]
             row |= {"min_mw": offer.minimum[0], "max_mw": offer.maximum[0]}
-        for event, column, tiers in (("start", "startup_cost", offer.startup_costs), ("stop", "shutdown_cost", offer.shutdown_costs)):
+        for event, column, tiers in (
+            ("start", "startup_cost", offer.startup_costs),
+            ("stop", "shutdown_cost", offer.shutdown_costs),
+        ):
             if len(tiers) == 1 and tiers[0].hours == 1:
                 row[column] = tiers[0].cost
             else:
-                self.rows["cost_tiers"] += [{"unit": name, "event": event, "after_hours": h, "cost": c} for h, c in tiers]
+                self.rows["cost_tiers"] += [
+                    {"unit": name, "event": event, "after_hours": h, "cost": c} for h, c in tiers
+                ]
         for hour, (mw, cost) in enumerate(offer.warmup, 1):
             self.rows["warmup"].append({"unit": name, "hour": hour, "mw": mw, "cost": cost})
         return row

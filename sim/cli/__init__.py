@@ -72,5 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _with_explain_value(words: list[str]) -> list[str]:
     """Typer has no option whose value may be left out."""
     following = [*words[1:], ""][: len(words)]
-    bare = [word == "--explain" and not after.lstrip("-").isdigit() for word, after in zip(words, following, strict=True)]
+    bare = [
+        word == "--explain" and not after.lstrip("-").isdigit() for word, after in zip(words, following, strict=True)
+    ]
     return [f"--explain={EVERY_HOUR}" if is_bare else word for word, is_bare in zip(words, bare, strict=True)]

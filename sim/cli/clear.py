@@ -42,12 +42,25 @@ def clear(
         return
     print(f"\nUplift in $, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
     rows = [
-        [label, *map(amount, (s.make_whole.sum(), s.lost_opportunity.sum(), s.revenue_shortfall, s.dual_value, s.load_payment)), unit_price(cleared.prices[label].mean_energy(auction))]
+        [
+            label,
+            *map(
+                amount,
+                (s.make_whole.sum(), s.lost_opportunity.sum(), s.revenue_shortfall, s.dual_value, s.load_payment),
+            ),
+            unit_price(cleared.prices[label].mean_energy(auction)),
+        ]
         for label, s in cleared.settlements.items()
     ]
-    show_table(["rule", "make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment", "price\n$/MWh"], rows)
+    show_table(
+        ["rule", "make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment", "price\n$/MWh"],
+        rows,
+    )
     if auction.hours * len(auction.network.buses) <= SHORT_HORIZON:
         print("\nEnergy prices in $/MWh\n")
         cells = [(bus, hour) for bus in range(len(auction.network.buses)) for hour in range(auction.hours)]
-        by_hour = [[auction.network.buses[b], str(h), *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values())] for b, h in cells]
+        by_hour = [
+            [auction.network.buses[b], str(h), *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values())]
+            for b, h in cells
+        ]
         show_table(["bus", "hour", *cleared.prices], by_hour)

@@ -24,7 +24,9 @@ SHOWN_WARNINGS = 5
 
 
 def show_warnings(results: Results, study: str) -> None:
-    found = results.query("SELECT *, COUNT(*) OVER () AS total FROM warnings WHERE study = :s LIMIT :n", s=study, n=SHOWN_WARNINGS)
+    found = results.query(
+        "SELECT *, COUNT(*) OVER () AS total FROM warnings WHERE study = :s LIMIT :n", s=study, n=SHOWN_WARNINGS
+    )
     for row in found.itertuples():
         say(f"warning: {row.scenario}, {row.day}: {row.message}")
     if len(found) and found["total"].iloc[0] > len(found):
@@ -39,7 +41,9 @@ def show_comparison(comparison: Comparison) -> None:
         show_table(["rule", *TITLES.values()], _rule_lines(rows))
         losses = rows[rows["metric"] == "efficiency_loss"]
         if len(losses):
-            print("\nTrue cost above truthful offers: " + ", ".join(f"{r.rule} {_cell(r)}" for r in losses.itertuples()))
+            print(
+                "\nTrue cost above truthful offers: " + ", ".join(f"{r.rule} {_cell(r)}" for r in losses.itertuples())
+            )
         pairs = comparison.differences[comparison.differences["point"] == point]
         if len(pairs):
             print()
@@ -48,7 +52,11 @@ def show_comparison(comparison: Comparison) -> None:
     if comparison.differences["within_gap"][comparison.differences["metric"].isin(PAIRED)].any():
         print("~ is smaller than cost - bound, so a better schedule could change it.")
     several = (comparison.rules["samples"] > 1).any()
-    print(f"± is a {CONFIDENCE:.0%} interval of the mean; 5% and 95% are quantiles of the samples." if several else "One sample gives no interval.")
+    print(
+        f"± is a {CONFIDENCE:.0%} interval of the mean; 5% and 95% are quantiles of the samples."
+        if several
+        else "One sample gives no interval."
+    )
     if comparison.left_out:
         print(f"{len(comparison.left_out)} unfinished scenarios are left out.")
 

@@ -32,7 +32,9 @@ def export(
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write.", show_default=False)],
-    source: Annotated[str | None, typer.Option("--from", help="A built-in system or a case, to write as tables.")] = None,
+    source: Annotated[
+        str | None, typer.Option("--from", help="A built-in system or a case, to write as tables.")
+    ] = None,
 ) -> None:
     """Write a commented study and a system's tables, to edit."""
     study = sim.init_folder(folder, source)
@@ -40,7 +42,9 @@ def init(
 
 
 def validate(
-    source: Annotated[str, typer.Argument(help="A study, a folder of tables, a workbook or a case.", show_default=False)],
+    source: Annotated[
+        str, typer.Argument(help="A study, a folder of tables, a workbook or a case.", show_default=False)
+    ],
     convex_envelope: Envelope = False,
 ) -> None:
     """List every fault in the input, or summarise what was read."""

@@ -22,9 +22,15 @@ def list_() -> None:
     cases = {f"example:{name}": _first_line(example) for name, example in EXAMPLES.items()}
     cases["rts-gmlc:DATE"] = "The 24 hours of any day of 2020."
     _section("Cases", cases | _families(published_cases()))
-    systems = {"rts-gmlc": "73 buses, with the year 2020.", "PATH": "A folder of tables, a workbook or an RTS-GMLC checkout."}
+    systems = {
+        "rts-gmlc": "73 buses, with the year 2020.",
+        "PATH": "A folder of tables, a workbook or an RTS-GMLC checkout.",
+    }
     _section("Systems", systems | {"CASE": "Any case, repeated daily."})
-    _section("Studies", {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in bundled_studies().items()})
+    _section(
+        "Studies",
+        {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in bundled_studies().items()},
+    )
 
 
 def _describe(registry: Any, name: str) -> str:
@@ -48,5 +54,14 @@ def _section(title: str, entries: Mapping[str, str]) -> None:
     width = max(map(len, entries)) + 4
     print(title)
     for name, text in entries.items():
-        print(fill(text or " ", 100, initial_indent=f"  {name}".ljust(width), subsequent_indent=" " * width, break_on_hyphens=False) or f"  {name}")
+        print(
+            fill(
+                text or " ",
+                100,
+                initial_indent=f"  {name}".ljust(width),
+                subsequent_indent=" " * width,
+                break_on_hyphens=False,
+            )
+            or f"  {name}"
+        )
     print()

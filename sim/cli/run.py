@@ -41,7 +41,9 @@ def run(
             raise
     if outcome.failures:
         listing = "".join(f"\n  - {failure}" for failure in outcome.failures[:10])
-        raise MarketError(f"{len(outcome.failures)} of the study's runs failed; the view 'failures' lists them{listing}")
+        raise MarketError(
+            f"{len(outcome.failures)} of the study's runs failed; the view 'failures' lists them{listing}"
+        )
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def _progress_display() -> Iterator[Callable[[Any], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-    columns = "days", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "spent,", TimeRemainingColumn(), "left"
+    columns = ("days", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "spent,", TimeRemainingColumn(), "left")
     is_terminal, last_line = sys.stderr.isatty(), -float("inf")
     bar = Progress(*columns, console=Console(stderr=True), disable=not is_terminal, speed_estimate_period=3600)
 
@@ -62,7 +64,10 @@ def _progress_display() -> Iterator[Callable[[Any], None]]:
         bar.update(task.id, total=progress.total, completed=progress.done)
         if not is_terminal and (progress.done == progress.total or monotonic() - last_line > LOG_SECONDS):
             last_line = monotonic()
-            say(f"{progress.done}/{progress.total} days" + (f", {task.time_remaining:.0f} s left" if task.time_remaining else ""))
+            say(
+                f"{progress.done}/{progress.total} days"
+                + (f", {task.time_remaining:.0f} s left" if task.time_remaining else "")
+            )
 
     try:
         yield show

@@ -12,10 +12,14 @@ import typer
 
 from market.errors import InputError
 
-Case = Annotated[str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)]
+Case = Annotated[
+    str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)
+]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
-Envelope = Annotated[bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")]
+Envelope = Annotated[
+    bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")
+]
 
 
 def say(message: str) -> None:
@@ -35,7 +39,9 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(depth + 1, ["-" * width for width in widths])
     for line in lines:
-        cells = [c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))]
+        cells = [
+            c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))
+        ]
         print("  ".join(cells).rstrip())
 
 

@@ -27,27 +27,44 @@ def prices(source: Source) -> Iterator[Chart]:
         duration.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
     caption = f"Load-weighted over buses, in {source.scenario}. Drag to zoom."
     yield Chart("prices_by_hour", "Prices by hour", caption, hourly)
-    yield Chart("price_duration", "Price duration curves", "Load-weighted over buses, for every hour of every sample.", duration)
+    yield Chart(
+        "price_duration", "Price duration curves", "Load-weighted over buses, for every hour of every sample.", duration
+    )
 
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
     rule = source.rules[0]
-    columns = "COALESCE(NULLIF(u.technology, ''), u.kind) AS source, SUM(MAX(h.output, 0)) AS made, SUM(MIN(h.output, 0)) AS used"
-    rows = source.in_scenario(columns, DISPATCH, "AND r.label = :rule GROUP BY c.day, h.hour, source", SHOWN_DAYS, rule=rule)
+    columns = "COALESCE(NULLIF(u.technology, ''), u.kind) AS source, "
+    columns += "SUM(MAX(h.output, 0)) AS made, SUM(MIN(h.output, 0)) AS used"
+    rows = source.in_scenario(
+        columns, DISPATCH, "AND r.label = :rule GROUP BY c.day, h.hour, source", SHOWN_DAYS, rule=rule
+    )
     made, used = (rows.pivot(index="time", columns="source", values=name) for name in ("made", "used"))
     steadiest = (made.std().fillna(0) / made.mean()).dropna().sort_values(kind="stable").index
     order = [*steadiest, *(name for name in used if name not in steadiest and used[name].any())]
     figure = blank("Time", "Output (MW)", 440)
     for number, (name, colour) in enumerate(zip(order, cycle(OTHER_COLOURS))):
         hatched = {"shape": "/" if number >= len(OTHER_COLOURS) else "", "bgcolor": "white", "fgcolor": colour}
-        area = {"name": text(name), "legendgroup": str(number), "mode": "lines", "line": {"width": 0, "shape": "hv"}, "fillcolor": colour}
+        area = {
+            "name": text(name),
+            "legendgroup": str(number),
+            "mode": "lines",
+            "line": {"width": 0, "shape": "hv"},
+            "fillcolor": colour,
+        }
         for group, table in (("made", made), ("used", used)):
             if table[name].any():
                 first = group == "made" or name not in steadiest
                 trace = area | ({"fillpattern": hatched} if hatched["shape"] else {})
                 figure.add_scatter(x=table.index, y=table[name].to_numpy(), stackgroup=group, showlegend=first, **trace)
     load = source.in_scenario("h.demand", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
-    figure.add_scatter(x=load["time"], y=load["demand"].to_numpy(), name="fixed load", mode="lines", line={"color": "#000", "width": 1, "shape": "hv"})
+    figure.add_scatter(
+        x=load["time"],
+        y=load["demand"].to_numpy(),
+        name="fixed load",
+        mode="lines",
+        line={"color": "#000", "width": 1, "shape": "hv"},
+    )
     caption = f"Up to {SHOWN_DAYS} days of {source.scenario}, as cleared for {rule}. Charging and bids are below zero."
     yield Chart("dispatch_stack", "Dispatch", caption, figure)
 
@@ -58,13 +75,22 @@ def self_schedule(source: Source) -> Iterator[Chart]:
     worst = source.at_point("u.name AS unit, c.day, s.lost_opportunity", joins, rest, scenario=source.scenario).iloc[0]
     if worst["lost_opportunity"] < 0.005:
         return
-    rows = source.results.view("hourly_dispatch", study=source.study, scenario=source.scenario, day=worst["day"], unit=worst["unit"])
+    rows = source.results.view(
+        "hourly_dispatch", study=source.study, scenario=source.scenario, day=worst["day"], unit=worst["unit"]
+    )
     figure = blank("Hour of the day", "Output (MW)", bargap=0.05)
     cleared = rows[rows["rule"] == worst["rule"]]
     figure.add_bar(x=cleared["hour"].to_numpy(), y=cleared["output"].to_numpy(), name="cleared", marker_color="#cfcfcf")
     for rule in source.rules:
         own = rows[rows["rule"] == rule].sort_values("hour")
-        trace = rule_line(source.rules, rule, own["hour"].to_numpy(), own["self_scheduled_output"].to_numpy(), "hvh", mode="lines+markers")
+        trace = rule_line(
+            source.rules,
+            rule,
+            own["hour"].to_numpy(),
+            own["self_scheduled_output"].to_numpy(),
+            "hvh",
+            mode="lines+markers",
+        )
         figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices", marker_size=4))
     caption = (
         f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.scenario}: "
@@ -76,11 +102,15 @@ def self_schedule(source: Source) -> Iterator[Chart]:
 def congestion(source: Source) -> Iterator[Chart]:
     joins = """JOIN line_price x ON x.pricing_id = p.id JOIN line l ON l.id = x.line_id
         JOIN line_hour h ON h.clearing_id = c.id AND h.line_id = x.line_id AND h.hour = x.hour"""
-    rows = source.at_point("l.name AS line, SUM(x.price * h.flow) AS rent, COUNT(*) AS hours", joins, "GROUP BY r.id, l.id")
+    rows = source.at_point(
+        "l.name AS line, SUM(x.price * h.flow) AS rent, COUNT(*) AS hours", joins, "GROUP BY r.id, l.id"
+    )
     if rows.empty or rows["rent"].max() < 0.005:
         return
     days = source.daily.groupby("rule")["samples"].sum()
-    figure = ranked_bars(source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)")
+    figure = ranked_bars(
+        source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)"
+    )
     yield Chart("congested_lines", "Congested lines", "What each AC line's limit earns of the congestion rent.", figure)
 
 
@@ -91,8 +121,18 @@ def choices(source: Source) -> Iterator[Chart]:
     colours = dict(zip(sorted(rows["action"].unique()), cycle(OTHER_COLOURS)))
     for rule, own in rows.groupby("rule", sort=False):
         table = own.pivot(index="day", columns="action", values="units").fillna(0)
-        figure = blank("Day", "Share of the strategic units (%)", 320, barmode="stack", barnorm="percent", bargap=0.05, xaxis_type="date")
+        figure = blank(
+            "Day",
+            "Share of the strategic units (%)",
+            320,
+            barmode="stack",
+            barnorm="percent",
+            bargap=0.05,
+            xaxis_type="date",
+        )
         for action in table:
-            figure.add_bar(x=list(table.index), y=table[action].to_numpy(), name=text(action), marker_color=colours[action])
+            figure.add_bar(
+                x=list(table.index), y=table[action].to_numpy(), name=text(action), marker_color=colours[action]
+            )
         caption = "The action that each unit's agent took, over all samples."
         yield Chart(f"choices_{rule}", f"Agents' choices under {rule}", caption, figure)

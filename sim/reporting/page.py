@@ -32,7 +32,9 @@ SHOWN_POINTS = 50
 SHOWN_WARNINGS = 20
 
 
-def report(results: str | Path | Results = DEFAULT_DATABASE, out: str | Path = "report.html", study: str | None = None) -> Path:
+def report(
+    results: str | Path | Results = DEFAULT_DATABASE, out: str | Path = "report.html", study: str | None = None
+) -> Path:
     """One HTML file that needs no network. Without `study`, it is of the newest in the database."""
     source, path = Source(results, study), Path(out)
     source.results.refuse_as_output(path)
@@ -64,7 +66,13 @@ def _table(figures: pd.DataFrame, keys: list[str], metrics: tuple[str, ...], poi
     rows = []
     for (point, *rules), own in figures[figures["point"].isin(points)].groupby(["point", *keys], sort=False):
         cells = [
-            {"metric": metric, "value": row["mean"], "text": of_metric(metric, row["mean"]), "margin": margin(metric, row["low"], row["high"]), "flagged": row.get("within_gap", False)}
+            {
+                "metric": metric,
+                "value": row["mean"],
+                "text": of_metric(metric, row["mean"]),
+                "margin": margin(metric, row["low"], row["high"]),
+                "flagged": row.get("within_gap", False),
+            }
             for metric, (_, row) in zip(present, own.set_index("metric").loc[present].iterrows(), strict=True)
         ]
         rows.append({"point": point, "rules": rules, "cells": cells})

@@ -47,7 +47,8 @@ class Source:
     @property
     def uplift(self) -> str:
         """The column to draw as uplift: what is paid, or make-whole under a policy that pays nothing."""
-        return "uplift_paid" if self.daily["uplift_paid"].any() else "make_whole"
+        policies = self.settings["scenarios"]["sweep"].get("uplift", [self.settings["market"]["uplift"]])
+        return "make_whole" if policies == ["none"] else "uplift_paid"
 
     @cached_property
     def by_unit(self) -> pd.DataFrame:
@@ -57,9 +58,15 @@ class Source:
         units = self.at_point(columns, joins, "GROUP BY r.id, u.id ORDER BY r.id, u.id")
         return units.assign(technology=units["technology"].where(units["technology"] != "", units["kind"]))
 
-    def in_scenario(self, columns: str, joins: str, rest: str = "", days: int | None = None, **parameters: Any) -> pd.DataFrame:
+    def in_scenario(
+        self, columns: str, joins: str, rest: str = "", days: int | None = None, **parameters: Any
+    ) -> pd.DataFrame:
         """By hour of the table joined as `h`, with a `time` column."""
         last = self.days[:days][-1]
         where = "AND sc.name = :scenario AND c.day <= :last"
-        rows = self.at_point(f"c.day, h.hour, {columns}", joins, f"{where} {rest}", scenario=self.scenario, last=last, **parameters)
-        return rows.assign(time=pd.to_datetime(rows["day"]) + pd.to_timedelta(rows["hour"], unit="h")).sort_values("time", kind="stable")
+        rows = self.at_point(
+            f"c.day, h.hour, {columns}", joins, f"{where} {rest}", scenario=self.scenario, last=last, **parameters
+        )
+        return rows.assign(time=pd.to_datetime(rows["day"]) + pd.to_timedelta(rows["hour"], unit="h")).sort_values(
+            "time", kind="stable"
+        )

@@ -10,7 +10,18 @@ import plotly.graph_objects as go
 SAFE_COLOURS = ("#D55E00", "#E69F00", "#009E73", "#0072B2", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 """Okabe and Ito's."""
 USUAL_RULES = ("tlmp", "elmp", "ir", "ch", "aic")
-OTHER_COLOURS = ("#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255", "#AA4499", "#BBBBBB")
+OTHER_COLOURS = (
+    "#332288",
+    "#88CCEE",
+    "#44AA99",
+    "#117733",
+    "#999933",
+    "#DDCC77",
+    "#CC6677",
+    "#882255",
+    "#AA4499",
+    "#BBBBBB",
+)
 """Paul Tol's muted set, for what is not a rule."""
 DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -36,7 +47,13 @@ def text(name: object) -> str:
 
 
 def blank(x_title: str, y_title: str, height: int = 380, **layout: object) -> go.Figure:
-    axis = {"gridcolor": "#e8e8e8", "zerolinecolor": "#c8c8c8", "automargin": True, "exponentformat": "none", "separatethousands": True}
+    axis = {
+        "gridcolor": "#e8e8e8",
+        "zerolinecolor": "#c8c8c8",
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+    }
     figure = go.Figure(layout={"template": "none"})
     figure.update_layout(
         height=height,
@@ -51,7 +68,14 @@ def blank(x_title: str, y_title: str, height: int = 380, **layout: object) -> go
     return figure.update_layout(**layout)
 
 
-def rule_line(rules: Sequence[str], rule: str, x: object, y: object, shape: str = "linear", **trace: object) -> go.Scatter:
+def rule_line(
+    rules: Sequence[str], rule: str, x: object, y: object, shape: str = "linear", **trace: object
+) -> go.Scatter:
     """Dashes differ too, since rules often give the same line."""
-    line = {"color": rule_colours(rules)[rule], "dash": DASHES[list(rules).index(rule) % len(DASHES)], "width": 2, "shape": shape}
+    line = {
+        "color": rule_colours(rules)[rule],
+        "dash": DASHES[list(rules).index(rule) % len(DASHES)],
+        "width": 2,
+        "shape": shape,
+    }
     return go.Scatter(x=x, y=y, name=text(rule), line=line, **{"mode": "lines"} | trace)

@@ -39,20 +39,35 @@ def warnings(result: DayResult) -> Columns:
 def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch, offers = result.dispatch, result.offers
     hour = np.arange(dispatch.output.shape[1])
-    as_offered = {name: getattr(offers, name) for name in ("capacity", "energy_factor", "no_load_factor", "start_up_factor")}
-    as_offered |= {"action": np.array(offers.actions, object), "self_committed_hours": offers.self_committed.sum(axis=1)}
+    as_offered = {
+        name: getattr(offers, name) for name in ("capacity", "energy_factor", "no_load_factor", "start_up_factor")
+    }
+    as_offered |= {
+        "action": np.array(offers.actions, object),
+        "self_committed_hours": offers.self_committed.sum(axis=1),
+    }
     as_offered |= {"rejection": np.array([reason or None for reason in offers.rejections], object)}
-    as_run = {"energy_mwh": dispatch.output.sum(axis=1), "cost": dispatch.unit_cost, "true_cost": dispatch.unit_true_cost}
+    as_run = {
+        "energy_mwh": dispatch.output.sum(axis=1),
+        "cost": dispatch.unit_cost,
+        "true_cost": dispatch.unit_true_cost,
+    }
     yield "unit_day", {"unit_id": ids.units} | as_offered | as_run
-    yield "dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output}
+    yield ("dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output})
     unit, product, when = held = np.nonzero(dispatch.reserve)
     keys = {"unit_id": ids.units[unit], "product_id": ids.products[product], "hour": when}
     yield "unit_reserve", keys | {"held": dispatch.reserve[held]}
     by_bus = {name: getattr(dispatch, name) for name in ("demand", "unserved", "surplus")}
     yield "bus_hour", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
     needed = {"requirement": dispatch.reserve_requirement, "shortfall": dispatch.reserve_shortfall}
-    yield "product_hour", {"product_id": ids.products[:, None], "hour": hour, "held": dispatch.reserve.sum(axis=0)} | needed
-    yield "line_hour", {"line_id": ids.lines[:, None], "hour": hour, "flow": dispatch.flows, "overload": dispatch.overload}
+    yield (
+        "product_hour",
+        {"product_id": ids.products[:, None], "hour": hour, "held": dispatch.reserve.sum(axis=0)} | needed,
+    )
+    yield (
+        "line_hour",
+        {"line_id": ids.lines[:, None], "hour": hour, "flow": dispatch.flows, "overload": dispatch.overload},
+    )
 
 
 def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
@@ -71,7 +86,7 @@ def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tup
     money = {name: getattr(rule, name) for name in ("revenue", "make_whole", "lost_opportunity", "uplift_paid")}
     yield "unit_settlement", {"unit_id": ids.units} | money
     unit, when = differs = np.nonzero(np.abs(rule.self_scheduled_output - dispatch.output) > 1e-9)
-    yield "self_schedule", {"unit_id": ids.units[unit], "hour": when, "output": rule.self_scheduled_output[differs]}
+    yield ("self_schedule", {"unit_id": ids.units[unit], "hour": when, "output": rule.self_scheduled_output[differs]})
     mean_price = load_weighted(rule.energy_price, dispatch.demand)
     yield "system_hour", {"hour": hour, "demand": dispatch.demand.sum(axis=0), "mean_price": mean_price}
     by_bus = {"price": rule.energy_price, "energy_part": rule.energy_part}

@@ -31,7 +31,9 @@ class StudyWriter:
             self._tables = metadata.tables
             self.study_id = self._register(connection, plan, overwrite)
             rules = [{"label": rule.label} for rule in plan.study.rules]
-            self._rule_ids = dict(zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True))
+            self._rule_ids = dict(
+                zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True)
+            )
             ids = self._ids(connection, "scenario", [_scenario_row(scenario) for scenario in plan.scenarios])
             self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
 
@@ -45,7 +47,9 @@ class StudyWriter:
 
     def checkpoint(self, scenario: str, world: str, day: date) -> str:
         table = self._tables["clearing"]
-        query = sa.select(table.c.checkpoint).filter_by(scenario_id=self.scenario_ids[scenario], world=world, day=day.isoformat())
+        query = sa.select(table.c.checkpoint).filter_by(
+            scenario_id=self.scenario_ids[scenario], world=world, day=day.isoformat()
+        )
         with transaction(self._engine) as connection:
             return str(connection.execute(query).scalar_one())
 
@@ -53,7 +57,9 @@ class StudyWriter:
         scenario_id = self.scenario_ids[result.scenario]
         with transaction(self._engine) as connection:
             self._forget_failure(connection, scenario_id, result.world.name)
-            clearing_id = self._insert(connection, "clearing", day_rows.clearing_row(result) | {"scenario_id": scenario_id})
+            clearing_id = self._insert(
+                connection, "clearing", day_rows.clearing_row(result) | {"scenario_id": scenario_id}
+            )
             self._insert_facts(connection, [("warning", day_rows.warnings(result))], clearing_id=clearing_id)
             if result.world.is_baseline:  # only its cost and state are of use
                 return
@@ -83,10 +89,17 @@ class StudyWriter:
         changed = changes(before, study) + ["the system's data has changed"] * (stored.input_hash != input_hash)
         if changed:
             remedy = "give the study a new name, or replace its stored results with --overwrite"
-            raise InputError(f"study '{study.name}' differs from the stored one: {'; '.join(changed)}. To go on, {remedy}")
+            raise InputError(
+                f"study '{study.name}' differs from the stored one: {'; '.join(changed)}. To go on, {remedy}"
+            )
         samples = max(before.scenarios.samples, study.scenarios.samples)
-        extent = {"days": max(before.days or 0, study.days or 0), "scenarios": dict(study.scenarios) | {"samples": samples}}
-        connection.execute(table.update().filter_by(id=stored.id).values(settings=study.changed(**extent).model_dump_json()))
+        extent = {
+            "days": max(before.days or 0, study.days or 0),
+            "scenarios": dict(study.scenarios) | {"samples": samples},
+        }
+        connection.execute(
+            table.update().filter_by(id=stored.id).values(settings=study.changed(**extent).model_dump_json())
+        )
         for name, was in json.loads(stored.versions).items():
             if versions.get(name, was) != was:
                 self.notes.append(f"the stored days used {name} {was}, and new ones will use {versions[name]}")
@@ -95,12 +108,16 @@ class StudyWriter:
     def _name_ids(self, connection: sa.Connection, result: DayResult) -> day_rows.Ids:
         names = result.names
         columns = ("name", "kind", "technology", "owner", "agent", "strategy")
-        by_unit = zip(names.units, names.kinds, names.technologies, names.owners, names.agents, names.strategies, strict=True)
+        by_unit = zip(
+            names.units, names.kinds, names.technologies, names.owners, names.agents, names.strategies, strict=True
+        )
         limits = zip(names.lines, result.dispatch.limits.tolist(), strict=True)
         return day_rows.Ids(
             units=self._ids(connection, "unit", [dict(zip(columns, unit, strict=True)) for unit in by_unit]),
             buses=self._ids(connection, "bus", [{"name": name} for name in names.buses]),
-            lines=self._ids(connection, "line", [{"name": n, "limit_mw": mw if isfinite(mw) else None} for n, mw in limits]),
+            lines=self._ids(
+                connection, "line", [{"name": n, "limit_mw": mw if isfinite(mw) else None} for n, mw in limits]
+            ),
             products=self._ids(connection, "product", [{"name": name} for name in names.products]),
         )
 
@@ -117,7 +134,9 @@ class StudyWriter:
     def _insert(self, connection: sa.Connection, name: str, row: Mapping[str, Any]) -> int:
         return int(connection.execute(self._tables[name].insert(), row).lastrowid)
 
-    def _insert_facts(self, connection: sa.Connection, facts: Iterable[tuple[str, day_rows.Columns]], **parent: int) -> None:
+    def _insert_facts(
+        self, connection: sa.Connection, facts: Iterable[tuple[str, day_rows.Columns]], **parent: int
+    ) -> None:
         """Straight to the driver: a day is tens of thousands of rows."""
         for name, own_columns in facts:
             columns = parent | own_columns

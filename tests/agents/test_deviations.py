@@ -100,12 +100,7 @@ def remembered_best_responses(monkeypatch):
 
 def late_share(action, rule, units, seed, *, days=60, loads=(150,), **options):
     """How often a learner takes the action in the last third of its days."""
-    learner, memory, rng, taken = (
-        STRATEGIES.create("learning", **options),
-        {},
-        np.random.default_rng(seed),
-        [],
-    )
+    learner, memory, rng, taken = (STRATEGIES.create("learning", **options), {}, np.random.default_rng(seed), [])
     own = [outcome.unit for outcome in played(rule, units, "truthful")]
     for load in rng.choice(loads, days):
         taken.append(learner.act(own, memory, rng)[0].name)

@@ -37,9 +37,7 @@ def test_a_falling_season_is_not_blamed_on_the_action_taken_late_in_it():
 def test_weather_alone_seldom_looks_like_a_price_effect():
     """The test is at 1%: 4 false findings are expected in 400 histories, and 12 has a chance under 0.1%."""
     rng = np.random.default_rng(1)
-    histories = (
-        zip(rng.random(40) < 0.3, [0] * 40, rng.normal(5000, 2000, 40), strict=True) for _ in range(400)
-    )
+    histories = (zip(rng.random(40) < 0.3, [0] * 40, rng.normal(5000, 2000, 40), strict=True) for _ in range(400))
     assert sum(lived(days).price_effects()[1] != 0 for days in histories) < 12
 
 

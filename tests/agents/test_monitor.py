@@ -21,10 +21,7 @@ def test_without_rules_anything_goes():
 
 def test_the_cap_is_on_the_dearest_step():
     assert objection(MarketMonitor(offer_cap=60), energy=1.5, start_up=9) == ""
-    assert (
-        objection(MarketMonitor(offer_cap=59), energy=1.5)
-        == "energy at 60 $/MWh is above the offer cap of 59"
-    )
+    assert objection(MarketMonitor(offer_cap=59), energy=1.5) == "energy at 60 $/MWh is above the offer cap of 59"
 
 
 def test_cost_above_the_cap_may_be_offered_but_not_marked_up():

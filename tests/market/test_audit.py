@@ -14,10 +14,7 @@ from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import InitialState, WarmUpHour
 from tests.fleets import random_auction, thermal
 
-PRODUCTS = {
-    "spin": ReserveProduct("spin", np.zeros(4)),
-    "down": ReserveProduct("down", np.zeros(4), "down", 30),
-}
+PRODUCTS = {"spin": ReserveProduct("spin", np.zeros(4)), "down": ReserveProduct("down", np.zeros(4), "down", 30)}
 UNIT = thermal(
     hours=4,
     mw=[10, 50],

@@ -55,7 +55,10 @@ def test_a_curve_that_is_non_convex_by_a_rounding_error_is_accepted(clear):
     [
         ({"initial": InitialState(True, 5, 31)}, "initial output 31 is outside the limits 10 to 30"),
         ({"initial": InitialState(False, 5, 12)}, "initial output is 12 but the unit is initially off"),
-        ({"initial": InitialState(False, 1), "min_down": 3, "must_run": True}, "must_run falls inside the minimum down"),
+        (
+            {"initial": InitialState(False, 1), "min_down": 3, "must_run": True},
+            "must_run falls inside the minimum down",
+        ),
         ({"cost": [100, 300, 400]}, "cost curve is not convex at 20 MW"),
         ({"mw": [10, 30, 20]}, "cost curve must run from minimum to maximum"),
         ({"ramp_up": -1}, "ramp_up is -1"),

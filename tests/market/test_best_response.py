@@ -8,13 +8,13 @@ from market.errors import InputError
 from market.plan import FREE
 from market.prices import Prices
 from market.reserve import ReserveOffer, ReserveProduct
+from market.resource_rows import resource_rows
 from market.resources.milp_response import MilpResponder
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.offer import InitialState, ThermalOffer
 from market.resources.thermal.response import fits_program
 from market.response import Fleet
 from market.solver import InfeasibleError, MilpLimits, Program
-from market.resource_rows import resource_rows
 from tests.fleets import one_bus, random_bids, random_products, random_reserves, random_storage, random_thermal, thermal
 
 

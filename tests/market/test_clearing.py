@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import count
 
 import numpy as np

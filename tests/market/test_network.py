@@ -41,7 +41,9 @@ def test_flows_equal_an_angle_formulation(seed):
     for line, (a, b) in zip(network.lines, ends, strict=True):
         admittance[[a, b, a, b], [a, b, b, a]] += np.array([1, 1, -1, -1]) / line.reactance
     angles = np.linalg.pinv(admittance) @ injection
-    expected = np.array([(angles[a] - angles[b]) / line.reactance for line, (a, b) in zip(network.lines, ends, strict=True)])
+    expected = np.array(
+        [(angles[a] - angles[b]) / line.reactance for line, (a, b) in zip(network.lines, ends, strict=True)]
+    )
     assert network.flows(injection) == pytest.approx(expected)
     assert network.shift_factors(2) @ injection == pytest.approx(expected[2])
     assert pickle.loads(pickle.dumps(network)).flows(injection) == pytest.approx(expected)
@@ -79,7 +81,9 @@ def test_each_tlmp_price_is_the_cost_of_one_more_mwh_there(seed):
     for (bus, hour), price in np.ndenumerate(prices.energy):
         step = np.zeros(auction.demand.shape)
         step[bus, hour] = 1e-3
-        less, more = (Enumeration(replace(auction, demand=auction.demand + s)).dispatch_cost(choice) for s in (-step, step))
+        less, more = (
+            Enumeration(replace(auction, demand=auction.demand + s)).dispatch_cost(choice) for s in (-step, step)
+        )
         assert (schedule.cost - less) / 1e-3 - 1e-3 <= price <= (more - schedule.cost) / 1e-3 + 1e-3
 
 

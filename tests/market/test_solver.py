@@ -4,11 +4,11 @@ import sys
 import highspy
 import numpy as np
 import pytest
+from scipy import sparse
 
 from market.errors import NoDualsError, NoSolutionError, SolverError
 from market.reduction import Polyhedron, reduce
 from market.solver import InfeasibleError, MilpLimits, Program
-from scipy import sparse
 
 
 def at_least(need):
@@ -36,7 +36,9 @@ def test_an_infeasible_program_says_so():
 def test_a_false_verdict_of_presolve_is_retried_without_it(monkeypatch):
     status = highspy.Highs.getModelStatus
     wrong = highspy.HighsModelStatus.kInfeasible
-    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda h: status(h) if h.getOptions().presolve == "off" else wrong)
+    monkeypatch.setattr(
+        highspy.Highs, "getModelStatus", lambda h: status(h) if h.getOptions().presolve == "off" else wrong
+    )
     program, columns = at_least(2)
     assert program.solve_milp(columns, MilpLimits()).objective == 3
 

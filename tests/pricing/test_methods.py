@@ -127,7 +127,9 @@ def test_cuts_tighten_a_relaxation_to_the_hull(monkeypatch):
     hull_value, cuts, add_cut = Enumeration(auction).hull_value(), [], BlockUnit._add_cut
     monkeypatch.setattr(admm, "unit_for", lambda *given: BlockUnit(*given, is_hull=False))
     monkeypatch.setattr(BlockUnit, "_add_cut", lambda *given: cuts.append(add_cut(*given)))
-    assert METHODS.create("admm", tol=1e-4, max_iterations=80).solve(auction).lower == pytest.approx(hull_value, rel=1e-3)
+    assert METHODS.create("admm", tol=1e-4, max_iterations=80).solve(auction).lower == pytest.approx(
+        hull_value, rel=1e-3
+    )
     assert cuts
 
 

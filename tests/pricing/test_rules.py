@@ -6,8 +6,8 @@ import pytest
 from agents.clearing import clear_auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NotConvergedError
-from market.plan import FREE
 from market.formulation import UnitCommitment
+from market.plan import FREE
 from market.prices import Prices
 from market.resources.thermal.offer import Tier
 from market.settlement import settle
@@ -80,7 +80,9 @@ def test_a_method_that_stops_short_is_an_error_unless_accepted():
     options = {"max_iterations": 1, "stabilise": False}
     with pytest.raises(NotConvergedError, match="method 'cg' stopped after 1 iterations at a gap of"):
         RULES.create("ch", **options).price(auction, schedule)
-    assert "stopped after" in RULES.create("ch", accept_unconverged=True, **options).price(auction, schedule).warnings[0]
+    assert (
+        "stopped after" in RULES.create("ch", accept_unconverged=True, **options).price(auction, schedule).warnings[0]
+    )
 
 
 class Flat(PricingRule):

@@ -110,11 +110,7 @@ def test_warm_up_hours_go_on_after_midnight():
 
 def test_energy_stored_on_one_day_is_sold_on_the_next():
     store = StorageOffer(
-        name="store",
-        discharge_limit=np.full(48, 20.0),
-        charge_limit=20.0,
-        energy_limit=16,
-        charge_efficiency=0.8,
+        name="store", discharge_limit=np.full(48, 20.0), charge_limit=20.0, energy_limit=16, charge_efficiency=0.8
     )
     price = dear_in(48, 26)
     price[23] = 5

@@ -126,9 +126,7 @@ def test_a_failed_clearing_names_its_day_and_a_rerun_goes_on_from_the_last_one(m
     def fail(auction, options):
         raise error
 
-    setup = setup_of(
-        crowded_market([150, 155]), agents={"D": ("learning", {"menu": ["truthful", "self_commit"]})}
-    )
+    setup = setup_of(crowded_market([150, 155]), agents={"D": ("learning", {"menu": ["truthful", "self_commit"]})})
     model = MarketModel(setup, START)
     model.step()
     first = model.result

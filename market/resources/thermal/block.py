@@ -11,12 +11,7 @@ import pyomo.core as pyo
 from market.block import Block, add_reserve, add_series, unless
 from market.reserve import Products
 from market.resources.offer import Formulation
-from market.resources.thermal.commitment_rows import (
-    CommitmentShape,
-    add_commitment,
-    commitment_data,
-    commitment_shape,
-)
+from market.resources.thermal.commitment_rows import CommitmentShape, add_commitment, commitment_data, commitment_shape
 
 if TYPE_CHECKING:
     from market.resources.thermal.offer import ThermalOffer

@@ -83,7 +83,15 @@ def unramped_hour(
 
 @compiled
 def ramped_hour(
-    f: Curves, source: int, target: int, unit: Any, hour: Any, segments: Records, layers: Records, price: float, cap: float
+    f: Curves,
+    source: int,
+    target: int,
+    unit: Any,
+    hour: Any,
+    segments: Records,
+    layers: Records,
+    price: float,
+    cap: float,
 ) -> tuple[bool, float]:
     """Extend the source by an hour. Returns whether that is feasible, and the pivot for tracing back."""
     spare = len(f.pieces) - 1

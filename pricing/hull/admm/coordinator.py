@@ -26,7 +26,9 @@ class Residuals(NamedTuple):
 
 def cells_of(needs: Needs, buses: Ints) -> Ints:
     """By unit, where its own prices lie among all posted prices."""
-    reserve = np.broadcast_to(needs.demand.size + np.arange(needs.requirements.size), (len(buses), needs.requirements.size))
+    reserve = np.broadcast_to(
+        needs.demand.size + np.arange(needs.requirements.size), (len(buses), needs.requirements.size)
+    )
     return np.hstack([buses[:, None] * needs.hours + np.arange(needs.hours), reserve])
 
 
@@ -63,7 +65,9 @@ class Coordinator:
 
     def upper_bound(self, peers: Sequence[Peer]) -> float:
         """The cheapest mix of the positions reported so far that meets the system rows. It sets no price."""
-        reports = [[*peer.reconsider(), peer.respond(own)] for peer, own in zip(peers, self.local_prices(), strict=True)]
+        reports = [
+            [*peer.reconsider(), peer.respond(own)] for peer, own in zip(peers, self.local_prices(), strict=True)
+        ]
         new: list[tuple[int, Position]] = []
         for at, positions in enumerate(reports):
             for position in positions:
@@ -71,9 +75,12 @@ class Coordinator:
                     self._reported.add(key)
                     new.append((at, position))
         if new:
-            owner, supply = np.array([at for at, _ in new]), np.array([position.supply for _, position in new])
+            owner, supply = (np.array([at for at, _ in new]), np.array([position.supply for _, position in new]))
             column, entry = np.nonzero(np.abs(supply) > 1e-8)
-            placed = sparse.csc_array((supply[column, entry], (self._cells[owner[column], entry], column)), shape=(self._space.posted, len(new)))
+            placed = sparse.csc_array(
+                (supply[column, entry], (self._cells[owner[column], entry], column)),
+                shape=(self._space.posted, len(new)),
+            )
             own_row = sparse.coo_array((np.ones(len(new)), (self._one_each[owner], np.arange(len(new)))))
             self._bound.add_columns([position.cost for _, position in new], 0.0, np.inf, placed, own_row)
         return self._bound.solve()[0].cost

@@ -31,8 +31,13 @@ class Admm(HullMethod):
         prices = within_penalties(auction, start) if start else merit_order_prices(auction)
         search.evaluate(prices)
         typical_share = max(float(np.abs(auction.demand).sum(axis=0).mean()), 1.0) / len(auction.offers)
-        coordinator = Coordinator(auction.needs, auction.offer_buses, prices, typical_share / price_scale(auction, prices))
-        units = [unit_for(o, auction.products, own) for o, own in zip(auction.offers, coordinator.local_prices(), strict=True)]
+        coordinator = Coordinator(
+            auction.needs, auction.offer_buses, prices, typical_share / price_scale(auction, prices)
+        )
+        units = [
+            unit_for(o, auction.products, own)
+            for o, own in zip(auction.offers, coordinator.local_prices(), strict=True)
+        ]
         coordinator.introduce(units)
         while not search.finished:
             for _ in range(self.inner_steps):

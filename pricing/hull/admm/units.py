@@ -64,7 +64,10 @@ class ColumnUnit(Unit):
             if self._program is None or self._program[0] != penalty:
                 one, simplex = np.ones(1), (np.zeros(len(cost)), np.ones(len(cost)))
                 whole = Polyhedron(np.ones((1, len(cost))), one, one, *simplex)
-                self._program = penalty, QuadraticProgram((supply - supply[0]) @ (supply - supply[0]).T / penalty, whole)
+                self._program = (
+                    penalty,
+                    QuadraticProgram((supply - supply[0]) @ (supply - supply[0]).T / penalty, whole),
+                )
             linear = cost - cost[0] - (supply - supply[0]) @ (centre - supply[0] / penalty)
             self._weights = self._program[1].solve(linear)
             self._weights /= self._weights.sum()
@@ -73,7 +76,11 @@ class ColumnUnit(Unit):
     def _learn(self, excess: float) -> list[Position]:
         if excess < -_noise(self._position):
             recent = len(self._columns) - 2 * self._hours
-            used = [c for at, (c, w) in enumerate(zip(self._columns, self._weights, strict=True)) if w > 1e-7 or at >= recent]
+            used = [
+                c
+                for at, (c, w) in enumerate(zip(self._columns, self._weights, strict=True))
+                if w > 1e-7 or at >= recent
+            ]
             self._columns, self._program = [*used, self._vertex], None
         return [self._position]
 
@@ -100,7 +107,7 @@ class BlockUnit(Unit):
         if self._is_hull and self._vertex_is_optimal(centre, penalty):
             return self._vertex
         if self._program is None or self._program[0] != penalty:
-            self._program = penalty, QuadraticProgram(self._supply.T @ self._supply / penalty, self._polyhedron)
+            self._program = (penalty, QuadraticProgram(self._supply.T @ self._supply / penalty, self._polyhedron))
         values = self._program[1].solve(self._cost - self._supply.T @ (centre - self._fixed.supply / penalty))
         return Position(self._fixed.supply + self._supply @ values, self._fixed.cost + float(self._cost @ values))
 

@@ -1,0 +1,33 @@
+"""Run the named benchmarks, or all of them, and print their tables."""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+
+from market.response import warm_up
+from market.threads import one_blas_thread, use_threads
+from sim.store.identity import library_versions
+
+PARTS = ("startup", "pricing", "clearing", "days", "methods", "ramps", "growth", "batch", "year")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--no-peers", action="store_true", help="do not run Egret and Prescient")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}: choose from {', '.join(PARTS)}")
+    print(platform.platform(), f"{os.cpu_count()} cores", library_versions())
+    use_threads(1)
+    warm_up()
+    for part in arguments.parts or PARTS:
+        module = import_module(f"benchmarks.{part}")
+        print(f"\n## {part}\n\n{module.__doc__}")
+        with one_blas_thread():
+            module.main(**{"peers": not arguments.no_peers} if part in ("clearing", "days") else {})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""Two workers against one, and the store as it grows."""
+
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+import sim
+from benchmarks.measure import table, timed
+from scenarios.plan import plan_study
+from sim.model import simulate_day, worlds_of
+from sim.store.database import connect
+from sim.store.writer import StudyWriter
+
+STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=3, scenarios={"samples": 12, "load_error": 0.02})
+STORED = (100, 300, 1000)
+
+
+def workers(folder: Path) -> None:
+    one, two = (timed(sim.run, STUDY, folder / f"{count}.db", workers=count)[1] for count in (1, 2))
+    table(
+        ["scenario-days", "1 worker s", "2 workers s", "ratio"], [[36, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]]
+    )
+
+
+def store(folder: Path) -> None:
+    """One solved day is stored under many scenarios' names: solving does not depend on what is stored."""
+    plan, path = plan_study(STUDY.changed(scenarios={"samples": STORED[-1]})), folder / "store.db"
+    task = plan.study, plan.needed_system(), plan.scenarios[0], worlds_of(plan.study)[0]
+    day, solving = timed(simulate_day, *task, plan.days[1], simulate_day(*task, plan.days[0], None).checkpoint)
+    writer, seconds, rows = StudyWriter(connect(path, create=True), plan), 0.0, []
+    for count, scenario in enumerate(plan.scenarios, 1):
+        seconds += timed(writer.write, replace(day, scenario=scenario.name))[1]
+        if count in STORED:
+            memory, comparing = psutil.Process().memory_info().rss / 1e6, timed(sim.compare, path)[1]
+            rows.append(
+                [
+                    count,
+                    f"{seconds:.1f}",
+                    f"{seconds / count / solving:.1%}",
+                    f"{memory:.0f}",
+                    f"{path.stat().st_size / 1e6:.0f}",
+                    f"{comparing:.2f}",
+                ]
+            )
+    table(["scenario-days", "storing s", "of solving", "memory MB", "file MB", "comparing s"], rows)
+    report, seconds = timed(sim.report, path, folder / "report.html")
+    print(f"\nIts report is {report.stat().st_size / 1e6:.1f} MB, written in {seconds:.1f} s.")
+
+
+def main() -> None:
+    with TemporaryDirectory() as folder:
+        workers(Path(folder))
+        store(Path(folder))

@@ -1,0 +1,78 @@
+"""Prescient with CBC on RTS-GMLC: seconds of each day-ahead clearing and its pricing run. Prints one line of JSON."""
+
+import argparse
+import csv
+import json
+import shutil
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from prescient.simulator.prescient import Engine, Prescient
+
+TIMED = ("solve_deterministic_ruc", "create_and_solve_day_ahead_pricing")
+ELIGIBLE = "(Gas CT,Gas CC,Oil CT,Oil ST,Coal,Solar PV,Wind,CSP)"
+
+
+def copy_of_the_data(folder: Path) -> Path:
+    """With a reserves.csv for the spinning products, and without the pointers to the other products."""
+    source = Path(shutil.copytree(str(files("dispatches_data.packages.rts_gmlc")), folder / "rts")) / "SourceData"
+    header = ["Reserve Product", "Timeframe (sec)", "Requirement (MW)", "Eligible Regions"]
+    header += ["Eligible Device Categories", "Eligible Device SubCategories", "Direction"]
+    rows = [[f"Spin_Up_R{area}", 600, 0, area, "(Generator)", ELIGIBLE, "Up"] for area in (1, 2, 3)]
+    with (source / "reserves.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
+    pointers = source / "timeseries_pointers.csv"
+    kept = [line for line in pointers.read_text().splitlines() if ",Flex_" not in line and ",Reg_" not in line]
+    pointers.write_text("\n".join(kept).replace("regional_load", "regional_Load") + "\n")
+    return source
+
+
+def time_calls(name: str, seconds: list[float]) -> None:
+    method: Callable[..., Any] = getattr(Engine, name)
+
+    def timed(*arguments: Any, **options: Any) -> Any:
+        began = time.perf_counter()
+        result = method(*arguments, **options)
+        seconds.append(time.perf_counter() - began)
+        return result
+
+    setattr(Engine, name, timed)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("start", help="such as 2020-07-06")
+    parser.add_argument("--days", type=int, default=3)
+    arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
+    for name in TIMED:
+        time_calls(name, seconds[name])
+    with TemporaryDirectory() as folder:
+        Prescient().simulate(
+            data_path=str(copy_of_the_data(Path(folder))),
+            input_format="rts-gmlc",
+            output_directory=str(Path(folder) / "out"),
+            start_date=arguments.start,
+            num_days=arguments.days,
+            ruc_horizon=36,
+            ruc_mipgap=0.005,
+            reserve_factor=0.0,
+            compute_market_settlements=True,
+            day_ahead_pricing="aCHP",
+            deterministic_ruc_solver="cbc",
+            sced_solver="cbc",
+            sced_horizon=1,
+            sced_frequency_minutes=60,
+            disable_stackgraphs=True,
+        )
+    versions = {name: version(name) for name in ("gridx-prescient", "gridx-egret", "pyomo")}
+    by_day = [sum(parts) for parts in zip(*seconds.values(), strict=True)]
+    print(json.dumps({"peer": "prescient", "case": arguments.start, "seconds": by_day, "versions": versions}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+from datetime import date
+
+import pytest
+
+from market.errors import InputError
+from scenarios.conditions import Conditions
+from scenarios.plan import plan_study
+from scenarios.study import Study, bundled_studies, load_study
+from sim.running import checked_plan
+from tests.systems import write_study
+
+
+def test_defaults_and_paths_relative_to_the_file(tmp_path):
+    plan = plan_study(load_study(write_study(tmp_path)))
+    assert (plan.study.name, plan.days) == ("study", (date(2020, 2, 28), date(2020, 2, 29)))
+    assert (plan.study.market.lookahead_hours, plan.study.market.gap) == (12, 0.005)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    text = 'name = "Süd"\r\nsystem = "x"\r\nrules = [{ rule = "ch", method = "bz", label = "bz" }]\r\n'
+    (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+    study = load_study(tmp_path / "s.toml")
+    assert (study.name, study.rules[0].label, study.rules[0].options) == ("Süd", "bz", {"method": "bz"})
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("dys = 3", "unknown key 'dys': did you mean 'days'"),
+        ("days = 0\nseed = 1.5", "2 faults\n.*days: should be greater.*\n.*seed"),
+        ("[market]\nlookahead = 3", "market: unknown key 'lookahead': did you mean 'lookahead_hours'"),
+        ('[market]\nuplift = "all"', "market.uplift: should be 'make_whole'"),
+        ("[market]\ngap = 0,5", "not valid TOML.*decimals with a point"),
+        ('start = "03/04/2020"', "start: write the date"),
+        ("start = 2021-01-01", "start is 2021-01-01, but the data runs from 2020-02-28 to 2020-02-29"),
+        ("days = 3", "days is 3"),
+        ('[market]\nreserves = ["spin"]', "no product matches 'spin'"),
+        ("[scenarios]\nsweep = { renewables_scale = [1] }", "did you mean 'renewable_scale'"),
+        ("[scenarios]\nsweep = { gap = [2] }", "gap: should be less than 1"),
+        ("[scenarios]\nsamples = 99999\nsweep = { load_scale = [1, 2] }", "scenarios is above the limit"),
+        ("[scenarios]\nforced_outages = true", "gives no outage rates"),
+        ('[[agents]]\nunits = "*"', r"agents\[0\].strategy is missing"),
+        ('[[agents]]\nunits = "z*"\nstrategy = "lerning"', "matches no unit(.|\n)*did you mean 'learning'"),
+        ('[input]\nencoding = "klingon"', "input.encoding: 'klingon' is unknown"),
+    ],
+)
+def test_a_malformed_study_names_the_key(tmp_path, more, message):
+    with pytest.raises(InputError, match=message):
+        checked_plan(load_study(write_study(tmp_path, more)))
+
+
+def test_rules_need_different_labels():
+    with pytest.raises(InputError, match="'ch' appears 2 times"):
+        Study(system="x").changed(rules=["ch", {"rule": "ch", "method": "bz"}])
+
+
+@pytest.mark.parametrize("name", bundled_studies())
+def test_bundled_studies_are_sound(name):
+    assert checked_plan(load_study(name)).study.name == name
+
+
+@pytest.mark.parametrize(("system", "day_hours"), [("example:ramp", 3), ("pglib:rts_gmlc/2020-01-27", 24)])
+def test_a_case_repeats_its_first_day(system, day_hours):
+    plan = plan_study(Study(system=system))
+    demand = Conditions(plan.study, plan.system, plan.scenarios[0]).auction(plan.days[3], {}).demand[0]
+    assert len(demand) == day_hours + 12
+    assert demand[day_hours:].tolist() == demand[:12].tolist()
