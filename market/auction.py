@@ -77,7 +77,7 @@ class Auction(Needs):
     def by_bus(self, by_offer: Floats) -> Floats:
         """Sum an array by resource and hour into one by bus and hour."""
         cells = self.offer_buses[:, None] * self.hours + np.arange(self.hours)
-        return np.bincount(cells.ravel(), by_offer.ravel(), self.demand.size).reshape(self.demand.shape)
+        return np.bincount(cells.ravel(), by_offer.ravel(), self.demand.size).astype(float).reshape(self.demand.shape)
 
     def take(self, hours: Ints) -> Self:
         """The auction for the given hours of its series, which may repeat. Initial states stay."""

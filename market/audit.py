@@ -37,10 +37,9 @@ def _system(auction: Auction, schedule: Schedule) -> Iterator[str]:
     imbalance = schedule.unserved - schedule.surplus - auction.demand
     for offer, output in zip(auction.offers, schedule.plans.output, strict=True):
         imbalance[network.bus_index[offer.bus]] += output
-    for lines, flows in ((network.lines, schedule.flows), (network.dc_lines, schedule.dc_flows)):
-        for line, flow in zip(lines, flows, strict=True):
-            imbalance[network.bus_index[line.from_bus]] -= flow
-            imbalance[network.bus_index[line.to_bus]] += flow
+    for line, flow in zip(network.all_lines, np.vstack([schedule.flows, schedule.dc_flows]), strict=True):
+        imbalance[network.bus_index[line.from_bus]] -= flow
+        imbalance[network.bus_index[line.to_bus]] += flow
     slacks = np.vstack([schedule.unserved, schedule.surplus, schedule.reserve_shortfall, schedule.overload])
     excesses = {
         "balance at a bus": np.abs(imbalance),

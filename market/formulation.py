@@ -40,7 +40,7 @@ class UnitCommitment:
         reduction = reduce(self.rows.polyhedron._replace(lower=lower, upper=upper))
         small, kept = reduction.polyhedron, reduction.kept
         system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
-        system.program.add_to_objective(self.rows.fixed_cost + self.rows.cost @ reduction.fixed)
+        system.program.add_to_objective(self.rows.fixed_cost + float(self.rows.cost @ reduction.fixed))
         columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
         system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
         system.watch(self.watched)
@@ -61,7 +61,7 @@ class UnitCommitment:
             solution, prices = model.solve_lp()
             values = model.values(solution)
             plans = self.rows.plans(values)
-            loose = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1))
+            loose = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
             stuck = [i for i in loose if any(self.auction.offers[i].audit(plans[i], self.auction.products))]
             if not stuck:
                 slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows

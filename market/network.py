@@ -55,6 +55,10 @@ class Network:
     def __reduce__(self) -> tuple[Any, ...]:
         return Network, (self.buses, self.lines, self.dc_lines)  # a factorisation cannot be pickled
 
+    @property
+    def all_lines(self) -> tuple[Line | DcLine, ...]:
+        return *self.lines, *self.dc_lines
+
     @cached_property
     def bus_index(self) -> dict[str, int]:
         return {bus: index for index, bus in enumerate(self.buses)}
@@ -131,12 +135,11 @@ class Network:
         return sparse.csr_array(entries, shape=(len(lines), len(self.buses)))
 
     def _faults(self) -> Iterator[str]:
-        every_line: list[Line | DcLine] = [*self.lines, *self.dc_lines]
         if not self.buses:
             yield "buses: a network needs at least one bus"
         yield from repeated_names("bus", self.buses)
-        yield from repeated_names("line", tuple(line.name for line in every_line))
-        for line in every_line:
+        yield from repeated_names("line", tuple(line.name for line in self.all_lines))
+        for line in self.all_lines:
             for field, bus in (("from_bus", line.from_bus), ("to_bus", line.to_bus)):
                 if bus not in self.bus_index:
                     yield f"line '{line.name}': {field} '{bus}' is unknown: {suggestion(bus, self.buses)}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from importlib import import_module
 from importlib.metadata import entry_points
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -33,7 +33,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 class Registry(Generic[T]):
     """Finds a class among the built-in ones, in an entry point group, or by a `module:Class` name."""
 
-    def __init__(self, noun: str, base: type, group: str, built_in: Mapping[str, str]) -> None:
+    def __init__(self, noun: str, base: Any, group: str, built_in: Mapping[str, str]) -> None:
         self._noun = noun
         self._base = base
         self._group = group
@@ -53,7 +53,7 @@ class Registry(Generic[T]):
         found = self._load(entry) if isinstance(entry, str) else entry
         if not (isinstance(found, type) and issubclass(found, self._base)):
             raise InputError(f"{self._noun} '{name}' must be a subclass of {self._base.__name__}")
-        return found
+        return cast(type[T], found)
 
     def create(self, name: str, /, **options: Any) -> T:
         implementation = self.get(name)

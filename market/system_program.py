@@ -218,4 +218,4 @@ def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows) -> tup
     reserve_cells = auction.demand.size + reserve.row % max(1, auction.requirements.size)
     index = np.append(cells[output.row], reserve_cells), np.append(output.col, reserve.col)
     supply = sparse.csc_array((np.append(output.data, reserve.data), index), shape=(size, len(rows.cost)))
-    return supply, np.bincount(cells, rows.fixed_output.ravel(), size)
+    return supply, np.bincount(cells, rows.fixed_output.ravel(), size).astype(float)

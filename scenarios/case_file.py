@@ -50,12 +50,16 @@ def _spec(of: Any, **types: Any) -> type[BaseModel]:
     return create_model(of.__name__, __base__=Options, **definitions)
 
 
+def _list_of(entry: Any) -> Any:
+    return list[entry]
+
+
 SERIES, FLAGS = _one_or_hourly(float), _one_or_hourly(bool)
 LIMITS = _one_or_hourly(float | None)
 """In a limit, null stands for no limit."""
 POINTS = _one_or_hourly(Annotated[list[float], Field(min_length=1)], depth=1)
-TIERS = list[create_model("Tier", __base__=Options, hours=(NonNegativeInt, ...), cost=(float, ...))]  # type: ignore[misc]
-RESERVES = list[_spec(ReserveOffer, price=SERIES, limit=LIMITS)]  # type: ignore[misc,valid-type]
+TIERS = _list_of(create_model("Tier", __base__=Options, hours=(NonNegativeInt, ...), cost=(float, ...)))
+RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS))
 UNIT_SPECS = {
     "thermal": _spec(
         ThermalOffer,
@@ -64,7 +68,7 @@ UNIT_SPECS = {
         curve_cost=POINTS,
         startup_costs=TIERS,
         shutdown_costs=TIERS,
-        warmup=list[create_model("Hour", __base__=Options, output=(float, ...), cost=(float, ...))],  # type: ignore[misc]
+        warmup=_list_of(create_model("Hour", __base__=Options, output=(float, ...), cost=(float, ...))),
         initial=_spec(InitialState, on=bool, hours=NonNegativeInt, output=float | None, is_cleared=bool),
         fast_start=bool | None,
         output_cap=LIMITS,
@@ -81,9 +85,9 @@ CASE = create_model(
     __base__=Options,
     demand=(dict[str, Annotated[list[float], Field(min_length=1)]], Field(min_length=1)),
     units=(list[dict[str, Any]], ...),
-    reserves=(list[PRODUCT], []),  # type: ignore[valid-type]
-    lines=(list[_spec(Line)], []),  # type: ignore[misc]
-    dc_lines=(list[_spec(DcLine)], []),  # type: ignore[misc]
+    reserves=(_list_of(PRODUCT), []),
+    lines=(_list_of(_spec(Line)), []),
+    dc_lines=(_list_of(_spec(DcLine)), []),
     penalties=(_spec(Penalties), None),
 )
 
@@ -185,7 +189,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Tier | WarmUpHour):
         return {name: _plain(entry) for name, entry in value._asdict().items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain((value[0] if value.ndim and (value == value[0]).all() else value).tolist())
+        array = np.asarray(value)
+        return _plain((array[0] if array.ndim and (array == array[0]).all() else array).tolist())
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
     return None if value == inf else value

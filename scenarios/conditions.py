@@ -82,7 +82,8 @@ class Conditions:
 
     def _renewable_errors(self, day: date, hours: int) -> dict[str, Floats]:
         """By unit, as shares of its nameplate."""
-        settings, errors = self._settings, {}
+        settings = self._settings
+        errors: dict[str, Floats] = {}
         renewables = [offer for offer in self._system.auction.offers if isinstance(offer, RenewableOffer)]
         for stream, spread in ((Stream.WIND, settings.wind_error), (Stream.SOLAR, settings.solar_error)):
             names = [o.name for o in renewables if weather_of(o.technology or o.name) == stream.name.lower()]

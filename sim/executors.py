@@ -63,7 +63,7 @@ def find_user_modules(*folders: Path) -> None:
 def attempt(shared: Shared, task: Task) -> DayResult | Failure:
     try:
         with one_blas_thread():
-            return simulate_day(*shared, *task)
+            return simulate_day(shared.study, shared.system, task.scenario, task.world, task.day, task.checkpoint)
     except DayFailed as error:
         return Failure(error.reason, traceback.format_exc(), error.auction)
     except Exception as error:  # a user's strategy may raise anything, and the other scenarios must go on

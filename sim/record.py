@@ -42,7 +42,7 @@ def _names(auction: Auction, roles: Sequence[Role]) -> Names:
     return Names(
         units=auction.names,
         buses=network.buses,
-        lines=(*(line.name for line in network.lines), *(line.name for line in network.dc_lines)),
+        lines=tuple(line.name for line in network.all_lines),
         products=tuple(auction.products),
         unit_buses=tuple(offer.bus for offer in offers),
         kinds=tuple(offer.kind for offer in offers),

@@ -22,7 +22,7 @@ def core_of(search: ClearingSearch, model: PinnedModel, lower: Floats, upper: Fl
     """
     rows, kept = search.model.rows, model.reduction.kept
     solution, prices = model.solve_lp(search.seconds_left)
-    settled = (model.status_columns() < 0).all(axis=1)
+    settled = model.status_columns().max(axis=1) < 0
     threshold = PRICE_SHIFT * np.median(np.abs(prices.energy))
     stays = np.abs(model.system.program.reduced_costs()[model.columns]) > threshold
     fixed = kept[stays & settled[rows.owner[kept]]]

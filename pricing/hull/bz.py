@@ -9,7 +9,7 @@ from market.arrays import Bools
 from market.auction import Auction
 from market.prices import Prices
 from market.solver import OutOfTimeError
-from pricing.hull.flows import FlowUnit, flow_master, flow_units
+from pricing.hull.flows import FlowUnit, UnitRows, flow_master, flow_units
 from pricing.hull.graphs import Arc, interval_path, state_path
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.start import merit_order_prices, within_penalties
@@ -58,7 +58,8 @@ class BienstockZuckerberg(HullMethod):
         for plans in history:
             for partition in partitions:
                 partition.refine(plans.on[partition.unit.resource])
-        rows, changed, watched = {}, partitions, None
+        rows: dict[int, UnitRows] = {}
+        changed, watched = partitions, None
         while not search.finished:
             rows |= {part.unit.resource: part.unit.rows(part.groups) for part in changed}
             master = flow_master(auction, rows, history[0], watched)

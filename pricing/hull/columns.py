@@ -22,7 +22,7 @@ NEGLIGIBLE = 1e-7
 class Columns(NamedTuple):
     """Schedules that were added together."""
 
-    index: Ints
+    places: Ints
     resource: Ints
     on: Bools
     change: sparse.csc_array
@@ -60,7 +60,7 @@ class ColumnMaster:
         supply, given = supply_of_rows(auction, direct, rows)
         small, kept, values = reduce(rows.polyhedron)
         system = SystemProgram(auction, fixed + given + supply @ values, presolve="off")
-        system.program.add_to_objective(rows.fixed_cost + rows.cost @ values)
+        system.program.add_to_objective(rows.fixed_cost + float(rows.cost @ values))
         columns = system.add_columns(rows.cost[kept], small.lower, small.upper, supply[:, kept])
         system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
         return system
@@ -122,18 +122,18 @@ class ColumnMaster:
     def _used(self, solution: SystemSolution) -> Iterator[Share]:
         auction, base = self._auction, self._base
         for batch in self._columns:
-            if batch.index[0] >= len(solution.values):
+            if batch.places[0] >= len(solution.values):
                 return
-            for at in np.flatnonzero(solution.values[batch.index] > NEGLIGIBLE):
+            for at in np.flatnonzero(solution.values[batch.places] > NEGLIGIBLE):
                 resource = int(batch.resource[at])
                 change = batch.change[:, [at]].toarray().reshape(-1, auction.hours)
                 output = base.output[resource] + change[auction.offer_buses[resource]]
                 reserve = base.reserve[resource] + change[len(auction.demand) :]
                 plan = Plan(batch.on[at], output, dict(zip(base.products, reserve, strict=True)))
-                yield Share(resource, float(solution.values[batch.index[at]]), plan, float(batch.cost[at]))
+                yield Share(resource, float(solution.values[batch.places[at]]), plan, float(batch.cost[at]))
 
     def _stacked(self) -> tuple[Ints, Ints, Bools]:
         nothing = np.zeros(0, dtype=int)
-        index = np.concatenate([nothing, *(batch.index for batch in self._columns)])
+        index = np.concatenate([nothing, *(batch.places for batch in self._columns)])
         resource = np.concatenate([nothing, *(batch.resource for batch in self._columns)])
         return index, resource, np.vstack([self._base.on[:0], *(batch.on for batch in self._columns)])

@@ -1,7 +1,6 @@
 """Offers from the rows of the tables."""
 
 from collections.abc import Sequence
-from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,10 +54,10 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
     if [step.hour for step in warmup] != list(range(1, len(warmup) + 1)):
         raise InputError("its warmup rows must count their hours 1, 2, 3 and so on")
     lasted = LONG_AGO if row.initial_hours is None else row.initial_hours
-    limits = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+    limits = row.model_dump(include={"ramp_up", "ramp_down", "startup_limit", "shutdown_limit"}, exclude_none=True)
     return ThermalOffer(
         **common,
-        **{name: inf if getattr(row, name) is None else getattr(row, name) for name in limits},
+        **limits,
         curve_mw=mw,
         curve_cost=cost,
         min_up=row.min_up,

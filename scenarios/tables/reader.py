@@ -31,7 +31,8 @@ Rows = dict[str, dict[str, Any]]
 
 
 def read_tables(path: Path, settings: InputSettings) -> System:
-    faults, notes = Faults(), []
+    faults = Faults()
+    notes: list[str] = []
     openers = _openers(path, settings, faults, notes)
     rows: Rows = {name: {} for name in TABLES}
     for name, open_sheet in openers.items():

@@ -1,0 +1,79 @@
+"""Runs the manual's examples, each page in a folder of its own, and holds its reference tables to the code."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pyomo.core as pyo
+import pytest
+
+import sim
+from scenarios import study
+from scenarios.tables.rows import TABLES
+from tests.fleets import random_auction
+from tests.systems import hullmarket
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
+FILES = {"tutorial": {"toml": "sweep.toml"}, "cases": {"json": "case.json"}, "rules": {"python": "capped.py"}}
+"""The blocks that a page asks the reader to save."""
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [("tutorial", "Name: make_whole"), ("cases", "south"), ("rules", "capped:Capped"), ("commands", "4,255.00"), ("python", "1559.0")],
+)
+def test_the_examples_run(capsys, page, printed):
+    output = ""
+    for language, text in blocks(page):
+        if name := FILES.get(page, {}).get(language):
+            Path(name).write_text(text)
+        elif language == "python":
+            exec(text, {})
+        else:
+            for command in text.splitlines():
+                status, out, err = hullmarket(capsys, *shlex.split(command)[1:])
+                assert status == 0, err
+                output += out
+    assert printed in output + capsys.readouterr().out
+
+
+def test_the_own_strategy_creeps_up_while_it_runs():
+    (_, settings), (_, code) = blocks("agents")
+    Path("study.toml").write_text(settings)
+    assert "3 worlds" in sim.validate("study.toml")
+    Path("creep.py").write_text(code)
+    own = sim.Study(system="example:block", days=3, rules=["tlmp"], agents=[{"strategy": "creep:Creep", "step": 0.1}])
+    assert sim.run(own).results.hourly_prices.price.tolist() == pytest.approx([50, 55, 60])
+
+
+def test_every_key_column_and_function_is_documented():
+    def missing(names, page):
+        return [name for name in names if not re.search(rf"\b{name}\b", PAGES[page])]
+
+    settings = study.Study, study.MarketSettings, study.ScenarioSettings, study.InputSettings
+    results = sim.run(sim.Study(system="example:block", days=1)).results
+    columns = [column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)]
+    assert missing({key for model in settings for key in model.model_fields} - {"folder"}, "study") == []
+    assert missing({column for row in TABLES.values() for column in row.model_fields}, "tables") == []
+    assert missing([*results.views, *columns], "database") == []
+    assert missing(sim.__all__, "python") == []
+
+
+def test_every_constraint_is_on_the_model_page():
+    auctions = [random_auction(seed, hours=6, products=4, storage=True, bids=True) for seed in range(10)]
+    hours = [offer.block(auction.products, "tight").hour for auction in auctions for offer in auction.offers]
+    names = {row.local_name.replace("stop_", "start_") for hour in hours for row in hour.component_objects(pyo.Constraint)}
+    assert len(names) > 20
+    assert [name for name in names if f"`{name}`" not in PAGES["model"]] == []
