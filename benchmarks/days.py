@@ -11,7 +11,7 @@ import sim
 from benchmarks.measure import in_own_process, table
 
 WEEKS = ("2020-01-13", "2020-04-13", "2020-07-06", "2020-10-12")
-PEER_START, PEER_DAYS = "2020-07-06", 3
+PEER_START, PEER_DAYS = "2020-07-06", 2
 
 
 def week(start: str, network: bool) -> list[object]:

@@ -47,7 +47,7 @@ def time_calls(name: str, seconds: list[float]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("start", help="such as 2020-07-06")
-    parser.add_argument("--days", type=int, default=3)
+    parser.add_argument("--days", type=int, default=2)
     arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
     for name in TIMED:
         time_calls(name, seconds[name])
