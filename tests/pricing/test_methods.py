@@ -116,13 +116,13 @@ def test_bz_groups_the_arcs_that_were_always_used_together():
 def test_admm_sorts_units_into_the_papers_three_groups():
     simple = thermal(hours=3, mw=[10, 50], cost=[300, 700], initial=InitialState(on=True))
     slow, prices = replace(simple, ramp_up=5), np.full(3, 60.0)
-    assert unit_for(simple, {}, prices)._is_hull
+    assert unit_for(simple, {}, prices)._in_hull is None
     assert isinstance(unit_for(slow, {}, prices / 10), ColumnUnit)
-    assert not unit_for(slow, {}, prices)._is_hull
+    assert isinstance(unit_for(slow, {}, prices)._in_hull, ColumnUnit)
 
 
-def test_cuts_tighten_a_relaxation_to_the_hull(monkeypatch):
-    """The tight LP of this fleet is below its hull value, so only cuts can close the distance."""
+def test_units_with_a_loose_relaxation_are_cut_and_reach_the_hull(monkeypatch):
+    """The tight LP of this fleet is 7% below its hull value."""
     auction = random_auction(36, units=3, hours=5, products=1)
     hull_value, cuts, add_cut = Enumeration(auction).hull_value(), [], BlockUnit._add_cut
     monkeypatch.setattr(admm, "unit_for", lambda *given: BlockUnit(*given, is_hull=False))
@@ -139,7 +139,7 @@ def test_the_admm_coordinator_holds_no_offer_and_sees_only_price_sized_messages(
 
     def is_small(message):
         if isinstance(message, list | tuple):
-            return len(message) <= 2 and all(map(is_small, message))
+            return len(message) <= 3 and all(map(is_small, message))
         return isinstance(message, float) or (message.dtype == float and message.shape == (size,))
 
     class Wire:

@@ -21,6 +21,9 @@ from market.resources.thermal.offer import ThermalOffer
 from pricing.hull.admm.messages import Position
 from pricing.hull.quadratic import QuadraticProgram
 
+MOST_CUTS = 20
+"""A G3 unit that needs more is far from its relaxation, and goes over to generated columns."""
+
 
 class Unit(ABC):
     def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
@@ -47,7 +50,7 @@ class Unit(ABC):
 
     @abstractmethod
     def _learn(self, excess: float) -> list[Position]:
-        """`excess` is the best response's net cost above the model's. Returns the position if it is in the hull."""
+        """`excess` is the best response's net cost above the model's. Returns positions in the hull."""
 
 
 class ColumnUnit(Unit):
@@ -88,7 +91,8 @@ class ColumnUnit(Unit):
 class BlockUnit(Unit):
     """The relaxed block: G1 where that is the hull, and G3, which tightens it by cuts, where it is not.
 
-    A cut says that no point of the hull beats the best response at the unit's copy of the prices.
+    A cut says that no point of the hull beats the best response at the unit's copy of the prices. A G3
+    position may lie outside the hull, so for the upper bound the unit reports a mix of schedules near it.
     """
 
     def __init__(self, offer: Offer, products: Products, prices: Floats, *, is_hull: bool) -> None:
@@ -97,14 +101,19 @@ class BlockUnit(Unit):
         self._polyhedron, kept, fixed = reduce(rows.polyhedron)
         supply = sparse.vstack([rows.output, rows.reserve], format="csc")
         given = np.pad(rows.fixed_output[0], (0, supply.shape[0] - self._hours))
-        self._supply, self._cost, self._is_hull = supply[:, kept], rows.cost[kept], is_hull
+        self._supply, self._cost = supply[:, kept], rows.cost[kept]
+        self._in_hull = None if is_hull else ColumnUnit(offer, products, prices)
+        self._cuts = 0
         self._fixed = Position(given + supply @ fixed, rows.fixed_cost + float(rows.cost @ fixed))
         self._program: tuple[float, QuadraticProgram] | None = None
 
     def _solve(self, centre: Floats, penalty: float) -> Position:
+        self._asked = centre, penalty
+        if self._in_hull and self._cuts >= MOST_CUTS:
+            return self._in_hull._solve(centre, penalty)
         if not len(self._cost):
             return self._fixed
-        if self._is_hull and self._vertex_is_optimal(centre, penalty):
+        if self._in_hull is None and self._vertex_is_optimal(centre, penalty):
             return self._vertex
         if self._program is None or self._program[0] != penalty:
             self._program = (penalty, QuadraticProgram(self._supply.T @ self._supply / penalty, self._polyhedron))
@@ -117,18 +126,20 @@ class BlockUnit(Unit):
         return _net_cost(self.respond(copy), copy) >= _net_cost(self._vertex, copy) - 1e-9
 
     def _learn(self, excess: float) -> list[Position]:
-        if self._is_hull:
+        if self._in_hull is None:
             return [self._position]
-        if excess > _noise(self._position):
+        if excess > _noise(self._position) and self._cuts < MOST_CUTS:
             slope = self._cost - self._supply.T @ self._copy
             floor = _net_cost(self._vertex, self._copy) - _net_cost(self._fixed, self._copy)
             self._add_cut(slope / np.abs(slope).max(), floor / np.abs(slope).max())
-        return []
+        self._in_hull.propose(*self._asked)
+        return self._in_hull.reconsider()
 
     def _add_cut(self, slope: Any, floor: float) -> None:
         matrix, row_lower, row_upper, lower, upper = self._polyhedron
         rows = sparse.vstack([matrix, sparse.csr_array(slope[None])], format="csr")
         self._polyhedron = Polyhedron(rows, np.append(row_lower, floor), np.append(row_upper, np.inf), lower, upper)
+        self._cuts += 1
         self._program = None
 
 
