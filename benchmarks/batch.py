@@ -13,14 +13,14 @@ from sim.model import simulate_day, worlds_of
 from sim.store.database import connect
 from sim.store.writer import StudyWriter
 
-STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=3, scenarios={"samples": 12, "load_error": 0.02})
+STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=3, scenarios={"samples": 10, "load_error": 0.02})
 STORED = (100, 300, 1000)
 
 
 def workers(folder: Path) -> None:
     one, two = (timed(sim.run, STUDY, folder / f"{count}.db", workers=count)[1] for count in (1, 2))
     table(
-        ["scenario-days", "1 worker s", "2 workers s", "ratio"], [[36, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]]
+        ["scenario-days", "1 worker s", "2 workers s", "ratio"], [[30, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]]
     )
 
 

@@ -17,7 +17,7 @@ METHODS = {
     "admm": ("admm", {}),
     "euc": ("euc", {}),
 }
-SECONDS = 30
+SECONDS = 20
 
 
 def reached(hull: HullResult, tolerance: float) -> str:

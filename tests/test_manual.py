@@ -32,7 +32,13 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("page", "printed"),
-    [("tutorial", "Name: make_whole"), ("cases", "south"), ("rules", "capped:Capped"), ("commands", "4,255.00"), ("python", "1559.0")],
+    [
+        ("tutorial", "Name: make_whole"),
+        ("cases", "south"),
+        ("rules", "capped:Capped"),
+        ("commands", "4,255.00"),
+        ("python", "1559.0"),
+    ],
 )
 def test_the_examples_run(capsys, page, printed):
     output = ""
@@ -64,7 +70,9 @@ def test_every_key_column_and_function_is_documented():
 
     settings = study.Study, study.MarketSettings, study.ScenarioSettings, study.InputSettings
     results = sim.run(sim.Study(system="example:block", days=1)).results
-    columns = [column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)]
+    columns = [
+        column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)
+    ]
     assert missing({key for model in settings for key in model.model_fields} - {"folder"}, "study") == []
     assert missing({column for row in TABLES.values() for column in row.model_fields}, "tables") == []
     assert missing([*results.views, *columns], "database") == []
@@ -74,6 +82,8 @@ def test_every_key_column_and_function_is_documented():
 def test_every_constraint_is_on_the_model_page():
     auctions = [random_auction(seed, hours=6, products=4, storage=True, bids=True) for seed in range(10)]
     hours = [offer.block(auction.products, "tight").hour for auction in auctions for offer in auction.offers]
-    names = {row.local_name.replace("stop_", "start_") for hour in hours for row in hour.component_objects(pyo.Constraint)}
+    names = {
+        row.local_name.replace("stop_", "start_") for hour in hours for row in hour.component_objects(pyo.Constraint)
+    }
     assert len(names) > 20
     assert [name for name in names if f"`{name}`" not in PAGES["model"]] == []

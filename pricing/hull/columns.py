@@ -17,6 +17,8 @@ from market.system_program import SystemProgram, SystemSolution, supply_of, supp
 from pricing.hull.method import Share
 
 NEGLIGIBLE = 1e-7
+LARGE = 100_000
+"""Resource-hours from which dual simplex wins: with weights bounded by 1, it passes many columns in a step."""
 
 
 class Columns(NamedTuple):
@@ -46,6 +48,7 @@ class ColumnMaster:
         self._by_columns = ~(direct | elsewhere)
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
+        self._is_large = base.output.size > LARGE
         self._convexity_row = np.full(len(base), -1)
         self._columns: list[Columns] = []
         self._known: set[tuple[int, bytes]] = set()
@@ -66,7 +69,7 @@ class ColumnMaster:
         return system
 
     def solve(self, seconds: float) -> tuple[SystemSolution, Prices]:
-        solution, prices, lp = self.system.solve_once(primal=True, seconds=seconds)
+        solution, prices, lp = self.system.solve_once(primal=not self._is_large, seconds=seconds)
         self._gain = np.where(self._convexity_row >= 0, -lp.duals[self._convexity_row], 0.0)
         return solution, prices
 
@@ -91,7 +94,9 @@ class ColumnMaster:
             change = supply_of(self._auction, new, output[new], reserve[new])
             entries = np.ones(len(new)), (self._convexity_row[new], np.arange(len(new)))
             cost = plans.cost[new] - base.cost[new]
-            index = self.system.add_columns(cost, 0.0, np.inf, change, sparse.coo_array(entries))
+            index = self.system.add_columns(
+                cost, 0.0, 1.0 if self._is_large else np.inf, change, sparse.coo_array(entries)
+            )
             self._columns.append(Columns(index, new, plans.on[new], change, plans.cost[new]))
         return len(new)
 
