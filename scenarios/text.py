@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import json
+import re
 import tomllib
 import zlib
 from collections import Counter
@@ -20,6 +21,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
 class Text(NamedTuple):
@@ -53,7 +55,7 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
         except UnicodeDecodeError:
             if marked:
                 raise
-            content = data.decode(encoding or WINDOWS)
+            content = data.decode(encoding) if encoding else _as_windows_text(data, path)
             if not encoding:
                 notes = (f"{path.name} is not UTF-8 and was read as Windows-1252; [input] encoding changes that",)
     except UnicodeDecodeError as error:
@@ -62,6 +64,15 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
     if "\0" in content:
         raise InputError("is not a text file", str(path))
     return Text(content.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), notes)
+
+
+def _as_windows_text(data: bytes, path: Path) -> str:
+    """Western text has few accents in a row. Another script, or UTF-8 with a stray byte, would be garbled."""
+    if doubt := NOT_WESTERN.search(data):
+        line = data.count(b"\n", 0, doubt.start()) + 1
+        remedy = 'save it as UTF-8, or set, say, encoding = "cp1251" under [input] in the study'
+        raise InputError(f"line {line} is neither UTF-8 nor Western European text: {remedy}", str(path))
+    return data.decode(WINDOWS)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """Offers from the rows of the tables."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -47,6 +48,8 @@ def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict
 
 
 def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any], envelope: bool) -> Offer:
+    if row.kind is None and re.search(r"\b(wind|solar|pv)\b", row.technology or row.name, re.IGNORECASE):
+        raise InputError("the series has no column of its name: add one, or set kind to thermal or renewable")
     mw, cost = _curve(row, details.curve, series, envelope)
     if row.initial_on is None and (row.initial_hours is not None or row.initial_mw is not None):
         raise InputError("initial_on is empty, but initial_hours or initial_mw is given")

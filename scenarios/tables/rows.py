@@ -10,7 +10,7 @@ from scenarios.tables.numbers import decimal_mark, number_of
 from scenarios.tables.sheets import Sheet, key_of, label_of
 from scenarios.validation import Faults, validated
 
-REMARKS = ("note", "notes", "comment", "comments")
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 """Columns, and tables, that are for people only."""
 WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja": "true", "nein": "false"}
 
@@ -149,6 +149,8 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
     for number, cells in sheet.rows.items() if len(faults) == before else ():
         name = label_of(cells[keys.index(required[0])])
         place, values, sound = f"{sheet.source}, row {number}" + f" ('{name}')" * bool(name), {}, len(faults)
+        if key_of(name) in ("total", "totals", "sum") or (name and not any(map(str.isalnum, name))):
+            faults.append(f"{place}: this looks like a total or a rule, not an entry: delete the row, or rename it")
         for at, kind in types.items():
             try:
                 if cells[at] != "":

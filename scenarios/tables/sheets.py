@@ -45,7 +45,7 @@ def key_of(text: Any) -> str:
 def label_of(cell: Any) -> str:
     """A cell as a name. A workbook may hold the bus 101 as the number 101.0."""
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    return unicodedata.normalize("NFC", text).strip()
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet:

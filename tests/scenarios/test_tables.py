@@ -89,9 +89,9 @@ def test_an_ambiguous_number_names_the_setting_that_settles_it(read):
 
 
 def test_a_code_page_is_noted_and_can_be_named(read):
-    units = UNITS.replace("base", "Łódź").encode("cp1250")
+    units = UNITS.replace("base", "Łomża").encode("cp1250")
     assert "Windows-1252" in read(units=units).notes[0]
-    assert read({"encoding": "cp1250"}, units=units).auction.names[0] == "Łódź"
+    assert read({"encoding": "cp1250"}, units=units).auction.names[0] == "Łomża"
 
 
 def local_clock(start):
@@ -158,6 +158,9 @@ ON_TWO_BUSES = {
             },
             "'R': no unit may supply it",
         ),
+        ({"buses": "name,load_share\nnorth,1\nsouth,3\nTotal,4\n"}, "row 4 .'Total'.: this looks like a total"),
+        ({"series": re.sub(r",[^,]*\n", "\n", SERIES)}, "'wind'.: the series has no column of its name"),
+        ({"units": UNITS.replace("base", "Река").encode("cp1251")}, "line 2 is neither UTF-8 nor Western.*encoding"),
         ({"buses": "name\nnorth\nsouth\n"}, "load_share is needed"),
         ({"cost_curves": "unit,mw,cost\nAA,0,0\n"}, "unit 'AA' is unknown"),
         ({"cost_curves": "unit,mw,cost\nA,0,0\nA,90,9\n"}, "leave marginal_cost and no_load_cost empty"),
