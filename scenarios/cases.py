@@ -52,10 +52,6 @@ def read_named_case(name: str, settings: InputSettings, folder: Path = Path()) -
     return Case((read_pglib if is_pglib(data) else read_case)(data, name, settings.convex_envelope), text.notes)
 
 
-def load_case(name: str | Path, *, convex_envelope: bool = False) -> Auction:
-    return read_named_case(str(name), InputSettings(convex_envelope=convex_envelope)).auction
-
-
 def _published(case: str, name: str) -> Path:
     cases = published_cases()
     if not cases:

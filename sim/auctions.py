@@ -7,6 +7,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from agents.clearing import clear_auction
 from market.arrays import Floats
 from market.auction import Auction
@@ -23,6 +25,7 @@ from scenarios.cases import read_named_case, rts_day
 from scenarios.conditions import Conditions
 from scenarios.plan import plan_study
 from scenarios.study import InputSettings, MarketSettings, Study
+from scenarios.system import DAY
 from scenarios.systems import RTS_GMLC
 from scenarios.validation import Faults, validated
 
@@ -40,10 +43,10 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
         conditions, notes, states = (Conditions(plan.study, plan.system, plan.scenarios[0]), plan.system.notes, {})
         if before := conditions.warm_up_auction():
             with one_blas_thread():
-                before, schedule = first_hours(before, clear_auction(before, ClearingOptions().for_warm_up()), 24)
+                before, schedule = first_hours(before, clear_auction(before, ClearingOptions().for_warm_up()), DAY)
             states = before.states_after(schedule.plans)
         whole = conditions.auction(day, states)
-        auction = whole.take(plan.system.hours_from(day, 0) % 24)
+        auction = whole.take(np.arange(DAY))
     for note in notes:
         log.warning(note)
     return auction

@@ -27,9 +27,13 @@ def prices(source: Source) -> Iterator[Chart]:
         duration.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
     caption = f"Load-weighted over buses, in {source.scenario}. Drag to zoom."
     yield Chart("prices_by_hour", "Prices by hour", caption, hourly)
-    yield Chart(
-        "price_duration", "Price duration curves", "Load-weighted over buses, for every hour of every sample.", duration
-    )
+    caption = "Load-weighted over buses, for every hour of every sample."
+    curves = np.array([trace.y for trace in duration.data])
+    low, high = curves[:, -DURATION_POINTS // 50].min(), curves[:, DURATION_POINTS // 50].max()
+    if np.ptp(curves) > 4 * (high - low) > 0:
+        duration.update_yaxes(range=[low - 0.2 * (high - low), high + 0.5 * (high - low)])
+        caption += f" Spikes from {curves.min():,.0f} to {curves.max():,.0f} are cut off; double-click to see them."
+    yield Chart("price_duration", "Price duration curves", caption, duration)
 
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
@@ -111,7 +115,7 @@ def congestion(source: Source) -> Iterator[Chart]:
     figure = ranked_bars(
         source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)"
     )
-    yield Chart("congested_lines", "Congested lines", "What each AC line's limit earns of the congestion rent.", figure)
+    yield Chart("congested_lines", "Congested lines", "What each line's limit earns of the congestion rent.", figure)
 
 
 def choices(source: Source) -> Iterator[Chart]:

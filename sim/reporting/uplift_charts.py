@@ -78,7 +78,7 @@ def against_sweep(source: Source) -> Iterator[Chart]:
         rows = rows.assign(
             x=[float(swept[point][key]) if numeric else text(swept[point][key]) for point in rows["point"]]
         )
-        unit = " (times the system's own)" if key.endswith("_scale") else ""
+        unit = " (factor)" if key.endswith("_scale") else ""
         figure = blank(
             key + unit,
             f"{NAMES[source.uplift]} ($ a day)",

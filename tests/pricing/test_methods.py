@@ -18,7 +18,7 @@ from pricing.hull.admm.units import BlockUnit, ColumnUnit, Unit, unit_for
 from pricing.hull.bz import Partition
 from pricing.hull.flows import flow_units
 from pricing.hull.method import METHODS
-from scenarios.cases import load_case
+from sim import load_case
 from tests.enumeration import Enumeration
 from tests.fleets import one_bus, random_auction, thermal
 

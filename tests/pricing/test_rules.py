@@ -97,6 +97,12 @@ def test_a_rule_is_found_by_module_and_class():
     assert RULES.create(f"{__name__}:Flat", level=7).price(auction, None).energy[0, 0] == 7
 
 
+def test_a_rule_is_found_once_registered(monkeypatch):
+    monkeypatch.setattr(RULES, "_entries", dict(RULES._entries))
+    RULES.register("flat", Flat)
+    assert RULES.create("flat", level=3) == Flat(level=3)
+
+
 def test_a_rule_is_found_through_an_entry_point(tmp_path, monkeypatch):
     (info := tmp_path / "mine-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: mine\nVersion: 1\n")

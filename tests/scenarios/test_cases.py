@@ -7,8 +7,9 @@ import pytest
 from market.errors import InputError
 from scenarios import limits
 from scenarios.case_file import write_case
-from scenarios.cases import case_names, load_case
+from scenarios.cases import case_names
 from scenarios.text import read_bytes
+from sim import load_case
 from tests.fleets import random_auction
 from tests.systems import assert_same_auction
 

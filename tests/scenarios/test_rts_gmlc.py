@@ -4,14 +4,15 @@ from datetime import date
 import numpy as np
 import pytest
 
+import sim
 from market.errors import InputError
-from scenarios.cases import load_case
 from scenarios.conditions import Conditions
 from scenarios.plan import plan_study
 from scenarios.readers.rts_files import packaged_folder
 from scenarios.starter import init_folder
 from scenarios.study import Study, load_study
 from scenarios.systems import load_system
+from sim import load_case
 from tests.systems import assert_same_auction
 
 
@@ -115,3 +116,13 @@ def test_a_gap_in_a_checkouts_series_is_named(checkout):
     wind.write_text("\n".join(lines[:5] + lines[6:]))
     with pytest.raises(InputError, match=r"DAY_AHEAD_wind\.csv: row 6: expected 2020-01-01 04:00"):
         load_system(str(checkout))
+
+
+def test_a_day_as_a_case_starts_from_a_cleared_state_and_settles():
+    cleared = sim.clear("rts-gmlc:2020-08-15", ["tlmp", "ch"], gap=0.02, polish=False)
+    states = [offer.initial for offer in cleared.auction.offers if offer.kind == "thermal"]
+    assert cleared.auction.hours == 24 and all(state.is_cleared for state in states)
+    assert cleared.warnings == () and cleared.schedule.gap <= 0.02
+    for settlement in cleared.settlements.values():
+        uplift = settlement.lost_opportunity.sum() + settlement.revenue_shortfall
+        assert cleared.schedule.cost - settlement.dual_value == pytest.approx(uplift, abs=0.01)

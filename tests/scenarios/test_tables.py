@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from market.errors import InputError
-from scenarios.cases import load_case
 from scenarios.starter import init_folder
 from scenarios.study import InputSettings
 from scenarios.systems import load_system
+from sim import load_case
 from tests.systems import UNITS, assert_same_auction, series_rows, series_text, write_system
 
 SERIES = series_text(series_rows())
