@@ -105,9 +105,6 @@ class Program:
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         _check(self._highs.changeColsBounds(*_selection(columns, lower, upper)), "bounds")
 
-    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        _check(self._highs.changeRowsBounds(*_selection(rows, lower, upper)), "row bounds")
-
     def solve_lp(self, *, primal: bool = False, seconds: float = inf) -> LpSolution:
         """Continues from the last basis; primal simplex suits that after new columns or costs."""
         self.set_options(simplex_strategy=PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)

@@ -12,6 +12,9 @@ from market.schedule import Schedule
 from pricing.hull.method import METHODS, HullMethod, HullResult
 from pricing.rule import PricingRule
 
+AIMED_TOLERANCE = 1e-9
+"""With no option given, the method goes on to this: a millionth of a day's cost would show in its uplift."""
+
 
 class ConvexHull(PricingRule):
     """The prices that maximise the dual value, and so leave the least lost opportunity and shortfall.
@@ -34,8 +37,10 @@ class ConvexHull(PricingRule):
         return METHODS.create(self.method, **(self.model_extra or {}))
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        result = self._method().solve(auction, schedule.hull_prices)
-        if not result.converged:
+        method, is_default = self._method(), self.method == "cg" and not self.model_extra
+        aiming = method.model_copy(update={"tol": AIMED_TOLERANCE}) if is_default else method
+        result = aiming.solve(auction, schedule.hull_prices)
+        if not result.converged and result.gap > method.tol:
             message = stopped_short(self.method, result)
             if not self.accept_unconverged:
                 raise NotConvergedError(f"{message}: loosen tol, raise its limits, or set accept_unconverged")
