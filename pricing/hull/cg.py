@@ -1,5 +1,6 @@
 """Column generation."""
 
+from collections import deque
 from typing import Literal
 
 from market.auction import Auction
@@ -12,9 +13,10 @@ from market.system_program import SystemSolution
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
 from pricing.hull.method import HullMethod, HullResult, Search
-from pricing.hull.start import merit_order_prices, price_scale, sign_ascent, within_penalties
+from pricing.hull.start import ascent, merit_order_prices, price_scale, within_penalties
 
-ASCENT_STEPS = 30
+ASCENT_STEPS = 70
+"""At most; a fleet of few resources gets fewer, since its master costs no more than a step."""
 ASCENT_COLUMNS = 4
 """How many of the ascent's last responses seed the master."""
 
@@ -40,12 +42,12 @@ class ColumnGeneration(HullMethod):
         if not self.stabilise:
             return Generation(search, ColumnMaster(auction, self._first_plans(search), convex_blocks=False), None)
         guess = merit_order_prices(auction) if start is None else within_penalties(auction, start)
-        scale = price_scale(auction, guess)
-        ascent = sign_ascent(auction, search, guess, 0.1 * scale, ASCENT_STEPS if start is None else 1)
+        steps = min(ASCENT_STEPS, 1 + len(auction.offers) // 2) if start is None else 1
+        last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
         master = ColumnMaster(auction, search.best.plans)
-        for response in ascent[-ASCENT_COLUMNS:]:
+        for response in last:
             master.add(response.plans)
-        box = Box(master.system, scale)
+        box = Box(master.system, price_scale(auction, guess))
         master.system.watch(guess.line != 0)
         return Generation(search, master, box)
 

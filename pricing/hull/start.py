@@ -1,5 +1,7 @@
 """Cheap first guesses at the hull prices."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from market.auction import Auction, Needs
@@ -7,7 +9,11 @@ from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import Search
 
-SHRINK, GROW = 0.5, 1.2
+FIRST_STEP, LAST_STEP = 0.5, 0.005
+"""As shares of the hour's price, or of a typical one if that is more."""
+MOMENTUM, MEMORY = 0.7, 0.85
+AGAINST_BOUND = 0.1
+"""The weight of an imbalance that only pushes a price against its lower bound."""
 
 
 def merit_order_prices(auction: Auction) -> Prices:
@@ -34,29 +40,33 @@ def price_scale(auction: Auction, prices: Prices) -> float:
     return min(float(np.median(offered[offered > 0])), auction.penalties.unserved) if offered.any() else 1.0
 
 
-def sign_ascent(auction: Auction, search: Search, start: Prices, first_step: float, steps: int) -> list[Response]:
-    """Move each energy and reserve price by its own step, which shrinks when its imbalance changes sign."""
-    network, penalties = auction.network, auction.penalties
+def ascent(auction: Auction, search: Search, start: Prices, steps: int) -> Iterator[Response]:
+    """Move energy and reserve prices along their imbalance, by Adam's rule (Kingma and Ba) with shrinking steps.
+
+    Momentum carries the prices along the ridges that start-up costs make, where a plain ascent zigzags.
+    """
+    network, penalties, scale = auction.network, auction.penalties, price_scale(auction, start)
     islands = len(network.references)
     point = np.vstack([start.energy[network.references], start.reserve])
     is_energy = (np.arange(len(point)) < islands)[:, None]
     lowest = np.where(is_energy, -penalties.surplus, 0.0)
     highest = np.where(is_energy, penalties.unserved, penalties.reserve_shortfall)
-    step = np.where(is_energy, first_step, first_step / 4) * np.ones(point.shape)
-    direction, responses = np.zeros(point.shape), []
-    for _ in range(steps):
+    mean, square = np.zeros((2, *point.shape))
+    for count, step in enumerate(np.geomspace(FIRST_STEP, LAST_STEP, steps), 1):
         prices = within_penalties(auction, Prices.of(auction, point[:islands], point[islands:], start.line))
-        responses.append(search.evaluate(prices))
+        response = search.evaluate(prices)
+        yield response
         if search.seconds_left <= 0:
-            break
-        plans, missing = responses[-1].plans, np.zeros(point.shape)
-        np.add.at(missing, network.island, auction.demand - auction.by_bus(plans.output))
-        missing[islands:] = auction.requirements - plans.reserve.sum(axis=0)
-        turn, direction = direction * np.sign(missing), np.sign(missing)
-        moved = np.clip(point + direction * step, lowest, highest) != point
-        step = step * np.where(turn < 0, SHRINK, np.where((turn > 0) & moved, GROW, 1.0))
-        point = np.clip(point + direction * step, lowest, highest)
-    return responses
+            return
+        missing = np.zeros(point.shape)
+        np.add.at(missing, network.island, auction.demand - auction.by_bus(response.plans.output))
+        missing[islands:] = auction.requirements - response.plans.reserve.sum(axis=0)
+        missing[(point <= lowest) & (missing < 0)] *= AGAINST_BOUND
+        mean += (1 - MOMENTUM) * (missing - mean)
+        square += (1 - MEMORY) * (missing**2 - square)
+        direction = mean / (1 - MOMENTUM**count) / np.sqrt(square / (1 - MEMORY**count) + 1e-9)
+        size = np.maximum(scale, np.abs(point[:islands]).max(axis=0))
+        point = np.clip(point + step * size * direction, lowest, highest)
 
 
 def within_penalties(auction: Needs, prices: Prices) -> Prices:
