@@ -17,6 +17,7 @@ from market.schedule import relative_gap
 FIRST_STATUSES = 400
 ROUNDS = 6
 """Of windows and proof in turn, each with more work than the last, before the MILP solver takes over."""
+SMALL_ROUNDS = 1
 PROOF_STATUSES = 3000
 PROOF_SPLITS = 60
 SPLITS_PER_DIVE = 40
@@ -32,6 +33,8 @@ class HullClearing:
         self._fleet = Fleet(search.model.auction)
         self._regrets = Regrets.at(self._fleet, hint.prices)
         self._in_doubt = (np.abs(hint.statuses - self._regrets.on) > 1e-6) & self._regrets.committed[:, None]
+        self._is_small = np.isfinite(self._regrets.regret).sum() <= FIRST_STATUSES
+        """Then the first tree holds every status, and the MILP solver's cuts soon beat more branching."""
         self._windows = WindowSearch(search, self._fleet, hint.prices, self._regrets)
         self._proof: tuple[Tree, float] | None = None
         """A tree whose bound is valid, and the bound on what its pins shut out."""
@@ -40,7 +43,7 @@ class HullClearing:
     def run(self) -> None:
         search = self._search
         self._first_schedule()
-        for effort in (2**number for number in range(ROUNDS)):
+        for effort in (2**number for number in range(SMALL_ROUNDS if self._is_small else ROUNDS)):
             self._improve(effort)
             self._prove(effort)
         if not search.finished:
@@ -75,8 +78,8 @@ class HullClearing:
     def _improve(self, effort: int) -> None:
         """Try windows until a sweep brings next to nothing; after the first round, two sweeps of wider ones."""
         search, failures = self._search, 0
-        if np.isfinite(self._regrets.regret).sum() <= FIRST_STATUSES:
-            return  # the first tree already holds every status
+        if self._is_small:
+            return
         while search.best and not search.finished and failures < min(effort, 2) * self._windows.per_sweep:
             open_before = search.needed_bound - search.bound
             self._windows.improve(search.best, breadth=1.0 + 0.5 * (effort > 1))
