@@ -51,21 +51,29 @@ class UnitCommitment:
         return np.where(self.rows.on >= 0, pins, FREE).astype(np.int8)
 
     def dispatch(self, commitment: Ints) -> "Dispatch":
-        """The cheapest schedule with these commitments.
+        """The cheapest schedule with these commitments."""
+        model, solution, prices = self.solved(commitment)
+        values = model.values(solution)
+        slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
+        schedule = build_schedule(self.auction, self.rows.plans(values), *slacks)
+        return Dispatch(schedule, prices, values, solution.objective)
 
-        A status may be left free where relaxing it seldom matters, like the direction of idle storage. If
+    def solved(self, commitment: Ints) -> tuple["PinnedModel", SystemSolution, Prices]:
+        """The LP with these pins, in which only commitments may end up fractional.
+
+        Another status may be left free, since relaxing it seldom matters: the direction of idle storage. If
         the LP then gives that resource a plan that it cannot follow, its free hours are pinned as well.
         """
+        offers = self.auction.offers
         while True:
             model = self.pinned(commitment)
             solution, prices = model.solve_lp()
-            values = model.values(solution)
-            plans = self.rows.plans(values)
-            loose = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
-            stuck = [i for i in loose if any(self.auction.offers[i].audit(plans[i], self.auction.products))]
+            plans = self.rows.plans(model.values(solution))
+            free = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
+            loose = [i for i in free if not offers[i].has_commitment]
+            stuck = [i for i in loose if any(offers[i].audit(plans[i], self.auction.products))]
             if not stuck:
-                slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
-                return Dispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
+                return model, solution, prices
             commitment = commitment.copy()
             commitment[stuck] = np.where(commitment[stuck] == FREE, plans.on[stuck], commitment[stuck])
 

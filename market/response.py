@@ -27,6 +27,13 @@ class Fleet:
     """An auction's resources, prepared once to answer many sets of prices."""
 
     def __init__(self, auction: Auction) -> None:
+        penalty = auction.penalties.unserved
+        if too_high := [offer for offer in auction.offers if offer.highest_bid >= penalty]:
+            raise InputError(
+                f"unit '{offer.name}': price {offer.highest_bid:g} is not below the penalty of {penalty:g} for "
+                "unserved energy, which would then serve it: make it load, or raise that penalty"
+                for offer in too_high
+            )
         self.auction = auction
         self._responder = GroupedResponder.of(auction.offers, lambda offer: type(offer).responder, auction.products)
 
@@ -38,7 +45,8 @@ class Fleet:
         plans = self._responder(energy, prices.reserve, pins)
         if commitment is None and not np.isfinite(plans.cost).all():
             raise InputError(
-                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, must_run and initial state"
+                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, initial state "
+                "and hourly flags (must_run, unavailable, keeps_status)"
                 for unit in np.flatnonzero(~np.isfinite(plans.cost))
             )
         profit = prices.revenue(auction, plans).sum(axis=1) - plans.cost

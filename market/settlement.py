@@ -128,7 +128,7 @@ def _make_whole(auction: Auction, plans: Plans, hourly_revenue: Floats) -> Float
     profit = hourly_revenue.sum(axis=1) - plans.cost
     for unit, offer in enumerate(auction.offers):
         if (own := offer.self_committed_hours()).any():
-            profit[unit] -= min(0.0, (hourly_revenue[unit] - offer.hourly_cost(plans[unit]))[own].sum())
+            profit[unit] -= min(0.0, hourly_revenue[unit, own].sum() - offer.self_committed_cost(plans[unit]))
     return np.maximum(0.0 - profit, 0.0)
 
 

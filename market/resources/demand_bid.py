@@ -34,6 +34,10 @@ class Bid(Offer):
     def capacity(self) -> float:
         return 0.0
 
+    @property
+    def highest_bid(self) -> float:
+        return float(self.price[self.quantity > 0].max(initial=-np.inf))
+
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
         return replace(self, price=self.price * energy)
 

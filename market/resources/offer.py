@@ -66,6 +66,11 @@ class Offer(ABC):
         """The most MW that its commitment decides."""
         return self.capacity
 
+    @property
+    def highest_bid(self) -> float:
+        """The most $/MWh that it would pay for energy."""
+        return -np.inf
+
     @abstractmethod
     def block(self, products: Products, formulation: Formulation) -> Block:
         """Its rows in the unit commitment."""
@@ -147,6 +152,9 @@ class Offer(ABC):
     def self_committed_hours(self) -> Bools:
         """Hours in which the resource runs by its own choice, whose losses are not made whole."""
         return np.zeros(self.hours, dtype=bool)
+
+    def self_committed_cost(self, plan: Plan) -> float:
+        return float(self.hourly_cost(plan)[self.self_committed_hours()].sum())
 
     def committing_itself(self, hours: Bools) -> Self:
         """The offer bound to run in the given hours. A kind with no commitment stays as it is."""

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from market.plan import Plan
     from market.prices import Prices
 
+ROUNDING = 1e-14
+"""Prices must gain this share to replace the best, so that of equally good ones the first stay."""
+
 
 class TracePoint(NamedTuple):
     iteration: int
@@ -84,7 +87,7 @@ class Search:
     def evaluate(self, prices: Prices) -> Response:
         """The fleet's response, remembered if it is the best. The prices must lie within the penalties."""
         response = self.fleet.respond(prices)
-        if response.dual_value > self.lower:
+        if response.dual_value - ROUNDING * abs(response.dual_value) > self.lower:
             self.best, self.lower = response, response.dual_value
         return response
 

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 from pydantic import Field
 
 from market.auction import Auction
 from market.errors import NotConvergedError
 from market.prices import Prices
+from market.resources.renewable import RenewableOffer
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
 from pricing.rule import PricingRule
@@ -26,12 +28,16 @@ class AverageIncrementalCost(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         marginal = Tlmp().price(auction, schedule)
-        revenue = marginal.revenue(auction, schedule.plans)
-        offers = tuple(
-            offer.as_cleared_runs(plan, earned - offer.hourly_cost(plan), self.epsilon)
-            for offer, plan, earned in zip(auction.offers, schedule.plans, revenue, strict=True)
+        cleared = list(zip(auction.offers, schedule.plans, strict=True))
+        profit = marginal.revenue(auction, schedule.plans) - [offer.hourly_cost(plan) for offer, plan in cleared]
+        offers = tuple(o.as_cleared_runs(plan, profit[at], self.epsilon) for at, (o, plan) in enumerate(cleared))
+        # A run at its unit's maximum gains nothing from its cap, and any price above its cost would be optimal.
+        losing = np.unique(auction.offer_buses[profit.min(axis=1) < 0])
+        spare = tuple(
+            RenewableOffer(name=f"(epsilon at {bus})", bus=bus, maximum=np.full(len(price), self.epsilon), price=price)
+            for bus, price in ((auction.network.buses[at], marginal.energy[at]) for at in losing)
         )
-        result = ColumnGeneration(tol=0).solve(replace(auction, offers=offers), marginal)
+        result = ColumnGeneration(tol=0).solve(replace(auction, offers=offers + spare), marginal)
         if result.gap > 1e-8:
             raise NotConvergedError(f"rule 'aic': {stopped_short('cg', result)}")
         return result.prices

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.formulation import UnitCommitment
+from market.marginal import marginal_prices
 from market.plan import FREE
 from market.prices import Prices
 from market.schedule import Schedule
@@ -29,4 +30,5 @@ class Elmp(PricingRule):
         eligible = np.array([self.eligible == "all" or o.is_fast_start(self.fast_start_hours) for o in auction.offers])
         has_commitment = np.array([offer.has_commitment for offer in auction.offers])
         relaxed = (eligible & has_commitment)[:, None] & (schedule.plans.on | self.offline)
-        return model.pinned(np.where(relaxed, FREE, model.commitment_of(schedule.plans))).solve_lp()[1]
+        commitment = np.where(relaxed, FREE, model.commitment_of(schedule.plans))
+        return marginal_prices(model.solved(commitment)[0].system)

@@ -4,6 +4,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.formulation import UnitCommitment
+from market.marginal import marginal_prices
 from market.plan import FREE
 from market.prices import Prices
 from market.resources.offer import Formulation
@@ -21,4 +22,4 @@ class IntegerRelaxation(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule, self.formulation)
-        return model.pinned(np.full(schedule.plans.on.shape, FREE)).solve_lp()[1]
+        return marginal_prices(model.pinned(np.full(schedule.plans.on.shape, FREE)).system)

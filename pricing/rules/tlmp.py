@@ -2,6 +2,7 @@
 
 from market.auction import Auction
 from market.formulation import UnitCommitment
+from market.marginal import marginal_prices
 from market.prices import Prices
 from market.schedule import Schedule
 from pricing.rule import PricingRule
@@ -12,4 +13,4 @@ class Tlmp(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule)
-        return model.dispatch(model.commitment_of(schedule.plans)).prices
+        return marginal_prices(model.solved(model.commitment_of(schedule.plans))[0].system)

@@ -8,6 +8,7 @@ from market.audit import audit
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, MarketError
 from market.prices import Prices
+from market.resources.thermal.offer import Tier
 from market.schedule import first_hours
 from market.settlement import settle
 from pricing.rule import RULES
@@ -55,6 +56,11 @@ def test_a_unit_that_cannot_stop_is_made_whole_but_has_lost_no_opportunity():
 def test_self_committed_hours_earn_no_make_whole_but_their_gains_count(first_price, make_whole):
     auction, schedule = two_hours(self_committed=[True, False])
     assert settle(auction, schedule, Prices.of(auction, np.array([first_price, 20]))).make_whole[0] == make_whole
+
+
+def test_the_start_of_a_self_committed_run_is_not_made_whole_when_the_iso_starts_it_early():
+    auction, schedule = two_hours(self_committed=[False, True], startup_costs=(Tier(1, 500),))
+    assert settle(auction, schedule, Prices.of(auction, 20.0)).make_whole[0] == 300 - 10 * 20
 
 
 @pytest.mark.parametrize(

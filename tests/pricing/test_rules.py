@@ -9,6 +9,10 @@ from market.errors import InputError, NotConvergedError
 from market.formulation import UnitCommitment
 from market.plan import FREE
 from market.prices import Prices
+from market.reserve import ReserveOffer, ReserveProduct
+from market.resources.demand_bid import DemandBid
+from market.resources.renewable import RenewableOffer
+from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import Tier
 from market.settlement import settle
 from pricing.hull.cg import ColumnGeneration
@@ -41,6 +45,49 @@ def test_elmp_relaxes_the_eligible_units(demand, peaker, options, price):
     auction = base_and_peaker(demand, **peaker)
     posted = RULES.create("elmp", **options).price(auction, clear_auction(auction, EXACT))
     assert posted.energy[0, 0] == pytest.approx(price)
+
+
+CHEAP, DEAR = thermal("cheap", mw=[0, 100], cost=[0, 1000]), thermal("dear", mw=[0, 100], cost=[0, 3000])
+
+
+@pytest.mark.parametrize(
+    ("load", "units", "prices"),
+    [
+        (100, (CHEAP, DEAR), {"tlmp": 30, "elmp": 30, "ir": 30, "aic": 30}),
+        (100, (CHEAP,), {"tlmp": 10, "elmp": 10, "ir": 10, "aic": 10}),
+        (10, (thermal(mw=[10, 50], cost=[300, 1100]),), {"tlmp": 20, "aic": 300 / 10}),
+        (50, (thermal(mw=[50], cost=[1000]),), {"tlmp": 0, "elmp": 1000 / 50, "ir": 1000 / 50, "aic": 1000 / 50}),
+        (101, (CHEAP,), {"tlmp": 10_000, "elmp": 10_000, "ir": 10_000}),
+    ],
+)
+def test_at_a_kink_the_next_mwh_sets_the_price_unless_it_would_take_an_unused_slack(load, units, prices):
+    auction = one_bus([load], *units)
+    schedule = clear_auction(auction, EXACT)
+    posted = {rule: RULES.create(rule).price(auction, schedule).energy[0, 0] for rule in prices}
+    assert posted == pytest.approx(prices, abs=1e-3)
+
+
+def test_reserve_that_is_met_exactly_is_not_priced_as_a_shortfall():
+    auction = one_bus([80], replace(CHEAP, reserves=(ReserveOffer("up"),)), reserves=(ReserveProduct("up", [20.0]),))
+    posted = RULES.create("tlmp").price(auction, clear_auction(auction, EXACT))
+    assert (posted.energy[0, 0], posted.reserve[0, 0]) == pytest.approx((10, 0))
+
+
+@pytest.mark.parametrize("rule", ["tlmp", "elmp"])
+def test_idle_storage_cannot_burn_a_surplus(rule):
+    wind = RenewableOffer(name="wind", maximum=[12.0], minimum=12.0)
+    full = StorageOffer(
+        name="store", discharge_limit=[20.0], charge_limit=20, energy_limit=40, charge_efficiency=0.5,
+        initial_level=20, final_minimum=20, final_maximum=20,
+    )  # fmt: skip
+    auction = one_bus([10], wind, full)
+    assert RULES.create(rule).price(auction, clear_auction(auction, EXACT)).energy[0, 0] == pytest.approx(-10_000)
+
+
+def test_a_bid_above_the_penalty_is_refused_rather_than_served_by_the_slack():
+    auction = one_bus([50], CHEAP, DemandBid(name="smelter", quantity=[[100.0]], price=[[20_000.0]]))
+    with pytest.raises(InputError, match="'smelter': price 20000 is not below the penalty of 10000"):
+        clear_auction(auction)
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -224,11 +224,30 @@ class ThermalOffer(Offer):
         offer = replace(self, initial=InitialState(**state))
         return offer if offer.initial.on else offer._excused(offer.hours_held)
 
+    def commitment(self, plan: Plan) -> Ints:
+        """A unit that loses nothing by being on counts as on, so that it can set the price while idle."""
+        return np.full(self.hours, ON, dtype=np.int8) if self._is_free_to_commit else super().commitment(plan)
+
+    @cached_property
+    def _is_free_to_commit(self) -> bool:
+        switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
+        costs = self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup
+        jumps = self.ramps_bind and (self.startup_limit > self.ramp_up or self.shutdown_limit > self.ramp_down)
+        return not (costs or jumps or self.keeps_status.any() or (self.required_status == OFF).any())
+
     def is_fast_start(self, max_up_hours: float) -> bool:
         return self.min_up <= max_up_hours if self.fast_start is None else self.fast_start
 
     def self_committed_hours(self) -> Bools:
         return self.self_committed
+
+    def self_committed_cost(self, plan: Plan) -> float:
+        """It includes the start and stop of a run that the ISO only made longer."""
+        own, in_own_runs = self.self_committed, np.zeros(self.hours, dtype=bool)
+        for first, end in runs_of(plan.on):
+            in_own_runs[first : end + 1] = own[first:end].any()
+        switching = self.repriced(energy=0.0, no_load=0.0).operating_cost(plan)
+        return super().self_committed_cost(plan) + float(switching[in_own_runs & ~own].sum())
 
     def committing_itself(self, hours: Bools) -> Self:
         return replace(self, self_committed=hours)
