@@ -14,10 +14,11 @@ from market.plan import FREE, ON
 from market.response import Fleet
 from market.schedule import relative_gap
 
+SMALL = 400
+"""Statuses up to which the MILP solver is quicker than any search of ours."""
 FIRST_STATUSES = 400
 ROUNDS = 6
 """Of windows and proof in turn, each with more work than the last, before the MILP solver takes over."""
-SMALL_ROUNDS = 1
 PROOF_STATUSES = 3000
 PROOF_SPLITS = 60
 SPLITS_PER_DIVE = 40
@@ -33,8 +34,6 @@ class HullClearing:
         self._fleet = Fleet(search.model.auction)
         self._regrets = Regrets.at(self._fleet, hint.prices)
         self._in_doubt = (np.abs(hint.statuses - self._regrets.on) > 1e-6) & self._regrets.committed[:, None]
-        self._is_small = np.isfinite(self._regrets.regret).sum() <= FIRST_STATUSES
-        """Then the first tree holds every status, and the MILP solver's cuts soon beat more branching."""
         self._windows = WindowSearch(search, self._fleet, hint.prices, self._regrets)
         self._proof: tuple[Tree, float] | None = None
         """A tree whose bound is valid, and the bound on what its pins shut out."""
@@ -42,10 +41,11 @@ class HullClearing:
 
     def run(self) -> None:
         search = self._search
-        self._first_schedule()
-        for effort in (2**number for number in range(SMALL_ROUNDS if self._is_small else ROUNDS)):
-            self._improve(effort)
-            self._prove(effort)
+        if np.isfinite(self._regrets.regret).sum() > SMALL:
+            self._first_schedule()
+            for effort in (2**number for number in range(ROUNDS)):
+                self._improve(effort)
+                self._prove(effort)
         if not search.finished:
             free = self._could_matter()
             solve_milp(search, self._regrets.pins(free), self._regrets.bound_outside(free))
@@ -78,8 +78,6 @@ class HullClearing:
     def _improve(self, effort: int) -> None:
         """Try windows until a sweep brings next to nothing; after the first round, two sweeps of wider ones."""
         search, failures = self._search, 0
-        if self._is_small:
-            return
         while search.best and not search.finished and failures < min(effort, 2) * self._windows.per_sweep:
             open_before = search.needed_bound - search.bound
             self._windows.improve(search.best, breadth=1.0 + 0.5 * (effort > 1))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agents.clearing import clear_auction
-from market.clearing import search
+from market.clearing import search, through_hull
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NoSolutionError
 from pricing.hull.cg import ColumnGeneration
@@ -12,6 +12,13 @@ from tests.enumeration import Enumeration
 from tests.fleets import random_auction
 
 WAYS = ("hull", "milp")
+
+
+@pytest.fixture(autouse=True)
+def searching_as_if_large(monkeypatch):
+    """These auctions would go straight to the MILP solver, or fit whole in the first tree."""
+    for name, value in (("SMALL", 0), ("FIRST_STATUSES", 6), ("ROUNDS", 1)):
+        monkeypatch.setattr(through_hull, name, value)
 
 
 def check_against_enumeration(auction):
@@ -42,6 +49,12 @@ def test_a_loose_gap_comes_with_a_valid_bound(seed):
         schedule = clear_auction(auction, ClearingOptions(gap=0.004 * (1 + seed % 4), clearing=way))
         assert schedule.bound <= optimum + 1e-4 <= schedule.cost + 2e-4
         assert schedule.gap <= 0.004 * (1 + seed % 4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_small_auction_goes_from_the_hull_to_the_solver(seed, monkeypatch):
+    monkeypatch.undo()
+    check_against_enumeration(random_auction(seed, units=2, hours=3, buses=3, storage=True))
 
 
 def test_clearing_repeats_exactly():
