@@ -42,4 +42,8 @@ class Action:
             offer = offer.repriced(energy=self.energy, no_load=self.no_load, start_up=self.start_up)
         if not any(self.factors):
             offer = replace(offer, reserves=tuple(replace(reserve, price=0.0) for reserve in offer.reserves))
-        return offer if self.committed_hours is None else offer.committing_itself(self.committed_hours)
+        if self.committed_hours is None:
+            return offer
+        if self.committed_hours.shape != (offer.hours,):
+            raise InputError(f"unit '{offer.name}': committed_hours needs one flag for each of {offer.hours} hours")
+        return offer.committing_itself(self.committed_hours)

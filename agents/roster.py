@@ -29,15 +29,15 @@ def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tupl
     free = list(range(len(offers)))
     roles: list[Role] = []
     faults: list[str] = []
-    for number, entry in enumerate(entries, 1):
+    for number, entry in enumerate(entries):
         units = tuple(unit for unit in free if entry.matches(offers[unit]))
         free = sorted(set(free) - set(units))
         if not units:
-            faults.append(f"agents entry {number}: {_why_no_units(entry, offers)}")
+            faults.append(f"agents[{number}]: {_why_no_units(entry, offers)}")
         try:
             strategy = STRATEGIES.create(entry.strategy, **entry.options)
         except InputError as error:
-            faults += [f"agents entry {number}: {fault}" for fault in error.faults]
+            faults += [f"agents[{number}]: {fault}" for fault in error.faults]
             continue
         groups = [units] if entry.joint and units else [(unit,) for unit in units]
         roles += [Role(_name(group, offers), group, entry.strategy, strategy) for group in groups]

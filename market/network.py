@@ -51,6 +51,8 @@ class Network:
     def __post_init__(self) -> None:
         if faults := list(self._faults()):
             raise InputError(faults)
+        if any(line.reactance < 0 for line in self.lines):
+            self._solve(np.zeros(len(self.buses)))  # refuses reactances that cancel
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Network, (self.buses, self.lines, self.dc_lines)  # a factorisation cannot be pickled
@@ -120,7 +122,8 @@ class Network:
         try:
             return others, splu(admittance[others][:, others])
         except RuntimeError:
-            raise InputError("lines: negative reactances cancel others, so flows are undefined") from None
+            negative = ", ".join(f"'{line.name}'" for line in self.lines if line.reactance < 0)
+            raise InputError(f"lines: negative reactances ({negative}) cancel others: flows are undefined") from None
 
     def _solve(self, by_bus: Floats) -> Floats:
         angles = np.zeros(by_bus.shape)

@@ -66,9 +66,10 @@ class Registry(Generic[T]):
     def _describe(self, name: str, implementation: type[T], fault: Mapping[str, Any]) -> str:
         option = ".".join(map(str, fault["loc"]))
         if fault["type"] == "extra_forbidden":
-            remedy = suggestion(option, implementation.model_fields)
+            remedy = suggestion(option, implementation.model_fields) if implementation.model_fields else "it takes none"
             return f"{self._noun} '{name}': unknown option '{option}': {remedy}"
-        return f"{self._noun} '{name}': {option or 'options'}: {fault['msg']}"
+        message = fault["msg"].removeprefix("Value error, ").replace("Tuple should", "should")
+        return f"{self._noun} '{name}': {option + ': ' if option else ''}{message.replace(' after validation', '')}"
 
     def _installed(self) -> dict[str, str]:
         return {point.name: point.value for point in entry_points(group=self._group)}

@@ -35,6 +35,16 @@ class StudyPlan:
     scenarios: tuple[Scenario, ...]
     days: tuple[date, ...]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader assumed, and settings that do less than they seem to."""
+        draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
+        given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
+        notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
+        if draws.samples > 1 and not draws.is_random:
+            notes.append("no error, weather_days or forced_outages is set, so samples differ only by agents' draws")
+        return tuple(notes)
+
     def needed_system(self) -> System:
         """The system cut to the days that the study can touch."""
         if self.study.scenarios.weather_days:

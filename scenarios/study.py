@@ -106,13 +106,19 @@ class ScenarioSettings(Scales):
     outage_rate: float | None = Field(default=None, ge=0, lt=1)
     sweep: dict[str, tuple[Any, ...]] = {}  # noqa: RUF012
 
+    @property
+    def is_random(self) -> bool:
+        return any((self.wind_error, self.solar_error, self.load_error, self.weather_days, self.forced_outages))
+
     @field_validator("sweep")
     @classmethod
     def _typed_sweep(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
         typed, faults = {}, []
         for key, values in sweep.items():
             if key not in SWEEP_KEYS:
-                faults.append(f"unknown key '{key}': {suggestion(key, SWEEP_KEYS)}")
+                is_fixed = key in cls.model_fields or key in MarketSettings.model_fields
+                remedy = "run a study for each value" if is_fixed else suggestion(key, SWEEP_KEYS)
+                faults.append(f"'{key}' cannot be swept: {remedy}" if is_fixed else f"unknown key '{key}': {remedy}")
                 continue
             model = Scales if key in Scales.model_fields else MarketSettings
             try:

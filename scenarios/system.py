@@ -111,9 +111,21 @@ class System:
 
     def fingerprint(self) -> str:
         """A hash of the content, whichever file or spelling it came from."""
-        digest = sha256()
-        _feed(digest, self)
-        return digest.hexdigest()
+        return _hash(self)
+
+    def part_fingerprints(self) -> dict[str, str]:
+        """Short hashes by which a change can be named."""
+        auction = self.auction
+        parts: dict[str, Any] = {"dates": (self.first_day, self.last_day), "load": auction.demand}
+        parts |= {"network": auction.network, "reserves": auction.reserves, "penalties": auction.penalties}
+        parts |= {f"unit '{offer.name}'": (offer, self.traits_of(offer.name)) for offer in auction.offers}
+        return {name: _hash(part)[:12] for name, part in parts.items()}
+
+
+def _hash(value: Any) -> str:
+    digest = sha256()
+    _feed(digest, value)
+    return digest.hexdigest()
 
 
 def _feed(digest: Any, value: Any) -> None:

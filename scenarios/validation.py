@@ -58,6 +58,8 @@ def _describe(model: type[BaseModel], data: Any, finding: Mapping[str, Any]) -> 
     message = finding["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if finding["type"] in ("model_type", "dict_type"):
         message = "should be a table of keys and values"
+    if finding["type"] == "tuple_type":
+        message = "should be a list" + ", so write its heading in double brackets" * isinstance(finding["input"], dict)
     given = "" if isinstance(finding["input"], dict | list) else f", not {finding['input']!r}"
     return f"{place + ': ' if place else ''}{message}{'' if finding['type'] == 'value_error' else given}"
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import traceback
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from market.arrays import Bools, Floats
@@ -151,6 +153,15 @@ class DayResult:
     warnings: tuple[str, ...]
     checkpoint: str
     """JSON: the resources' states and the agents' memory, from which the next day starts."""
+
+
+def cause_of(error: Exception) -> str:
+    """An error of ours explains itself. Any other, as from a user's own strategy, needs its place."""
+    if isinstance(error, MarketError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}"
+    return f"{type(error).__name__}: {error} ({place}; --debug shows the traceback)"
 
 
 class DayFailed(MarketError):

@@ -18,7 +18,7 @@ from market.threads import one_blas_thread, use_threads
 from scenarios.plan import Scenario
 from scenarios.study import Study
 from scenarios.system import System
-from sim.day import DayFailed, DayResult, World
+from sim.day import DayFailed, DayResult, World, cause_of
 from sim.model import simulate_day
 
 CONNECT_SECONDS = 15
@@ -66,8 +66,8 @@ def attempt(shared: Shared, task: Task) -> DayResult | Failure:
             return simulate_day(shared.study, shared.system, task.scenario, task.world, task.day, task.checkpoint)
     except DayFailed as error:
         return Failure(error.reason, traceback.format_exc(), error.auction)
-    except Exception as error:  # a user's strategy may raise anything, and the other scenarios must go on
-        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+    except Exception as error:  # whatever it is, the other scenarios must go on
+        return Failure(cause_of(error), traceback.format_exc())
 
 
 class InProcess:

@@ -14,11 +14,10 @@ from agents.iso import Admission, Clearing, Iso, MarketDesign
 from agents.participant import Participant
 from agents.roster import Role
 from market.auction import Auction
-from market.errors import MarketError
 from market.prices import Prices
 from market.resources.offer import State
 from market.response import Fleet, Response
-from sim.day import DayFailed, DayResult, World
+from sim.day import DayFailed, DayResult, World, cause_of
 from sim.record import record_day
 from sim.trading import Trading
 
@@ -116,6 +115,6 @@ class MarketModel(mesa.Model):
     def _failing_with(self, auction: Auction, prefix: str = "") -> Iterator[None]:
         try:
             yield
-        except MarketError as error:
+        except Exception as error:  # a user's own rule or strategy may raise anything
             setup = self.setup
-            raise DayFailed(setup.scenario, setup.world.name, self.day, f"{prefix}{error}", auction) from error
+            raise DayFailed(setup.scenario, setup.world.name, self.day, prefix + cause_of(error), auction) from error

@@ -93,7 +93,7 @@ class _Batch:
         self.solved = 0
         self.failures: list[str] = []
         self._before, self._total = sum(done for *_, done in every), len(every) * length
-        for note in (*plan.system.notes, *writer.notes) if self.chains else ():
+        for note in (*plan.notes, *writer.notes) if self.chains else ():
             log.warning(note)
         on_progress(Progress(self._before, self._total))
 

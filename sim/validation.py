@@ -44,7 +44,7 @@ def _study(study: Study, describe_run: bool) -> list[str]:
             f"work      {len(plan.scenarios):,} scenarios x {len(worlds)} worlds x {len(days):,} days",
         ]
     warm_up = () if system.has_initial_state else ("some units have no initial state, so a discarded day gives one",)
-    return lines + _notes(system.notes + warm_up)
+    return lines + _notes(plan.notes + warm_up)
 
 
 def _span(system: System) -> str:

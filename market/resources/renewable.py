@@ -93,9 +93,11 @@ class RenewableOffer(Offer):
         for name in ("minimum", "maximum", "price"):
             if not np.isfinite(getattr(self, name)).all():
                 yield f"{name} is not a number in hour {np.argmin(np.isfinite(getattr(self, name)))}"
-        if (self.minimum < 0).any():
+        if (self.maximum < 0).any():
+            yield f"maximum is below zero in hour {np.argmax(self.maximum < 0)}"
+        elif (self.minimum < 0).any():
             yield f"minimum is below zero in hour {np.argmax(self.minimum < 0)}"
-        if (self.minimum > self.maximum).any():
+        elif (self.minimum > self.maximum).any():
             yield f"minimum is above maximum in hour {np.argmax(self.minimum > self.maximum)}"
 
 

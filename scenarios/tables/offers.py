@@ -40,6 +40,8 @@ def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict
     given = row.model_dump(exclude_defaults=True, exclude=set(RENEWABLE_COLUMNS))
     if unused := [*(name for name, value in given.items() if value), *["rows in other tables"] * any(details)]:
         raise InputError(f"a renewable has no use for {', '.join(unused)}: clear that, or set kind to thermal")
+    if np.min(most) < 0:
+        raise InputError(f"its column in {series.source} falls to {np.min(most):g} MW: it must be zero or more")
     if row.max_mw is not None and np.max(most) > row.max_mw * (1 + 1e-6):
         raise InputError(f"its series reaches {np.max(most):g} MW, above max_mw {row.max_mw:g}")
     return RenewableOffer(

@@ -28,6 +28,7 @@ from scenarios.validation import Faults
 Opener = Callable[[Collection[str]], Sheet]
 Rows = dict[str, dict[str, Any]]
 """By table, then by the row's place."""
+RESOURCE_TABLES = ("units", "storage", "bids")
 
 
 def read_tables(path: Path, settings: InputSettings) -> System:
@@ -35,7 +36,9 @@ def read_tables(path: Path, settings: InputSettings) -> System:
     notes: list[str] = []
     openers = _openers(path, settings, faults, notes)
     rows: Rows = {name: {} for name in TABLES}
+    can_assemble = not faults
     for name, open_sheet in openers.items():
+        before = len(faults)
         with faults.gather():
             sheet = open_sheet(HEADER_WORDS if name == "series" else TABLES[name].model_fields)
             notes += sheet.notes
@@ -44,6 +47,9 @@ def read_tables(path: Path, settings: InputSettings) -> System:
             else:
                 limits.check_limit("rows", len(sheet.rows), limits.UNITS * (1 if name == "units" else 20), sheet.source)
                 rows[name] = read_rows(sheet, TABLES[name], settings, faults)
+        can_assemble &= len(faults) == before or name in RESOURCE_TABLES
+    if faults and can_assemble:  # the sound rows of these tables do not depend on the faulty ones
+        faults += _Assembly(rows, series, settings).offers()[1]
     faults.raise_any(str(path))
     limits.check_size(len(rows["units"]), series.hours, limits.SERIES_HOURS, str(path))
     return _Assembly(rows, series, settings).system(str(path), tuple(notes))
@@ -86,12 +92,17 @@ class _Assembly:
                 self._refer(place, "unit", row.unit, suppliers if table == "reserve_offers" else units)
         self._offered_products = {row.product for row in rows["reserve_offers"].values()}
 
-    def system(self, source: str, notes: tuple[str, ...]) -> System:
-        faults, offers = self._faults, []
+    def offers(self) -> tuple[list[Offer], Faults]:
+        offers, faults = [], Faults()
         for place, row in self._resources.items():
             with faults.gather(f"{place}: "):
                 offers.append(self._offer(row))
                 faults += [f"{place}: {fault}" for fault in offers[-1].faults]
+        return offers, faults
+
+    def system(self, source: str, notes: tuple[str, ...]) -> System:
+        faults, (offers, offer_faults) = self._faults, self.offers()
+        faults += offer_faults
         products, demand = self._products(), self._demand()
         with faults.gather():
             network = self._network()
@@ -143,8 +154,10 @@ class _Assembly:
         return tuple(offers)
 
     def _products(self) -> tuple[ReserveProduct, ...]:
-        products = []
+        products, resources = [], {key_of(row.name) for row in self._resources.values()}
         for place, row in self._rows["reserves"].items():
+            if key_of(row.name) in resources and self._series.get(row.name) is not None:
+                self._faults.append(f"{place}: a unit has this name too, so its series could be either's: rename one")
             if (needed := self._series.value(row.name, row.requirement_mw)) is None:
                 self._faults.append(f"{place}: requirement_mw is empty, and the series has no column for it")
             if row.zone:

@@ -64,6 +64,7 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
     except csv.Error as error:
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
     header, body = _split(cells, known, path.name)
+    _check_widths(cells, body, known, path.name)
     return Sheet(path.name, header, body, delimiter, text.notes)
 
 
@@ -103,11 +104,24 @@ def _likeness(row: list[Any], known: Collection[str]) -> tuple[int, int]:
     return hits, sum(cell != "" for cell in row) if hits else 0
 
 
-def _split(cells: list[list[Any]], known: Collection[str], source: str) -> tuple[list[str], dict[int, list[Any]]]:
+def _header_place(cells: list[list[Any]], known: Collection[str], source: str) -> int:
     likeness = [_likeness(row, known) for row in cells[:TITLE_ROWS]]
     if not likeness or not max(likeness)[0]:
         raise InputError(f"has no header row: expected columns such as {', '.join(list(known)[:3])}", source)
-    at = likeness.index(max(likeness))
+    return likeness.index(max(likeness))
+
+
+def _check_widths(cells: list[list[Any]], numbers: Collection[int], known: Collection[str], source: str) -> None:
+    """A stray separator shifts a row's values, which would pass unseen if its last cell is empty."""
+    widths = {number: len(cells[number - 1]) for number in numbers}
+    usual = max(len(cells[_header_place(cells, known, source)]), min(widths.values()) if len(widths) > 1 else 0)
+    if long := [number for number, width in widths.items() if width > usual]:
+        remedy = "is a decimal comma or a name unquoted?"
+        raise InputError([f"row {n} has {widths[n]} cells for {usual} columns; {remedy}" for n in long[:5]], source)
+
+
+def _split(cells: list[list[Any]], known: Collection[str], source: str) -> tuple[list[str], dict[int, list[Any]]]:
+    at = _header_place(cells, known, source)
     header = [label_of(cell) for cell in cells[at]]
     named = [index for index, name in enumerate(header) if name]
     rows, faults = {}, []

@@ -34,22 +34,24 @@ def show_warnings(results: Results, study: str) -> None:
 
 
 def show_comparison(comparison: Comparison) -> None:
+    flagged = bool(comparison.differences["within_gap"][comparison.differences["metric"].isin(PAIRED)].any())
     for point, rows in comparison.rules.groupby("point", sort=False):
         days, samples = rows["days"].iloc[0], rows["samples"].iloc[0]
         extent = f"{days} day{'s' * int(days > 1)}, {samples} sample{'s' * int(samples > 1)}"
         print(f"\n{comparison.study}{f' at {point}' if point else ''}: $ a day over {extent}\n")
         show_table(["rule", *TITLES.values()], _rule_lines(rows))
+        gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
         losses = rows[rows["metric"] == "efficiency_loss"]
         if len(losses):
-            print(
-                "\nTrue cost above truthful offers: " + ", ".join(f"{r.rule} {_cell(r)}" for r in losses.itertuples())
-            )
+            cells = (f"{row.rule} {'~' * int(abs(row.mean) < gap)}{_cell(row)}" for row in losses.itertuples())
+            print(f"\nTrue cost above truthful offers: {', '.join(cells)}")
+            flagged |= bool((losses["mean"].abs() < gap).any())
         pairs = comparison.differences[comparison.differences["point"] == point]
         if len(pairs):
             print()
             show_table(["difference", "uplift paid", "load payment", "price $/MWh"], _pair_lines(pairs))
     print()
-    if comparison.differences["within_gap"][comparison.differences["metric"].isin(PAIRED)].any():
+    if flagged:
         print("~ is smaller than cost - bound, so a better schedule could change it.")
     several = (comparison.rules["samples"] > 1).any()
     print(

@@ -38,6 +38,8 @@ def price(
     find_user_modules(Path.cwd())
     limits = {"tol": tol, "time_limit": time_limit, "max_iterations": max_iterations}
     options = _options(option or []) | {key: value for key, value in limits.items() if value is not None}
+    if explain and method != "cg" and ":" not in method:
+        raise InputError(f"--explain needs the schedules behind a price: use the method 'cg', not '{method}'")
     auction = sim.load_case(case, convex_envelope=convex_envelope)
     hours = _hours(explain, auction.hours)
     priced = sim.price(auction, method, **options)

@@ -14,21 +14,39 @@ def finding(source: Source) -> list[str]:
     uplift, name = means[source.uplift].round(2), NAMES[source.uplift]
     low, high, where = uplift.idxmin(), uplift.idxmax(), f" at {source.point}" if source.point else ""
     gap = f"Schedules are within ${amount(means['clearing_gap'].max())} a day of optimal (cost - bound)."
+    closing = [*_unserved(source), gap]
     if low == high:
-        return [f"{name} is ${amount(uplift[low])} a day under {', '.join(source.rules)}{where}.", gap]
+        return [f"{name} is ${amount(uplift[low])} a day under {', '.join(source.rules)}{where}.", *closing]
     lowest = " and ".join(uplift.index[uplift == uplift[low]])
     against = f"${amount(uplift[low])} a day, against ${amount(uplift[high])} under {high}"
     pairs = source.comparison.differences
-    between = pairs[(pairs["point"] == source.point) & pairs[["rule", "other"]].isin([low, high]).all(axis=1)]
+    pairs = pairs[pairs[["rule", "other"]].isin([low, high]).all(axis=1)]
+    between = pairs[pairs["point"] == source.point]
     in_uplift, in_payment = (between[between["metric"] == metric].iloc[0] for metric in (source.uplift, "load_payment"))
     way = "more" if means["load_payment"][low] > means["load_payment"][high] else "less"
     return [
         f"{name} is lowest under {lowest}{where}: {against}.",
         f"The difference is {_size(in_uplift)}.",
-        f"All told, load pays {way} under {low} than under {high}, by {_size(in_payment)}.",
-        gap,
+        *_largest_in_sweep(pairs[pairs["metric"] == source.uplift], source.point),
+        f"All told, load pays {way} under {low} than under {high}{where}, by {_size(in_payment)}.",
+        *closing,
         *["There is one sample, so there is no confidence interval."] * int(in_uplift["samples"] == 1),
     ]
+
+
+def _largest_in_sweep(by_point: pd.DataFrame, first_point: str) -> list[str]:
+    largest = by_point.loc[by_point["mean"].abs().idxmax()]
+    if largest["point"] == first_point:
+        return []
+    dearer = largest["rule"] if largest["mean"] > 0 else largest["other"]
+    return [f"It is largest at {largest['point']}, where {dearer} is higher by {_size(largest)}."]
+
+
+def _unserved(source: Source) -> list[str]:
+    totals = source.at_point("SUM(c.unserved_mwh) AS unserved, SUM(c.demand_mwh) AS demand").iloc[0]
+    if not totals["unserved"] > 1e-6 * totals["demand"] > 0:
+        return []
+    return [f"{100 * totals['unserved'] / totals['demand']:.2g}% of load went unserved, and its penalty sets prices."]
 
 
 def _size(difference: pd.Series) -> str:

@@ -32,7 +32,7 @@ def prices(source: Source) -> Iterator[Chart]:
     low, high = curves[:, -DURATION_POINTS // 50].min(), curves[:, DURATION_POINTS // 50].max()
     if np.ptp(curves) > 4 * (high - low) > 0:
         duration.update_yaxes(range=[low - 0.2 * (high - low), high + 0.5 * (high - low)])
-        caption += f" Spikes from {curves.min():,.0f} to {curves.max():,.0f} are cut off; double-click to see them."
+        caption += f" Prices span {curves.min():,.0f} to {curves.max():,.0f}; double-click to see the spikes."
     yield Chart("price_duration", "Price duration curves", caption, duration)
 
 

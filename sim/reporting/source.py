@@ -48,7 +48,7 @@ class Source:
     def uplift(self) -> str:
         """The column to draw as uplift: what is paid, or make-whole under a policy that pays nothing."""
         policies = self.settings["scenarios"]["sweep"].get("uplift", [self.settings["market"]["uplift"]])
-        return "make_whole" if policies == ["none"] else "uplift_paid"
+        return "make_whole" if policies[0] == "none" else "uplift_paid"
 
     @cached_property
     def by_unit(self) -> pd.DataFrame:

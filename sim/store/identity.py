@@ -1,13 +1,14 @@
 """What makes a study the same study, so that a run may continue it."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from scenarios.study import Study
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")
+NAMED_PARTS = 6
 MAY_CHANGE = ("days", "scenarios.samples", "system")
 """More days or samples extend a study, and its system is compared by content."""
 
@@ -18,6 +19,13 @@ def library_versions() -> dict[str, str]:
 
 def changes(stored: Study, current: Study) -> list[str]:
     return list(_differences(stored.model_dump(mode="json"), current.model_dump(mode="json"), ""))
+
+
+def data_change(stored: Mapping[str, str], current: Mapping[str, str]) -> str:
+    """From the hashes of the system's parts. Other dates change every series, so they are named alone."""
+    parts = [name for name in {**stored, **current} if stored.get(name) != current.get(name)]
+    named = ["dates"] if "dates" in parts else parts[:NAMED_PARTS] + ["more"] * (len(parts) > NAMED_PARTS)
+    return "the system's data has changed" + f" ({', '.join(named)})" * bool(named)
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:

@@ -16,7 +16,7 @@ from scenarios.study import SWEPT_MARKET_KEYS, Study
 from sim.day import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
-from sim.store.identity import changes, library_versions
+from sim.store.identity import changes, data_change, library_versions
 
 
 class StudyWriter:
@@ -84,9 +84,12 @@ class StudyWriter:
         stored = connection.execute(table.select().filter_by(name=study.name)).first()
         if stored is None:
             row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": input_hash}
-            return self._insert(connection, "study", row | {"versions": json.dumps(versions)})
+            row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
+            return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
-        changed = changes(before, study) + ["the system's data has changed"] * (stored.input_hash != input_hash)
+        changed = changes(before, study)
+        if stored.input_hash != input_hash:
+            changed.append(data_change(json.loads(stored.part_hashes), plan.system.part_fingerprints()))
         if changed:
             remedy = "give the study a new name, or replace its stored results with --overwrite"
             raise InputError(

@@ -58,7 +58,8 @@ def test_units_and_series_agree_with_the_pglib_version(rts):
         if theirs.kind == "thermal":
             unit = ours[theirs.name]
             assert (unit.min_up, unit.min_down) == (theirs.min_up, theirs.min_down)
-            assert unit.curve_cost[0] == pytest.approx(theirs.curve_cost[0], rel=1e-3)  # it rounds the MW
+            points = 1 if "NUCLEAR" in unit.name else None  # pglib-uc replaces its incremental heat rates of zero
+            assert unit.curve_cost[0, :points] == pytest.approx(theirs.curve_cost[0, :points], rel=1e-3)  # rounded MW
             assert np.array(unit.startup_costs) == pytest.approx(np.array(theirs.startup_costs), abs=0.01)
         elif "CSP" not in theirs.name:
             assert ours[theirs.name].maximum[hours] == pytest.approx(theirs.maximum, abs=0.01)

@@ -66,3 +66,9 @@ def test_a_case_repeats_its_first_day(system, day_hours):
     demand = Conditions(plan.study, plan.system, plan.scenarios[0]).auction(plan.days[3], {}).demand[0]
     assert len(demand) == day_hours + 12
     assert demand[day_hours:].tolist() == demand[:12].tolist()
+
+
+def test_settings_that_do_less_than_they_seem_to_get_a_note():
+    draws = {"samples": 3, "load_scale": 0.5, "sweep": {"load_scale": [1.0]}}
+    replaced, alike = plan_study(Study(system="example:block", scenarios=draws)).notes
+    assert replaced == "the sweep replaces load_scale = 0.5" and "samples differ only" in alike

@@ -140,6 +140,22 @@ def test_every_fault_of_every_table_is_listed_at_once(read):
     ]
 
 
+def test_sound_rows_are_checked_although_others_cannot_be_read(read):
+    with pytest.raises(InputError) as refusal:
+        read(units=UNITS.replace("60,", "#N/A,").replace("peak,5,", "peak,50,"))
+    assert refusal.value.faults[1] == "units.csv, row 3 ('peak'): min_mw 50 is above max_mw 40"
+
+
+def test_a_stray_comma_is_refused_although_the_row_ends_in_empty_cells(read):
+    with pytest.raises(InputError, match="row 4 has 7 cells for 6 columns"):
+        read(units=UNITS.replace("wind,,30,0,,", "wind,,30,0,5,,"))
+
+
+def test_a_series_cannot_serve_both_a_unit_and_a_product(read):
+    with pytest.raises(InputError, match="a unit has this name too"):
+        read(reserves="name,requirement_mw\nWind,5\n")
+
+
 ON_TWO_BUSES = {
     "units": "name,bus,max_mw,marginal_cost\nA,north,90,20\nB,south,50,30\nwind,north,30,0\n",
     "buses": "name,zone,load_share\nnorth,N,1\nsouth,S,3\n",

@@ -162,7 +162,7 @@ def test_a_failed_warm_up_day_says_so():
     [
         (Action("bare"), {}, "agent 'D'.*act must return a list of 1 Action"),
         ([], {}, "one for each unit"),
-        ([Action("long", committed_hours=[True, True])], {}, "unit 'D'.*2 values for 1 hours"),
+        ([Action("long", committed_hours=[True, True])], {}, "unit 'D': committed_hours needs one flag for each"),
         ([Action("fine")], None, "agent 'D'.*must return the memory"),
         ([Action("fine")], {"prices": np.zeros(1)}, "agent 'D'.*plain JSON"),
         ([Action("fine")], {"value": float("nan")}, "plain JSON"),

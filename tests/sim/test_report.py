@@ -8,6 +8,8 @@ import pytest
 import sim
 from market.errors import InputError
 from sim import exporting
+from sim.reporting.finding import finding
+from sim.reporting.source import Source
 from tests.systems import write_study
 
 MARKUP, FORMULA = "<b>x</b></script>", "=1+1"
@@ -118,3 +120,15 @@ def test_a_workbook_keeps_names_as_text_and_splits_long_views(tmp_path, results,
         (n, "s") for n in (FORMULA, MARKUP, "wind")
     }
     assert book["hourly_dispatch"].max_row + book["hourly_dispatch 2"].max_row - 2 == 4 * 2 * 2 * 3 * 24
+
+
+@pytest.mark.parametrize(
+    ("scales", "sentence"),
+    [
+        ([4, 1], "29% of load went unserved"),  # 40 of 140 MW
+        ([0.4, 1], "It is largest at load_scale=1.0, where ch is higher by $1,400"),  # 35 MW x (50 - 10)
+    ],
+)
+def test_the_finding_names_unserved_load_and_the_largest_difference_of_a_sweep(tmp_path, scales, sentence):
+    study = sim.Study(system="example:block", days=1, rules=["tlmp", "ch"], scenarios={"sweep": {"load_scale": scales}})
+    assert sentence in " ".join(finding(Source(sim.run(study, tmp_path / "r.db").results, None)))

@@ -1,4 +1,5 @@
 import json
+import re
 import sqlite3
 from contextlib import closing
 
@@ -7,6 +8,7 @@ import pytest
 
 import sim
 from agents import iso
+from agents.strategy import Strategy
 from market.errors import InputError, NoSolutionError
 from sim.store.database import StoreError, sole_writer
 from sim.store.writer import StudyWriter
@@ -110,7 +112,7 @@ def test_truthful_agents_give_the_same_numbers_in_separate_worlds(tmp_path):
     ("change", "message"),
     [
         ({"more": "[market]\ngap = 0.01"}, "market.gap was 0.005 and is now 0.01"),
-        ({"units": UNITS.replace("55", "56")}, "data has changed"),
+        ({"units": UNITS.replace("55", "56")}, r"data has changed \(unit 'peak'\)"),
     ],
 )
 def test_a_changed_study_is_refused_unless_it_overwrites(tmp_path, change, message):
@@ -195,3 +197,13 @@ def test_a_file_that_is_not_ours_or_is_newer_is_left_untouched(tmp_path):
 def test_queries_cannot_write(starter):
     with pytest.raises(StoreError, match="readonly"):
         starter.query("DELETE FROM study")
+
+
+class Careless(Strategy):
+    def act(self, units, memory, rng):
+        return memory["yesterday"]
+
+
+def test_an_error_in_an_own_strategy_is_placed_and_its_auction_saved(tmp_path):
+    run = sim.run(sim.Study(system="example:block", agents=[{"strategy": f"{__name__}:Careless"}]), tmp_path / "r.db")
+    assert re.search(r"KeyError: 'yesterday' \(test_store.py, line \d+, in act.*is saved as", run.failures[0])

@@ -73,6 +73,8 @@ def _status_faults(offer: ThermalOffer) -> Iterator[str]:
     for name in ("startup_limit", "shutdown_limit"):
         if getattr(offer, name) < lowest - TOLERANCE:
             yield f"{name} {getattr(offer, name):g} is below the minimum output {lowest:g}: raise it"
+    if not state.is_cleared and (warm := max((step.output for step in offer.warmup), default=0.0)) > highest:
+        yield f"warmup output {warm:g} is above the maximum output {highest:g}"
     if state.output is not None and not state.is_cleared:
         dispatchable = state.on and state.hours > len(offer.warmup)
         if not state.on and not abs(state.output) <= TOLERANCE:

@@ -72,7 +72,9 @@ def upgrade() -> None:
 
 
 def _study_tables() -> None:
-    op.create_table("study", _id(), *_texts("name settings input_hash versions"), sa.UniqueConstraint("name"))
+    op.create_table(
+        "study", _id(), *_texts("name settings input_hash part_hashes versions"), sa.UniqueConstraint("name")
+    )
     _entity("scenario", "study", "name", *_texts("name point parameters"), *_integers("sample"))
     _entity("rule", "study", "label", *_texts("label"))
     _entity("unit", "study", "name", *_texts("name kind technology owner agent strategy"))
