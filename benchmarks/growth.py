@@ -13,7 +13,7 @@ from market.network import Line, Network
 from market.threads import use_threads
 
 BASE = "pglib:ferc/2015-07-01_hw"
-JOBS = ("price 1 48", "price 3 48", "price 10 48", "price 1 168", "price grid 24", "clear 1 48", "clear 3 48")
+JOBS = ("price 1 48", "price 3 48", "price 10 48", "price 1 168", "price grid 24", "clear 1 48", "clear 10 48")
 
 
 def copies(base: Auction, count: int) -> Auction:

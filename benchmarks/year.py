@@ -11,7 +11,7 @@ import sim
 from benchmarks.measure import table
 
 DAYS = 366
-MARKET = {"gap": 0.01, "polish": False, "time_limit": 20}
+MARKET = {"gap": 0.005, "time_limit": 30}
 
 
 def main() -> None:
