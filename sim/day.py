@@ -39,7 +39,6 @@ class Names:
     buses: tuple[str, ...]
     lines: tuple[str, ...]
     products: tuple[str, ...]
-    unit_buses: tuple[str, ...]
     """This and the fields below are by unit."""
     kinds: tuple[str, ...]
     technologies: tuple[str, ...]
@@ -101,9 +100,8 @@ class RuleResult:
 
     label: str
     energy_price: Floats
-    """$/MWh. This and the next two are by bus and hour."""
+    """$/MWh. This and the next are by bus and hour."""
     energy_part: Floats
-    congestion_part: Floats
     reserve_price: Floats
     """By product and hour."""
     line_price: Floats
