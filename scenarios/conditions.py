@@ -27,7 +27,7 @@ class Conditions:
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
         """The day and its look-ahead, starting from yesterday's states."""
-        auction = self._series(day).resumed(states)
+        auction = self._series(day, states)
         if self._settings.forced_outages:
             auction = self._with_outages(auction, day)
         return auction if self._market.network else auction.on_one_bus()
@@ -39,7 +39,7 @@ class Conditions:
         before = self._start - timedelta(1)
         return self.auction(before if self._system.covers(before) else self._start, {})
 
-    def _series(self, day: date) -> Auction:
+    def _series(self, day: date, states: Mapping[str, State]) -> Auction:
         whole, market = self._system.auction, self._market
         hours = self._system.hours_from(day, market.lookahead_hours)
         weather_hours = self._weather_hours(day, len(hours)) if self._settings.weather_days else hours
@@ -52,7 +52,7 @@ class Conditions:
                 today = self._adjusted(offer.take(hours))
             if any(reserve.product not in bought for reserve in today.reserves):
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
-            offers.append(today)
+            offers.append(today.resumed(states[today.name]) if today.name in states else today)
         products = [take_hours(product, weather_hours) for product in whole.reserves if product.name in bought]
         return Auction(
             offers=tuple(offers),

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sim
 from market.plan import Plan
 from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import InitialState, Tier, WarmUpHour
 from tests.agents.markets import Rolling, run, setup_of
 from tests.fleets import one_bus, random_auction, thermal
+from tests.systems import series_rows, series_text, write_study
 
 
 def joined_plans(long, results):
@@ -140,3 +142,12 @@ def test_random_fleets_with_strategic_agents_join_up(seed):
     agents = {"G0": ("price_follower", {}), "G1": ("learning", {}), "G2": ("markup", {"start_up": 2})}
     results = run(setup_of(Rolling(long, 3, lookahead=2), agents=agents, seed=seed), 4)
     assert len(joined_plans(long, results)[0].on) == 12
+
+
+def test_a_derated_day_is_not_held_against_the_first_days_initial_output(tmp_path):
+    units = "name,kind,marginal_cost,initial_on,initial_mw\nA,thermal,20,true,80\n"
+    rows = [(stamp, 30, 100 if hour < 24 else 40) for hour, (stamp, _, _) in enumerate(series_rows())]
+    study = write_study(tmp_path, units=units, series=series_text(rows).replace("wind", "A"))
+    assert (
+        sim.run(study, tmp_path / "r.db").results.view("daily_results", rule="ch").cost.tolist() == [24 * 30 * 20] * 2
+    )
