@@ -30,7 +30,9 @@ class QuadraticProgram:
     def solve(self, linear: Floats) -> Floats:
         """A point that is feasible but short of optimal will do: no bound rests on a QP's optimality."""
         self._solver.update(c=linear)
-        status, result = self._solver.solve(), self._solver.result
-        if status != piqp.PIQP_SOLVED and not (np.isfinite(result.x).all() and result.info.primal_res < 1e-6):
-            raise NoSolutionError(f"PIQP stopped with no solution: {status.name}")
-        return np.clip(result.x, self._lower, self._upper)
+        for carefully in (False, True):  # now and then the quick linear algebra diverges
+            self._solver.settings.iterative_refinement_always_enabled = carefully
+            status, result = self._solver.solve(), self._solver.result
+            if status == piqp.PIQP_SOLVED or (np.isfinite(result.x).all() and result.info.primal_res < 1e-6):
+                return np.clip(result.x, self._lower, self._upper)
+        raise NoSolutionError(f"PIQP stopped with no solution: {status.name}")
