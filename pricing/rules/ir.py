@@ -9,7 +9,12 @@ from market.plan import FREE
 from market.prices import Prices
 from market.resources.offer import Formulation
 from market.schedule import Schedule
+from pricing.hull.cg import ColumnGeneration
+from pricing.relaxation import prices_by_parts
 from pricing.rule import PricingRule
+
+LARGE = 100_000
+"""Rows from which solving the LP whole takes longer than solving it by parts."""
 
 
 class IntegerRelaxation(PricingRule):
@@ -22,4 +27,8 @@ class IntegerRelaxation(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule, self.formulation)
-        return marginal_prices(model.pinned(np.full(schedule.plans.on.shape, FREE)).system)
+        relaxed = model.pinned(np.full(schedule.plans.on.shape, FREE))
+        if relaxed.system.program.row_count <= LARGE:
+            return marginal_prices(relaxed.system)
+        guess = schedule.hull_prices or ColumnGeneration().solve(auction).prices
+        return prices_by_parts(relaxed, schedule.plans.on, guess)

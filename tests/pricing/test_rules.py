@@ -17,6 +17,7 @@ from market.resources.thermal.offer import Tier
 from market.settlement import settle
 from pricing.hull.cg import ColumnGeneration
 from pricing.rule import RULES, PricingRule
+from pricing.rules import ir
 from tests.fleets import one_bus, random_auction, thermal
 
 EXACT = ClearingOptions(gap=0)
@@ -96,6 +97,15 @@ def test_the_relaxations_lie_in_order_below_the_hull(seed):
     free = np.full((len(auction.offers), auction.hours), FREE)
     basic, tight = (UnitCommitment(auction, name).pinned(free).solve_lp()[0].objective for name in ("basic", "tight"))
     assert basic - 1e-5 <= tight <= ColumnGeneration().solve(auction).upper + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_relaxation_solved_by_parts_has_the_prices_of_the_whole(seed, monkeypatch):
+    auction = random_auction(seed, units=6, hours=6, buses=1 + seed % 2 * 3, storage=True, bids=True)
+    schedule = clear_auction(auction, ClearingOptions(gap=0.05, clearing="milp"))
+    whole = RULES.create("ir").price(auction, schedule)
+    monkeypatch.setattr(ir, "LARGE", 0)
+    assert RULES.create("ir").price(auction, schedule).energy == pytest.approx(whole.energy, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))
