@@ -13,15 +13,17 @@ from sim.model import simulate_day, worlds_of
 from sim.store.database import connect
 from sim.store.writer import StudyWriter
 
-STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=3, scenarios={"samples": 10, "load_error": 0.02})
+DAYS, SAMPLES = 3, (10, 24)
+STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=DAYS, scenarios={"load_error": 0.02})
 STORED = (100, 300, 1000)
 
 
 def workers(folder: Path) -> None:
-    one, two = (timed(sim.run, STUDY, folder / f"{count}.db", workers=count)[1] for count in (1, 2))
-    table(
-        ["scenario-days", "1 worker s", "2 workers s", "ratio"], [[30, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]]
-    )
+    def row(samples: int) -> list[object]:
+        one, two = (timed(sim.run, STUDY, folder / f"{samples}-{n}.db", samples=samples, workers=n)[1] for n in (1, 2))
+        return [samples * DAYS, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]
+
+    table(["scenario-days", "1 worker s", "2 workers s", "ratio"], map(row, SAMPLES))
 
 
 def store(folder: Path) -> None:
