@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import sys
 import traceback
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ from sim.model import simulate_day
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 300
 """How long to wait for a cluster's first worker."""
+CLOSED_CONNECTIONS = "distributed.batched"
+"""The logger that prints a traceback for each connection that an orderly shutdown closes."""
 
 
 class Shared(NamedTuple):
@@ -131,6 +134,12 @@ def _attempt_on_worker(unpacked: _Unpacked, task: bytes) -> DayResult | Failure:
     return attempt(unpacked.shared, pickle.loads(task))
 
 
+def _leave_interrupts_to_the_run() -> None:
+    """Ctrl-C reaches every process of the terminal; the run then closes its workers in order."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
+
+
 @contextmanager
 def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None and workers <= 1:
@@ -152,4 +161,7 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except (OSError, ValueError) as error:
             raise MarketError(f"no Dask scheduler with a worker answers at {scheduler}: {error}") from error
+        if scheduler is None:
+            client.run(_leave_interrupts_to_the_run)
+            logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
         yield OnCluster(client, shared)
