@@ -14,7 +14,7 @@ from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
 from market.registry import suggestion
 from market.reserve import Products, ReserveProduct
-from market.resources.offer import Offer, State
+from market.resources.offer import Offer, State, resume_all
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,7 @@ class Auction(Needs):
         return {name: state for name, state in zip(self.names, states, strict=True) if state}
 
     def resumed(self, states: Mapping[str, State]) -> Self:
-        offers = (offer.resumed(states[offer.name]) if offer.name in states else offer for offer in self.offers)
-        return replace(self, offers=tuple(offers))
+        return replace(self, offers=resume_all(self.offers, states))
 
     def on_one_bus(self) -> Self:
         """The auction without its network. Reserve products keep their suppliers."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -52,13 +52,11 @@ class UnitCommitment:
 
     def dispatch(self, commitment: Ints) -> "Dispatch":
         """The cheapest schedule with these commitments."""
-        model, solution, prices = self.solved(commitment)
-        values = model.values(solution)
+        _, solution, prices, values, plans = self.solved(commitment)
         slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
-        schedule = build_schedule(self.auction, self.rows.plans(values), *slacks)
-        return Dispatch(schedule, prices, values, solution.objective)
+        return Dispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
 
-    def solved(self, commitment: Ints) -> tuple["PinnedModel", SystemSolution, Prices]:
+    def solved(self, commitment: Ints) -> "Solved":
         """The LP with these pins, in which only commitments may end up fractional.
 
         Another status may be left free, since relaxing it seldom matters: the direction of idle storage. If
@@ -68,14 +66,23 @@ class UnitCommitment:
         while True:
             model = self.pinned(commitment)
             solution, prices = model.solve_lp()
-            plans = self.rows.plans(model.values(solution))
+            values = model.values(solution)
+            plans = self.rows.plans(values)
             free = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
             loose = [i for i in free if not offers[i].has_commitment]
             stuck = [i for i in loose if any(offers[i].audit(plans[i], self.auction.products))]
             if not stuck:
-                return model, solution, prices
+                return Solved(model, solution, prices, values, plans)
             commitment = commitment.copy()
             commitment[stuck] = np.where(commitment[stuck] == FREE, plans.on[stuck], commitment[stuck])
+
+
+class Solved(NamedTuple):
+    model: "PinnedModel"
+    solution: SystemSolution
+    prices: Prices
+    values: Floats
+    plans: Plans
 
 
 @dataclass(frozen=True, eq=False)

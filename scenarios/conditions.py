@@ -9,7 +9,7 @@ import numpy as np
 from market.arrays import Floats, Ints, take_hours
 from market.auction import Auction
 from market.resources.block_bid import BlockBid
-from market.resources.offer import Offer, State
+from market.resources.offer import Offer, State, resume_all
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.offer import ThermalOffer, Tier
 from scenarios.draws import Draws, Stream
@@ -52,10 +52,10 @@ class Conditions:
                 today = self._adjusted(offer.take(hours))
             if any(reserve.product not in bought for reserve in today.reserves):
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
-            offers.append(today.resumed(states[today.name]) if today.name in states else today)
+            offers.append(today)
         products = [take_hours(product, weather_hours) for product in whole.reserves if product.name in bought]
         return Auction(
-            offers=tuple(offers),
+            offers=resume_all(offers, states),
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network,

@@ -39,8 +39,8 @@ class Names:
     buses: tuple[str, ...]
     lines: tuple[str, ...]
     products: tuple[str, ...]
-    """This and the fields below are by unit."""
     kinds: tuple[str, ...]
+    """This and the fields below are by unit."""
     technologies: tuple[str, ...]
     owners: tuple[str, ...]
     agents: tuple[str, ...]

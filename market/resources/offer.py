@@ -171,3 +171,8 @@ class Offer(ABC):
     def unavailable_for(self, hours: int) -> Self:
         """The offer with a forced outage in its first hours. Apply it after `resumed`."""
         return self
+
+
+def resume_all(offers: Sequence[Offer], states: Mapping[str, State]) -> tuple[Offer, ...]:
+    """Each offer from its state, by name; one without a state stays as it is."""
+    return tuple(offer.resumed(states[offer.name]) if offer.name in states else offer for offer in offers)

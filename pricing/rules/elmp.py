@@ -31,4 +31,4 @@ class Elmp(PricingRule):
         has_commitment = np.array([offer.has_commitment for offer in auction.offers])
         relaxed = (eligible & has_commitment)[:, None] & (schedule.plans.on | self.offline)
         commitment = np.where(relaxed, FREE, model.commitment_of(schedule.plans))
-        return marginal_prices(model.solved(commitment)[0].system)
+        return marginal_prices(model.solved(commitment).model.system)

@@ -13,4 +13,4 @@ class Tlmp(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule)
-        return marginal_prices(model.solved(model.commitment_of(schedule.plans))[0].system)
+        return marginal_prices(model.solved(model.commitment_of(schedule.plans)).model.system)

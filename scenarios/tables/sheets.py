@@ -63,8 +63,9 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
         cells = [[cell.strip() for cell in row] for row in rows(delimiter)]
     except csv.Error as error:
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
-    header, body = _split(cells, known, path.name)
-    _check_widths(cells, body, known, path.name)
+    at = _header_place(cells, known, path.name)
+    header, body = _split(cells, at, path.name)
+    _check_widths({number: len(cells[number - 1]) for number in body}, len(cells[at]), path.name)
     return Sheet(path.name, header, body, delimiter, text.notes)
 
 
@@ -87,7 +88,7 @@ class Workbook:
         cells = [
             ["" if c is None else c.strip() if isinstance(c, str) else c for c in row] for row in self._values[name]
         ]
-        return Sheet(source, *_split(cells, known, source))
+        return Sheet(source, *_split(cells, _header_place(cells, known, source), source))
 
 
 def _worksheets(path: Path, *, data_only: bool) -> dict[str, list[tuple[Any, ...]]]:
@@ -111,17 +112,16 @@ def _header_place(cells: list[list[Any]], known: Collection[str], source: str) -
     return likeness.index(max(likeness))
 
 
-def _check_widths(cells: list[list[Any]], numbers: Collection[int], known: Collection[str], source: str) -> None:
+def _check_widths(widths: dict[int, int], header_width: int, source: str) -> None:
     """A stray separator shifts a row's values, which would pass unseen if its last cell is empty."""
-    widths = {number: len(cells[number - 1]) for number in numbers}
-    usual = max(len(cells[_header_place(cells, known, source)]), min(widths.values()) if len(widths) > 1 else 0)
+    usual = max(header_width, min(widths.values()) if len(widths) > 1 else 0)
     if long := [number for number, width in widths.items() if width > usual]:
         remedy = "is a decimal comma or a name unquoted?"
         raise InputError([f"row {n} has {widths[n]} cells for {usual} columns; {remedy}" for n in long[:5]], source)
 
 
-def _split(cells: list[list[Any]], known: Collection[str], source: str) -> tuple[list[str], dict[int, list[Any]]]:
-    at = _header_place(cells, known, source)
+def _split(cells: list[list[Any]], at: int, source: str) -> tuple[list[str], dict[int, list[Any]]]:
+    """The header, which is at this place, and the rows below it."""
     header = [label_of(cell) for cell in cells[at]]
     named = [index for index, name in enumerate(header) if name]
     rows, faults = {}, []

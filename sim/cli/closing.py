@@ -40,12 +40,13 @@ def show_comparison(comparison: Comparison) -> None:
         extent = f"{days} day{'s' * int(days > 1)}, {samples} sample{'s' * int(samples > 1)}"
         print(f"\n{comparison.study}{f' at {point}' if point else ''}: $ a day over {extent}\n")
         show_table(["rule", *TITLES.values()], _rule_lines(rows))
-        gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
         losses = rows[rows["metric"] == "efficiency_loss"]
         if len(losses):
-            cells = (f"{row.rule} {'~' * int(abs(row.mean) < gap)}{_cell(row)}" for row in losses.itertuples())
+            gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
+            losses = losses.assign(within_gap=losses["mean"].abs() < gap)
+            cells = (f"{row.rule} {'~' * row.within_gap}{_cell(row)}" for row in losses.itertuples())
             print(f"\nTrue cost above truthful offers: {', '.join(cells)}")
-            flagged |= bool((losses["mean"].abs() < gap).any())
+            flagged |= bool(losses["within_gap"].any())
         pairs = comparison.differences[comparison.differences["point"] == point]
         if len(pairs):
             print()
