@@ -7,13 +7,13 @@ A `Curves` holds many, one in each slot. The function in a slot is defined from 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from market.arrays import Floats, Ints
+from market.resources.thermal.compiling import compiler
 
 # Nothing here allocates, and counting references to the arrays would cost more than the arithmetic.
-compiled = njit(cache=True, nogil=True, _nrt=False)
-inlined = njit(cache=True, nogil=True, _nrt=False, forceinline=True)
+compiled = compiler(nogil=True, _nrt=False)
+inlined = compiler(nogil=True, _nrt=False, forceinline=True)
 
 REACH = 1e-6
 """MW by which a limit may be out of reach and still count as met."""
