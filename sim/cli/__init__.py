@@ -14,7 +14,7 @@ from sim.cli.files import export, init, report, validate
 from sim.cli.listing import list_
 from sim.cli.price import EVERY_HOUR, price
 from sim.cli.run import run
-from sim.cli.screen import Notes, say
+from sim.cli.screen import Notes, escape_what_cannot_be_shown, say
 
 BAD_INPUT, OTHER_FAILURE = 2, 1
 
@@ -53,6 +53,7 @@ for _command in (run, clear, price, report, export, init, validate, list_):
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    escape_what_cannot_be_shown()
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug, log, notes = "--debug" in words, logging.getLogger("hullmarket"), Notes()
     log.setLevel(logging.DEBUG if debug else logging.INFO)

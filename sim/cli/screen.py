@@ -1,5 +1,6 @@
 """Results go to standard output, everything else to standard error. Nothing is read as markup."""
 
+import io
 import json
 import logging
 import os
@@ -12,6 +13,8 @@ import typer
 
 from market.errors import InputError
 
+ESCAPE = "backslashreplace"
+
 Case = Annotated[
     str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)
 ]
@@ -20,6 +23,13 @@ TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to st
 Envelope = Annotated[
     bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")
 ]
+
+
+def escape_what_cannot_be_shown() -> None:
+    """A letter that the console's encoding lacks is written as its escape, so that two names never look alike."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=ESCAPE)
 
 
 def say(message: str) -> None:
@@ -35,7 +45,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
     """A header may hold a line break. Cells are never cut, whatever the terminal's width."""
     depth = max(title.count("\n") for title in header)
     titles = [["", *title.split("\n")][-depth - 1 :] for title in header]
-    lines = [*zip(*titles, strict=True), *rows]
+    lines = [[_as_shown(cell) for cell in line] for line in (*zip(*titles, strict=True), *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(depth + 1, ["-" * width for width in widths])
     for line in lines:
@@ -43,6 +53,11 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
             c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))
         ]
         print("  ".join(cells).rstrip())
+
+
+def _as_shown(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, ESCAPE).decode(encoding)
 
 
 def check_writable(*paths: Path | None) -> None:
