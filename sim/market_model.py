@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Protocol
 
@@ -62,6 +62,13 @@ class MarketModel(mesa.Model):
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def step(self) -> None:
+        try:
+            self._trade_day()
+        except BaseException:
+            self._schedule_next_step()
+            raise
+
+    def _trade_day(self) -> None:
         states = self._warm_up() if self.states is None else self.states
         conditions = self.setup.days.auction(self.day, states)
         with self._failing_with(conditions):
@@ -77,6 +84,13 @@ class MarketModel(mesa.Model):
         self.states = cleared.auction.states_after(cleared.schedule.plans)
         self.result = self._record(trading)
         self.day += timedelta(days=1)
+
+    def _schedule_next_step(self) -> None:
+        """Mesa 3.5 schedules a step when the one before returns. After an exception, `step` would do nothing."""
+        if steps := getattr(self, "_default_schedule", None):
+            steps.stop()
+            steps.schedule = replace(steps.schedule, start=self.time + 1)
+            steps.start()
 
     def _warm_up(self) -> Mapping[str, State]:
         """The states after a discarded day of truthful offers, for a system that comes without any."""
