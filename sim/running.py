@@ -15,7 +15,7 @@ from scenarios.validation import Faults
 from sim.comparison import Comparison, compare
 from sim.executors import Executor, Failure, Shared, Task, executor_for, find_user_modules
 from sim.model import check_study, worlds_of
-from sim.store.database import connect, sole_writer
+from sim.store.database import writing
 from sim.store.results import DEFAULT_DATABASE, Results
 from sim.store.writer import StudyWriter
 
@@ -72,8 +72,10 @@ def run(
     study = study if isinstance(study, Study) else load_study(study)
     draws = dict(study.scenarios) | ({} if samples is None else {"samples": samples})
     plan, path = (checked_plan(study.changed(days=study.days if days is None else days, scenarios=draws)), Path(db))
-    with sole_writer(path):
-        batch = _Batch(plan, StudyWriter(connect(path, create=True), plan, overwrite=overwrite), path, on_progress)
+    with writing(path) as engine:
+        writer = StudyWriter(engine, plan, overwrite=overwrite)
+        plan = writer.plan
+        batch = _Batch(plan, writer, path, on_progress)
         if batch.chains:
             with executor_for(
                 Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler

@@ -2,15 +2,19 @@
 
 import platform
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from scenarios.plan import StudyPlan
 from scenarios.study import Study
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")
 NAMED_PARTS = 6
-MAY_CHANGE = ("days", "scenarios.samples", "system")
-"""More days or samples extend a study, and its system is compared by content."""
+MAY_CHANGE = ("days", "scenarios.samples", "system", "currency")
+"""More days or samples extend a study, its system is compared by content, and its currency is only a label."""
+FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
+"""By `[market]` key, the defaults of releases. List a default here before changing it."""
 
 
 def library_versions() -> dict[str, str]:
@@ -18,14 +22,38 @@ def library_versions() -> dict[str, str]:
 
 
 def changes(stored: Study, current: Study) -> list[str]:
+    """`stored` was read by today's model, so a key that is newer than the study has its default on both sides."""
     return list(_differences(stored.model_dump(mode="json"), current.model_dump(mode="json"), ""))
+
+
+def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
+    """The stored `[market]` values that differ only because the study names none and the default has changed."""
+    return {
+        key: was
+        for key, defaults in FORMER_MARKET_DEFAULTS.items()
+        if key not in current.market.model_fields_set
+        and (was := getattr(stored.market, key)) in defaults
+        and was != getattr(current.market, key)
+    }
+
+
+def with_market(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
+    """As if the study had named these `[market]` values. A sweep still replaces them."""
+    unswept = {key: value for key, value in values.items() if key not in plan.study.scenarios.sweep}
+    scenarios = tuple(replace(s, market=s.market.model_copy(update=unswept)) for s in plan.scenarios)
+    return replace(
+        plan, study=plan.study.changed(market=plan.study.market.model_copy(update=values)), scenarios=scenarios
+    )
 
 
 def data_change(stored: Mapping[str, str], current: Mapping[str, str]) -> str:
     """From the hashes of the system's parts. Other dates change every series, so they are named alone."""
     parts = [name for name in {**stored, **current} if stored.get(name) != current.get(name)]
-    named = ["dates"] if "dates" in parts else parts[:NAMED_PARTS] + ["more"] * (len(parts) > NAMED_PARTS)
-    return "the system's data has changed" + f" ({', '.join(named)})" * bool(named)
+    if "dates" in parts:
+        parts = ["dates"]
+    elif len(parts) > NAMED_PARTS:
+        parts = [*parts[:NAMED_PARTS], "more"]
+    return "the system's data has changed" + (f" ({', '.join(parts)})" if parts else "")
 
 
 def _differences(old: Any, new: Any, key: str) -> Iterator[str]:

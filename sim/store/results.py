@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from market.errors import InputError
 from market.registry import suggestion
-from sim.store.database import connect, transaction
+from sim.store.reading import Reader
 
 DEFAULT_DATABASE = Path("results.db")
 CHUNK_ROWS = 50_000
@@ -20,7 +20,7 @@ class Results:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        self._engine = connect(self.path.absolute() if self.path.exists() else self.path)
+        self._reader = Reader(self.path)
         listed = self.query("SELECT name FROM sqlite_master WHERE type = 'view' ORDER BY rowid")
         self.views: tuple[str, ...] = tuple(listed["name"])
 
@@ -38,13 +38,13 @@ class Results:
 
     def chunks(self, name: str, /, **equals: Any) -> Iterator[pd.DataFrame]:
         """The view in parts, for one too large to hold. There is at least one part."""
-        with transaction(self._engine) as connection:
+        with self._reader.transaction() as connection:
             query = sa.text(self._select(name, equals))
             yield from pd.read_sql_query(query, connection, params=equals, chunksize=CHUNK_ROWS)
 
     def query(self, sql: str, /, **parameters: Any) -> pd.DataFrame:
         """Any SELECT, with `:name` for each parameter."""
-        with transaction(self._engine) as connection:
+        with self._reader.transaction() as connection:
             connection.exec_driver_sql("PRAGMA query_only = ON")
             rows = connection.execute(sa.text(sql), parameters)
             return pd.DataFrame.from_records(rows.all(), columns=list(rows.keys()))
@@ -63,7 +63,7 @@ class Results:
         return dict(self.query("SELECT name, type FROM pragma_table_info(:view)", view=view).to_numpy())
 
     def refuse_as_output(self, path: Path) -> None:
-        if path.exists() and path.samefile(self._engine.url.database or ""):
+        if path.exists() and path.samefile(self._reader.file):
             raise InputError("is the database itself: write to another path", str(path))
 
     def _select(self, name: str, equals: dict[str, Any]) -> str:

@@ -16,25 +16,26 @@ from scenarios.study import SWEPT_MARKET_KEYS, Study
 from sim.day import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
-from sim.store.identity import changes, data_change, library_versions
+from sim.store.identity import changes, data_change, former_defaults, library_versions, with_market
 
 
 class StudyWriter:
-    """Registers the study, or checks that it is the stored one."""
+    """Registers the study, or checks that it is the stored one. `plan` is the one to go on with."""
 
     def __init__(self, engine: sa.Engine, plan: StudyPlan, *, overwrite: bool = False) -> None:
         self._engine = engine
         self.notes: list[str] = []
-        with transaction(engine) as connection:
+        with transaction(engine, write=True) as connection:
             metadata = sa.MetaData()
             metadata.reflect(connection)
             self._tables = metadata.tables
-            self.study_id = self._register(connection, plan, overwrite)
+            self.plan = plan
+            self.study_id = self._register(connection, overwrite)
             rules = [{"label": rule.label} for rule in plan.study.rules]
             self._rule_ids = dict(
                 zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True)
             )
-            ids = self._ids(connection, "scenario", [_scenario_row(scenario) for scenario in plan.scenarios])
+            ids = self._ids(connection, "scenario", [_scenario_row(scenario) for scenario in self.plan.scenarios])
             self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
 
     def stored_days(self) -> dict[tuple[str, str], int]:
@@ -55,7 +56,7 @@ class StudyWriter:
 
     def write(self, result: DayResult) -> None:
         scenario_id = self.scenario_ids[result.scenario]
-        with transaction(self._engine) as connection:
+        with transaction(self._engine, write=True) as connection:
             self._forget_failure(connection, scenario_id, result.world.name)
             clearing_id = self._insert(
                 connection, "clearing", day_rows.clearing_row(result) | {"scenario_id": scenario_id}
@@ -72,13 +73,13 @@ class StudyWriter:
 
     def write_failure(self, scenario: str, world: str, day: date, message: str, case_file: str | None) -> None:
         row = {"world": world, "day": day.isoformat(), "message": message, "case_file": case_file}
-        with transaction(self._engine) as connection:
+        with transaction(self._engine, write=True) as connection:
             self._forget_failure(connection, self.scenario_ids[scenario], world)
             self._insert(connection, "failure", row | {"scenario_id": self.scenario_ids[scenario]})
 
-    def _register(self, connection: sa.Connection, plan: StudyPlan, overwrite: bool) -> int:
-        table, study, versions = self._tables["study"], plan.study, library_versions()
-        input_hash = plan.system.fingerprint()
+    def _register(self, connection: sa.Connection, overwrite: bool) -> int:
+        table, plan, versions = self._tables["study"], self.plan, library_versions()
+        study, input_hash = plan.study, plan.system.fingerprint()
         if overwrite:
             connection.execute(table.delete().filter_by(name=study.name))
         stored = connection.execute(table.select().filter_by(name=study.name)).first()
@@ -87,6 +88,10 @@ class StudyWriter:
             row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
             return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
+        if kept := former_defaults(before, study):
+            self.plan = with_market(plan, kept)
+            study = self.plan.study
+            self.notes.append(f"the study goes on with {spelled(kept)}, the default when it began")
         changed = changes(before, study)
         if stored.input_hash != input_hash:
             changed.append(data_change(json.loads(stored.part_hashes), plan.system.part_fingerprints()))

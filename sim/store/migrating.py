@@ -1,0 +1,88 @@
+"""Run Alembic's migrations, and check that they lost nothing."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.script import ScriptDirectory
+
+SCRIPTS = Path(__file__).with_name("migrations")
+
+
+class _Table(NamedTuple):
+    rows: int
+    foreign_keys: set[tuple[str, ...]]
+    has_rowid: bool
+
+
+def formats() -> list[str]:
+    """The newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_alembic()).walk_revisions()]
+
+
+def upgrade(connection: sa.Connection) -> list[str]:
+    """Upgrade within the caller's transaction, and return what was lost, for which the caller must roll back."""
+    tables, views = _tables(connection), _views(connection)
+    connection.exec_driver_sql("PRAGMA legacy_alter_table = ON")  # or no table that a view reads could be rebuilt
+    command.upgrade(_alembic(connection), "head")
+    orphaned = connection.exec_driver_sql('SELECT DISTINCT "table", parent FROM pragma_foreign_key_check').all()
+    return [
+        *_table_losses(tables, _tables(connection)),
+        *_view_losses(views, _views(connection)),
+        *(f"rows of table '{table}' would lack their '{parent}'" for table, parent in orphaned),
+    ]
+
+
+def _table_losses(before: dict[str, _Table], after: dict[str, _Table]) -> Iterator[str]:
+    for name, old in before.items():
+        if name not in after:
+            yield f"table '{name}' would be gone"
+            continue
+        new = after[name]
+        if new.rows != old.rows:
+            yield f"table '{name}' would have {new.rows} rows in place of {old.rows}"
+        if old.foreign_keys - new.foreign_keys:
+            yield f"table '{name}' would lose a foreign key"
+        if new.has_rowid and not old.has_rowid:
+            yield f"table '{name}' would no longer be WITHOUT ROWID"
+
+
+def _view_losses(before: dict[str, list[str]], after: dict[str, list[str]]) -> Iterator[str]:
+    for name, columns in before.items():
+        if name not in after:
+            yield f"view '{name}' would not work"
+        elif lost := [column for column in columns if column not in after[name]]:
+            yield f"view '{name}' would lose {', '.join(lost)}"
+
+
+def _tables(connection: sa.Connection) -> dict[str, _Table]:
+    names = sa.inspect(connection).get_table_names()
+    return {name: _table(connection, name) for name in names if name != "alembic_version"}
+
+
+def _table(connection: sa.Connection, name: str) -> _Table:
+    rows = connection.execute(sa.select(sa.func.count()).select_from(sa.table(name))).scalar_one()
+    keys = connection.exec_driver_sql('SELECT "from", "table", on_delete FROM pragma_foreign_key_list(?)', (name,))
+    foreign_keys = {tuple(key) for key in keys}
+    is_own_index = connection.exec_driver_sql("SELECT count(*) FROM pragma_index_info(?)", (name,)).scalar_one()
+    return _Table(rows, foreign_keys, has_rowid=not is_own_index)
+
+
+def _views(connection: sa.Connection) -> dict[str, list[str]]:
+    """The columns of those that work."""
+    columns = {}
+    for name in sa.inspect(connection).get_view_names():
+        with suppress(sa.exc.OperationalError):
+            listed = connection.exec_driver_sql("SELECT name FROM pragma_table_info(?)", (name,))
+            columns[name] = list(listed.scalars())
+    return columns
+
+
+def _alembic(connection: sa.Connection | None = None) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    return config
