@@ -129,7 +129,8 @@ def test_a_changed_study_is_refused_unless_it_overwrites(tmp_path, change, messa
     assert len(after.query("SELECT * FROM dispatch")) == 2 * 3 * 24
 
 
-def test_a_second_run_is_turned_away_and_readers_are_not(tmp_path):
+def test_a_second_run_is_turned_away_and_readers_are_not(tmp_path, monkeypatch):
+    monkeypatch.setattr("sim.store.database.BUSY_SECONDS", 0.1)
     study, db, seen = write_study(tmp_path), tmp_path / "r.db", []
     sim.run(study, db, on_progress=lambda _: seen.append(len(sim.open_results(db).daily_results)))
     assert seen == [0, 2, 4]
