@@ -6,13 +6,18 @@ import signal
 import sys
 import traceback
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from threading import Thread
+from time import sleep
 from typing import Any, NamedTuple, Protocol
 
 from market.auction import Auction
+from market.deadline import Deadline
 from market.errors import MarketError
 from market.response import warm_up
 from market.threads import one_blas_thread, use_threads
@@ -22,9 +27,16 @@ from scenarios.system import System
 from sim.day import DayFailed, DayResult, World, cause_of
 from sim.model import simulate_day
 
+log = logging.getLogger("hullmarket")
+
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 300
-"""How long to wait for a cluster's first worker."""
+"""How long to wait while a user's cluster has no worker."""
+RESTART_SECONDS = 60
+"""The same for local workers, which Dask restarts at once if it can."""
+CHECK_SECONDS = 2
+"""Between counts of the workers, while no day comes back."""
+SCHEDULER_GONE = "the Dask scheduler is gone: run again to resume"
 CLOSED_CONNECTIONS = "distributed.batched"
 """The logger that prints a traceback for each connection that an orderly shutdown closes."""
 
@@ -89,17 +101,19 @@ class InProcess:
 class OnCluster:
     """The system travels with the tasks, so workers need no shared disk."""
 
-    def __init__(self, client: Any, shared: Shared) -> None:
+    def __init__(self, client: Any, shared: Shared, patience: float = WORKER_SECONDS) -> None:
         from distributed import as_completed
 
+        self._patience = patience
         self._client, self._tasks, self._finished = client, {}, as_completed(loop=client.loop)  # type: ignore[var-annotated]
+        self._require_a_worker()
         # A task, not scattered data, so that the scheduler can make it again when its worker dies.
         self._shared = client.submit(_unpack, pickle.dumps(shared), pure=False)
 
     @property
     def capacity(self) -> int:
         """One spare a thread, so that no worker waits while a day is stored."""
-        return 2 * max(1, sum(self._client.nthreads().values()))
+        return 2 * max(1, self._threads())
 
     def submit(self, task: Task) -> None:
         future = self._client.submit(_attempt_on_worker, self._shared, pickle.dumps(task), pure=False)
@@ -107,14 +121,48 @@ class OnCluster:
         self._finished.add(future)
 
     def next_finished(self) -> tuple[Task, DayResult | Failure]:
+        """Dask waits for ever for a day that no worker is left to solve or to hand over, so a thread does that."""
+        arrivals: SimpleQueue[tuple[Task, DayResult | Failure]] = SimpleQueue()
+        Thread(target=lambda: arrivals.put(self._collect()), daemon=True).start()
+        while True:
+            try:
+                task, outcome = arrivals.get(timeout=CHECK_SECONDS)
+            except Empty:
+                self._require_a_worker()
+                continue
+            if isinstance(outcome, Failure) and self._client.status != "running":
+                raise MarketError(SCHEDULER_GONE)
+            return task, outcome
+
+    def _collect(self) -> tuple[Task, DayResult | Failure]:
         future = next(self._finished)
         task = self._tasks.pop(future.key)
         try:
             return task, future.result()
-        except Exception as error:
-            if self._client.status != "running":
-                raise MarketError("the Dask scheduler is gone: run again to resume") from error
+        except BaseException as error:  # this thread must answer, whatever a worker raised
             return task, Failure(f"the cluster could not finish it: {type(error).__name__}: {error}")
+
+    def _threads(self) -> int:
+        if self._client.status != "running":
+            raise MarketError(SCHEDULER_GONE)
+        try:
+            return sum(self._client.nthreads().values())
+        except (OSError, CancelledError) as error:
+            raise MarketError(SCHEDULER_GONE) from error
+
+    def _require_a_worker(self) -> None:
+        if self._threads():
+            return
+        log.warning(f"the cluster has no workers: waiting up to {self._patience:g} s for one")
+        deadline = Deadline(self._patience)
+        while not self._threads():
+            if deadline.seconds_left <= 0:
+                raise MarketError(
+                    f"the cluster has had no workers for {self._patience:g} s; "
+                    "the finished days are stored: run again to resume"
+                )
+            sleep(min(CHECK_SECONDS, self._patience) / 10)
+        log.warning("a worker has joined: going on")
 
 
 class _Unpacked:
@@ -158,10 +206,9 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
             stack.enter_context(cluster)
         try:
             client = stack.enter_context(Client(scheduler or cluster, timeout=CONNECT_SECONDS, set_as_default=False))
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except (OSError, ValueError) as error:
             raise MarketError(f"no Dask scheduler with a worker answers at {scheduler}: {error}") from error
         if scheduler is None:
             client.run(_leave_interrupts_to_the_run)
             logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
-        yield OnCluster(client, shared)
+        yield OnCluster(client, shared, WORKER_SECONDS if scheduler else RESTART_SECONDS)

@@ -8,10 +8,14 @@ import sys
 import time
 from contextlib import ExitStack, suppress
 
+import dask
 import psutil
 import pytest
+from distributed import Client
 
 import sim
+from market.errors import MarketError
+from sim import executors
 from tests.systems import assert_same_results, write_study
 
 STUDY = """
@@ -89,16 +93,82 @@ def test_two_workers_give_the_same_results_although_one_is_killed(tmp_path, star
     assert_same_results(db, unbroken)
 
 
-def test_a_separate_cluster_gives_the_same_results_without_a_shared_disk(tmp_path, start, study, unbroken):
-    contact, quiet = (
-        tmp_path / "scheduler.json",
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
-    start("dask", "scheduler", "--port", 0, "--scheduler-file", contact, *quiet)
-    wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
-    address = json.loads(contact.read_text())["address"]
+class Cluster:
+    """A user's own scheduler, to which workers can be added."""
+
+    LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+    def __init__(self, start, folder):
+        self._start, contact = start, folder / "scheduler.json"
+        self.scheduler = start("dask", "scheduler", "--port", 0, "--scheduler-file", contact, *self.LOOPBACK)
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        self.address = json.loads(contact.read_text())["address"]
+
+    def add_worker(self):
+        return self._start("dask", "worker", self.address, "--nthreads", 1, "--no-nanny", *self.LOOPBACK)
+
+
+@pytest.fixture
+def cluster(start, tmp_path):
+    return Cluster(start, tmp_path)
+
+
+def after_two_days(action):
+    return lambda progress: action() if progress.done == 2 else None
+
+
+def test_a_run_waits_aloud_for_a_worker_then_ends_and_resumes(tmp_path, cluster, study, unbroken, monkeypatch, caplog):
+    worker, db = cluster.add_worker(), tmp_path / "r.db"
+    with Client(cluster.address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=120)
+    monkeypatch.setattr(executors, "WORKER_SECONDS", 0.5)
+    with pytest.raises(MarketError, match=r"no workers for 0\.5 s.*run again to resume"):
+        sim.run(study, db, scheduler=cluster.address, on_progress=after_two_days(worker.kill))
+    assert "the cluster has no workers: waiting up to 0.5 s for one" in caplog.messages
+    assert 2 <= stored(db) < CLEARINGS
+    assert_same_results(sim.run(study, db).results, unbroken)
+
+
+def test_a_run_goes_on_when_a_new_worker_replaces_the_last(tmp_path, cluster, study, unbroken):
+    worker = cluster.add_worker()
+
+    def replace():
+        worker.kill()
+        cluster.add_worker()
+
+    run = sim.run(study, tmp_path / "r.db", scheduler=cluster.address, on_progress=after_two_days(replace))
+    assert_same_results(run.results, unbroken)
+
+
+def test_a_run_whose_scheduler_is_gone_says_so(tmp_path, cluster, study, monkeypatch):
+    cluster.add_worker()
+    monkeypatch.setattr(executors, "CONNECT_SECONDS", 3)
+    with pytest.raises(MarketError, match="scheduler is gone"):
+        sim.run(study, tmp_path / "r.db", scheduler=cluster.address, on_progress=after_two_days(cluster.scheduler.kill))
+    assert 2 <= stored(tmp_path / "r.db") < CLEARINGS
+
+
+def test_a_run_ends_when_its_local_workers_cannot_restart(tmp_path, study, unbroken, monkeypatch):
+    """Each worker leaves its process id in a folder as it starts, and cannot start once the folder is gone."""
+    (ids := tmp_path / "ids").mkdir()
+    (preload := tmp_path / "preload.py").write_text(f"import os\nopen(f'{ids}/{{os.getpid()}}', 'w').close()\n")
+
+    def kill_for_good():
+        for worker in ids.rename(tmp_path / "killed").iterdir():
+            psutil.Process(int(worker.name)).kill()
+
+    monkeypatch.setattr(executors, "RESTART_SECONDS", 0.5)
+    with (
+        dask.config.set({"distributed.worker.preload": [str(preload)]}),
+        pytest.raises(MarketError, match="no workers"),
+    ):
+        sim.run(study, db := tmp_path / "r.db", workers=2, on_progress=after_two_days(kill_for_good))
+    assert_same_results(sim.run(study, db).results, unbroken)
+
+
+def test_a_separate_cluster_gives_the_same_results_without_a_shared_disk(tmp_path, cluster, unbroken):
     for _ in range(2):
-        start("dask", "worker", address, "--nthreads", 1, "--no-nanny", *quiet)
+        cluster.add_worker()
     copy = write_study(tmp_path, STUDY, days=DAYS)
 
     def remove_the_input(progress):
@@ -106,7 +176,7 @@ def test_a_separate_cluster_gives_the_same_results_without_a_shared_disk(tmp_pat
             table.unlink()
 
     assert_same_results(
-        sim.run(copy, tmp_path / "r.db", scheduler=address, on_progress=remove_the_input).results, unbroken
+        sim.run(copy, tmp_path / "r.db", scheduler=cluster.address, on_progress=remove_the_input).results, unbroken
     )
 
 
