@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from market.arrays import Floats, Ints
+from market.deadline import Deadline, OutOfTimeError
 from market.errors import NoDualsError, NoSolutionError, SolverError
 from market.other_solvers import solve_with_pyomo
 from market.threads import SOLVER_THREADS
@@ -22,10 +23,6 @@ STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget)
 
 class InfeasibleError(NoSolutionError):
     """The solver proved that there is no solution."""
-
-
-class OutOfTimeError(NoSolutionError):
-    """The time limit came before any solution."""
 
 
 class LpSolution(NamedTuple):
@@ -167,12 +164,13 @@ class Program:
 
     def _run(self, seconds: float, also_final: tuple[Any, ...] = ()) -> Any:
         """Presolve has called feasible models infeasible, and a warm start can stall: try once without."""
+        deadline = Deadline(seconds)
         status = self._run_once(seconds)
         if status not in (Status.kOptimal, *STOPPED_ON_REQUEST, *also_final):
             self._highs.clearSolver()
             presolve = self._highs.getOptions().presolve
             self.set_options(presolve="off", simplex_strategy=DUAL_SIMPLEX)
-            status = self._run_once(seconds)
+            status = self._run_once(deadline.seconds_left)
             self.set_options(presolve=presolve)
         return status
 

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from market.arrays import Bools, Floats, Ints
 from market.auction import Auction, Needs
+from market.deadline import Deadline
 from market.plan import Plans
 from market.prices import Prices
 from market.resource_rows import ResourceRows
@@ -144,9 +145,9 @@ class SystemProgram:
 
     def solve_once(self, *, primal: bool = False, seconds: float = inf) -> tuple[SystemSolution, Prices, LpSolution]:
         """Solve the LP with the line rows that it has. The prices lie within the penalties."""
-        penalties = self.auction.penalties
+        penalties, deadline = self.auction.penalties, Deadline(seconds)
         while True:
-            lp = self.program.solve_lp(primal=primal, seconds=seconds)
+            lp = self.program.solve_lp(primal=primal, seconds=deadline.seconds_left)
             prices = self.prices_of(lp.duals[self.rows])
             beyond = (prices.energy > penalties.unserved + 1e-7) | (prices.energy < -penalties.surplus - 1e-7)
             if not self.allow_slacks(beyond):
@@ -154,8 +155,9 @@ class SystemProgram:
 
     def solve(self, *, seconds: float = inf) -> tuple[SystemSolution, Prices]:
         """Solve the LP, adding line rows until none is violated."""
+        deadline = Deadline(seconds)
         while True:
-            solution, prices, _ = self.solve_once(seconds=seconds)
+            solution, prices, _ = self.solve_once(seconds=deadline.seconds_left)
             if not self.watch_violated(solution):
                 return solution, prices
 
