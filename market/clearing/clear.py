@@ -32,6 +32,7 @@ def clear(auction: Auction, options: ClearingOptions, hint: Hint | None = None) 
             search.raise_bound(Fleet(auction).respond(Prices.of(auction, 0.0)).dual_value)
             solve_milp(search, np.full(search.model.rows.on.shape, FREE))
     except OutOfTimeError:
+        search.time_out()
         if through_hull and search.best is None:
             through_hull.round_up()
     return replace(search.result(), hull_prices=hint.prices if hint else None)

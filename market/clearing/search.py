@@ -48,6 +48,10 @@ class ClearingSearch:
     def finished(self) -> bool:
         return self.bound >= self.needed_bound or self.seconds_left <= 0
 
+    def time_out(self) -> None:
+        """A solver may give up a little before its limit."""
+        self._deadline = -inf
+
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 

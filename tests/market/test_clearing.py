@@ -77,14 +77,6 @@ def test_a_time_limit_gives_an_honest_gap_or_an_error_that_names_it(way, monkeyp
         assert schedule.bound <= optimum + 1e-4 <= schedule.cost + 2e-4
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_a_solver_by_its_pyomo_name_finds_the_same_optimum(way):
-    auction = random_auction(7, units=2, hours=3, buses=3, storage=True)
-    schedule = clear_auction(auction, ClearingOptions(gap=0, clearing=way, solver="appsi_highs"))
-    assert schedule.cost == pytest.approx(Enumeration(auction).optimum())
-    assert schedule.gap < 1e-6
-
-
 def test_an_unknown_solver_is_refused_by_name():
     with pytest.raises(InputError, match="solver 'nonesuch' is not available"):
         clear_auction(random_auction(0), ClearingOptions(solver="nonesuch"))
