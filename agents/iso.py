@@ -65,7 +65,8 @@ class Iso(mesa.Agent):
         options = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing
         whole = clear_auction(auction, options)
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
-        return Clearing(day, schedule, whole.gap, (*schedule.slack_warnings(), *whole.gap_warnings(options.gap)))
+        warnings = (*auction.warnings, *schedule.slack_warnings(), *whole.gap_warnings(options.gap))
+        return Clearing(day, schedule, whole.gap, warnings)
 
     def post_prices(self, cleared: Clearing) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}

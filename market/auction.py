@@ -56,6 +56,8 @@ class Auction(Needs):
     """Checked when made: an `InputError` lists every fault."""
 
     offers: tuple[Offer, ...]
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    """What users must be told with its results: what `reconciled` made offers give up."""
 
     def __post_init__(self) -> None:
         freeze(self, demand=float)
@@ -95,6 +97,32 @@ class Auction(Needs):
 
     def resumed(self, states: Mapping[str, State]) -> Self:
         return replace(self, offers=resume_all(self.offers, states))
+
+    def reconciled(self, settled_hours: float = inf) -> Self:
+        """The auction in which outages and derates win over whatever stands in their way.
+
+        What gives way only after the settled hours is left for the next day to report.
+        """
+        results = [offer.reconciled() for offer in self.offers]
+        offers = tuple(offer for offer, _ in results)
+        if all(new is old for new, old in zip(offers, self.offers, strict=True)):
+            return self
+        warnings = [
+            f"unit '{offer.name}', hour {hour}: {what}"
+            for offer, concessions in results
+            for hour, what in concessions
+            if hour < settled_hours
+        ]
+        return replace(self, offers=offers, warnings=(*self.warnings, *warnings))
+
+    def bids_above(self, penalty: float) -> Iterator[str]:
+        """A fault for each bid that unserved energy at this penalty would serve."""
+        for offer in self.offers:
+            if offer.highest_bid >= penalty:
+                yield (
+                    f"unit '{offer.name}': price {offer.highest_bid:g} is not below the penalty of {penalty:g} for "
+                    "unserved energy, which would then serve it: make it load, or raise that penalty"
+                )
 
     def on_one_bus(self) -> Self:
         """The auction without its network. Reserve products keep their suppliers."""

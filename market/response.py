@@ -9,6 +9,7 @@ from market.auction import Auction, Needs
 from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices
+from market.resources.feasibility import first_impossible_hour
 from market.resources.groups import GroupedResponder
 from market.resources.thermal.offer import ThermalOffer
 
@@ -27,13 +28,8 @@ class Fleet:
     """An auction's resources, prepared once to answer many sets of prices."""
 
     def __init__(self, auction: Auction) -> None:
-        penalty = auction.penalties.unserved
-        if too_high := [offer for offer in auction.offers if offer.highest_bid >= penalty]:
-            raise InputError(
-                f"unit '{offer.name}': price {offer.highest_bid:g} is not below the penalty of {penalty:g} for "
-                "unserved energy, which would then serve it: make it load, or raise that penalty"
-                for offer in too_high
-            )
+        if faults := list(auction.bids_above(auction.penalties.unserved)):
+            raise InputError(faults)
         self.auction = auction
         self._responder = GroupedResponder.of(auction.offers, lambda offer: type(offer).responder, auction.products)
 
@@ -45,8 +41,8 @@ class Fleet:
         plans = self._responder(energy, prices.reserve, pins)
         if commitment is None and not np.isfinite(plans.cost).all():
             raise InputError(
-                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, initial state "
-                "and hourly flags (must_run, unavailable, keeps_status)"
+                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, initial state and hourly flags "
+                f"(must_run, unavailable, keeps_status) in hour {first_impossible_hour(auction.offers[unit])}"
                 for unit in np.flatnonzero(~np.isfinite(plans.cost))
             )
         profit = prices.revenue(auction, plans).sum(axis=1) - plans.cost

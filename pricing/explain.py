@@ -12,7 +12,7 @@ from market.resources.thermal.audit import runs_of
 from pricing.hull.method import HullResult, Share
 
 
-def explain(auction: Auction, result: HullResult, hour: int) -> str:
+def explain(auction: Auction, result: HullResult, hour: int, currency: str = "$") -> str:
     """The resources that the hull splits between schedules which differ in this hour.
 
     Each earns the same on all of its schedules, and those equalities set the prices.
@@ -24,7 +24,7 @@ def explain(auction: Auction, result: HullResult, hour: int) -> str:
     energy = result.prices.energy[:, hour]
     span = f"{energy.min():.6g}" + (f" to {energy.max():.6g}" if np.ptp(energy) > 1e-9 else "")
     reserve = zip(auction.products, result.prices.reserve[:, hour], strict=True)
-    lines = [f"Hour {hour}: energy {span} $/MWh" + "".join(f", {name} {price:.6g}" for name, price in reserve)]
+    lines = [f"Hour {hour}: energy {span} {currency}/MWh" + "".join(f", {name} {price:.6g}" for name, price in reserve)]
     for resource, group in groupby(result.mixture, key=lambda share: share.resource):
         shares = list(group)
         if np.ptp([_position(share.plan, hour) for share in shares], axis=0).max() > 1e-6:

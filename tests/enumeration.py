@@ -109,11 +109,12 @@ class Enumeration:
                 self._at_most(down - output, -offer.curve_mw[t, 0], weight)
                 if age == len(offer.warmup) + 1:
                     self._at_most(output + up, offer.startup_limit, weight)
-                elif before is not None:
+                elif before is not None and not offer.overruled[t]:
                     self._at_most(output + shared - before, offer.ramp_up, weight)
                     self._at_most(before - output, offer.ramp_down, weight)
-                if t + 1 < offer.hours and not on[t + 1]:
+                if t + 1 < offer.hours and not on[t + 1] and t + 1 != _trip_hour(offer):
                     self._at_most(output + up, offer.shutdown_limit, weight)
+                    self._at_most(output, offer.shutdown_output, weight)
                 self.energy[offer.bus, t] += output
                 before = output
 
@@ -161,18 +162,28 @@ class Enumeration:
         return weights
 
 
+def _trip_hour(offer):
+    out = np.flatnonzero(offer.unavailable)[:1]
+    trips = offer.initial.on and offer.overruled[out].any() and offer.initial.hours + out[0] > len(offer.warmup)
+    return out[0] if trips else None
+
+
 def _status_cost(offer, on):
     """Start and stop costs, or infinity if the commitment is not allowed."""
     state = offer.initial
     if any((offer.must_run & ~np.array(on)) | (offer.unavailable & np.array(on))):
         return inf
-    if state.on and not on[0] and (state.output or 0) > offer.shutdown_limit:
+    trip = _trip_hour(offer)
+    if state.on and not on[0] and trip != 0 and (state.output or 0) > min(offer.shutdown_limit, offer.shutdown_output):
         return inf
     spells = [(status, len(list(hours))) for status, hours in groupby([state.on] * state.hours + list(on))]
-    cost = 0.0
-    for was_on, hours in spells[:-1]:
-        if hours < (len(offer.warmup) + offer.min_up if was_on else offer.min_down):
+    cost, now = 0.0, -state.hours
+    for number, (was_on, hours) in enumerate(spells[:-1]):
+        now += hours
+        if hours < (len(offer.warmup) + offer.min_up if was_on else offer.min_down) and (now != trip or number):
             return inf
+        if now == trip:
+            continue
         tiers = offer.shutdown_costs if was_on else offer.startup_costs
         cost += ([tiers[0]] + [tier for tier in tiers if tier.hours <= hours])[-1].cost
     return cost

@@ -1,5 +1,6 @@
 """Seeded random auctions with awkward features, small enough to enumerate."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -10,6 +11,7 @@ from market.prices import Prices
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.block_bid import BlockBid
 from market.resources.demand_bid import DemandBid
+from market.resources.feasibility import is_possible
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import InitialState, ThermalOffer, Tier, WarmUpHour
@@ -49,11 +51,15 @@ def random_thermal(rng, name, hours, products=(), bus="system"):
     """Draws until the offer is valid and has a schedule."""
     while True:
         offer = _draw_thermal(rng, name, hours, products, bus)
-        if not offer.faults:
-            respond = ThermalOffer.responder([offer], {p.name: p for p in products})
-            free = np.full((1, hours), -1)
-            if respond(np.zeros((1, hours)), np.zeros((len(products), hours)), free).cost[0] < inf:
-                return offer
+        if not offer.faults and is_possible(offer, hours):
+            return offer
+
+
+def with_outages(rng, offer):
+    """Derates and outages that come without notice, and perhaps a lower output before a stop."""
+    available = rng.choice([inf, inf, inf, 0, offer.minimum[0] + 1], offer.hours)
+    lower = replace(offer, shutdown_output=offer.minimum.max() + rng.choice([0, 3, inf]))
+    return lower.limited_to(available).reconciled()[0]
 
 
 def _draw_thermal(rng, name, hours, products, bus):

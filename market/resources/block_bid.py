@@ -74,6 +74,9 @@ class BlockBid(Bid):
     def operating_cost(self, plan: Plan) -> Floats:
         return self.price * plan.output
 
+    def limited_to(self, available: Floats) -> Self:
+        return replace(self, quantity=np.minimum(self.quantity, available))
+
     def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
         return replace(self, quantity=self.quantity * plan.on)
 

@@ -84,16 +84,24 @@ class DemandBid(Bid):
 
         return respond
 
+    def limited_to(self, available: Floats) -> Self:
+        """The steps of least value go first."""
+        return replace(self, quantity=self._best_steps(available))
+
+    def _best_steps(self, mw: Floats) -> Floats:
+        """By hour and step, how so many MW are best served."""
+        order = np.argsort(-self.price, axis=1)
+        quantity = np.take_along_axis(self.quantity, order, axis=1)
+        served = np.clip(mw[:, None] - (np.cumsum(quantity, axis=1) - quantity), 0.0, quantity)
+        return np.take_along_axis(served, np.argsort(order, axis=1), axis=1)
+
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         yield from exceeds("sign of demand", plan.output, 0.0)
         yield from exceeds("quantity", -plan.output, self.quantity.sum(axis=1))
         yield from reserve_breaches(plan, {})
 
     def operating_cost(self, plan: Plan) -> Floats:
-        order = np.argsort(-self.price, axis=1)
-        quantity, price = (np.take_along_axis(values, order, axis=1) for values in (self.quantity, self.price))
-        served = np.clip(-plan.output[:, None] - (np.cumsum(quantity, axis=1) - quantity), 0.0, quantity)
-        return -(served * price).sum(axis=1)
+        return -(self._best_steps(-plan.output) * self.price).sum(axis=1)
 
     def own_faults(self) -> Iterator[str]:
         if self.quantity.ndim != 2 or not self.quantity.shape[1]:

@@ -6,11 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints, take_hours
+from market.errors import InputError
 from market.network import SYSTEM_BUS
 from market.plan import Plan, Plans
 from market.reserve import Products, ReserveOffer
@@ -24,6 +25,17 @@ State = Mapping[str, Any]
 
 TOLERANCE = 1e-5
 """MW by which a plan may miss a limit: solvers meet rows only this closely."""
+
+
+MOST_ENTRIES = 1_000
+"""In any list of an offer: points of a curve, steps, tiers, warm-up hours and reserve products."""
+
+
+class Concession(NamedTuple):
+    """What an offer had to give up in an hour, so that the resource still has a schedule."""
+
+    hour: int
+    what: str
 
 
 class Responder(Protocol):
@@ -109,6 +121,8 @@ class Offer(ABC):
     @cached_property
     def faults(self) -> list[str]:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        if too_long := [fault for name, value in arrays.items() for fault in list_faults(name, _entries(value))]:
+            return too_long
         misfits = [
             f"{name} has {len(array)} values for {self.hours} hours"
             for name, array in arrays.items()
@@ -130,6 +144,10 @@ class Offer(ABC):
     def cut(self, plan: Plan) -> Self:
         """The offer as it is priced and settled, given the plan cleared for its first hours."""
         return self.take(np.arange(len(plan.output)))
+
+    def initial_state(self) -> State:
+        """Its own state before the first hour, as `resumed` takes it."""
+        return {}
 
     def state_after(self, plan: Plan, products: Products) -> State:
         return {}
@@ -171,6 +189,25 @@ class Offer(ABC):
     def unavailable_for(self, hours: int) -> Self:
         """The offer with a forced outage in its first hours. Apply it after `resumed`."""
         return self
+
+    def limited_to(self, available: Floats) -> Self:
+        """The offer with at most these MW by hour. A unit that is left less than its minimum is off."""
+        raise InputError(f"a resource of the kind '{self.kind}' takes no outage")
+
+    def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
+        """The offer without whatever an outage or derate makes impossible, and what that was."""
+        return self, ()
+
+
+def list_faults(name: str, entries: int) -> Iterator[str]:
+    if entries > MOST_ENTRIES:
+        yield f"{name} has {entries:,} entries, above the limit of {MOST_ENTRIES:,}"
+
+
+def _entries(value: object) -> int:
+    if isinstance(value, np.ndarray):
+        return value.shape[1] if value.ndim > 1 else 1
+    return len(value) if isinstance(value, tuple) else 1
 
 
 def resume_all(offers: Sequence[Offer], states: Mapping[str, State]) -> tuple[Offer, ...]:

@@ -80,6 +80,13 @@ class RenewableOffer(Offer):
     def curtailed(self, plan: Plan) -> Floats:
         return np.maximum(self.maximum - plan.output, 0.0)
 
+    def limited_to(self, available: Floats) -> Self:
+        """Output that must be taken falls with the maximum."""
+        most = np.minimum(self.maximum, available)
+        least = np.where(self.minimum == self.maximum, most, self.minimum)
+        is_out = most < least
+        return replace(self, maximum=np.where(is_out, 0.0, most), minimum=np.where(is_out, 0.0, least))
+
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
         return replace(self, price=self.price * energy)
 

@@ -15,7 +15,7 @@ from market.plan import FREE, OFF, ON, Plan
 from market.reserve import Products
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.milp_response import MilpResponder
-from market.resources.offer import TOLERANCE, Formulation, Offer, Responder, State
+from market.resources.offer import TOLERANCE, Concession, Formulation, Offer, Responder, State
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,7 +38,8 @@ class StorageOffer(Offer):
     final_maximum: float = inf
     discharge_price: float = 0.0
     """$ per MWh discharged, zero or more."""
-
+    is_cleared: bool = False
+    """Whether the initial level comes from yesterday's schedule or a longer series."""
     kind = "storage"
 
     def __post_init__(self) -> None:
@@ -106,11 +107,31 @@ class StorageOffer(Offer):
         level = self._level_after(plan)
         return replace(super().cut(plan), final_minimum=level, final_maximum=level)
 
+    def limited_to(self, available: Floats) -> Self:
+        discharge, charge = np.minimum([self.discharge_limit, self.charge_limit], available)
+        return replace(self, discharge_limit=discharge, charge_limit=charge)
+
+    def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
+        """A final level that is out of reach gives way to the nearest one."""
+        least, most = self._final_range()
+        if self.final_minimum <= most + TOLERANCE and self.final_maximum >= least - TOLERANCE:
+            return self, ()
+        offer = replace(self, final_minimum=min(self.final_minimum, most), final_maximum=max(self.final_maximum, least))
+        what = f"it can only reach {least:g} to {most:g} MWh by hour {self.hours - 1}, so its final level gives way"
+        return offer, (Concession(0, what),)
+
+    def initial_state(self) -> State:
+        return {} if self._is_steady else {"level": self.initial_level}
+
+    @property
+    def _is_steady(self) -> bool:
+        return not np.ptp([self.charge_limit, self.discharge_limit], axis=1).any()
+
     def state_after(self, plan: Plan, products: Products) -> State:
         return {"level": self._level_after(plan)}
 
     def resumed(self, state: State) -> Self:
-        return replace(self, initial_level=state["level"])
+        return replace(self, initial_level=state["level"], is_cleared=True)
 
     def _level_after(self, plan: Plan) -> float:
         return float(np.clip(self.levels(plan)[-1], 0.0, self.energy_limit))  # clips the solver's rounding
@@ -139,10 +160,14 @@ class StorageOffer(Offer):
         yield from faults or self._final_faults()
 
     def _final_faults(self) -> Iterator[str]:
-        most = min(self.energy_limit, self.initial_level + self.charge_limit.sum() * self.charge_efficiency)
-        least = max(0.0, self.initial_level - self.discharge_limit.sum() / self.discharge_efficiency)
+        """A level that only an outage or yesterday's schedule puts out of reach is no fault: it gives way."""
+        least, most = self._final_range() if self._is_steady and not self.is_cleared else (0.0, self.energy_limit)
         if not max(least, self.final_minimum) <= min(most, self.final_maximum) + TOLERANCE:
             yield f"final_minimum and final_maximum cannot be met: the level can end at {least:g} to {most:g}"
+
+    def _final_range(self) -> tuple[float, float]:
+        most = min(self.energy_limit, self.initial_level + self.charge_limit.sum() * self.charge_efficiency)
+        return max(0.0, self.initial_level - self.discharge_limit.sum() / self.discharge_efficiency), most
 
 
 @cache

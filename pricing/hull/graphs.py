@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from market.arrays import Bools
 from market.plan import OFF, ON
-from market.resources.thermal.audit import tier_cost
 from market.resources.thermal.offer import ThermalOffer
 from pricing.hull.stretch import Stretch
 
@@ -25,7 +24,7 @@ def interval_arc(offer: ThermalOffer, on: bool, first: int, end: int, is_initial
     """Yu's graph: a whole run or rest, with the stop or start that ends it. The initial one may be empty."""
     age = offer.initial.hours if is_initial else 0
     tail, ends = SOURCE if is_initial else (on, first), end < offer.hours
-    cost = tier_cost(offer.shutdown_costs if on else offer.startup_costs, age + end - first) if ends else 0.0
+    cost = offer.switching_cost(end, to_on=not on, after_hours=age + end - first) if ends else 0.0
     stretch = Stretch(first, end, age, ends) if on and end > first else None
     return Arc(tail, (not on, end) if ends else SINK, cost, stretch)
 
@@ -70,12 +69,12 @@ def state_path(offer: ThermalOffer, on: Bools) -> list[Arc]:
     for hour, is_on in enumerate(statuses):
         cost = 0.0
         if is_on != was_on:
-            cost, age = tier_cost(offer.startup_costs if is_on else offer.shutdown_costs, age), 0
+            cost, age = offer.switching_cost(hour, to_on=is_on, after_hours=age), 0
         stops = is_on and hour + 1 < len(statuses) and not statuses[hour + 1]
         stretch = Stretch(hour, hour + 1, min(age, warmup + 1), stops) if is_on else None
         was_on, age = is_on, age + 1
         if stops:
-            cost, was_on, age = cost + tier_cost(offer.shutdown_costs, age), False, 0
+            cost, was_on, age = cost + offer.switching_cost(hour + 1, to_on=False, after_hours=age), False, 0
         head = (hour, was_on, min(age, longest[was_on])) if hour + 1 < len(statuses) else SINK
         path.append(Arc(tail, head, cost, stretch))
         tail = head

@@ -59,11 +59,11 @@ def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Po
             dispatch.fixed_cost += offer.warmup[age].cost
             dispatch.fixed_output.append((hour, offer.warmup[age].output))
             continue
-        cap = min(
-            offer.startup_limit if age == warmup else inf,
-            offer.shutdown_limit if stretch.stops and hour == stretch.end - 1 else inf,
-        )
-        above, shared = _add_hour(dispatch, offer, products, hour, min(cap, offer.maximum[hour]))
+        cap = min(offer.maximum[hour], offer.startup_limit if age == warmup else inf)
+        top = min(cap, offer.output_cap[hour])
+        if stretch.stops and hour == stretch.end - 1:
+            cap, top = min(cap, offer.stop_limits[0][hour]), min(top, offer.stop_limits[1][hour])
+        above, shared = _add_hour(dispatch, offer, products, hour, cap, top)
         if age > warmup and before is not None:
             rise = offer.minimum[hour] - before[1]
             if offer.ramp_up_binds[hour]:
@@ -75,14 +75,13 @@ def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Po
 
 
 def _add_hour(
-    dispatch: Polytope, offer: ThermalOffer, products: Products, hour: int, cap: float
+    dispatch: Polytope, offer: ThermalOffer, products: Products, hour: int, cap: float, top: float
 ) -> tuple[Terms, Terms]:
-    """Returns the output above the minimum, and the reserve that shares the ramp."""
+    """Returns the output above the minimum, and the reserve that shares the ramp. `top` bounds output alone."""
     points, low = offer.curve_mw[hour].tolist(), offer.minimum[hour]
     dispatch.fixed_cost += offer.curve_cost[hour, 0]
     dispatch.fixed_output.append((hour, low))
     above, up, down, shared = [], [], [], []
-    top = min(cap, offer.output_cap[hour])
     dispatch.at_most([], top - low)
     for start, end, slope in zip(points, points[1:], offer.slopes[hour].tolist(), strict=False):
         if min(end, top) > start:

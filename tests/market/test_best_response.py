@@ -84,5 +84,5 @@ def test_a_unit_with_no_schedule_is_named():
     initial = InitialState(on=True, output=15)
     unit = ThermalOffer(name="stuck", curve_mw=curve, curve_cost=curve, ramp_up=5, must_run=True, initial=initial)
     auction = one_bus([15, 45], unit)
-    with pytest.raises(InputError, match="unit 'stuck': no schedule meets"):
+    with pytest.raises(InputError, match=r"unit 'stuck': no schedule meets .* in hour 1"):
         Fleet(auction).respond(Prices.of(auction, 10.0))

@@ -34,7 +34,7 @@ def thermal_cost(offer: ThermalOffer, plan: Plan) -> Floats:
     for step, warm_up in enumerate(offer.warmup):
         cost[plan.on & (age == step + 1)] = warm_up.cost
     for hour, lasted in _changes(offer, plan.on):
-        cost[hour] += tier_cost(offer.startup_costs if plan.on[hour] else offer.shutdown_costs, lasted)
+        cost[hour] += offer.switching_cost(hour, to_on=plan.on[hour], after_hours=lasted)
     return cost
 
 
@@ -51,23 +51,26 @@ def audit_thermal(offer: ThermalOffer, plan: Plan, products: Products) -> Iterat
 
     up, down = held_reserve(plan, products)
     first = dispatchable & (age == len(offer.warmup) + 1)
-    last = plan.on & ~np.append(plan.on[1:], True)
+    last = plan.on & ~np.append((plan.on | offer.trips)[1:], True)
     yield from exceeds("minimum output", (offer.minimum + down - plan.output) * dispatchable, 0)
     yield from exceeds("maximum output", (plan.output + up) * dispatchable, offer.maximum)
     yield from exceeds("output cap", plan.output * dispatchable, offer.output_cap)
     yield from exceeds("start-up limit", (plan.output + up) * first, offer.startup_limit)
     yield from exceeds("shut-down limit", (plan.output + up) * last, offer.shutdown_limit)
 
+    yield from exceeds("output before a stop", plan.output * last, offer.shutdown_output)
+
     state = offer.initial
-    ramping = dispatchable & ~first
+    ramping = dispatchable & ~first & ~offer.overruled
     ramping[0] &= state.output is not None
     rise = np.diff(plan.output, prepend=state.output or 0.0)
     shared = sum(plan.held(name) for name, product in products.items() if product.shares_ramp)
     yield from exceeds("ramp up", (rise + shared) * ramping, offer.ramp_up)
     yield from exceeds("ramp down", -rise * ramping, offer.ramp_down)
-    if state.on and state.output is not None and not plan.on[0]:
-        before = np.array([state.output + state.reserve])
-        yield from exceeds("shut-down limit from the initial output", before, offer.shutdown_limit)
+    if state.on and state.output is not None and not plan.on[0] and not offer.trips[0]:
+        before = np.array([state.output])
+        yield from exceeds("shut-down limit from the initial output", before + state.reserve, offer.shutdown_limit)
+        yield from exceeds("output before a stop", before, offer.shutdown_output)
 
 
 def _status_breaches(offer: ThermalOffer, on: Bools) -> Iterator[str]:
@@ -78,7 +81,8 @@ def _status_breaches(offer: ThermalOffer, on: Bools) -> Iterator[str]:
             yield f"hour {hour}: status changes where it must be kept"
         if on[hour] and lasted < max(1, offer.min_down - 1e-9):
             yield f"hour {hour}: minimum down time: starts after {lasted} h off"
-        if not on[hour] and lasted - len(offer.warmup) < max(1, offer.min_up - 1e-9):
+        ends_initial_run = offer.trips[hour] and lasted > hour
+        if not on[hour] and not ends_initial_run and lasted - len(offer.warmup) < max(1, offer.min_up - 1e-9):
             yield f"hour {hour}: minimum up time: stops after {lasted} h on"
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from market.arrays import Hourly
 from market.block import Block, add_reserve, add_series, unless
 from market.reserve import Products
 from market.resources.offer import Formulation
@@ -27,6 +28,8 @@ class Shape(NamedTuple):
     hours_rising: int
     """For how many hours after its first dispatchable one a unit is still short of its maximum."""
     hours_falling: int
+    limits_segments: bool
+    """Whether each segment has rows of its own, beside those of the whole range."""
     formulation: Formulation
 
 
@@ -46,11 +49,14 @@ def thermal_block(offer: ThermalOffer, products: Products, formulation: Formulat
     offered = [products[reserve.product] for reserve in offer.reserves]
     commitment = commitment_shape(offer)
     # A start and a stop may share a row only if they cannot belong to one run.
-    spare_hours = max(0, commitment.run - commitment.warmup - 2)
+    spare_hours = 0 if offer.overruled.any() else max(0, commitment.run - commitment.warmup - 2)
     rising = _hours_to_reach(offer.capacity - offer.startup_limit, offer.ramp_up, spare_hours)
-    falling = _hours_to_reach(offer.capacity - offer.shutdown_limit, offer.ramp_down, spare_hours - rising)
+    last_output = min(offer.shutdown_limit, offer.shutdown_output)
+    falling = _hours_to_reach(offer.capacity - last_output, offer.ramp_down, spare_hours - rising)
+    segments = offer.slopes.shape[1]
+    limits_segments = bool(segments > 1 or rising or falling or last_output < offer.shutdown_limit)
     upward, shares_ramp = tuple(p.is_up for p in offered), tuple(p.shares_ramp for p in offered)
-    shape = Shape(commitment, offer.slopes.shape[1], upward, shares_ramp, rising, falling, formulation)
+    shape = Shape(commitment, segments, upward, shares_ramp, rising, falling, limits_segments, formulation)
     history = {("on", -1): float(offer.initial.on)}
     if offer.initial.on and offer.initial.hours <= commitment.warmup:
         history["start", -offer.initial.hours] = 1.0
@@ -69,15 +75,17 @@ def _level_data(offer: ThermalOffer, products: Products, shape: Shape) -> dict[s
     floor = np.array([low, *offer.curve_mw[:, :-1].T, *[low] * len(limits)])
     width = np.array([high - low, *np.diff(offer.curve_mw).T, *limits])
 
-    def cuts(limit: float, ramp: float, hours: int) -> Any:
+    def cuts(limit: Hourly, ramp: float, hours: int) -> Any:
         """By hours from the start or stop, band and hour: the MW of the band that are out of reach."""
-        reach = limit + np.arange(hours + 1) * min(ramp, offer.capacity)
-        cut = np.maximum(floor + width - reach[:, None, None], 0.0)
+        reach = limit + np.arange(hours + 1)[:, None, None] * min(ramp, offer.capacity)
+        cut = np.maximum(floor + width - reach, 0.0)
         cut[:, 1:] = np.minimum(cut[:, 1:], width[1:])
         return cut
 
     start_cut = cuts(offer.startup_limit, offer.ramp_up, shape.hours_rising)
-    stop_cut = cuts(offer.shutdown_limit, offer.ramp_down, shape.hours_falling)
+    with_reserve, output_alone = offer.stop_limits
+    is_segment = np.isin(np.arange(len(width)), 1 + np.arange(shape.segments))[:, None]
+    stop_cut = cuts(np.where(is_segment, output_alone, with_reserve), offer.ramp_down, shape.hours_falling)
     return {
         "minimum": low,
         "cost_at_minimum": offer.curve_cost[:, 0],
@@ -103,17 +111,16 @@ def _ramp_data(offer: ThermalOffer, formulation: Formulation) -> dict[str, Any]:
     initial = state.output or 0.0
     is_known = np.append(state.output is not None or not state.on, np.ones(offer.hours - 1, bool))
     basic = formulation == "basic"
-    widest = max(offer.capacity, initial)
-    up, down = min(offer.ramp_up, widest), min(offer.ramp_down, widest)
+    (up, down), (with_reserve, output_alone) = offer.ramps, offer.stop_limits
     minimum_before = np.append(initial, offer.minimum[:-1])
     return {
         "minimum_before": minimum_before,
         "ramp_up": up,
         "ramp_down": down,
-        "rise_cut": np.maximum(up - (offer.shutdown_limit - minimum_before), 0.0),
+        "rise_cut": np.maximum(up - (with_reserve - minimum_before), 0.0),
         "fall_cut": np.maximum(down - (offer.startup_limit - offer.minimum), 0.0),
         "startup_limit": np.minimum(offer.startup_limit, offer.maximum),
-        "shutdown_limit": np.append(initial, np.minimum(offer.shutdown_limit, offer.maximum[:-1])),
+        "shutdown_limit": np.append(initial, np.minimum(output_alone, offer.maximum)[:-1]),
         "free_to_rise": unless(is_known if basic else offer.ramp_up_binds),
         "free_to_fall": unless(is_known if basic else offer.ramp_down_binds),
     }
@@ -187,7 +194,7 @@ def _add_tight_limits(b: pyo.Block, shape: Shape, terms: Terms) -> None:
     only_shared = shape.upward == shape.shares_ramp
     limit(b.head_room, terms.above_minimum + terms.up_reserve, 0, shape.hours_rising if only_shared else 0, 0)
     for i in range(shape.segments):
-        if shape.segments > 1 or shape.hours_rising or shape.hours_falling:
+        if shape.limits_segments:
             limit(b.segment_width, b.segment[i, 0], 1 + i, shape.hours_rising, shape.hours_falling)
     for i in range(len(shape.upward)):
         limit(b.reserve_held, b.reserve[i, 0], 1 + shape.segments + i, 0, 0, b.reserve_unlimited[i])

@@ -43,25 +43,28 @@ def commitment_shape(offer: ThermalOffer) -> CommitmentShape:
 
 def commitment_data(offer: ThermalOffer) -> dict[str, Any]:
     state = offer.initial
-    data = {
+    data: dict[str, Any] = {
         "least_status": 1.0 * (offer.required_status == ON),
         "most_status": 1.0 * (offer.required_status != OFF),
         "may_change": 1.0 * ~offer.keeps_status,
+        "excused_start": 0.0,
     }
     lasted = state.hours + np.arange(offer.hours)
+    if offer.trips.any() and state.hours <= len(offer.warmup):  # its start is in the block's history
+        data["excused_start"] = 1.0 * (np.cumsum(offer.trips) & (lasted < commitment_shape(offer).run))
     for event, tiers, ends_initial in (
         ("start", offer.startup_costs, not state.on),
         ("stop", offer.shutdown_costs, state.on),
     ):
         initial_tier = np.searchsorted([tier.hours for tier in tiers[1:]], lasted, side="right")
-        data[f"{event}_cost"] = [tier.cost for tier in tiers]
+        data[f"{event}_cost"] = [tier.cost * ~offer.trips for tier in tiers]
         data[f"{event}_initially_in"] = [1.0 * ends_initial * (initial_tier == i) for i in range(len(tiers))]
     return data
 
 
 def add_commitment(b: pyo.Block, shape: CommitmentShape) -> Any:
     """Add `on`, `start` and `stop` with their rows, and return the cost of starts and stops."""
-    add_series(b, "least_status", "most_status", "may_change")
+    add_series(b, "least_status", "most_status", "may_change", "excused_start")
     lags = (*shape.start_tiers.later_hours, *shape.stop_tiers.later_hours)
     reach = max(shape.run, shape.rest, *lags)
     b.on = pyo.Var(range(-reach, 1), within=pyo.Binary, bounds=(b.least_status, b.most_status))
@@ -69,7 +72,7 @@ def add_commitment(b: pyo.Block, shape: CommitmentShape) -> Any:
     b.stop = pyo.Var(range(-reach, shape.run + 1), bounds=(0, b.may_change))
     b.status_change = pyo.Constraint(expr=b.on[0] - b.on[-1] == b.start[0] - b.stop[0])
     # Andrianesis (18i) and (18j); the hours owed from before the auction are in the bounds of `on`.
-    b.minimum_up = pyo.Constraint(expr=sum(b.start[-k] for k in range(shape.run)) <= b.on[0])
+    b.minimum_up = pyo.Constraint(expr=sum(b.start[-k] for k in range(shape.run)) <= b.on[0] + b.excused_start)
     b.minimum_down = pyo.Constraint(expr=sum(b.stop[-k] for k in range(shape.rest)) <= 1 - b.on[0])
     starts = _add_tiers(b, "start", b.stop, shape.start_tiers, shape.rest)
     return starts + _add_tiers(b, "stop", b.start, shape.stop_tiers, shape.run)

@@ -45,7 +45,7 @@ def _curve_faults(offer: ThermalOffer) -> Iterator[str]:
 
 
 def _number_faults(offer: ThermalOffer) -> Iterator[str]:
-    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
+    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"):
         if not getattr(offer, name) >= 0:
             yield f"{name} is {getattr(offer, name):g}: it must be zero or more"
     for name, value in (("min_up", offer.min_up), ("min_down", offer.min_down)):
@@ -68,26 +68,25 @@ def _tier_faults(offer: ThermalOffer) -> Iterator[str]:
 
 
 def _status_faults(offer: ThermalOffer) -> Iterator[str]:
+    """A day of a longer series is spared these: the unit may be unable to start or stop on just that day."""
     state, held = offer.initial, offer.hours_held
     lowest, highest = offer.minimum.min(), offer.maximum.max()
-    for name in ("startup_limit", "shutdown_limit"):
+    if state.is_cleared:
+        return
+    for name in ("startup_limit", "shutdown_limit", "shutdown_output"):
         if getattr(offer, name) < lowest - TOLERANCE:
             yield f"{name} {getattr(offer, name):g} is below the minimum output {lowest:g}: raise it"
-    if not state.is_cleared and (warm := max((step.output for step in offer.warmup), default=0.0)) > highest:
+    if (warm := max((step.output for step in offer.warmup), default=0.0)) > highest:
         yield f"warmup output {warm:g} is above the maximum output {highest:g}"
-    if state.output is not None and not state.is_cleared:
+    if state.output is not None:
         dispatchable = state.on and state.hours > len(offer.warmup)
         if not state.on and not abs(state.output) <= TOLERANCE:
             yield f"initial output is {state.output:g} but the unit is initially off"
         elif dispatchable and not lowest - TOLERANCE <= state.output <= highest + TOLERANCE:
             yield f"initial output {state.output:g} is outside the limits {lowest:g} to {highest:g}"
-    bound_to_run = offer.must_run | offer.self_committed
-    if (bound_to_run & offer.unavailable).any():
-        yield "must_run falls in an hour in which the unit is unavailable"
+    bound_to_run = (offer.must_run | offer.self_committed) & ~offer.unavailable
     if not state.on and bound_to_run[:held].any():
         yield (
             f"must_run falls inside the minimum down time: the unit has been off for {state.hours} h "
             f"of its min_down of {offer.min_down:g} h"
         )
-    if state.on and offer.unavailable[:held].any():
-        yield f"unavailable falls in the first {held} h, in which the unit cannot stop"

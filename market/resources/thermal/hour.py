@@ -11,12 +11,26 @@ what each layer can hold. With L the layer's timed limits, p the output and p' t
 Each is concave in p or in p' alone, which keeps the program exact in one dimension.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from market.arrays import Floats
 from market.resources.thermal import piecewise
 from market.resources.thermal.piecewise import REACH, Curves, compiled, inlined
 from market.resources.thermal.tables import Records
+
+
+class Top(NamedTuple):
+    """The most MW in an hour."""
+
+    with_reserve: float
+    output: float
+
+
+@inlined
+def top_of(hour: Any, limit: float, stops: bool) -> Top:
+    """Under a limit on output and reserve together, and under the shut-down limits if the unit then stops."""
+    cap = min(hour.maximum, limit, hour.stop_limit if stops else limit)
+    return Top(cap, min(cap, hour.output_cap, hour.stop_output if stops else cap))
 
 
 @inlined
@@ -67,10 +81,10 @@ def add_hour(f: Curves, slot: int, hour: Any, segments: Records, layers: Records
 
 @compiled
 def unramped_hour(
-    f: Curves, slot: int, value: float, hour: Any, segments: Records, layers: Records, price: float, cap: float
+    f: Curves, slot: int, value: float, hour: Any, segments: Records, layers: Records, price: float, top: Top
 ) -> bool:
     """Write into the slot an hour that no earlier output constrains; false if it has no feasible output."""
-    high = min(cap, hour.output_cap)
+    cap, high = top
     if high < hour.minimum - REACH:
         return False
     for i in range(len(layers)):
@@ -86,24 +100,22 @@ def ramped_hour(
     f: Curves,
     source: int,
     target: int,
-    unit: Any,
     hour: Any,
     segments: Records,
     layers: Records,
     price: float,
-    cap: float,
+    top: Top,
 ) -> tuple[bool, float]:
     """Extend the source by an hour. Returns whether that is feasible, and the pivot for tracing back."""
-    spare = len(f.pieces) - 1
+    spare, (cap, high) = len(f.pieces) - 1, top
     piecewise.copy(f, source, spare)
     for i in range(len(layers)):
         if layers[i].shares_ramp:
-            weight, reach = layers[i].weight, layers[i].timed_limit + unit.ramp_up
+            weight, reach = layers[i].weight, layers[i].timed_limit + hour.ramp_up
             piecewise.add_line(f, spare, -weight, -weight * reach)
             piecewise.add_hinge(f, spare, cap - reach, weight)
     lowest, _ = piecewise.minimum(f, spare)
-    high = min(cap, hour.output_cap)
-    if not piecewise.ramp(f, spare, target, lowest, unit.ramp_down, unit.ramp_up, hour.minimum, high):
+    if not piecewise.ramp(f, spare, target, lowest, hour.ramp_down, hour.ramp_up, hour.minimum, high):
         return False, 0.0
     add_hour(f, target, hour, segments, layers, price, cap)
     return True, f.x[spare, lowest]

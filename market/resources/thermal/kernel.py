@@ -20,7 +20,7 @@ from numba import njit
 from market.arrays import Bools, Floats, Ints
 from market.plan import FREE, OFF, ON
 from market.resources.thermal import piecewise
-from market.resources.thermal.hour import fill_reserve, find_layers, ramped_hour, unramped_hour
+from market.resources.thermal.hour import Top, fill_reserve, find_layers, ramped_hour, top_of, unramped_hour
 from market.resources.thermal.piecewise import compiled, inlined
 from market.resources.thermal.tables import Records, Scratch, Tables
 
@@ -95,7 +95,7 @@ def _prepare(p: Problem, commitment: Ints, w: Scratch) -> bool:
             last_required = t
         steps[t].layers = find_layers(p.reserves[t], p.reserve_price[t], w.layers[t])
         steps[t].stop_value, steps[t].bound_so_far = inf, so_far
-        if _unramped(p, w, spare, 0.0, t, hour.maximum):
+        if _unramped(p, w, spare, 0.0, t, top_of(hour, inf, False)):
             so_far += piecewise.minimum(w.curves, spare)[1]
     end = steps[horizon]
     end.last_required, end.bound_so_far, end.on_bound, end.off_bound = last_required, so_far, 0.0, 0.0
@@ -113,7 +113,7 @@ def _bound_to_go(p: Problem, w: Scratch, began: int, t: int) -> float:
     """No run that began then, and is on in hour t, has a lower net cost from that hour on."""
     if p.unit.warmup_hours:
         return -inf
-    free = min(max(t + 1, began + p.unit.shortest_run), len(p.hours))
+    free = min(max(t + 1, _free_from(p, began)), len(p.hours))
     return w.steps[free].bound_so_far - w.steps[t].bound_so_far + w.steps[free].on_bound
 
 
@@ -124,7 +124,7 @@ def _search(p: Problem, w: Scratch) -> Ending:
     if not unit.initially_on and steps[horizon].last_required < 0:
         best = Ending(0.0, False, -1, 0.0)
     if unit.initially_on and not p.hours[0].keeps_status:
-        steps[0].stop_value = _tier_cost(p.stop_tiers, unit.initial_hours)
+        steps[0].stop_value = _stop_cost(p, -unit.initial_hours, 0)
     if unit.initially_on and unit.initial_hours > unit.warmup_hours and not isnan(unit.initial_output):
         piecewise.set_flat(w.curves, horizon, unit.initial_output, unit.initial_output, 0.0)
         w.live[0].began, live = -unit.initial_hours, 1
@@ -184,10 +184,10 @@ def _start(p: Problem, w: Scratch, t: int) -> float:
 
 @inlined
 def _open_run(p: Problem, w: Scratch, began: int, t: int, entry: float, limit: float, live: int) -> int:
-    cap, spare = min(p.hours[t].maximum, limit), len(p.hours) + 1
-    if _may_stop_after(p, w, began, t) and _unramped(p, w, spare, entry, t, min(cap, p.unit.shutdown_limit)):
+    hour, spare = p.hours[t], len(p.hours) + 1
+    if _may_stop_after(p, w, began, t) and _unramped(p, w, spare, entry, t, top_of(hour, limit, True)):
         _note_stop(p, w, spare, began, t, 0.0)
-    if not _unramped(p, w, _slot(p, began), entry, t, cap):
+    if not _unramped(p, w, _slot(p, began), entry, t, top_of(hour, limit, False)):
         return live
     w.live[live].began = began
     return live + 1
@@ -195,18 +195,20 @@ def _open_run(p: Problem, w: Scratch, began: int, t: int, entry: float, limit: f
 
 @inlined
 def _extend_runs(p: Problem, w: Scratch, t: int, live: int) -> int:
-    unit, hour, spare, kept = p.unit, p.hours[t], len(p.hours) + 1, 0
+    hour, spare, kept = p.hours[t], len(p.hours) + 1, 0
+    staying, stopping = top_of(hour, inf, False), top_of(hour, inf, True)
+    stops_lower = hour.stop_output < hour.maximum
     segments, layers, price = _segments(p, t), w.layers[t, : w.steps[t].layers], p.energy_price[t]
     for i in range(live):
         began = w.live[i].began
         slot, may_stop = _slot(p, began), _may_stop_after(p, w, began, t)
-        if may_stop and unit.shutdown_limit < hour.maximum:
-            fits, pivot = ramped_hour(w.curves, slot, spare, unit, hour, segments, layers, price, unit.shutdown_limit)
+        if may_stop and stops_lower:
+            fits, pivot = ramped_hour(w.curves, slot, spare, hour, segments, layers, price, stopping)
             if fits:
                 _note_stop(p, w, spare, began, t, pivot)
-        fits, pivot = ramped_hour(w.curves, slot, slot, unit, hour, segments, layers, price, hour.maximum)
+        fits, pivot = ramped_hour(w.curves, slot, slot, hour, segments, layers, price, staying)
         if fits:
-            if may_stop and unit.shutdown_limit >= hour.maximum:
+            if may_stop and not stops_lower:
                 _note_stop(p, w, slot, began, t, pivot)
             w.pivots[slot, t], w.live[kept].began = pivot, began
             kept += 1
@@ -215,15 +217,26 @@ def _extend_runs(p: Problem, w: Scratch, t: int, live: int) -> int:
 
 @inlined
 def _may_stop_after(p: Problem, w: Scratch, began: int, t: int) -> bool:
-    if t + 1 == len(p.hours) or t + 1 - began < p.unit.shortest_run:
+    if t + 1 == len(p.hours) or t + 1 < _free_from(p, began):
         return False
     return w.steps[t + 1].status != ON and not p.hours[t + 1].keeps_status
 
 
 @inlined
+def _free_from(p: Problem, began: int) -> int:
+    """The first hour in which a run that began then may be over."""
+    return began + p.unit.shortest_run if began >= 0 else p.unit.hours_held
+
+
+@inlined
+def _stop_cost(p: Problem, began: int, t: int) -> float:
+    return 0.0 if p.hours[t].trips else _tier_cost(p.stop_tiers, t - began)
+
+
+@inlined
 def _note_stop(p: Problem, w: Scratch, slot: int, began: int, t: int, pivot: float) -> None:
     lowest, value = piecewise.minimum(w.curves, slot)
-    value += _tier_cost(p.stop_tiers, t + 1 - began)
+    value += _stop_cost(p, began, t + 1)
     step = w.steps[t + 1]
     if value < step.stop_value:
         step.stop_value, step.stopped_run = value, began
@@ -283,20 +296,18 @@ def _trace_back(p: Problem, w: Scratch, best: Ending, on: Bools, output: Floats,
 def _dispatch(p: Problem, w: Scratch, t: int, mw: float, pivot: float, first: bool, last: bool, held: Floats) -> float:
     """Fill in an hour's reserve, and return the output of the hour before."""
     unit, hour = p.unit, p.hours[t]
-    before = min(max(pivot, mw - unit.ramp_up), mw + unit.ramp_down)
-    cap = min(hour.maximum, unit.startup_limit if first else inf)
-    if last and t + 1 < len(p.hours):
-        cap = min(cap, unit.shutdown_limit)
+    before = min(max(pivot, mw - hour.ramp_up), mw + hour.ramp_down)
+    cap = top_of(hour, unit.startup_limit if first else inf, last and t + 1 < len(p.hours)).with_reserve
     unramped = first or (t == 0 and isnan(unit.initial_output))
-    ramp_room = inf if unramped else before + unit.ramp_up - mw
+    ramp_room = inf if unramped else before + hour.ramp_up - mw
     fill_reserve(p.reserves[t], w.layers[t, : w.steps[t].layers], cap - mw, mw - hour.minimum, ramp_room, held)
     return before
 
 
 @inlined
-def _unramped(p: Problem, w: Scratch, slot: int, value: float, t: int, cap: float) -> bool:
+def _unramped(p: Problem, w: Scratch, slot: int, value: float, t: int, top: Top) -> bool:
     layers = w.layers[t, : w.steps[t].layers]
-    return unramped_hour(w.curves, slot, value, p.hours[t], _segments(p, t), layers, p.energy_price[t], cap)
+    return unramped_hour(w.curves, slot, value, p.hours[t], _segments(p, t), layers, p.energy_price[t], top)
 
 
 @njit(inline="always")  # only a function that counts references may return an array

@@ -13,10 +13,11 @@ import numpy as np
 from market.arrays import Bools, Floats, Ints, freeze, freeze_hourly
 from market.plan import FREE, OFF, ON, Plan
 from market.reserve import Products, ReserveOffer
-from market.resources.offer import TOLERANCE, Formulation, Offer, Responder, State
-from market.resources.thermal.audit import audit_thermal, runs_of, thermal_cost
+from market.resources.offer import TOLERANCE, Concession, Formulation, Offer, Responder, State
+from market.resources.thermal.audit import audit_thermal, runs_of, thermal_cost, tier_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults
+from market.resources.thermal.outages import give_way
 from market.resources.thermal.response import thermal_responder
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class InitialState:
     reserve: float = 0.0
     """Upward reserve held, which counts against the shut-down limit."""
     is_cleared: bool = False
-    """Whether it comes from yesterday's schedule, whose limits may differ from today's."""
+    """Whether it comes from yesterday's schedule or a longer series, whose limits may differ from today's."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,13 +86,16 @@ class ThermalOffer(Offer):
     """Hours in which the unit may neither start nor stop."""
     output_cap: Any = inf
     """A bound on dispatchable output that leaves the head room for reserve as it is."""
-
+    overruled: Any = False
+    """Hours that no ramp ties to the hour before. If its first unavailable hour is one, the unit trips there."""
+    shutdown_output: float = inf
+    """A bound on output alone in a run's last hour; `shutdown_limit` bounds output and reserve together."""
     kind = "thermal"
     has_commitment = True
 
     def __post_init__(self) -> None:
         freeze(self, curve_mw=float, curve_cost=float)
-        flags = dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status"), bool)
+        flags = dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status", "overruled"), bool)
         freeze_hourly(self, self.hours, output_cap=float, **flags)
 
     @property
@@ -141,11 +145,33 @@ class ThermalOffer(Offer):
     def ramp_up_binds(self) -> Bools:
         """The hours in which the ramp from the hour before could limit output."""
         before = inf if self.initial.output is None or not self.initial.on else self.initial.output
-        return self.maximum - np.append(before, self.minimum[:-1]) > self.ramp_up
+        return (self.maximum - np.append(before, self.minimum[:-1]) > self.ramp_up) & ~self.overruled
 
     @cached_property
     def ramp_down_binds(self) -> Bools:
-        return np.append(self.initial.output or 0.0, self.maximum[:-1]) - self.minimum > self.ramp_down
+        before = np.append(self.initial.output or 0.0, self.maximum[:-1])
+        return (before - self.minimum > self.ramp_down) & ~self.overruled
+
+    @cached_property
+    def ramps(self) -> tuple[Floats, Floats]:
+        """By hour, the most rise and fall from the hour before. No limit is the widest move that there can be."""
+        widest = max(self.capacity, self.initial.output or 0.0)
+        up, down = (np.where(self.overruled, widest, min(ramp, widest)) for ramp in (self.ramp_up, self.ramp_down))
+        return up, down
+
+    @cached_property
+    def trips(self) -> Bools:
+        """The hour, if any, in which an outage ends the initial run: free of charge, at any output and age."""
+        first_out = self.unavailable & (np.cumsum(self.unavailable) == 1)
+        is_dispatchable = self.initial.hours + np.arange(self.hours) > len(self.warmup)
+        return first_out & self.overruled & is_dispatchable & self.initial.on
+
+    @cached_property
+    def stop_limits(self) -> tuple[Floats, Floats]:
+        """By hour, if it is a run's last: the most output and reserve together, and the most output."""
+        is_free = np.append(self.trips[1:], False)
+        most_output = min(self.shutdown_limit, self.shutdown_output)
+        return np.where(is_free, inf, self.shutdown_limit), np.where(is_free, inf, most_output)
 
     @property
     def ramps_bind(self) -> bool:
@@ -157,8 +183,16 @@ class ThermalOffer(Offer):
         state = self.initial
         if not state.on:
             return max(0, self.shortest_rest - state.hours)
-        too_high = state.output is not None and state.output + state.reserve > self.shutdown_limit + TOLERANCE
-        return max(int(too_high), self.shortest_run - state.hours)
+        too_high = state.output is not None and (
+            state.output + state.reserve > self.shutdown_limit + TOLERANCE
+            or state.output > self.shutdown_output + TOLERANCE
+        )
+        held = max(int(too_high), self.shortest_run - state.hours)
+        return min(held, int(np.argmax(self.trips))) if self.trips.any() else held
+
+    def switching_cost(self, hour: int, *, to_on: bool, after_hours: int) -> float:
+        """Of a start or stop in this hour, given how long the status before it has lasted."""
+        return 0.0 if self.trips[hour] else tier_cost(self.startup_costs if to_on else self.shutdown_costs, after_hours)
 
     def reserve_limit(self, offered: ReserveOffer, products: Products) -> Floats:
         """The most MW by hour that the unit's own limit and the response time allow."""
@@ -219,6 +253,9 @@ class ThermalOffer(Offer):
         reserve = sum(float(held[-1]) for name, held in plan.reserve.items() if products[name].is_up)
         return asdict(InitialState(on, hours, float(plan.output[-1]), reserve, is_cleared=True))
 
+    def initial_state(self) -> State:
+        return asdict(replace(self.initial, is_cleared=True))
+
     def resumed(self, state: State) -> Self:
         """A must-run unit that tripped is excused until its minimum down time has passed."""
         offer = replace(self, initial=InitialState(**state))
@@ -226,14 +263,19 @@ class ThermalOffer(Offer):
 
     def commitment(self, plan: Plan) -> Ints:
         """A unit that loses nothing by being on counts as on, so that it can set the price while idle."""
-        return np.full(self.hours, ON, dtype=np.int8) if self._is_free_to_commit else super().commitment(plan)
+        if not self._is_free_to_commit:
+            return super().commitment(plan)
+        return np.where(self.required_status == OFF, OFF, ON).astype(np.int8)
 
     @cached_property
     def _is_free_to_commit(self) -> bool:
         switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
         costs = self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup
         jumps = self.ramps_bind and (self.startup_limit > self.ramp_up or self.shutdown_limit > self.ramp_down)
-        return not (costs or jumps or self.keeps_status.any() or (self.required_status == OFF).any())
+        lowest_limit = min(self.startup_limit, self.shutdown_limit, self.shutdown_output)
+        stops_freely = self.shortest_run == self.shortest_rest == 1 and lowest_limit >= self.capacity
+        is_hindered = (self.required_status == OFF).any() and not stops_freely
+        return not (costs or jumps or is_hindered or self.keeps_status.any())
 
     def is_fast_start(self, max_up_hours: float) -> bool:
         return self.min_up <= max_up_hours if self.fast_start is None else self.fast_start
@@ -263,6 +305,7 @@ class ThermalOffer(Offer):
         return replace(
             self,
             unavailable=~plan.on,
+            overruled=self.overruled & (plan.on | self.trips),
             keeps_status=self.keeps_status | (plan.on & np.append(False, plan.on[:-1])),
             output_cap=capped(plan.output, self.output_cap),
             reserves=tuple(replace(r, limit=capped(plan.held(r.product), r.limit)) for r in self.reserves),
@@ -272,9 +315,24 @@ class ThermalOffer(Offer):
         """A unit that is on trips at midnight, free of charge, and its minimum down time starts."""
         if hours <= 0:
             return self
-        tripped = replace(self, initial=InitialState(hours=0)) if self.initial.on else self
+        tripped = replace(self, initial=InitialState(hours=0, is_cleared=True)) if self.initial.on else self
         out = np.arange(self.hours) < hours
         return replace(tripped, unavailable=self.unavailable | out)._excused(max(hours, tripped.hours_held))
+
+    def limited_to(self, available: Floats) -> Self:
+        is_out = (available <= 0) | (available < self.minimum)
+        top = np.where(is_out, inf, available)[:, None]
+        lost = np.clip(self.curve_mw[:, 1:] - top, 0.0, np.diff(self.curve_mw))
+        saved = np.column_stack([np.zeros(self.hours), np.cumsum(lost * self.slopes, axis=1)])
+        return replace(
+            self,
+            curve_mw=np.minimum(self.curve_mw, top),
+            curve_cost=self.curve_cost - saved,
+            unavailable=self.unavailable | is_out,
+        )
+
+    def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
+        return give_way(self)
 
     def _excused(self, hours: int) -> Self:
         """The offer with no duty to run in its first hours."""

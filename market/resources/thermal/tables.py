@@ -23,12 +23,16 @@ def _record(floats: str = "", ints: str = "", bools: str = "") -> np.dtype[Any]:
 
 
 UNIT = _record(
-    floats="ramp_up ramp_down startup_limit shutdown_limit initial_output cheapest_start stop_cost_spread",
-    ints="shortest_run shortest_rest initial_hours segments first_segment warmup_hours first_warmup "
+    floats="startup_limit initial_output cheapest_start stop_cost_spread",
+    ints="shortest_run shortest_rest initial_hours hours_held segments first_segment warmup_hours first_warmup "
     "start_tiers first_start_tier stop_tiers first_stop_tier",
     bools="initially_on",
 )
-HOUR = _record(floats="minimum maximum output_cap cost_at_minimum", ints="status", bools="keeps_status")
+HOUR = _record(
+    floats="minimum maximum output_cap cost_at_minimum ramp_up ramp_down stop_limit stop_output",
+    ints="status",
+    bools="keeps_status trips",
+)
 SEGMENT = _record(floats="start slope")
 TIER = _record(floats="cost", ints="hours")
 WARM_UP = _record(floats="output cost")
@@ -74,12 +78,15 @@ def tables_of(offers: Sequence[ThermalOffer], products: Products) -> Tables:
     hours["cost_at_minimum"] = [offer.curve_cost[:, 0] for offer in offers]
     hours["status"] = [offer.required_status for offer in offers]
     hours["keeps_status"] = [offer.keeps_status for offer in offers]
+    hours["trips"] = [offer.trips for offer in offers]
+    hours["ramp_up"], hours["ramp_down"] = zip(*(offer.ramps for offer in offers), strict=True)
+    hours["stop_limit"], hours["stop_output"] = zip(*(offer.stop_limits for offer in offers), strict=True)
     segments = np.zeros(sum(offer.slopes.size for offer in offers), SEGMENT)
     segments["start"] = np.concatenate([offer.curve_mw[:, :-1].ravel() for offer in offers])
     segments["slope"] = np.concatenate([offer.slopes.ravel() for offer in offers])
     tiers = [(t.cost, t.hours) for offer in offers for t in (*offer.startup_costs, *offer.shutdown_costs)]
     warmups = [tuple(hour) for offer in offers for hour in offer.warmup]
-    units = _units(offers, hours["maximum"].max(axis=1))
+    units = _units(offers)
     reserves = _reserves(offers, products)
     return Tables(units, hours, reserves, segments, np.array(tiers, TIER), np.array(warmups, WARM_UP))
 
@@ -96,15 +103,13 @@ def scratch_for(tables: Tables) -> Scratch:
     )
 
 
-def _units(offers: Sequence[ThermalOffer], capacity: Records) -> Records:
+def _units(offers: Sequence[ThermalOffer]) -> Records:
     units = np.zeros(len(offers), UNIT)
-    for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shortest_run", "shortest_rest"):
+    for name in ("startup_limit", "shortest_run", "shortest_rest", "hours_held"):
         units[name] = [getattr(offer, name) for offer in offers]
     units["initially_on"] = [offer.initial.on for offer in offers]
     units["initial_hours"] = [offer.initial.hours for offer in offers]
     units["initial_output"] = [np.nan if o.initial.output is None else o.initial.output for o in offers]
-    for name in ("ramp_up", "ramp_down"):
-        units[name] = np.minimum(units[name], np.fmax(capacity, units["initial_output"]))
     units["cheapest_start"] = [min(tier.cost for tier in offer.startup_costs) for offer in offers]
     stop_costs = [[tier.cost for tier in offer.shutdown_costs] for offer in offers]
     units["stop_cost_spread"] = [max(costs) - min(costs) for costs in stop_costs]

@@ -163,6 +163,8 @@ def _has_compact_hull(offer: Offer) -> bool:
     """
     if not isinstance(offer, ThermalOffer) or offer.ramps_bind or np.isfinite(offer.output_cap).any():
         return False
+    if offer.overruled.any() or offer.shutdown_output < offer.shutdown_limit:
+        return False
     limits = offer.startup_limit, offer.shutdown_limit
     all_or_none = all(((limit >= offer.maximum) | (limit == offer.minimum)).all() for limit in limits)
     return all_or_none and len(offer.startup_costs) == len(offer.shutdown_costs) == 1

@@ -1,0 +1,71 @@
+"""What a thermal unit gives up where it cannot meet an outage or a change of its limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from market.resources.feasibility import first_impossible_hour, is_possible
+from market.resources.offer import Concession
+
+if TYPE_CHECKING:
+    from market.resources.thermal.offer import ThermalOffer
+
+T = TypeVar("T", bound="ThermalOffer")
+
+
+def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
+    """Hour by hour, grant the mildest remedy that leaves the unit a schedule.
+
+    Steady limits that contradict a stated initial state are a fault of the input, and are left as they are.
+    """
+    is_out = offer.unavailable | (offer.maximum <= 0) | (offer.output_cap < offer.minimum)
+    limits = np.array([offer.minimum, np.minimum(offer.maximum, offer.output_cap)])
+    is_steady = not is_out.any() and bool((limits == limits[:, :1]).all())
+    if is_steady and (not offer.initial.is_cleared or _can_carry_on(offer, *limits[:, 0])):
+        return offer, ()
+    asked = offer
+    concessions: list[Concession] = []
+    offer = _without_duty(replace(offer, unavailable=is_out), is_out)
+    while (hour := first_impossible_hour(offer)) is not None:
+        remedy = next((found for found in _remedies(offer, hour) if is_possible(found[0], hour + 1)), None)
+        if remedy is None:
+            break
+        offer = remedy[0]
+        concessions += remedy[1:]
+    if (excused := asked.must_run & ~offer.must_run).any():
+        concessions.append(Concession(int(np.argmax(excused)), "it cannot run, so must_run gives way"))
+    return offer, tuple(sorted(concessions))
+
+
+def _can_carry_on(offer: ThermalOffer, low: float, high: float) -> bool:
+    """Whether it can simply keep its initial status, which spares most units the search."""
+    state = offer.initial
+    if not state.on:
+        return not (offer.must_run | offer.self_committed).any()
+    in_reach = state.output is None or low - offer.ramp_up <= state.output <= high + offer.ramp_down
+    return state.hours > len(offer.warmup) and in_reach
+
+
+def _remedies(offer: T, hour: int) -> Iterator[tuple[T, *tuple[Concession, ...]]]:
+    hours = np.arange(offer.hours)
+    overruled = replace(offer, overruled=offer.overruled | (hours == hour))
+    if offer.unavailable[hour]:
+        overruled = replace(overruled, keeps_status=offer.keeps_status & (hours != hour))
+        yield overruled, Concession(hour, "it cannot stop in time for its outage, so it trips, free of charge")
+    else:
+        limits = f"{offer.minimum[hour]:g} to {min(offer.maximum[hour], offer.output_cap[hour]):g} MW"
+        yield overruled, Concession(hour, f"it cannot ramp to its limits of {limits}, so the ramp gives way")
+    for first in range(hour, -1, -1):
+        if offer.must_run[first] or offer.self_committed[first]:
+            yield (_without_duty(offer, (hours >= first) & (hours <= hour)),)
+    tripped = offer.unavailable_for(1)
+    free = _without_duty(replace(tripped, keeps_status=offer.keeps_status & (hours > hour)), hours <= hour)
+    yield free, Concession(0, f"it cannot meet its limits of hour {hour}, so it trips, free of charge")
+
+
+def _without_duty(offer: T, hours: np.ndarray) -> T:
+    return replace(offer, must_run=offer.must_run & ~hours, self_committed=offer.self_committed & ~hours)
