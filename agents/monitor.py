@@ -17,6 +17,7 @@ class MarketMonitor:
     """$/MWh, on every energy step."""
     max_markup: float | None = None
     """The share of cost by which an energy, no-load or start-up price may exceed it."""
+    currency: str = "$"
 
     def objection(self, offer: Offer, reference: Offer) -> str:
         """Why the offer is rejected, given the cost-based one; empty if it is not."""
@@ -26,7 +27,8 @@ class MarketMonitor:
             prices = offer.energy_prices()
             over = _above(prices, np.maximum(reference.energy_prices(), self.offer_cap))
             if over.any():
-                return f"energy at {prices[over].max():g} $/MWh is above the offer cap of {self.offer_cap:g}"
+                highest = f"{prices[over].max():g} {self.currency}/MWh"
+                return f"energy at {highest} is above the offer cap of {self.offer_cap:g}"
         if self.max_markup is not None:
             for part, prices_of in (("energy", _energy), ("no-load", _no_load), ("start-up", _start_up)):
                 cost = prices_of(reference)

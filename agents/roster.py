@@ -26,11 +26,11 @@ class Role:
 
 def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tuple[Role, ...]:
     """A unit goes to the first entry that matches it, and is truthful if none does."""
-    free = list(range(len(offers)))
+    free, names = list(range(len(offers))), {offer.name for offer in offers}
     roles: list[Role] = []
     faults: list[str] = []
     for number, entry in enumerate(entries):
-        units = tuple(unit for unit in free if entry.matches(offers[unit]))
+        units = tuple(unit for unit in free if entry.matches(offers[unit], names))
         free = sorted(set(free) - set(units))
         if not units:
             faults.append(f"agents[{number}]: {_why_no_units(entry, offers)}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, Discriminator, Field, NonNegativeInt, Tag, create_model
 
+from market.arrays import Floats
 from market.auction import Auction, Penalties
 from market.errors import InputError
 from market.network import SYSTEM_BUS, DcLine, Line, Network
@@ -16,13 +17,15 @@ from market.registry import Options, suggestion
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.block_bid import BlockBid
 from market.resources.demand_bid import DemandBid
-from market.resources.offer import Offer
+from market.resources.offer import MOST_ENTRIES, Offer, list_faults
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import InitialState, ThermalOffer, Tier, WarmUpHour
 from scenarios import limits
+from scenarios.availability import available_mw, hour_place
 from scenarios.curves import convex_envelope
-from scenarios.validation import Faults, validated
+from scenarios.names import Names
+from scenarios.validation import LIMIT, Faults, validated
 
 KINDS: dict[str, type[Offer]] = {
     kind.kind: kind for kind in (ThermalOffer, RenewableOffer, StorageOffer, DemandBid, BlockBid)
@@ -44,7 +47,10 @@ def _spec(of: Any, **types: Any) -> type[BaseModel]:
     """A model with the dataclass's fields and defaults. A field is a number unless `types` says otherwise."""
     named = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
     definitions: dict[str, Any] = {
-        field.name: ((named | types).get(field.name, float), ... if field.default is MISSING else None)
+        field.name: (
+            (named | types).get(field.name, LIMIT if field.default == inf else float),
+            ... if field.default is MISSING else None,
+        )
         for field in fields(of)
     }
     return create_model(of.__name__, __base__=Options, **definitions)
@@ -55,8 +61,7 @@ def _list_of(entry: Any) -> Any:
 
 
 SERIES, FLAGS = _one_or_hourly(float), _one_or_hourly(bool)
-LIMITS = _one_or_hourly(float | None)
-"""In a limit, null stands for no limit."""
+LIMITS = _one_or_hourly(LIMIT)
 POINTS = _one_or_hourly(Annotated[list[float], Field(min_length=1)], depth=1)
 TIERS = _list_of(create_model("Tier", __base__=Options, hours=(NonNegativeInt, ...), cost=(float, ...)))
 RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS))
@@ -72,10 +77,10 @@ UNIT_SPECS = {
         initial=_spec(InitialState, on=bool, hours=NonNegativeInt, output=float | None, is_cleared=bool),
         fast_start=bool | None,
         output_cap=LIMITS,
-        **dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status"), FLAGS),
+        **dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status", "overruled"), FLAGS),
     ),
     "renewable": _spec(RenewableOffer, reserves=RESERVES, maximum=SERIES, minimum=SERIES, price=SERIES),
-    "storage": _spec(StorageOffer, reserves=RESERVES, discharge_limit=SERIES, charge_limit=SERIES),
+    "storage": _spec(StorageOffer, reserves=RESERVES, discharge_limit=SERIES, charge_limit=SERIES, is_cleared=bool),
     "demand_bid": _spec(DemandBid, reserves=RESERVES, quantity=POINTS, price=POINTS),
     "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS),
 }
@@ -92,7 +97,9 @@ CASE = create_model(
 )
 
 
-def read_case(data: Any, source: str, envelope: bool = False) -> Auction:
+def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] | None = None) -> Auction:
+    """What had to be assumed is added to `notes`."""
+    notes = [] if notes is None else notes
     if isinstance(data, dict) and isinstance(data.get("demand"), list):
         data = data | {"demand": {SYSTEM_BUS: data["demand"]}}
     case, faults = validated(CASE, data, source).model_dump(exclude_unset=True), Faults()
@@ -101,10 +108,13 @@ def read_case(data: Any, source: str, envelope: bool = False) -> Auction:
     faults += [
         f"demand at bus '{b}' has {len(s)} values, not {hours}" for b, s in case["demand"].items() if len(s) != hours
     ]
+    notes += _use_known_names(case)
+    points = sum(len(unit["curve_mw"]) for unit in case["units"] if _is_one_curve(unit.get("curve_mw")))
+    limits.check_limit("points times hours", points * hours, limits.POINT_HOURS, source)
     offers = []
     for number, unit in enumerate(case["units"]):
         with faults.gather(f"unit '{unit['name']}': " if "name" in unit else f"units[{number}]: "):
-            offers.append(_offer(unit, hours, envelope))
+            offers.append(_offer(unit, hours, envelope, notes))
     with faults.gather():
         lines = tuple(Line(**line) for line in case.get("lines", ()))
         network = Network(tuple(case["demand"]), lines, tuple(DcLine(**line) for line in case.get("dc_lines", ())))
@@ -121,7 +131,23 @@ def read_case(data: Any, source: str, envelope: bool = False) -> Auction:
     raise InputError(faults, source)
 
 
-def _offer(unit: dict[str, Any], hours: int, envelope: bool) -> Offer:
+def _is_one_curve(value: Any) -> bool:
+    return isinstance(value, list) and 0 < len(value) <= MOST_ENTRIES and not isinstance(value[0], list)
+
+
+def _use_known_names(case: dict[str, Any]) -> list[str]:
+    """Spell each loosely spelt reference as the case's own lists do, and return notes that say so."""
+    buses, products = Names("bus", case["demand"]), Names("product", (p["name"] for p in case.get("reserves", ())))
+    references = {"bus": buses, "from_bus": buses, "to_bus": buses, "product": products}
+    offered = [entry for unit in case["units"] if isinstance(unit.get("reserves"), list) for entry in unit["reserves"]]
+    for entry in (*case["units"], *case.get("lines", ()), *case.get("dc_lines", ()), *offered):
+        for key, names in references.items():
+            if isinstance(entry, dict) and isinstance(entry.get(key), str):
+                entry[key] = names.meant(entry[key])
+    return buses.notes + products.notes
+
+
+def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str]) -> Offer:
     kind = str(unit.get("kind", "thermal"))
     if kind not in KINDS:
         raise InputError(f"unknown kind '{kind}': {suggestion(kind, KINDS)}")
@@ -134,21 +160,41 @@ def _offer(unit: dict[str, Any], hours: int, envelope: bool) -> Offer:
         except ValueError:
             raise InputError(f"{name} must hold the same number of points in every hour") from None
     builders = {
-        "reserves": lambda rs: tuple(ReserveOffer(**r | {"limit": _unbounded(r.get("limit"))}) for r in rs),
+        "reserves": lambda offers: tuple(ReserveOffer(**offered) for offered in offers),
         "startup_costs": lambda tiers: tuple(Tier(**tier) for tier in tiers),
         "shutdown_costs": lambda tiers: tuple(Tier(**tier) for tier in tiers),
         "warmup": lambda steps: tuple(WarmUpHour(**step) for step in steps),
         "initial": lambda state: InitialState(**state),
-        "output_cap": _unbounded,
+        "maximum": lambda most: available_mw(most, None, hour_place, notes, values["name"]),
     }
     values |= {name: build(values[name]) for name, build in builders.items() if name in values}
+    if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1])]:
+        raise InputError(faults)
+    available = _take_out_outages(kind, values)
     if envelope and kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:
         curves = zip(values["curve_mw"], values["curve_cost"], strict=True)
         values["curve_cost"] = np.array([_enveloped(mw, cost) for mw, cost in curves])
     offer = KINDS[kind](**values)
     if offer.faults:
         raise InputError(offer.faults)
-    return offer
+    return offer if available is None else offer.limited_to(available)
+
+
+def _take_out_outages(kind: str, values: dict[str, Any]) -> Floats | None:
+    """Where a maximum is below the minimum in some hours, lift it, and return the MW that say the unit is off."""
+    if kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:
+        least, most = values["curve_mw"][:, [0, -1]].T
+        is_out = (most < least) | ((most == 0) & (np.ptp(values["curve_cost"], axis=1) > 0))
+        lifted = {key: np.where(is_out[:, None], values[key][:, :1], values[key]) for key in ("curve_mw", "curve_cost")}
+    elif kind == "renewable" and np.shape(values.get("minimum", 0)) in ((), values["maximum"].shape):
+        is_out = values["maximum"] < values.get("minimum", 0)
+        lifted = {"maximum": np.maximum(values["maximum"], values.get("minimum", 0))}
+    else:
+        return None
+    if is_out.all() or not is_out.any():
+        return None
+    values |= lifted
+    return np.where(is_out, 0.0, inf)
 
 
 def _enveloped(mw: Any, cost: Any) -> Any:
@@ -158,10 +204,6 @@ def _enveloped(mw: Any, cost: Any) -> Any:
 def _hourly(value: Any, hours: int, by_point: bool = False) -> Any:
     array = np.array(value, dtype=float)
     return array if array.ndim > by_point else np.broadcast_to(array, (hours, *array.shape))
-
-
-def _unbounded(limit: Any) -> Any:
-    return np.nan_to_num(np.array(limit, dtype=float), nan=inf)
 
 
 def case_data(auction: Auction) -> dict[str, Any]:

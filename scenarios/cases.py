@@ -48,8 +48,9 @@ def read_named_case(name: str, settings: InputSettings, folder: Path = Path()) -
         found = "is a folder, not a case file" if path.is_dir() else "no such file"
         raise InputError(f"{found}; for a built-in one, {suggestion(name, known)}", name)
     text = read_text(path, settings.encoding)
-    data = parse_json(text, name)
-    return Case((read_pglib if is_pglib(data) else read_case)(data, name, settings.convex_envelope), text.notes)
+    data, notes = parse_json(text, name), list(text.notes)
+    auction = (read_pglib if is_pglib(data) else read_case)(data, name, settings.convex_envelope, notes)
+    return Case(auction, tuple(notes))
 
 
 def _published(case: str, name: str) -> Path:

@@ -26,10 +26,13 @@ class Conditions:
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
-        """The day and its look-ahead, starting from yesterday's states."""
-        auction = self._series(day, states)
+        """The day and its look-ahead, starting from yesterday's states, or on the first day from stated ones."""
+        stated = self._system.stated if day == self._start else ()
+        carried = {name: state for name, state in states.items() if name not in stated}
+        auction = self._series(day, self._system.own_states | carried)
         if self._settings.forced_outages:
             auction = self._with_outages(auction, day)
+        auction = auction.reconciled(self._system.day_hours)
         return auction if self._market.network else auction.on_one_bus()
 
     def warm_up_auction(self) -> Auction | None:
@@ -59,7 +62,7 @@ class Conditions:
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network,
-            penalties=replace(whole.penalties, **market.penalties.model_dump(exclude_none=True)),
+            penalties=market.penalties.applied_to(whole.penalties),
         )
 
     def _weather_hours(self, day: date, count: int) -> Ints:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from market.arrays import Floats
 from market.errors import InputError
+from market.resources.offer import list_faults
 
 ROUNDING = 1e-5
 """Share of the maximum output by which a curve may stop short of a limit."""
@@ -13,6 +14,8 @@ ROUNDING = 1e-5
 def fitted_curve(mw: ArrayLike, cost: ArrayLike, low: float, high: float, envelope: bool) -> tuple[Floats, Floats]:
     """The points from `low` to `high`. With `envelope`, the curve is made convex and its ends extended."""
     x, y = np.array(mw, dtype=float), np.array(cost, dtype=float)
+    if faults := list(list_faults("cost curve", len(x))):
+        raise InputError(faults)
     if low > high:
         raise InputError(f"minimum output {low:g} is above maximum output {high:g}")
     if (np.diff(x) < 0).any() or ((np.diff(x) == 0) & (np.diff(y) != 0)).any():

@@ -9,6 +9,8 @@ UNITS = 100_000
 AUCTION_HOURS = 2_000
 SERIES_HOURS = 200_000
 UNIT_HOURS = 200_000_000
+POINT_HOURS = 500_000_000
+"""The points of all cost curves, times hours."""
 DAYS = 20_000
 SCENARIOS = 100_000
 

@@ -1,13 +1,14 @@
 """A study resolved into its system, days and scenarios."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import product
 from math import ceil, prod
 from typing import Any
 
 from scenarios import limits
+from scenarios.doubts import doubts
 from scenarios.study import MarketSettings, Scales, Study
 from scenarios.system import DAY, System
 from scenarios.systems import load_system
@@ -37,20 +38,23 @@ class StudyPlan:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader assumed, and settings that do less than they seem to."""
+        """What the reader assumed, settings that do less than they seem to, and data that can hardly be meant."""
         draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
         if draws.samples > 1 and not draws.is_random:
             notes.append("no error, weather_days or forced_outages is set, so samples differ only by agents' draws")
-        return tuple(notes)
+        penalties = market.penalties.applied_to(self.system.auction.penalties)
+        with_network = any(scenario.market.network for scenario in self.scenarios)
+        return (*notes, *doubts(self.system.auction, penalties, self.system.places, with_network=with_network))
 
     def needed_system(self) -> System:
         """The system cut to the days that the study can touch."""
         if self.study.scenarios.weather_days:
             return self.system
         lookahead = ceil(max(scenario.market.lookahead_hours for scenario in self.scenarios) / DAY)
-        return self.system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
+        system = replace(self.system, auction=self.system.auction.resumed(self.system.own_states))
+        return system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
 
 
 def plan_study(study: Study) -> StudyPlan:
@@ -76,6 +80,7 @@ def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
         faults.append(f"days is {study.days}, counted from {start}, but {span}")
     with faults.gather():
         system.products_for(study.market.reserves)
+    faults += system.auction.bids_above(study.market.penalties.applied_to(system.auction.penalties).unserved)
     if draws.weather_days and system.first_day is None:
         faults.append("scenarios.weather_days needs a system with dated series, not one day that repeats")
     if draws.outage_rate is not None and not draws.forced_outages:

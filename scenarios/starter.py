@@ -1,6 +1,8 @@
 """What `init` writes: a commented study and a system to edit."""
 
 import json
+import logging
+import shutil
 from datetime import date, datetime, time, timedelta
 from importlib.resources import files
 from pathlib import Path
@@ -8,10 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from market.errors import InputError
+from scenarios.doubts import doubts
 from scenarios.plan import UNDATED_START, USUAL_DAYS
+from scenarios.system import System
 from scenarios.systems import load_system
 from scenarios.tables.writer import write_csv, write_tables
 
+log = logging.getLogger("hullmarket")
 FIRST_DAY, DAYS = date(2025, 4, 1), 30
 
 
@@ -25,7 +30,9 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     try:
         if from_system:
             system = load_system(from_system)
-            write_tables(system, tables)
+            for note in (*system.notes, *doubts(system.auction, system.auction.penalties)):
+                log.warning(note)
+            _write_readable(system, tables)
             start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours))
         else:
             tables.mkdir(parents=True)
@@ -40,6 +47,16 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", str(folder)) from None
     return study
+
+
+def _write_readable(system: System, tables: Path) -> None:
+    """Tables have rules of their own for names, so they are read once before they are handed over."""
+    write_tables(system, tables)
+    try:
+        load_system(str(tables.resolve()))
+    except InputError as error:
+        shutil.rmtree(tables)
+        raise InputError(error.faults, "the system cannot be written as tables") from None
 
 
 def _write_series(path: Path) -> None:

@@ -3,6 +3,8 @@
 import codecs
 import re
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatchcase
 from importlib.resources import files
@@ -11,13 +13,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictInt, field_validator, model_validator
 
+from market.auction import Penalties
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
 from market.registry import Options, suggestion
 from market.resources.offer import Offer
 from scenarios import limits
 from scenarios.text import parse_toml, read_text
-from scenarios.validation import validated
+from scenarios.validation import NO_LIMIT, validated
 
 BUILT_IN = "demo"
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -50,9 +53,10 @@ class AgentEntry(WithOptions):
     strategy: str
     joint: bool = False
 
-    def matches(self, offer: Offer) -> bool:
+    def matches(self, offer: Offer, names: Collection[str] = ()) -> bool:
+        """Where `units` is itself one of the `names`, it is no pattern."""
         wanted = ((self.technology, offer.technology), (self.owner, offer.owner))
-        named = self.units == offer.name or fnmatchcase(offer.name, self.units)
+        named = self.units == offer.name or (self.units not in names and fnmatchcase(offer.name, self.units))
         return named and all(want is None or want.casefold() == has.casefold() for want, has in wanted)
 
 
@@ -64,6 +68,9 @@ class PenaltySettings(Options):
     reserve_shortfall: PositiveFloat | None = None
     overload: PositiveFloat | None = None
 
+    def applied_to(self, own: Penalties) -> Penalties:
+        return replace(own, **self.model_dump(exclude_none=True))
+
 
 class MarketSettings(ClearingOptions):
     lookahead_hours: StrictInt = Field(default=12, ge=0, le=limits.AUCTION_HOURS - 24)
@@ -72,8 +79,9 @@ class MarketSettings(ClearingOptions):
     reserves: tuple[str, ...] | None = None
     """Names, patterns or first words of the products to buy. None takes the system's usual ones."""
     penalties: PenaltySettings = PenaltySettings()
-    offer_cap: PositiveFloat | None = None
-    max_markup: NonNegativeFloat | None = None
+    offer_cap: Annotated[PositiveFloat | None, NO_LIMIT] = None
+    max_markup: Annotated[NonNegativeFloat | None, NO_LIMIT] = None
+    time_limit: Annotated[PositiveFloat | None, NO_LIMIT] = None
 
     def clearing_options(self) -> ClearingOptions:
         return ClearingOptions(**{name: getattr(self, name) for name in ClearingOptions.model_fields})
@@ -157,6 +165,8 @@ class Study(Options):
     start: date | None = None
     days: StrictInt | None = Field(default=None, ge=1, le=limits.DAYS)
     seed: StrictInt = Field(default=1, ge=0)
+    currency: str = Field(default="$", min_length=1, max_length=8)
+    """What tables and charts call money. Nothing is converted."""
     rules: tuple[RuleChoice, ...] = Field(default=("tlmp", "elmp", "ir", "ch"), validate_default=True)  # type: ignore[assignment]
     market: MarketSettings = MarketSettings()
     agents: tuple[AgentEntry, ...] = ()

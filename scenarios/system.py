@@ -1,12 +1,10 @@
 """A power system over many days."""
 
-import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
-from hashlib import sha256
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,6 +13,8 @@ from market.arrays import Ints
 from market.auction import Auction
 from market.errors import InputError
 from market.registry import suggestion
+from market.resources.offer import State
+from scenarios.fingerprint import fingerprint
 
 DAY = 24
 Weather = Literal["wind", "solar", "hydro"]
@@ -50,6 +50,10 @@ class System:
     optional_products: tuple[str, ...] = ()
     """Bought only if the study asks."""
     has_initial_state: bool = True
+    stated: tuple[str, ...] = ()
+    """Where a discarded day gives the initial state: the resources whose own state holds all the same."""
+    places: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Where "unit 'NAME'" and "line 'NAME'" stand in the files."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What the reader left out or assumed."""
 
@@ -64,6 +68,11 @@ class System:
     @property
     def last_day(self) -> date | None:
         return self.first_day and self.first_day + timedelta(self.auction.hours // DAY - 1)
+
+    @property
+    def own_states(self) -> dict[str, State]:
+        """Each resource's state as the data gives it, for a part of the series that begins with other limits."""
+        return {offer.name: state for offer in self.auction.offers if (state := offer.initial_state())}
 
     def covers(self, day: date) -> bool:
         return not (self.first_day and self.last_day) or self.first_day <= day <= self.last_day
@@ -111,7 +120,7 @@ class System:
 
     def fingerprint(self) -> str:
         """A hash of the content, whichever file or spelling it came from."""
-        return _hash(self)
+        return fingerprint(self)
 
     def part_fingerprints(self) -> dict[str, str]:
         """Short hashes by which a change can be named."""
@@ -119,36 +128,4 @@ class System:
         parts: dict[str, Any] = {"dates": (self.first_day, self.last_day), "load": auction.demand}
         parts |= {"network": auction.network, "reserves": auction.reserves, "penalties": auction.penalties}
         parts |= {f"unit '{offer.name}'": (offer, self.traits_of(offer.name)) for offer in auction.offers}
-        return {name: _hash(part)[:12] for name, part in parts.items()}
-
-
-def _hash(value: Any) -> str:
-    digest = sha256()
-    _feed(digest, value)
-    return digest.hexdigest()
-
-
-def _feed(digest: Any, value: Any) -> None:
-    """Fields at their default are passed over, so that a field added later leaves old hashes as they are."""
-    if is_dataclass(value):
-        for part in fields(value):
-            if part.compare and not _is_default(getattr(value, part.name), part.default):
-                _feed(digest, (part.name, getattr(value, part.name)))
-    elif isinstance(value, Mapping):
-        _feed(digest, sorted(value.items()))
-    elif isinstance(value, list | tuple):
-        digest.update(f"[{len(value)}".encode())
-        for entry in value:
-            _feed(digest, entry)
-    elif isinstance(value, np.ndarray | np.number | int | float):
-        array = np.asarray(value)
-        once = array[:1] if array.ndim and (array == array[:1]).all() else array
-        digest.update(str(array.shape).encode() + (once.astype("<f8") + 0.0).tobytes())
-    else:
-        digest.update(json.dumps(str(value)).encode())
-
-
-def _is_default(value: Any, default: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return isinstance(default, int | float) and bool((value == default).all())
-    return bool(value == default)
+        return {name: fingerprint(part)[:12] for name, part in parts.items()}

@@ -1,10 +1,11 @@
 """Turn pydantic's findings into faults that name the place, the field and the remedy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar, get_args
+from math import inf
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError, WrapValidator
 
 from market.errors import InputError
 from market.registry import suggestion
@@ -18,6 +19,27 @@ def validated(model: type[M], data: Any, source: str | None = None) -> M:
     except ValidationError as error:
         faults = dict.fromkeys(_describe(model, data, finding) for finding in error.errors())
         raise InputError(faults, source) from None
+
+
+def is_unlimited(value: Any) -> bool:
+    """Whether a cell or a key says "no limit" by an infinity, however it is spelt."""
+    if isinstance(value, str):
+        return value.strip().casefold().removeprefix("+") in ("inf", "infinity", "∞")
+    return isinstance(value, float) and value == inf
+
+
+def _none_if_unlimited(value: Any) -> Any:
+    return None if is_unlimited(value) else value
+
+
+def _limit(value: Any, as_number: Callable[[Any], float]) -> float:
+    return inf if value is None or is_unlimited(value) else as_number(value)
+
+
+NO_LIMIT = BeforeValidator(_none_if_unlimited)
+"""Marks a limit, in which an infinity is the same as leaving it out."""
+LIMIT = Annotated[float, WrapValidator(_limit)]
+"""A limit in JSON, where null and infinity stand for none."""
 
 
 class Faults(list[str]):

@@ -23,6 +23,7 @@ from pricing.hull.method import METHODS, HullResult
 from pricing.rule import RULES
 from scenarios.cases import read_named_case, rts_day
 from scenarios.conditions import Conditions
+from scenarios.doubts import doubts
 from scenarios.plan import plan_study
 from scenarios.study import InputSettings, MarketSettings, Study
 from scenarios.system import DAY
@@ -47,7 +48,7 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
             states = before.states_after(schedule.plans)
         whole = conditions.auction(day, states)
         auction = whole.take(np.arange(DAY))
-    for note in notes:
+    for note in (*notes, *doubts(auction, auction.penalties)):
         log.warning(note)
     return auction
 
@@ -122,7 +123,7 @@ def clear(
         with faults.gather():
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)
     faults.raise_any()
-    auction = case if isinstance(case, Auction) else load_case(case)
+    auction = (case if isinstance(case, Auction) else load_case(case)).reconciled()
     warm_up()
     with one_blas_thread():
         began = perf_counter()
@@ -132,7 +133,7 @@ def clear(
         for posted in prices.values():
             check_prices(auction, posted)
         settlements = {label: settle(auction, schedule, p, policy, fleet.respond(p)) for label, p in prices.items()}
-    warnings = schedule.slack_warnings() + schedule.gap_warnings(clearing.gap)
+    warnings = [*auction.warnings, *schedule.slack_warnings(), *schedule.gap_warnings(clearing.gap)]
     warnings += [f"rule '{label}': {warning}" for label, p in prices.items() for warning in p.warnings]
     return Cleared(auction, schedule, seconds, prices, settlements, tuple(warnings))
 
@@ -142,8 +143,8 @@ class Priced:
     auction: Auction
     hull: HullResult
 
-    def explain(self, hour: int) -> str:
-        return explain(self.auction, self.hull, hour)
+    def explain(self, hour: int, currency: str = "$") -> str:
+        return explain(self.auction, self.hull, hour, currency)
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: getattr(self.hull, name) for name in ("lower", "upper", "converged", "iterations", "seconds")}
@@ -153,8 +154,10 @@ class Priced:
 def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Priced:
     """Convex hull prices alone. Options go to the method; look at `hull.converged`."""
     solver = METHODS.create(method, **options)
-    auction = case if isinstance(case, Auction) else load_case(case)
+    auction = (case if isinstance(case, Auction) else load_case(case)).reconciled()
     warm_up()
+    for warning in auction.warnings:
+        log.warning(warning)
     with one_blas_thread():
         return Priced(auction, solver.solve(auction))
 

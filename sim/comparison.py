@@ -1,5 +1,6 @@
 """Compare rules over a study's samples. Days of one sample are not independent, so the sample is the unit."""
 
+import json
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -50,6 +51,7 @@ class Comparison:
     """The same for `rule` less `other`, paired by sample. `within_gap` marks one below the clearing gap."""
     left_out: tuple[str, ...]
     """Scenarios with fewer days than the others at their point."""
+    currency: str = "$"
 
 
 def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Comparison:
@@ -75,7 +77,9 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
     paired = pd.DataFrame(differences, columns=["point", "rule", "other", *statistics, "clearing_gap"])
     paired["within_gap"] = (paired["metric"] != "mean_price") & (paired["mean"].abs() < paired["clearing_gap"])
     by_rules = pd.DataFrame(rules, columns=["point", "rule", *statistics])
-    return Comparison(study, samples, by_rules, paired, tuple(means.loc[~complete, "scenario"].unique()))
+    left_out = tuple(means.loc[~complete, "scenario"].unique())
+    settings = json.loads(results.view("studies", study=study)["settings"][0])
+    return Comparison(study, samples, by_rules, paired, left_out, settings.get("currency", "$"))
 
 
 def _summary(by_sample: pd.Series) -> dict[str, Any]:

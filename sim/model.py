@@ -60,7 +60,7 @@ def simulate_day(
     design = MarketDesign(
         rules={r.label: RULES.create(r.rule, **r.options) for r in study.rules if r.label in world.rules},
         clearing=market.clearing_options(),
-        monitor=MarketMonitor(market.offer_cap, market.max_markup),
+        monitor=MarketMonitor(market.offer_cap, market.max_markup, study.currency),
         uplift=market.uplift,
         settled_hours=system.day_hours,
     )

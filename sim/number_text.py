@@ -9,6 +9,11 @@ def amount(value: float, decimals: int | None = None) -> str:
     return f"{round(value, places) + 0.0:,.{places}f}"
 
 
+def money(value: float, currency: str) -> str:
+    """A sign stands close before the amount, and a code apart from it."""
+    return f"{currency}{' ' if currency[-1].isalpha() else ''}{amount(value)}"
+
+
 def unit_price(value: float) -> str:
     """At least cents, and at least three digits."""
     return amount(value, 2 if abs(value) < 1e-6 else max(2, 2 - floor(log10(abs(value)))))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from market.errors import InputError, MarketError
 from scenarios.case_file import write_case
-from scenarios.plan import StudyPlan, plan_study
+from scenarios.plan import StudyPlan
 from scenarios.study import Study, load_study
-from scenarios.validation import Faults
+from sim.checking import checked_plan
 from sim.comparison import Comparison, compare
-from sim.executors import Executor, Failure, Shared, Task, executor_for, find_user_modules
-from sim.model import check_study, worlds_of
+from sim.executors import Executor, Failure, Shared, Task, executor_for
+from sim.model import worlds_of
 from sim.store.database import writing
 from sim.store.results import DEFAULT_DATABASE, Results
 from sim.store.writer import StudyWriter
@@ -40,19 +40,6 @@ class Run:
 
     def compare(self) -> Comparison:
         return compare(self.results, self.study)
-
-
-def checked_plan(study: Study) -> StudyPlan:
-    """The faults of the study's own choices and of its system are listed together."""
-    find_user_modules(study.folder.resolve(), Path.cwd())
-    faults, offers = Faults(), None
-    with faults.gather():
-        plan = plan_study(study)
-        offers = plan.system.auction.offers
-    with faults.gather():
-        check_study(study, offers)
-    faults.raise_any()
-    return plan
 
 
 def run(

@@ -5,15 +5,13 @@ from pathlib import Path
 
 from market.auction import Auction
 from market.errors import InputError
-from market.prices import Prices
-from market.response import Fleet
 from scenarios.cases import read_named_case, rts_day
-from scenarios.conditions import Conditions
+from scenarios.doubts import doubts
 from scenarios.study import InputSettings, Study, bundled_studies, load_study
 from scenarios.system import System
 from scenarios.systems import RTS_GMLC, holds_tables
+from sim.checking import check_feasible, checked_plan
 from sim.model import worlds_of
-from sim.running import checked_plan
 
 
 def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
@@ -28,14 +26,17 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
     if name == RTS_GMLC or rts_day(name) or holds_tables(path):
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
     auction, notes = read_named_case(name, settings)
-    _check_feasible(auction, name)
+    try:
+        check_feasible(auction := auction.reconciled())
+    except InputError as error:
+        raise InputError(error.faults, name) from None
+    notes += (*doubts(auction, auction.penalties), *auction.warnings)
     return "\n".join([f"case      {auction.hours} hours", *_auction(auction), *_notes(notes)])
 
 
 def _study(study: Study, describe_run: bool) -> list[str]:
     plan = checked_plan(study)
     system, days = plan.system, plan.days
-    _check_feasible(Conditions(plan.study, system, plan.scenarios[0]).auction(days[0], {}), study.system)
     lines = [f"system    {_span(system)}", *_auction(system.auction)]
     if describe_run:
         worlds = worlds_of(study)
@@ -74,10 +75,3 @@ def _auction(auction: Auction) -> list[str]:
 
 def _notes(notes: tuple[str, ...]) -> list[str]:
     return [f"note      {note}" for note in notes]
-
-
-def _check_feasible(auction: Auction, source: str) -> None:
-    try:
-        Fleet(auction).respond(Prices.of(auction, 0.0))
-    except InputError as error:
-        raise InputError(error.faults, source) from None

@@ -10,7 +10,7 @@ import pytest
 
 import sim
 from scenarios import study
-from scenarios.tables.rows import TABLES
+from scenarios.tables.rows import TABLES, columns_of
 from tests.fleets import random_auction
 from tests.systems import hullmarket
 
@@ -74,7 +74,7 @@ def test_every_key_column_and_function_is_documented():
         column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)
     ]
     assert missing({key for model in settings for key in model.model_fields} - {"folder"}, "study") == []
-    assert missing({column for row in TABLES.values() for column in row.model_fields}, "tables") == []
+    assert missing({column for row in TABLES.values() for column in columns_of(row)}, "tables") == []
     assert missing([*results.views, *columns], "database") == []
     assert missing(sim.__all__, "python") == []
 

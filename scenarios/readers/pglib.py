@@ -2,6 +2,7 @@
 
 import re
 from importlib.util import find_spec
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.offer import InitialState, ThermalOffer, Tier
 from scenarios import limits
+from scenarios.availability import available_mw, hour_place
 from scenarios.curves import every_hour, fitted_curve
 from scenarios.system import weather_of
-from scenarios.validation import Faults, validated
+from scenarios.validation import LIMIT, Faults, validated
 
 PRODUCT = "spin"
 FIELD_NAMES = {
@@ -52,10 +54,10 @@ class Thermal(Options):
     must_run: bool
     power_output_minimum: NonNegativeFloat
     power_output_maximum: NonNegativeFloat
-    ramp_up_limit: NonNegativeFloat
-    ramp_down_limit: NonNegativeFloat
-    ramp_startup_limit: NonNegativeFloat
-    ramp_shutdown_limit: NonNegativeFloat
+    ramp_up_limit: LIMIT
+    ramp_down_limit: LIMIT
+    ramp_startup_limit: LIMIT
+    ramp_shutdown_limit: LIMIT
     time_up_minimum: NonNegativeFloat
     time_down_minimum: NonNegativeFloat
     power_output_t0: float
@@ -91,7 +93,9 @@ def published_cases() -> dict[str, Path]:
     return {f"{path.parent.name}/{path.stem}": path for path in paths}
 
 
-def read_pglib(data: Any, source: str, convex_envelope: bool = False) -> Auction:
+def read_pglib(data: Any, source: str, convex_envelope: bool = False, notes: list[str] | None = None) -> Auction:
+    """What had to be assumed is added to `notes`."""
+    notes = [] if notes is None else notes
     case, faults = validated(Case, data, source), Faults()
     hours = case.time_periods
     limits.check_size(
@@ -112,9 +116,12 @@ def read_pglib(data: Any, source: str, convex_envelope: bool = False) -> Auction
         except InputError as error:
             faults += [_in_file_terms(name, fault) for fault in error.faults]
     for name, plant in case.renewable_generators.items():
-        least, most = np.array(plant.power_output_minimum), np.array(plant.power_output_maximum)
-        if len(least) == len(most):
-            offers.append(RenewableOffer(name=name, technology=weather_of(name), minimum=least, maximum=most))
+        if len(plant.power_output_minimum) == len(plant.power_output_maximum) == hours:
+            with faults.gather(f"unit '{name}': "):
+                least, most = (np.array(mw) for mw in (plant.power_output_minimum, plant.power_output_maximum))
+                most = available_mw(most, None, hour_place, notes, name)
+                least = np.where(most == 0, 0.0, least)
+                offers.append(RenewableOffer(name=name, technology=weather_of(name), minimum=least, maximum=most))
     faults += [_in_file_terms(offer.name, fault) for offer in offers for fault in offer.faults]
     faults.raise_any(source)
     products = (ReserveProduct(PRODUCT, np.array(reserves)),) if case.thermal_generators or any(reserves) else ()
@@ -125,10 +132,12 @@ def read_pglib(data: Any, source: str, convex_envelope: bool = False) -> Auction
 
 
 def _thermal(name: str, unit: Thermal, hours: int, convex_envelope: bool) -> ThermalOffer:
-    """In the pglib-uc model, ramps also bound a run's first and last hour, from the minimum output."""
+    """In the pglib-uc model, ramps from the minimum also bound a run's first hour, and the output of its last."""
     low, points = unit.power_output_minimum, unit.piecewise_production
     curve = [point.mw for point in points], [point.cost for point in points]
     mw, cost = fitted_curve(*curve, low, unit.power_output_maximum, convex_envelope)
+    last_output = low + unit.ramp_down_limit
+    ramp_binds = last_output < min(unit.ramp_shutdown_limit, unit.power_output_maximum)
     lasted = unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0
     return ThermalOffer(
         name=name,
@@ -138,7 +147,8 @@ def _thermal(name: str, unit: Thermal, hours: int, convex_envelope: bool) -> The
         ramp_up=unit.ramp_up_limit,
         ramp_down=unit.ramp_down_limit,
         startup_limit=min(unit.ramp_startup_limit, low + unit.ramp_up_limit),
-        shutdown_limit=min(unit.ramp_shutdown_limit, low + unit.ramp_down_limit),
+        shutdown_limit=unit.ramp_shutdown_limit if ramp_binds else min(unit.ramp_shutdown_limit, last_output),
+        shutdown_output=last_output if ramp_binds else inf,
         min_up=unit.time_up_minimum,
         min_down=unit.time_down_minimum,
         startup_costs=tuple(Tier(start.lag, start.cost) for start in unit.startup),

@@ -33,6 +33,7 @@ class RtsFiles:
         self.source = source
         self.first_day: date | None = None
         self.hours = 0
+        self.notes: list[str] = []
         self._series_files: dict[Path, pd.DataFrame] = {}
         pointers = self.table("timeseries_pointers.csv")
         self._pointers = {

@@ -18,6 +18,7 @@ from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
 from market.resources.thermal.offer import InitialState, ThermalOffer, Tier
+from scenarios.availability import available_mw, hour_place
 from scenarios.curves import every_hour, fitted_curve
 from scenarios.readers.rts_files import RtsFiles
 from scenarios.system import System, Traits
@@ -78,13 +79,15 @@ def _read(files: RtsFiles, convex_envelope: bool) -> System:
         ReserveProduct(rule.name, files.series("Reserve", rule.name, "Requirement"), rule.direction, rule.seconds / 60)
         for rule in rules
     )
+    if left_out:
+        files.notes.append(f"left out synchronous condensers and solar thermal: {', '.join(left_out)}")
     return System(
         auction=Auction(offers=tuple(offers), demand=demand, reserves=products, network=_network(files, buses)),
         first_day=files.first_day,
         traits=traits,
         optional_products=tuple(rule.name for rule in rules if not rule.name.startswith("Spin")),
         has_initial_state=bool(states),
-        notes=(f"left out synchronous condensers and solar thermal: {', '.join(left_out)}",) if left_out else (),
+        notes=tuple(files.notes),
     )
 
 
@@ -97,8 +100,9 @@ def _offer(files: RtsFiles, row: Row, common: dict[str, Any], states: dict[str, 
     if row["Unit Type"] == "STORAGE":
         return _storage(files, row, common)
     must_take = files.has_series("Generator", name, "PMin MW")
-    minimum = files.series("Generator", name, "PMin MW") if must_take else 0.0
-    return RenewableOffer(**common, maximum=files.series("Generator", name, "PMax MW"), minimum=minimum)
+    most = available_mw(files.series("Generator", name, "PMax MW"), None, hour_place, files.notes, name)
+    least = np.where(most > 0, files.series("Generator", name, "PMin MW"), 0.0) if must_take else 0.0
+    return RenewableOffer(**common, maximum=most, minimum=least)
 
 
 def _thermal(row: Row, common: dict[str, Any], hours: int, envelope: bool) -> ThermalOffer:

@@ -11,7 +11,8 @@ from market.arrays import Floats
 from market.errors import InputError
 from scenarios.tables.sheets import Sheet
 
-DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("$€£"))
+CURRENCY_SIGNS = "$€£¥₩₹₽₺₫₪₱₦฿"
+DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys(CURRENCY_SIGNS))
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3}(?!\d))")
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)

@@ -1,10 +1,6 @@
-"""CSV files and worksheets as rows of cells under a header, however they were saved."""
+"""Tables as rows of cells under a header, however they were saved."""
 
 import csv
-import re
-import unicodedata
-import warnings
-import zipfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from io import StringIO
@@ -12,14 +8,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-
 from market.errors import InputError
-from scenarios import limits
+from scenarios.names import key_of, label_of
 from scenarios.text import read_text
 
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 30
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -37,17 +32,6 @@ class Sheet:
         return [row[at] for row in self.rows.values()]
 
 
-def key_of(text: Any) -> str:
-    """What a header or a name is matched by: letter case, spaces and hyphens do not count."""
-    return re.sub(r"[\s_-]+", "_", label_of(text).casefold())
-
-
-def label_of(cell: Any) -> str:
-    """A cell as a name. A workbook may hold the bus 101 as the number 101.0."""
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    return " ".join(unicodedata.normalize("NFC", text).split())
-
-
 def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet:
     """`known` holds column names by which the header can be told from a title."""
     text = read_text(path, encoding)
@@ -60,7 +44,7 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
             DELIMITERS,
             key=lambda d: max((_likeness(row, known) for row in islice(rows(d), TITLE_ROWS)), default=(0, 0)),
         )
-        cells = [[cell.strip() for cell in row] for row in rows(delimiter)]
+        cells = [[_typed(cell.strip()) for cell in row] for row in rows(delimiter)]
     except csv.Error as error:
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
     at = _header_place(cells, known, path.name)
@@ -69,35 +53,18 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
     return Sheet(path.name, header, body, delimiter, text.notes)
 
 
-class Workbook:
-    def __init__(self, path: Path) -> None:
-        try:
-            with zipfile.ZipFile(path) as archive:
-                size = sum(entry.file_size for entry in archive.infolist())
-            limits.check_limit("unpacked bytes", size, limits.FILE_BYTES, str(path))
-            self._values, self._formulas = (_worksheets(path, data_only=True), _worksheets(path, data_only=False))
-        except (OSError, zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
-            raise InputError(f"cannot be opened as an xlsx workbook: {error}", str(path)) from None
-        self.names = [name for name, rows in self._values.items() if any(map(any, rows))]
-
-    def sheet(self, name: str, known: Collection[str]) -> Sheet:
-        source = f"sheet '{name}'"
-        for number, (values, formulas) in enumerate(zip(self._values[name], self._formulas[name], strict=True), 1):
-            if any(value is None and formula is not None for value, formula in zip(values, formulas, strict=True)):
-                raise InputError(f"row {number}: a formula has no value: recalculate and save the workbook", source)
-        cells = [
-            ["" if c is None else c.strip() if isinstance(c, str) else c for c in row] for row in self._values[name]
-        ]
-        return Sheet(source, *_split(cells, _header_place(cells, known, source), source))
+def sheet_of(cells: list[list[Any]], known: Collection[str], source: str) -> Sheet:
+    """A table that no separator has shaped, so that nothing hints at its decimal mark."""
+    return Sheet(source, *_split(cells, _header_place(cells, known, source), source), delimiter="")
 
 
-def _worksheets(path: Path, *, data_only: bool) -> dict[str, list[tuple[Any, ...]]]:
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        book = openpyxl.load_workbook(file, read_only=True, data_only=data_only)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs write a size that is too small
-        return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
+def as_text(name: str) -> str:
+    """A name as it is written to CSV, so that no spreadsheet runs it as a formula. Reading undoes this."""
+    return f"'{name}" if name.startswith(FORMULA_STARTS) else name
+
+
+def _typed(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell.startswith(FORMULA_STARTS, 1) else cell
 
 
 def _likeness(row: list[Any], known: Collection[str]) -> tuple[int, int]:

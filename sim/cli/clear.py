@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sim
-from sim.cli.screen import Case, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
+from sim.cli.screen import Case, Currency, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
 from sim.number_text import amount, unit_price
 
 SHORT_HORIZON = 8
@@ -24,6 +24,7 @@ def clear(
     uplift: Annotated[str, typer.Option(help="make_whole, lost_opportunity or none.")] = "make_whole",
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
+    currency: Currency = "$",
 ) -> None:
     """Clear, price and settle one auction."""
     from sim.executors import find_user_modules
@@ -40,7 +41,7 @@ def clear(
     print(f"cost {schedule.cost:,.2f}  bound {schedule.bound:,.2f}  gap {schedule.gap:.4%}  in {cleared.seconds:.2f} s")
     if not names:
         return
-    print(f"\nUplift in $, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
+    print(f"\nUplift in {currency}, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
     rows = [
         [
             label,
@@ -53,11 +54,19 @@ def clear(
         for label, s in cleared.settlements.items()
     ]
     show_table(
-        ["rule", "make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment", "price\n$/MWh"],
+        [
+            "rule",
+            "make-\nwhole",
+            "lost\nopport.",
+            "revenue\nshortfall",
+            "dual\nvalue",
+            "load\npayment",
+            f"price\n{currency}/MWh",
+        ],
         rows,
     )
     if auction.hours * len(auction.network.buses) <= SHORT_HORIZON:
-        print("\nEnergy prices in $/MWh\n")
+        print(f"\nEnergy prices in {currency}/MWh\n")
         cells = [(bus, hour) for bus in range(len(auction.network.buses)) for hour in range(auction.hours)]
         by_hour = [
             [auction.network.buses[b], str(h), *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values())]

@@ -34,12 +34,13 @@ def show_warnings(results: Results, study: str) -> None:
 
 
 def show_comparison(comparison: Comparison) -> None:
+    currency = comparison.currency
     flagged = bool(comparison.differences["within_gap"][comparison.differences["metric"].isin(PAIRED)].any())
     for point, rows in comparison.rules.groupby("point", sort=False):
         days, samples = rows["days"].iloc[0], rows["samples"].iloc[0]
         extent = f"{days} day{'s' * int(days > 1)}, {samples} sample{'s' * int(samples > 1)}"
-        print(f"\n{comparison.study}{f' at {point}' if point else ''}: $ a day over {extent}\n")
-        show_table(["rule", *TITLES.values()], _rule_lines(rows))
+        print(f"\n{comparison.study}{f' at {point}' if point else ''}: {currency} a day over {extent}\n")
+        show_table(["rule", *(title.replace("$", currency) for title in TITLES.values())], _rule_lines(rows))
         losses = rows[rows["metric"] == "efficiency_loss"]
         if len(losses):
             gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
@@ -50,7 +51,7 @@ def show_comparison(comparison: Comparison) -> None:
         pairs = comparison.differences[comparison.differences["point"] == point]
         if len(pairs):
             print()
-            show_table(["difference", "uplift paid", "load payment", "price $/MWh"], _pair_lines(pairs))
+            show_table(["difference", "uplift paid", "load payment", f"price {currency}/MWh"], _pair_lines(pairs))
     print()
     if flagged:
         print("~ is smaller than cost - bound, so a better schedule could change it.")

@@ -10,7 +10,7 @@ import typer
 
 import sim
 from market.errors import InputError
-from sim.cli.screen import Case, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
+from sim.cli.screen import Case, Currency, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
 
 if TYPE_CHECKING:
     from sim.auctions import Priced
@@ -29,6 +29,7 @@ def price(
     explain: Annotated[str | None, typer.Option(metavar="[HOUR]", help="Say which units set the price.")] = None,
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
+    currency: Currency = "$",
 ) -> None:
     """Find the convex hull prices of one auction, without clearing it."""
     from pricing.rules.ch import stopped_short
@@ -51,9 +52,9 @@ def price(
     upper = "none" if hull.upper is None else f"{hull.upper:,.4f}  gap {hull.gap:.1e}"
     print(f"lower {hull.lower:,.4f}  upper {upper}  after {hull.iterations} iterations in {hull.seconds:.2f} s\n")
     if hours:
-        print("\n".join(map(priced.explain, hours)))
+        print("\n".join(priced.explain(hour, currency) for hour in hours))
     else:
-        _show_prices(priced)
+        _show_prices(priced, currency)
     if not hull.converged:
         say(f"warning: not converged: {stopped_short(method, hull)}; the lower bound still holds")
 
@@ -72,11 +73,11 @@ def _hours(explain: str | None, count: int) -> range:
     return range(int(str(explain)), int(str(explain)) + 1)
 
 
-def _show_prices(priced: Priced) -> None:
+def _show_prices(priced: Priced, currency: str) -> None:
     auction, prices = priced.auction, priced.hull.prices
-    columns = {"energy $/MWh": prices.energy[0]}
+    columns = {f"energy {currency}/MWh": prices.energy[0]}
     if len(auction.network.buses) > 1:
-        columns = {"lowest bus $/MWh": prices.energy.min(axis=0), "highest bus": prices.energy.max(axis=0)}
+        columns = {f"lowest bus {currency}/MWh": prices.energy.min(axis=0), "highest bus": prices.energy.max(axis=0)}
     series = [*columns.values(), *prices.reserve]
     rows = [[str(hour), *(f"{round(values[hour], 9) + 0.0:.6g}" for values in series)] for hour in range(auction.hours)]
     show_table(["hour", *columns, *auction.products], rows, text_columns=0)

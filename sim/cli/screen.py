@@ -19,6 +19,7 @@ Case = Annotated[
     str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
+Currency = Annotated[str, typer.Option(help="What to call money. Nothing is converted.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
 Envelope = Annotated[
     bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")

@@ -17,7 +17,8 @@ PRICE = "Price ($/MWh)"
 
 
 def prices(source: Source) -> Iterator[Chart]:
-    hourly, duration = blank("Time", PRICE), blank("Share of hours with a higher price (%)", PRICE)
+    title = source.axis_title(PRICE)
+    hourly, duration = blank("Time", title), blank("Share of hours with a higher price (%)", title)
     for rule in source.rules:
         rows = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", LONGEST_SERIES_DAYS, rule=rule)
         mode = "lines" if rows["hour"].max() else "lines+markers"
@@ -98,7 +99,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
         figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices", marker_size=4))
     caption = (
         f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.scenario}: "
-        f"${worst['lost_opportunity']:,.0f} under {worst['rule']}, whose clearing is shown."
+        f"{source.money(worst['lost_opportunity'])} under {worst['rule']}, whose clearing is shown."
     )
     yield Chart("self_schedule", "Cleared schedule and self-schedule", caption, figure)
 

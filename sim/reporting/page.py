@@ -45,7 +45,7 @@ def report(
         source=source,
         finding=finding(source),
         colours=rule_colours(source.rules),
-        titles=COLUMNS,
+        titles={metric: title.replace("$", source.currency) for metric, title in COLUMNS.items()},
         rules=_table(comparison.rules, ["rule"], tuple(COLUMNS), points[:SHOWN_POINTS]),
         differences=_table(comparison.differences, ["rule", "other"], PAIRED, points[:SHOWN_POINTS]),
         hidden_points=max(0, len(points) - SHOWN_POINTS),

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from sim.comparison import compare
+from sim.number_text import money
+from sim.reporting.style import text
 from sim.store.results import Results, open_results
 
 SHOWN_DAYS = 14
@@ -22,13 +24,20 @@ class Source:
     def __init__(self, results: str | Path | Results, study: str | None) -> None:
         self.results = open_results(results)
         self.comparison = compare(self.results, study)
-        self.study = self.comparison.study
+        self.study, self.currency = self.comparison.study, self.comparison.currency
         first = self.comparison.samples.iloc[0]
         self.point, self.scenario = first["point"], first["scenario"]
         self.rules = list(self.comparison.rules["rule"].unique())
         stored = self.results.view("studies", study=self.study).iloc[0]
         self.settings, self.versions = json.loads(stored["settings"]), json.loads(stored["versions"])
         self.input_hash = stored["input_hash"]
+
+    def money(self, value: float) -> str:
+        return money(value, self.currency)
+
+    def axis_title(self, title: str) -> str:
+        """With the study's currency in place of $."""
+        return title.replace("$", text(self.currency))
 
     def at_point(self, columns: str, joins: str = "", rest: str = "", **parameters: Any) -> pd.DataFrame:
         sql = f"SELECT r.label AS rule, {columns} {AT_POINT.format(joins=joins)} {rest}"

@@ -16,7 +16,8 @@ def over_time(source: Source) -> Iterator[Chart]:
     name, daily, few = NAMES[source.uplift], source.daily, len(source.days) <= 40
     axis = {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%b %d"} if len(source.days) <= 7 else {})
     by_day, total = (
-        blank("Day", f"{title} ($)", xaxis=axis, yaxis_rangemode="tozero") for title in (name, f"{name} so far")
+        blank("Day", source.axis_title(f"{title} ($)"), xaxis=axis, yaxis_rangemode="tozero")
+        for title in (name, f"{name} so far")
     )
     gap = daily.groupby("day")["gap"].max()
     for figure, values in ((by_day, gap), (total, gap.cumsum())):
@@ -50,7 +51,11 @@ def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
     table = table.loc[largest[largest > 0].index].reindex(columns=source.rules).fillna(0.0)
     height = 130 + len(table) * (8 + 7 * len(source.rules))
     figure = blank(
-        x_title, "", height, barmode="group", yaxis={"type": "category", "autorange": "reversed", "ticksuffix": " "}
+        source.axis_title(x_title),
+        "",
+        height,
+        barmode="group",
+        yaxis={"type": "category", "autorange": "reversed", "ticksuffix": " "},
     )
     for rule, colour in rule_colours(source.rules).items():
         figure.add_bar(
@@ -81,7 +86,7 @@ def against_sweep(source: Source) -> Iterator[Chart]:
         unit = " (factor)" if key.endswith("_scale") else ""
         figure = blank(
             key + unit,
-            f"{NAMES[source.uplift]} ($ a day)",
+            source.axis_title(f"{NAMES[source.uplift]} ($ a day)"),
             xaxis_type="linear" if numeric else "category",
             yaxis_rangemode="tozero",
         )

@@ -113,7 +113,7 @@ def local_clock(start):
         (SERIES.replace("2020", "2021"), "'2021-02-29 00:00' is not a date"),
         (series_text([(t, 1, 1) for t in pd.date_range("2020", periods=96, freq="15min")]), "15 minutes apart"),
         (series_text(series_rows(3)[1:49]), "the first hour is 01:00"),
-        (series_text(series_rows()[:30]), "the last day has 6 hours"),
+        (series_text(series_rows()[:6]), "the last day has 6 hours"),
         (SERIES.replace("load", "lod"), "the column 'lod' belongs to nothing: did you mean 'load'"),
         ("", "has no header row"),
     ],
@@ -152,8 +152,8 @@ def test_a_stray_comma_is_refused_although_the_row_ends_in_empty_cells(read):
 
 
 def test_a_series_cannot_serve_both_a_unit_and_a_product(read):
-    with pytest.raises(InputError, match="a unit has this name too"):
-        read(reserves="name,requirement_mw\nWind,5\n")
+    with pytest.raises(InputError, match=r"'wind.max_mw', 'wind.requirement_mw'"):
+        read(reserves="name,requirement_mw\nwind,5\n")
 
 
 ON_TWO_BUSES = {

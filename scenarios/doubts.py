@@ -1,0 +1,74 @@
+"""Input that is read as written, though it is hardly what was meant."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from market.auction import Auction, Penalties
+from market.network import Network
+from market.resources.offer import Offer
+from market.resources.thermal.offer import ThermalOffer
+from scenarios.names import first_few
+
+
+def doubts(
+    auction: Auction, penalties: Penalties, places: Mapping[str, str] | None = None, *, with_network: bool = True
+) -> Iterator[str]:
+    """A note for each sort. `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file."""
+
+    def note(named: list[str], doubt: str) -> Iterator[str]:
+        if named:
+            yield f"{first_few([(places or {}).get(name, name) for name in named])}: {doubt}"
+
+    def units(is_doubtful: Callable[[Offer], bool]) -> list[str]:
+        return [f"unit '{offer.name}'" for offer in auction.offers if is_doubtful(offer)]
+
+    if with_network:
+        yield from _islands(auction.network)
+        yield from note(
+            [f"line '{line.name}'" for line in auction.network.all_lines if line.limit == 0],
+            "a limit of 0 lets nothing flow, and on an AC line it also holds back the paths beside it: "
+            "leave the limit empty for no limit, or remove a line that is out of service",
+        )
+    yield from note(
+        units(lambda offer: _highest_cost(offer) >= penalties.unserved),
+        f"energy costs at least the penalty of {penalties.unserved:g} for unserved energy, so load is shed instead: "
+        "raise that penalty and the others (penalties, under [market] in a study), and name the study's currency",
+    )
+    yield from note(
+        units(lambda offer: any(np.max(held.price) >= penalties.reserve_shortfall for held in offer.reserves)),
+        f"reserve costs at least the penalty of {penalties.reserve_shortfall:g} for a shortfall, so it is not bought: "
+        "raise reserve_shortfall (penalties, under [market] in a study)",
+    )
+    yield from note(
+        units(_dodges_its_ramp),
+        "a free restart gets round the ramp: set startup_limit and shutdown_limit, a startup_cost, or must_run",
+    )
+
+
+def _islands(network: Network) -> Iterator[str]:
+    links = sparse.vstack([network.incidence, network.dc_incidence])
+    count, part = connected_components(links.T @ links, directed=False)
+    if count > 1:
+        apart = [f"'{bus}'" for bus, at in zip(network.buses, part, strict=True) if at != np.argmax(np.bincount(part))]
+        yield (
+            f"no lines join {first_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
+            "on its own: add lines, or set network = false under [market] to put everything on one bus"
+        )
+
+
+def _highest_cost(offer: Offer) -> float:
+    return float(offer.energy_prices().max(initial=-np.inf)) if offer.capacity > 0 else -np.inf
+
+
+def _dodges_its_ramp(offer: Offer) -> bool:
+    if not isinstance(offer, ThermalOffer) or offer.must_run.all() or offer.warmup:
+        return False
+    if offer.startup_costs[0].cost or offer.shutdown_costs[0].cost:
+        return False
+    low, high = offer.minimum.min(), offer.capacity
+    jump_up, jump_down = min(offer.startup_limit, high), min(offer.shutdown_limit, offer.shutdown_output, high)
+    rest = offer.shortest_rest
+    return bool(jump_up - low > offer.ramp_up * rest or jump_down - low > offer.ramp_down * rest)

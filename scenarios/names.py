@@ -1,0 +1,49 @@
+"""Match the names that people type. An exact name wins, and a loose one counts if it is the only match."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+
+def key_of(text: Any) -> str:
+    """What a header or a name is matched by loosely: letter case, spaces and hyphens do not count."""
+    return re.sub(r"[\s_-]+", "_", label_of(text).casefold())
+
+
+def label_of(cell: Any) -> str:
+    """A cell as a name. A workbook may hold the bus 101 as the number 101.0."""
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+class Names:
+    """The known names of one sort."""
+
+    def __init__(self, noun: str, known: Iterable[str]) -> None:
+        self._noun, self._known = noun, dict.fromkeys(known)
+        self._by_key: dict[str, list[str]] = defaultdict(list)
+        for name in self._known:
+            self._by_key[key_of(name)].append(name)
+        self._taken_for: dict[str, str] = {}
+
+    def candidates(self, name: str) -> list[str]:
+        return [name] if name in self._known else self._by_key.get(key_of(name), [])
+
+    def meant(self, name: str) -> str:
+        """The known name that this one stands for. Any other stays as it is, for its reader to refuse."""
+        found = self.candidates(name)
+        if len(found) == 1 and found[0] != name:
+            self._taken_for[name] = found[0]
+        return self._taken_for.get(name, name)
+
+    @property
+    def notes(self) -> list[str]:
+        pairs = [f"'{typed}' as '{known}'" for typed, known in self._taken_for.items()]
+        return [f"read the {self._noun} {first_few(pairs)}"] if pairs else []
+
+
+def first_few(entries: list[str], shown: int = 5) -> str:
+    more = f", and {len(entries) - shown:,} more" if len(entries) > shown else ""
+    return ", ".join(entries[:shown]) + more
