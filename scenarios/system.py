@@ -17,6 +17,7 @@ from market.resources.offer import State
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
+STATED_PART = "stated states"
 Weather = Literal["wind", "solar", "hydro"]
 
 
@@ -127,5 +128,6 @@ class System:
         auction = self.auction
         parts: dict[str, Any] = {"dates": (self.first_day, self.last_day), "load": auction.demand}
         parts |= {"network": auction.network, "reserves": auction.reserves, "penalties": auction.penalties}
+        parts[STATED_PART] = self.stated
         parts |= {f"unit '{offer.name}'": (offer, self.traits_of(offer.name)) for offer in auction.offers}
         return {name: fingerprint(part)[:12] for name, part in parts.items()}

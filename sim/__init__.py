@@ -6,6 +6,8 @@ Each is imported when first used, so that the command line starts without the so
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import market.moved  # noqa: F401
+
 if TYPE_CHECKING:
     from market.errors import InputError, MarketError
     from scenarios.starter import init_folder

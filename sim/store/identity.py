@@ -4,10 +4,14 @@ import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
+from math import inf
 from typing import Any
 
+from market.resources.offer import Offer
+from market.resources.thermal.offer import ThermalOffer
 from scenarios.plan import StudyPlan
 from scenarios.study import Study
+from scenarios.system import STATED_PART, System
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")
 NAMED_PARTS = 6
@@ -44,6 +48,23 @@ def with_market(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
     return replace(
         plan, study=plan.study.changed(market=plan.study.market.model_copy(update=values)), scenarios=scenarios
     )
+
+
+def data_changes(stored_hash: str, stored_parts: Mapping[str, str], system: System) -> list[str]:
+    """Version 0.1.0, which has no hash of stated states, took less from the same files. So much is compared."""
+    if STATED_PART not in stored_parts:
+        offers = tuple(map(_as_first_read, system.auction.offers))
+        system = replace(system, auction=replace(system.auction, offers=offers), stated=())
+    if stored_hash == system.fingerprint():
+        return []
+    parts = system.part_fingerprints()
+    return [data_change({STATED_PART: parts[STATED_PART], **stored_parts}, parts)]
+
+
+def _as_first_read(offer: Offer) -> Offer:
+    if isinstance(offer, ThermalOffer) and offer.shutdown_output < offer.shutdown_limit:
+        return replace(offer, shutdown_limit=offer.shutdown_output, shutdown_output=inf)
+    return offer
 
 
 def data_change(stored: Mapping[str, str], current: Mapping[str, str]) -> str:

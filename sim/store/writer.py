@@ -16,7 +16,7 @@ from scenarios.study import SWEPT_MARKET_KEYS, Study
 from sim.day import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
-from sim.store.identity import changes, data_change, former_defaults, library_versions, with_market
+from sim.store.identity import changes, data_changes, former_defaults, library_versions, with_market
 
 
 class StudyWriter:
@@ -79,12 +79,12 @@ class StudyWriter:
 
     def _register(self, connection: sa.Connection, overwrite: bool) -> int:
         table, plan, versions = self._tables["study"], self.plan, library_versions()
-        study, input_hash = plan.study, plan.system.fingerprint()
+        study = plan.study
         if overwrite:
             connection.execute(table.delete().filter_by(name=study.name))
         stored = connection.execute(table.select().filter_by(name=study.name)).first()
         if stored is None:
-            row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": input_hash}
+            row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": plan.system.fingerprint()}
             row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
             return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
@@ -92,9 +92,7 @@ class StudyWriter:
             self.plan = with_market(plan, kept)
             study = self.plan.study
             self.notes.append(f"the study goes on with {spelled(kept)}, the default when it began")
-        changed = changes(before, study)
-        if stored.input_hash != input_hash:
-            changed.append(data_change(json.loads(stored.part_hashes), plan.system.part_fingerprints()))
+        changed = changes(before, study) + data_changes(stored.input_hash, json.loads(stored.part_hashes), plan.system)
         if changed:
             remedy = "give the study a new name, or replace its stored results with --overwrite"
             raise InputError(

@@ -3,6 +3,7 @@
 import gzip
 import json
 import shutil
+from dataclasses import field, make_dataclass
 from functools import partial
 
 import pytest
@@ -11,10 +12,14 @@ from pydantic import create_model
 import sim
 from scenarios.plan import plan_study
 from scenarios.study import MarketSettings, PenaltySettings, Study
+from scenarios.system import System
+from scenarios.systems import load_system
 from sim.store import identity
 from sim.store.database import connect, transaction
 from sim.store.writer import StudyWriter
 from tests.databases import RELEASE, assert_release_views, release_database
+from tests.scenarios.test_cases import pglib
+from tests.systems import write_system
 
 STUDY = RELEASE / "study.toml"
 
@@ -51,12 +56,32 @@ def test_the_release_s_hash_of_a_built_in_system_is_accepted(tmp_path, system, r
 
     def resume_from(stored_hash):
         with transaction(engine, write=True) as connection:
-            connection.exec_driver_sql("UPDATE study SET input_hash = ?", (stored_hash,))
+            connection.exec_driver_sql("UPDATE study SET input_hash = ?, part_hashes = '{}'", (stored_hash,))
         return StudyWriter(engine, plan).study_id
 
     assert resume_from(release_hash) == study_id
     with pytest.raises(sim.InputError, match="data has changed"):
         resume_from(release_hash[::-1])
+
+
+def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_studies_alone(tmp_path):
+    units = "name,max_mw,marginal_cost,initial_on\na,60,10,false\nb,200,50,\n"
+    write_system(tmp_path / "system", units=units, series="hour,load\n0,100\n")
+    (tmp_path / "case.json").write_text(json.dumps(pglib(ramp_shutdown_limit=45)))
+    by_release = {
+        "system": "7ba1f51c6783b3c3e4569a32b766c65ecd0ccbbe99201c89d89fdb46e131b1d9",
+        "case.json": "66884e6ddc3d8a548764d491019c4e316d3fb94e2586aa1193d98db6b6206f71",
+    }
+    for name, release_hash in by_release.items():
+        system = load_system(name, folder=tmp_path)
+        assert identity.data_changes(release_hash, {}, system) == []
+        assert identity.data_changes(release_hash, system.part_fingerprints(), system) != []
+
+
+def test_the_hash_survives_new_fields_with_defaults():
+    new = [("zones", dict, field(default_factory=dict)), ("rate", float, 0.5), ("kinds", tuple, ())]
+    later, system = make_dataclass("Later", new, bases=(System,), frozen=True), load_system("example:ramp")
+    assert later(**vars(system)).fingerprint() == system.fingerprint() != later(**vars(system), rate=1).fingerprint()
 
 
 def test_new_keys_with_defaults_are_no_change_at_any_depth():
