@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import inf
 
-from market.arrays import Bools, freeze
+from market.base.arrays import Bools, freeze
 from market.errors import InputError
 from market.resources.offer import Offer
 

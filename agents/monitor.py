@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Bools, Floats
+from market.base.arrays import Bools, Floats
 from market.plan import Plan
 from market.resources.offer import Offer
 

@@ -6,7 +6,8 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from market.registry import Options, Registry
+from market.base.options import Options
+from market.base.registry import Registry
 
 if TYPE_CHECKING:
     from numpy.random import Generator

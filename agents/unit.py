@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.action import Action
-from market.arrays import Floats
+from market.base.arrays import Floats
 from market.plan import FREE, Plan
 from market.reserve import Products
 from market.resources.offer import Offer

@@ -5,8 +5,8 @@ import os
 import platform
 from importlib import import_module
 
+from market.base.threads import one_blas_thread, use_threads
 from market.response import warm_up
-from market.threads import one_blas_thread, use_threads
 from sim.store.identity import library_versions
 
 PARTS = ("startup", "pricing", "clearing", "days", "methods", "ramps", "growth", "batch", "year")

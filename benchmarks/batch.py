@@ -8,8 +8,8 @@ import psutil
 
 import sim
 from benchmarks.measure import table, timed
-from scenarios.plan import plan_study
-from sim.model import simulate_day, worlds_of
+from scenarios.study_plan import plan_study
+from sim.loop.worlds import simulate_day, worlds_of
 from sim.store.database import connect
 from sim.store.writer import StudyWriter
 

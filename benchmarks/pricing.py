@@ -7,8 +7,8 @@ from benchmarks.measure import CASES, peak_gigabytes, table, timed
 from market.auction import Auction
 from market.plan import FREE
 from market.prices import Prices
-from market.resource_rows import resource_rows
-from market.solver import MilpLimits, Program
+from market.resources.rows import resource_rows
+from market.solving.solver import MilpLimits, Program
 from scenarios.readers.pglib import published_cases
 
 

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from market.arrays import Floats, Ints, freeze, take_hours
+from market.base.arrays import Floats, Ints, freeze, take_hours
+from market.base.options import suggestion
 from market.errors import InputError
 from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
-from market.registry import suggestion
 from market.reserve import Products, ReserveProduct
 from market.resources.offer import Offer, State, resume_all
 

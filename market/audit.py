@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from market.arrays import Floats
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.errors import AuditError
 from market.network import Network
 from market.resources.checks import exceeds

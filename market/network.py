@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
+from market.base.options import suggestion
 from market.errors import InputError
-from market.registry import suggestion
 
 SYSTEM_BUS = "system"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from market.arrays import Bools, Floats, freeze
+from market.base.arrays import Bools, Floats, freeze
 
 FREE, OFF, ON = -1, 0, 1
 """The entries of a *commitment* array, which pins a resource's status in some hours."""
@@ -52,3 +52,9 @@ class Plans:
 
     def __iter__(self) -> Iterator[Plan]:
         return (self[resource] for resource in range(len(self)))
+
+
+def runs_of(on: Bools) -> list[tuple[int, int]]:
+    """The first hour of each run of true values, and the hour after its last."""
+    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from market.arrays import Floats, Hourly, freeze
 from market.auction import Auction, Needs
+from market.base.arrays import Floats, Hourly, freeze
 from market.plan import Plans
 
 

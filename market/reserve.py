@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from market.arrays import Floats, Hourly, freeze
+from market.base.arrays import Floats, Hourly, freeze
 
 
 @dataclass(frozen=True, eq=False)

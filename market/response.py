@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Floats, Ints
 from market.auction import Auction, Needs
+from market.base.arrays import Floats, Ints
 from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices

@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from market.arrays import Floats, freeze
 from market.auction import Auction
+from market.base.arrays import Floats, freeze
 from market.plan import Plan, Plans
 from market.prices import Prices
 

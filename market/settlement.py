@@ -5,12 +5,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from market.arrays import Floats, freeze
 from market.auction import Auction
+from market.base.arrays import Floats, freeze
+from market.base.options import suggestion
 from market.errors import InputError, MarketError
 from market.plan import Plans
 from market.prices import Prices
-from market.registry import suggestion
 from market.response import Fleet, Response
 from market.schedule import Schedule
 

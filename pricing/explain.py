@@ -7,8 +7,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.errors import InputError
-from market.plan import Plan
-from market.resources.thermal.audit import runs_of
+from market.plan import Plan, runs_of
 from pricing.hull.method import HullResult, Share
 
 
@@ -19,19 +18,23 @@ def explain(auction: Auction, result: HullResult, hour: int, currency: str = "$"
     """
     if not 0 <= hour < auction.hours:
         raise InputError(f"hour {hour} is outside the auction: choose from 0 to {auction.hours - 1}")
-    if result.mixture is None:
-        raise InputError("this method does not find the schedules behind a price: use the method 'cg'")
+    require_schedules(result.mixture is not None)
     energy = result.prices.energy[:, hour]
     span = f"{energy.min():.6g}" + (f" to {energy.max():.6g}" if np.ptp(energy) > 1e-9 else "")
     reserve = zip(auction.products, result.prices.reserve[:, hour], strict=True)
     lines = [f"Hour {hour}: energy {span} {currency}/MWh" + "".join(f", {name} {price:.6g}" for name, price in reserve)]
-    for resource, group in groupby(result.mixture, key=lambda share: share.resource):
+    for resource, group in groupby(result.mixture or (), key=lambda share: share.resource):
         shares = list(group)
         if np.ptp([_position(share.plan, hour) for share in shares], axis=0).max() > 1e-6:
             lines += _describe(auction, result, resource, shares, hour)
     if len(lines) == 1:
         lines.append("  No unit is split between schedules here: a divisible offer, a limit or a slack sets the price.")
     return "\n".join(lines)
+
+
+def require_schedules(are_found: bool) -> None:
+    if not are_found:
+        raise InputError("this method does not find the schedules behind a price: use the method 'cg'")
 
 
 def _position(plan: Plan, hour: int) -> list[float]:

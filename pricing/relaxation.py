@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from market.arrays import Bools, Floats
-from market.formulation import PinnedModel
-from market.marginal import marginal_prices
+from market.base.arrays import Bools, Floats
 from market.plan import FREE
 from market.prices import Prices
+from market.programs.commitment import PinnedModel
+from market.programs.marginal import marginal_prices
 from market.response import Fleet
 from market.schedule import relative_gap
 

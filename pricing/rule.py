@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
-from market.registry import Options, Registry
+from market.base.options import Options
+from market.base.registry import Registry
 
 if TYPE_CHECKING:
     from market.auction import Auction

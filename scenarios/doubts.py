@@ -10,7 +10,7 @@ from market.auction import Auction, Penalties
 from market.network import Network
 from market.resources.offer import Offer
 from market.resources.thermal.offer import ThermalOffer
-from scenarios.names import first_few
+from scenarios.parsing.names import first_few
 
 
 def doubts(

@@ -11,10 +11,10 @@ import numpy as np
 
 from market.errors import InputError
 from scenarios.doubts import doubts
-from scenarios.plan import UNDATED_START, USUAL_DAYS
+from scenarios.readers.formats import load_system
+from scenarios.readers.tables.writer import write_csv, write_tables
+from scenarios.study_plan import UNDATED_START, USUAL_DAYS
 from scenarios.system import System
-from scenarios.systems import load_system
-from scenarios.tables.writer import write_csv, write_tables
 
 log = logging.getLogger("hullmarket")
 FIRST_DAY, DAYS = date(2025, 4, 1), 30

@@ -14,13 +14,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictInt, field_validator, model_validator
 
 from market.auction import Penalties
+from market.base.options import Options, suggestion, validated
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
-from market.registry import Options, suggestion
 from market.resources.offer import Offer
-from scenarios import limits
-from scenarios.text import parse_toml, read_text
-from scenarios.validation import NO_LIMIT, validated
+from scenarios.parsing import limits
+from scenarios.parsing.faults import NO_LIMIT
+from scenarios.parsing.text import parse_toml, read_text
 
 BUILT_IN = "demo"
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -9,10 +9,10 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from market.arrays import Ints
 from market.auction import Auction
+from market.base.arrays import Ints
+from market.base.options import suggestion
 from market.errors import InputError
-from market.registry import suggestion
 from market.resources.offer import State
 from scenarios.fingerprint import fingerprint
 

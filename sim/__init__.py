@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from market.errors import InputError, MarketError
     from scenarios.starter import init_folder
     from scenarios.study import Study, load_study
+    from sim.analysis.comparison import compare
+    from sim.analysis.exporting import export
     from sim.auctions import clear, load_case, price
-    from sim.comparison import compare
-    from sim.exporting import export
+    from sim.batches.running import run
     from sim.reporting.figures import figures
     from sim.reporting.page import report
-    from sim.running import run
     from sim.store.results import open_results
     from sim.validation import validate
 
@@ -26,11 +26,11 @@ _HOMES = {
     "scenarios.starter": ("init_folder",),
     "scenarios.study": ("Study", "load_study"),
     "sim.auctions": ("clear", "load_case", "price"),
-    "sim.comparison": ("compare",),
-    "sim.exporting": ("export",),
+    "sim.analysis.comparison": ("compare",),
+    "sim.analysis.exporting": ("export",),
     "sim.reporting.figures": ("figures",),
     "sim.reporting.page": ("report",),
-    "sim.running": ("run",),
+    "sim.batches.running": ("run",),
     "sim.store.results": ("open_results",),
     "sim.validation": ("validate",),
 }

@@ -5,13 +5,12 @@ from pathlib import Path
 
 from market.auction import Auction
 from market.errors import InputError
-from scenarios.cases import read_named_case, rts_day
 from scenarios.doubts import doubts
+from scenarios.readers.formats import is_system, read_named_case
 from scenarios.study import InputSettings, Study, bundled_studies, load_study
 from scenarios.system import System
-from scenarios.systems import RTS_GMLC, holds_tables
-from sim.checking import check_feasible, checked_plan
-from sim.model import worlds_of
+from sim.batches.checking import check_feasible, checked_plan
+from sim.loop.worlds import worlds_of
 
 
 def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
@@ -23,7 +22,7 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
         or (name in bundled_studies() and not path.exists())
     ):
         return "\n".join(_study(load_study(source), describe_run=True))
-    if name == RTS_GMLC or rts_day(name) or holds_tables(path):
+    if is_system(name):
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
     auction, notes = read_named_case(name, settings)
     try:

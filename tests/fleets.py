@@ -14,7 +14,8 @@ from market.resources.demand_bid import DemandBid
 from market.resources.feasibility import is_possible
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
-from market.resources.thermal.offer import InitialState, ThermalOffer, Tier, WarmUpHour
+from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 
 PRODUCTS = (("spin", "up", None), ("fast", "up", 10), ("slow", "up", 30), ("down", "down", 20), ("spin2", "up", None))
 

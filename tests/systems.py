@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sim
-from scenarios.case_file import case_data
+from scenarios.readers.case_file import case_data
 from sim.cli import main
 
 UNITS = """name,min_mw,max_mw,marginal_cost,no_load_cost,startup_cost

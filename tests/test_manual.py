@@ -10,7 +10,7 @@ import pytest
 
 import sim
 from scenarios import study
-from scenarios.tables.rows import TABLES, columns_of
+from scenarios.readers.tables.rows import TABLES, columns_of
 from tests.fleets import random_auction
 from tests.systems import hullmarket
 

@@ -13,7 +13,7 @@ from agents.experience import Experience
 from agents.menu import Choice, MenuEntry, read_menu
 from agents.strategy import Memory, Strategy
 from agents.unit import Outcome, Unit
-from market.arrays import Floats
+from market.base.arrays import Floats
 
 TIE = 0.01
 """Dollars a day within which two actions are worth the same, and the earlier on the menu is preferred."""

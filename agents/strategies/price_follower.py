@@ -9,7 +9,7 @@ from pydantic import Field
 from agents.action import Action
 from agents.strategy import Memory, Strategy
 from agents.unit import LocalPrices, Outcome, Unit
-from market.arrays import Floats
+from market.base.arrays import Floats
 
 
 class PriceFollower(Strategy):

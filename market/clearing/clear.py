@@ -10,12 +10,12 @@ from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
 from market.clearing.through_hull import HullClearing
-from market.other_solvers import find_solver
 from market.plan import FREE
 from market.prices import Prices
 from market.response import Fleet
 from market.schedule import Schedule
-from market.solver import OutOfTimeError
+from market.solving.other_solvers import find_solver
+from market.solving.solver import OutOfTimeError
 
 
 def clear(auction: Auction, options: ClearingOptions, hint: Hint | None = None) -> Schedule:

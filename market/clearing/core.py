@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from market.arrays import Floats
+from market.base.arrays import Floats
 from market.clearing.search import ClearingSearch
-from market.formulation import PinnedModel
+from market.programs.commitment import PinnedModel
 
 LARGE = 15_000
 """Rows from which each LP of a search is worth making smaller."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Floats, Ints
-from market.formulation import PinnedModel
+from market.base.arrays import Floats, Ints
+from market.programs.commitment import PinnedModel
 
 ALIKE = 1.1
 """The largest ratio of capacities within a class."""

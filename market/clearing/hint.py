@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from market.arrays import Bools, Floats, freeze
+from market.base.arrays import Bools, Floats, freeze
 from market.prices import Prices
 
 

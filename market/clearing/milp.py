@@ -4,9 +4,9 @@ from math import inf
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.clearing.search import ClearingSearch
-from market.solver import InfeasibleError, MilpLimits
+from market.solving.solver import InfeasibleError, MilpLimits
 
 
 def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf) -> None:

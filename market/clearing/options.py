@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from market.registry import Options
+from market.base.options import Options
 
 WARM_UP_GAP = 0.02
 

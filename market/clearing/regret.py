@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE
 from market.prices import Prices
 from market.response import Fleet

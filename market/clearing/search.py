@@ -4,11 +4,11 @@ from dataclasses import replace
 from math import inf
 from time import perf_counter
 
-from market.arrays import Bools, Floats, Ints
 from market.auction import Auction
+from market.base.arrays import Bools, Floats, Ints
 from market.clearing.options import ClearingOptions
 from market.errors import NoSolutionError, SolverError
-from market.formulation import Dispatch, UnitCommitment
+from market.programs.commitment import SolvedDispatch, UnitCommitment
 from market.schedule import Schedule, relative_gap
 
 
@@ -17,7 +17,7 @@ class ClearingSearch:
         self._deadline = perf_counter() + (options.time_limit or inf)
         self.options = options
         self.model = UnitCommitment(auction, watched=watched)
-        self.best: Dispatch | None = None
+        self.best: SolvedDispatch | None = None
         self.bound = -inf
 
     @property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market.arrays import Bools
+from market.base.arrays import Bools
 from market.clearing.core import core_of, is_large
 from market.clearing.hint import Hint
 from market.clearing.milp import solve_milp

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.clearing.counts import add_counts
 from market.clearing.search import ClearingSearch
-from market.formulation import PinnedModel
-from market.solver import Basis
+from market.programs.commitment import PinnedModel
+from market.solving.solver import Basis
 
 INTEGRAL = 1e-6
 PROBE_REACH = 0.01

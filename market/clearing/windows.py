@@ -4,16 +4,16 @@ from math import ceil
 
 import numpy as np
 
-from market.arrays import Bools, Floats
+from market.base.arrays import Bools, Floats
 from market.clearing.core import core_of, is_large
 from market.clearing.regret import Regrets, lowest
 from market.clearing.search import ClearingSearch
 from market.clearing.tree import Tree
-from market.formulation import Dispatch
 from market.plan import FREE
 from market.prices import Prices
+from market.programs.commitment import SolvedDispatch
 from market.response import Fleet
-from market.solver import InfeasibleError
+from market.solving.solver import InfeasibleError
 
 WINDOW_HOURS = 20
 MARGIN_HOURS = 2
@@ -39,7 +39,7 @@ class WindowSearch:
         self._is_dispatch = (np.diff(search.model.supply.indptr) > 0) & hourly[rows.owner]
         self._is_dispatch[rows.binaries] = False
 
-    def improve(self, best: Dispatch, breadth: float = 1.0) -> bool:
+    def improve(self, best: SolvedDispatch, breadth: float = 1.0) -> bool:
         """Try the next window; true if it gave a cheaper schedule. `breadth` scales its size and work."""
         search, rows, window = self._search, self._search.model.rows, self._next_window(breadth)
         hour = np.arange(self._fleet.auction.hours)
@@ -67,7 +67,7 @@ class WindowSearch:
         first = round(np.clip((position + jitter) / max(1, self.per_sweep - 1), 0, 1) * (hours - width))
         return range(first, first + width)
 
-    def _choose(self, best: Dispatch, window: range, count: int) -> Bools:
+    def _choose(self, best: SolvedDispatch, window: range, count: int) -> Bools:
         """The statuses cheapest to change, at hull prices or halfway to the schedule's marginal prices.
 
         Marginal prices show who could relieve this very schedule. Noise by unit varies the choice, and so does

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Hourly
+from market.base.arrays import Bools, Floats, Hourly
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.offer import TOLERANCE

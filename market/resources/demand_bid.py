@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import pyomo.core as pyo
 
-from market.arrays import Floats, Ints, freeze
-from market.block import Block, add_series
+from market.base.arrays import Floats, Ints, freeze
 from market.plan import Plan, Plans
 from market.reserve import Products
+from market.resources.block import Block, add_series
 from market.resources.checks import exceeds, reserve_breaches
 from market.resources.offer import Formulation, Offer, Responder
 

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.plan import Plans
 from market.reserve import Products
 from market.resources.offer import Offer, Responder

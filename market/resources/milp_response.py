@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
-from market.resource_rows import resource_rows
 from market.resources.offer import Offer
-from market.solver import InfeasibleError, MilpLimits, Program
+from market.resources.rows import resource_rows
+from market.solving.solver import InfeasibleError, MilpLimits, Program
 
 EXACTING = {
     "mip_feasibility_tolerance": 1e-8,

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, 
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Ints, take_hours
+from market.base.arrays import Bools, Floats, Ints, take_hours
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from market.plan import Plan, Plans
 from market.reserve import Products, ReserveOffer
 
 if TYPE_CHECKING:
-    from market.block import Block
+    from market.resources.block import Block
 
 Formulation = Literal["tight", "basic"]
 State = Mapping[str, Any]

@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 import pyomo.core as pyo
 
-from market.arrays import Floats, Ints, freeze, freeze_hourly
-from market.block import Block, add_reserve, add_series, reserve_data
+from market.base.arrays import Floats, Ints, freeze, freeze_hourly
 from market.plan import Plan, Plans
 from market.reserve import Products
+from market.resources.block import Block, add_reserve, add_series, reserve_data
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.offer import Formulation, Offer, Responder
-from market.resources.thermal.offer import InitialState, ThermalOffer
+from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import InitialState
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

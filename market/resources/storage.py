@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pyomo.core as pyo
 
-from market.arrays import Bools, Floats, Ints, freeze, freeze_hourly
-from market.block import Block, add_reserve, add_series, reserve_data
+from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
 from market.plan import FREE, OFF, ON, Plan
 from market.reserve import Products
+from market.resources.block import Block, add_reserve, add_series, reserve_data
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import TOLERANCE, Concession, Formulation, Offer, Responder, State

@@ -3,7 +3,7 @@
 import numpy as np
 
 from market.prices import Prices
-from market.system_program import SystemProgram, SystemSolution
+from market.programs.system import SystemProgram, SystemSolution
 
 FIRST_WIDTH, FIRST_LINE_WIDTH = 0.02, 0.2
 """As shares of a typical price. Line prices get more room, since nothing has guessed them beforehand."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from market.arrays import Bools
 from market.auction import Auction
+from market.base.arrays import Bools
 from market.prices import Prices
-from market.solver import OutOfTimeError
+from market.solving.solver import OutOfTimeError
 from pricing.hull.flows import FlowUnit, UnitRows, flow_master, flow_units
 from pricing.hull.graphs import Arc, interval_path, state_path
 from pricing.hull.method import HullMethod, HullResult, Search
@@ -50,6 +50,8 @@ class BienstockZuckerberg(HullMethod):
     """
 
     samplings: int = Field(default=8, ge=1)
+
+    may_explain = False
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, partitions = Search(auction, self), [Partition(unit) for unit in flow_units(auction)]

@@ -8,8 +8,8 @@ from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.plan import Plans
 from market.prices import Prices
-from market.solver import OutOfTimeError
-from market.system_program import SystemSolution
+from market.programs.system import SystemSolution
+from market.solving.solver import OutOfTimeError
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
 from pricing.hull.method import HullMethod, HullResult, Search

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Bools, Floats, Ints
 from market.auction import Auction
+from market.base.arrays import Bools, Floats, Ints
 from market.plan import Plan, Plans
 from market.prices import Prices
-from market.reduction import reduce
-from market.resource_rows import resource_rows
+from market.programs.system import SystemProgram, SystemSolution, supply_of, supply_of_rows, total_supply
+from market.resources.rows import resource_rows
 from market.response import Response
-from market.system_program import SystemProgram, SystemSolution, supply_of, supply_of_rows, total_supply
+from market.solving.reduction import reduce
 from pricing.hull.method import Share
 
 NEGLIGIBLE = 1e-7

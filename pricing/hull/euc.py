@@ -5,7 +5,7 @@ from pydantic import Field
 from market.auction import Auction
 from market.errors import InputError
 from market.prices import Prices
-from market.solver import OutOfTimeError
+from market.solving.solver import OutOfTimeError
 from pricing.hull.flows import FlowUnit, flow_master, flow_units
 from pricing.hull.graphs import Arc, every_interval
 from pricing.hull.method import HullMethod, HullResult, Search
@@ -22,6 +22,8 @@ class IntegralFormulation(HullMethod):
     """
 
     max_columns: int = Field(default=1_000_000, gt=0)
+
+    may_explain = False
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, units = Search(auction, self), flow_units(auction)

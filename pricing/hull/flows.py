@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Bools, Floats
 from market.auction import Auction
+from market.base.arrays import Bools, Floats
 from market.plan import Plans
-from market.reduction import Polyhedron, reduce
+from market.programs.system import SystemProgram
 from market.resources.thermal.offer import ThermalOffer
-from market.system_program import SystemProgram
+from market.solving.reduction import Polyhedron, reduce
 from pricing.hull.columns import ColumnMaster
 from pricing.hull.graphs import SINK, SOURCE, Arc
 from pricing.hull.stretch import ENERGY, Polytope, Stretch, polytope_of

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from market.arrays import Bools
+from market.base.arrays import Bools
 from market.plan import OFF, ON
 from market.resources.thermal.offer import ThermalOffer
 from pricing.hull.stretch import Stretch

@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from market.arrays import Floats
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.errors import NoSolutionError
 from market.prices import Prices
-from market.reduction import Polyhedron
-from market.system_program import SystemProgram, total_supply
+from market.programs.system import SystemProgram, total_supply
+from market.solving.reduction import Polyhedron
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.price_space import PriceSpace, posted_vector
 from pricing.hull.quadratic import QuadraticProgram
@@ -23,6 +23,8 @@ class Level(HullMethod):
     """
 
     alpha: float = Field(default=0.2, gt=0, lt=1)
+
+    may_explain = False
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, cuts = Search(auction, self), Cuts(auction)

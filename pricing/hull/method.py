@@ -6,11 +6,12 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from math import inf
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from pydantic import Field
 
-from market.registry import Options, Registry
+from market.base.options import Options
+from market.base.registry import Registry
 from market.response import Fleet, Response
 from market.schedule import relative_gap
 
@@ -65,6 +66,9 @@ class HullMethod(Options):
     """Stop once (upper - lower) / upper is at most this."""
     max_iterations: int = Field(default=2000, gt=0)
     time_limit: float | None = Field(default=None, gt=0)
+
+    may_explain: ClassVar[bool] = True
+    """False for a method that never finds the schedules behind its prices, so that it is refused before it runs."""
 
     @abstractmethod
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:

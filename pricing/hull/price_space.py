@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Floats
 from market.auction import Needs
+from market.base.arrays import Floats
 from market.prices import Prices
-from market.reduction import Polyhedron
+from market.solving.reduction import Polyhedron
 from pricing.hull.start import within_penalties
 
 

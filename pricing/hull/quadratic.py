@@ -6,9 +6,9 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from market.arrays import Floats
+from market.base.arrays import Floats
 from market.errors import NoSolutionError
-from market.reduction import Polyhedron
+from market.solving.reduction import Polyhedron
 
 DENSE_SHARE = 0.2
 

@@ -6,8 +6,8 @@ from math import inf
 import numpy as np
 from pydantic import Field
 
-from market.arrays import Floats
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import HullMethod, HullResult, Search
@@ -23,6 +23,8 @@ class Subgradient(HullMethod):
 
     step: float | None = Field(default=None, gt=0)
     decay: float = Field(default=1.0, gt=0, le=1)
+
+    may_explain = False
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, network, step = Search(auction, self), auction.network, self.step

@@ -39,5 +39,5 @@ class AverageIncrementalCost(PricingRule):
         )
         result = ColumnGeneration(tol=0).solve(replace(auction, offers=offers + spare), marginal)
         if result.gap > 1e-8:
-            raise NotConvergedError(f"rule 'aic': {stopped_short('cg', result)}")
+            raise NotConvergedError(stopped_short("cg", result))
         return result.prices

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from market.auction import Auction
-from market.formulation import UnitCommitment
-from market.marginal import marginal_prices
 from market.plan import FREE
 from market.prices import Prices
+from market.programs.commitment import UnitCommitment
+from market.programs.marginal import marginal_prices
 from market.schedule import Schedule
 from pricing.rule import PricingRule
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from market.auction import Auction
-from market.formulation import UnitCommitment
-from market.marginal import marginal_prices
 from market.plan import FREE
 from market.prices import Prices
+from market.programs.commitment import UnitCommitment
+from market.programs.marginal import marginal_prices
 from market.resources.offer import Formulation
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration

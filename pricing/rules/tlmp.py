@@ -1,9 +1,9 @@
 """Traditional locational marginal prices."""
 
 from market.auction import Auction
-from market.formulation import UnitCommitment
-from market.marginal import marginal_prices
 from market.prices import Prices
+from market.programs.commitment import UnitCommitment
+from market.programs.marginal import marginal_prices
 from market.schedule import Schedule
 from pricing.rule import PricingRule
 

@@ -10,17 +10,18 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from market.auction import Auction
+from market.base.options import Options, validated
 from market.errors import InputError
-from market.registry import Options
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
-from market.resources.thermal.offer import InitialState, ThermalOffer, Tier
-from scenarios import limits
-from scenarios.availability import available_mw, hour_place
-from scenarios.curves import every_hour, fitted_curve
+from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import InitialState, Tier
+from scenarios.parsing import limits
+from scenarios.parsing.availability import available_mw, hour_place
+from scenarios.parsing.curves import every_hour, fitted_curve
+from scenarios.parsing.faults import LIMIT, Faults
 from scenarios.system import weather_of
-from scenarios.validation import LIMIT, Faults, validated
 
 PRODUCT = "spin"
 FIELD_NAMES = {
@@ -74,7 +75,7 @@ class Renewable(Options):
     power_output_maximum: list[float]
 
 
-class Case(Options):
+class PglibCase(Options):
     time_periods: PositiveInt
     demand: list[float]
     reserves: list[NonNegativeFloat] | None = None
@@ -96,7 +97,7 @@ def published_cases() -> dict[str, Path]:
 def read_pglib(data: Any, source: str, convex_envelope: bool = False, notes: list[str] | None = None) -> Auction:
     """What had to be assumed is added to `notes`."""
     notes = [] if notes is None else notes
-    case, faults = validated(Case, data, source), Faults()
+    case, faults = validated(PglibCase, data, source), Faults()
     hours = case.time_periods
     limits.check_size(
         len(case.thermal_generators) + len(case.renewable_generators), hours, limits.AUCTION_HOURS, source

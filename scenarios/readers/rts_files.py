@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from market.arrays import Floats
+from market.base.arrays import Floats
 from market.errors import InputError
-from scenarios.text import read_text
+from scenarios.parsing.text import read_text
 
 HOURS = [str(hour) for hour in range(1, 25)]
 

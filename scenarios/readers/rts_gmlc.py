@@ -9,20 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from market.arrays import Floats
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.errors import InputError
 from market.network import DcLine, Line, Network
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
-from market.resources.thermal.offer import InitialState, ThermalOffer, Tier
-from scenarios.availability import available_mw, hour_place
-from scenarios.curves import every_hour, fitted_curve
+from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import InitialState, Tier
+from scenarios.parsing.availability import available_mw, hour_place
+from scenarios.parsing.curves import every_hour, fitted_curve
+from scenarios.parsing.faults import Faults
 from scenarios.readers.rts_files import RtsFiles
 from scenarios.system import System, Traits
-from scenarios.validation import Faults
 
 Row = Mapping[Any, Any]
 THERMAL = ("CC", "CT", "STEAM", "NUCLEAR")

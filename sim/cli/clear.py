@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import sim
+from sim.analysis.number_text import amount, unit_price
 from sim.cli.screen import Case, Currency, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
-from sim.number_text import amount, unit_price
 
 SHORT_HORIZON = 8
 """Up to this many hours, prices are shown hour by hour."""
@@ -27,7 +27,7 @@ def clear(
     currency: Currency = "$",
 ) -> None:
     """Clear, price and settle one auction."""
-    from sim.executors import find_user_modules
+    from sim.batches.executors import find_user_modules
 
     check_writable(json_file)
     find_user_modules(Path.cwd())

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from sim.analysis.comparison import CONFIDENCE, Comparison
+from sim.analysis.number_text import margin, of_metric
 from sim.cli.screen import say, show_table
-from sim.comparison import CONFIDENCE, Comparison
-from sim.number_text import margin, of_metric
 from sim.store.results import Results
 
 TITLES = {

@@ -13,7 +13,7 @@ def list_() -> None:
     from agents.strategy import STRATEGIES
     from pricing.hull.method import METHODS
     from pricing.rule import RULES
-    from scenarios.examples import EXAMPLES
+    from scenarios.readers.examples import EXAMPLES
     from scenarios.readers.pglib import published_cases
     from scenarios.study import bundled_studies
 

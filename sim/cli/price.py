@@ -32,15 +32,17 @@ def price(
     currency: Currency = "$",
 ) -> None:
     """Find the convex hull prices of one auction, without clearing it."""
+    from pricing.explain import require_schedules
+    from pricing.hull.method import METHODS
     from pricing.rules.ch import stopped_short
-    from sim.executors import find_user_modules
+    from sim.batches.executors import find_user_modules
 
     check_writable(json_file, trace)
     find_user_modules(Path.cwd())
     limits = {"tol": tol, "time_limit": time_limit, "max_iterations": max_iterations}
     options = _options(option or []) | {key: value for key, value in limits.items() if value is not None}
-    if explain and method != "cg" and ":" not in method:
-        raise InputError(f"--explain needs the schedules behind a price: use the method 'cg', not '{method}'")
+    if explain:
+        require_schedules(METHODS.get(method).may_explain)
     auction = sim.load_case(case, convex_envelope=convex_envelope)
     hours = _hours(explain, auction.hours)
     priced = sim.price(auction, method, **options)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sim.number_text import amount
+from sim.analysis.number_text import amount
 from sim.reporting.source import Source
 from sim.reporting.uplift_charts import NAMES
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from market.errors import InputError
-from sim.number_text import margin, of_metric
+from sim.analysis.number_text import margin, of_metric
 from sim.reporting.figures import charts
 from sim.reporting.finding import finding
 from sim.reporting.source import Source

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from sim.comparison import compare
-from sim.number_text import money
+from sim.analysis.comparison import compare
+from sim.analysis.number_text import money
 from sim.reporting.style import text
 from sim.store.results import Results, open_results
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.arrays import Ints
+from market.base.arrays import Ints
 from market.prices import load_weighted
-from sim.day import DayResult, RuleResult
+from sim.loop.day_result import DayResult, RuleResult
 
 Columns = dict[str, Any]
 """By column name, arrays that broadcast to one shape."""

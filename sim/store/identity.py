@@ -9,8 +9,8 @@ from typing import Any
 
 from market.resources.offer import Offer
 from market.resources.thermal.offer import ThermalOffer
-from scenarios.plan import StudyPlan
 from scenarios.study import Study
+from scenarios.study_plan import StudyPlan
 from scenarios.system import STATED_PART, System
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from market.base.options import suggestion
 from market.errors import InputError
-from market.registry import suggestion
 from sim.store.reading import Reader
 
 DEFAULT_DATABASE = Path("results.db")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from market.arrays import Ints
+from market.base.arrays import Ints
 from market.errors import InputError
-from scenarios.plan import Scenario, StudyPlan, spelled
 from scenarios.study import SWEPT_MARKET_KEYS, Study
-from sim.day import DayResult
+from scenarios.study_plan import Scenario, StudyPlan, spelled
+from sim.loop.day_result import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
 from sim.store.identity import changes, data_changes, former_defaults, library_versions, with_market

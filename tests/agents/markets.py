@@ -5,15 +5,15 @@ from datetime import date
 
 import numpy as np
 
-from agents.iso import MarketDesign
+from agents.auctioneer import MarketDesign
 from agents.monitor import MarketMonitor
 from agents.roster import Role
 from agents.strategy import STRATEGIES
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from pricing.rule import RULES
-from sim.day import World
-from sim.market_model import MarketModel, Setup
+from sim.loop.day_result import World
+from sim.loop.market_model import MarketModel, Setup
 from tests.fleets import one_bus, thermal
 
 START = date(2030, 1, 1)

@@ -16,7 +16,7 @@ import pytest
 from agents.monitor import MarketMonitor
 from agents.strategy import STRATEGIES
 from agents.unit import Unit
-from sim.trading import Trading
+from sim.loop.trading import Trading
 from tests.agents.markets import crowded_market, run, setup_of
 
 A, D, P = range(3)

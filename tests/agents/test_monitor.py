@@ -4,7 +4,7 @@ import pytest
 from agents.action import Action
 from agents.monitor import MarketMonitor
 from market.resources.renewable import RenewableOffer
-from market.resources.thermal.offer import InitialState, Tier
+from market.resources.thermal.unit import InitialState, Tier
 from tests.fleets import thermal
 
 # 200 $/h of no-load cost, steps at 20 and 40 $/MWh, and a start that is free only when hot.

@@ -11,7 +11,7 @@ from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.block_bid import BlockBid
 from market.resources.renewable import RenewableOffer
 from market.resources.storage import StorageOffer
-from market.resources.thermal.offer import InitialState, WarmUpHour
+from market.resources.thermal.unit import InitialState, WarmUpHour
 from tests.fleets import random_auction, thermal
 
 PRODUCTS = {"spin": ReserveProduct("spin", np.zeros(4)), "down": ReserveProduct("down", np.zeros(4), "down", 30)}

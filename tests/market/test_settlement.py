@@ -8,7 +8,7 @@ from market.audit import audit
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, MarketError
 from market.prices import Prices
-from market.resources.thermal.offer import Tier
+from market.resources.thermal.unit import Tier
 from market.schedule import first_hours
 from market.settlement import settle
 from pricing.rule import RULES

@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 from market.errors import InputError
-from scenarios.conditions import Conditions
-from scenarios.plan import plan_study
 from scenarios.study import Study, bundled_studies, load_study
-from sim.running import checked_plan
+from scenarios.study_plan import plan_study
+from scenarios.variability.conditions import Conditions
+from sim.batches.running import checked_plan
 from tests.systems import write_study
 
 

@@ -1,32 +1,17 @@
 """Feasibility and cost of a thermal plan, read straight from the offer's definition."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.checks import breaches, exceeds, held_reserve, reserve_breaches
-
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer, Tier
+from market.resources.thermal.unit import ThermalUnit
 
 
-def runs_of(on: Bools) -> list[tuple[int, int]]:
-    """The first hour of each run of true values, and the hour after its last."""
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def tier_cost(tiers: Sequence[Tier], hours: int) -> float:
-    return next((tier.cost for tier in reversed(tiers) if tier.hours <= hours), tiers[0].cost)
-
-
-def thermal_cost(offer: ThermalOffer, plan: Plan) -> Floats:
+def thermal_cost(offer: ThermalUnit, plan: Plan) -> Floats:
     """A start is charged in its run's first hour, a stop in the first hour off."""
     filled = np.clip(plan.output[:, None] - offer.curve_mw[:, :-1], 0.0, np.diff(offer.curve_mw))
     cost = plan.on * (offer.curve_cost[:, 0] + (filled * offer.slopes).sum(axis=1))
@@ -38,7 +23,7 @@ def thermal_cost(offer: ThermalOffer, plan: Plan) -> Floats:
     return cost
 
 
-def audit_thermal(offer: ThermalOffer, plan: Plan, products: Products) -> Iterator[str]:
+def audit_thermal(offer: ThermalUnit, plan: Plan, products: Products) -> Iterator[str]:
     yield from _status_breaches(offer, plan.on)
     age = _ages(offer, plan.on)
     dispatchable = plan.on & (age > len(offer.warmup))
@@ -73,7 +58,7 @@ def audit_thermal(offer: ThermalOffer, plan: Plan, products: Products) -> Iterat
         yield from exceeds("output before a stop", before, offer.shutdown_output)
 
 
-def _status_breaches(offer: ThermalOffer, on: Bools) -> Iterator[str]:
+def _status_breaches(offer: ThermalUnit, on: Bools) -> Iterator[str]:
     yield from breaches("off though bound to run", (offer.must_run | offer.self_committed) & ~on)
     yield from breaches("on though unavailable", offer.unavailable & on)
     for hour, lasted in _changes(offer, on):
@@ -86,7 +71,7 @@ def _status_breaches(offer: ThermalOffer, on: Bools) -> Iterator[str]:
             yield f"hour {hour}: minimum up time: stops after {lasted} h on"
 
 
-def _changes(offer: ThermalOffer, on: Bools) -> Iterator[tuple[int, int]]:
+def _changes(offer: ThermalUnit, on: Bools) -> Iterator[tuple[int, int]]:
     """Each hour whose status differs from the one before, with how long that one had lasted."""
     since = -offer.initial.hours
     for hour in np.flatnonzero(on != np.append(offer.initial.on, on[:-1])).tolist():
@@ -94,7 +79,7 @@ def _changes(offer: ThermalOffer, on: Bools) -> Iterator[tuple[int, int]]:
         since = hour
 
 
-def _ages(offer: ThermalOffer, on: Bools) -> Ints:
+def _ages(offer: ThermalUnit, on: Bools) -> Ints:
     """For each hour, how long its status has lasted by its end."""
     since = np.full(len(on), -offer.initial.hours)
     for hour, _ in _changes(offer, on):

@@ -1,21 +1,17 @@
 """A thermal unit in the unit commitment. docs/model.md gives each constraint under its name here."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
-from market.arrays import Hourly
-from market.block import Block, add_reserve, add_series, unless
+from market.base.arrays import Hourly
 from market.reserve import Products
+from market.resources.block import Block, add_reserve, add_series, unless
 from market.resources.offer import Formulation
 from market.resources.thermal.commitment_rows import CommitmentShape, add_commitment, commitment_data, commitment_shape
-
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import ThermalUnit
 
 
 class Shape(NamedTuple):
@@ -45,7 +41,7 @@ class Terms(NamedTuple):
     shared_reserve: Any
 
 
-def thermal_block(offer: ThermalOffer, products: Products, formulation: Formulation) -> Block:
+def thermal_block(offer: ThermalUnit, products: Products, formulation: Formulation) -> Block:
     offered = [products[reserve.product] for reserve in offer.reserves]
     commitment = commitment_shape(offer)
     # A start and a stop may share a row only if they cannot belong to one run.
@@ -68,7 +64,7 @@ def _hours_to_reach(distance: float, ramp: float, most: int) -> int:
     return next((hours for hours in range(most) if not distance > (hours + 1) * ramp), most)
 
 
-def _level_data(offer: ThermalOffer, products: Products, shape: Shape) -> dict[str, Any]:
+def _level_data(offer: ThermalUnit, products: Products, shape: Shape) -> dict[str, Any]:
     """Limits come in *bands*: the whole range, each cost segment, and each reserve offer."""
     low, high = offer.minimum, offer.maximum
     limits = [np.minimum(offer.reserve_limit(r, products), high - low) for r in offer.reserves]
@@ -105,7 +101,7 @@ def _level_data(offer: ThermalOffer, products: Products, shape: Shape) -> dict[s
     }
 
 
-def _ramp_data(offer: ThermalOffer, formulation: Formulation) -> dict[str, Any]:
+def _ramp_data(offer: ThermalUnit, formulation: Formulation) -> dict[str, Any]:
     """The hour before the auction enters as a minimum output equal to the initial output."""
     state = offer.initial
     initial = state.output or 0.0

@@ -1,18 +1,14 @@
 """A thermal unit's status rows: logic, minimum times and cost tiers."""
 
-from __future__ import annotations
-
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
-from market.block import add_series
 from market.plan import OFF, ON
-
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer, Tier
+from market.resources.block import add_series
+from market.resources.thermal.unit import ThermalUnit, Tier
 
 
 class TierShape(NamedTuple):
@@ -31,7 +27,7 @@ class CommitmentShape(NamedTuple):
     stop_tiers: TierShape
 
 
-def commitment_shape(offer: ThermalOffer) -> CommitmentShape:
+def commitment_shape(offer: ThermalUnit) -> CommitmentShape:
     def tier_shape(tiers: tuple[Tier, ...]) -> TierShape:
         rising = all(earlier.cost <= later.cost for earlier, later in pairwise(tiers))
         return TierShape(tuple(max(1, min(tier.hours, offer.hours + 1)) for tier in tiers[1:]), rising)
@@ -41,7 +37,7 @@ def commitment_shape(offer: ThermalOffer) -> CommitmentShape:
     return CommitmentShape(warmup, run, rest, tier_shape(offer.startup_costs), tier_shape(offer.shutdown_costs))
 
 
-def commitment_data(offer: ThermalOffer) -> dict[str, Any]:
+def commitment_data(offer: ThermalUnit) -> dict[str, Any]:
     state = offer.initial
     data: dict[str, Any] = {
         "least_status": 1.0 * (offer.required_status == ON),

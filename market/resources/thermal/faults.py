@@ -1,29 +1,24 @@
 """Checks on a thermal offer."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
 from math import isfinite
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from market.resources.offer import TOLERANCE
-
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import ThermalUnit
 
 ROUNDING = 1e-6
 """Share of a curve's largest cost by which rounding may have bent it the wrong way."""
 
 
-def thermal_faults(offer: ThermalOffer) -> Iterator[str]:
+def thermal_faults(offer: ThermalUnit) -> Iterator[str]:
     faults = [*_curve_faults(offer), *_number_faults(offer), *_tier_faults(offer)]
     yield from faults or _status_faults(offer)
 
 
-def _curve_faults(offer: ThermalOffer) -> Iterator[str]:
+def _curve_faults(offer: ThermalUnit) -> Iterator[str]:
     mw, cost = offer.curve_mw, offer.curve_cost
     if mw.ndim != 2 or mw.shape != cost.shape or mw.shape[1] == 0:
         yield "curve_mw and curve_cost must both hold the same points, at least one, for each hour"
@@ -44,7 +39,7 @@ def _curve_faults(offer: ThermalOffer) -> Iterator[str]:
             )
 
 
-def _number_faults(offer: ThermalOffer) -> Iterator[str]:
+def _number_faults(offer: ThermalUnit) -> Iterator[str]:
     for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"):
         if not getattr(offer, name) >= 0:
             yield f"{name} is {getattr(offer, name):g}: it must be zero or more"
@@ -57,7 +52,7 @@ def _number_faults(offer: ThermalOffer) -> Iterator[str]:
         yield "warmup needs an output of zero or more, and a cost, for each hour"
 
 
-def _tier_faults(offer: ThermalOffer) -> Iterator[str]:
+def _tier_faults(offer: ThermalUnit) -> Iterator[str]:
     for name, tiers in (("startup_costs", offer.startup_costs), ("shutdown_costs", offer.shutdown_costs)):
         if not tiers:
             yield f"{name} needs at least one tier"
@@ -67,7 +62,7 @@ def _tier_faults(offer: ThermalOffer) -> Iterator[str]:
             yield f"{name} must be numbers, zero or more"
 
 
-def _status_faults(offer: ThermalOffer) -> Iterator[str]:
+def _status_faults(offer: ThermalUnit) -> Iterator[str]:
     """A day of a longer series is spared these: the unit may be unable to start or stop on just that day."""
     state, held = offer.initial, offer.hours_held
     lowest, highest = offer.minimum.min(), offer.maximum.max()

@@ -1,20 +1,16 @@
 """What a thermal unit gives up where it cannot meet an outage or a change of its limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from market.resources.feasibility import first_impossible_hour, is_possible
 from market.resources.offer import Concession
+from market.resources.thermal.unit import ThermalUnit
 
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer
-
-T = TypeVar("T", bound="ThermalOffer")
+T = TypeVar("T", bound=ThermalUnit)
 
 
 def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
@@ -41,7 +37,7 @@ def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
     return offer, tuple(sorted(concessions))
 
 
-def _can_carry_on(offer: ThermalOffer, low: float, high: float) -> bool:
+def _can_carry_on(offer: ThermalUnit, low: float, high: float) -> bool:
     """Whether it can simply keep its initial status, which spares most units the search."""
     state = offer.initial
     if not state.on:

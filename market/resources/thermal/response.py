@@ -1,36 +1,31 @@
 """Thermal best responses: the dynamic program, or the unit's MILP where that cannot express the offer."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints
+from market.base.threads import for_each, thread_count
 from market.plan import Plans
 from market.reserve import Products
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import Responder
-from market.resources.thermal.kernel import Answers, respond
-from market.resources.thermal.tables import scratch_for, tables_of
-from market.threads import for_each, thread_count
-
-if TYPE_CHECKING:
-    from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.dynamic.kernel import Answers, respond
+from market.resources.thermal.dynamic.records import scratch_for, tables_of
+from market.resources.thermal.unit import ThermalUnit
 
 UNIT_HOURS_PER_THREAD = 5_000
 """Below this, handing work to a thread costs more than it saves."""
 
 
-def thermal_responder(offers: Sequence[ThermalOffer], products: Products) -> Responder:
+def thermal_responder(offers: Sequence[ThermalUnit], products: Products) -> Responder:
     return GroupedResponder.of(
         offers, lambda offer: ProgramResponder if fits_program(offer, products) else MilpResponder, products
     )
 
 
-def fits_program(offer: ThermalOffer, products: Products) -> bool:
+def fits_program(offer: ThermalUnit, products: Products) -> bool:
     """A limit on ramp-sharing reserve, with a ramp that binds, ties two hours' outputs in one term."""
     span = offer.maximum - offer.minimum
     limited = any(products[r.product].shares_ramp and np.any(r.limit < span) for r in offer.reserves)
@@ -38,7 +33,7 @@ def fits_program(offer: ThermalOffer, products: Products) -> bool:
 
 
 class ProgramResponder:
-    def __init__(self, offers: Sequence[ThermalOffer], products: Products) -> None:
+    def __init__(self, offers: Sequence[ThermalUnit], products: Products) -> None:
         self._tables = tables_of(offers, products)
         self._products = tuple(products)
         threads = max(1, min(thread_count(), self._tables.hours.size // UNIT_HOURS_PER_THREAD))

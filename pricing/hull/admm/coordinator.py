@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Floats, Ints
 from market.auction import Needs
+from market.base.arrays import Floats, Ints
 from market.prices import Prices
-from market.system_program import SystemProgram
+from market.programs.system import SystemProgram
 from pricing.hull.admm.messages import Peer, Position
 from pricing.hull.price_space import PriceSpace, posted_vector
 from pricing.hull.quadratic import QuadraticProgram

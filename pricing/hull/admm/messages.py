@@ -5,7 +5,7 @@ A vector holds a unit's own prices or quantities: energy at its bus by hour, the
 
 from typing import NamedTuple, Protocol
 
-from market.arrays import Floats
+from market.base.arrays import Floats
 
 
 class Position(NamedTuple):

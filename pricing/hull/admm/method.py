@@ -26,6 +26,8 @@ class Admm(HullMethod):
     max_iterations: int = Field(default=500, gt=0)
     inner_steps: int = Field(default=5, gt=0)
 
+    may_explain = False
+
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search = Search(auction, self)
         prices = within_penalties(auction, start) if start else merit_order_prices(auction)

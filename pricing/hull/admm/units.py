@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Floats
+from market.base.arrays import Floats
 from market.plan import FREE
-from market.reduction import Polyhedron, reduce
 from market.reserve import Products
-from market.resource_rows import resource_rows
 from market.resources.offer import Offer
+from market.resources.rows import resource_rows
 from market.resources.thermal.offer import ThermalOffer
+from market.solving.reduction import Polyhedron, reduce
 from pricing.hull.admm.messages import Position
 from pricing.hull.quadratic import QuadraticProgram
 
@@ -25,7 +25,7 @@ MOST_CUTS = 20
 """A G3 unit that needs more is far from its relaxation, and goes over to generated columns."""
 
 
-class Unit(ABC):
+class AdmmUnit(ABC):
     def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
         self._hours, self._responder = offer.hours, type(offer).responder([offer], products)
         self._copy = prices
@@ -53,7 +53,7 @@ class Unit(ABC):
         """`excess` is the best response's net cost above the model's. Returns positions in the hull."""
 
 
-class ColumnUnit(Unit):
+class ColumnUnit(AdmmUnit):
     """G2: a convex combination of generated schedules."""
 
     def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
@@ -88,7 +88,7 @@ class ColumnUnit(Unit):
         return [self._position]
 
 
-class BlockUnit(Unit):
+class BlockUnit(AdmmUnit):
     """The relaxed block: G1 where that is the hull, and G3, which tightens it by cuts, where it is not.
 
     A cut says that no point of the hull beats the best response at the unit's copy of the prices. A G3
@@ -143,7 +143,7 @@ class BlockUnit(Unit):
         self._program = None
 
 
-def unit_for(offer: Offer, products: Products, prices: Floats) -> Unit:
+def unit_for(offer: Offer, products: Products, prices: Floats) -> AdmmUnit:
     """A unit without a compact hull goes to G3 if the first prices keep it on throughout, and else to G2.
 
     The paper asks a central relaxation which units are integral; that would need all offers in one place.

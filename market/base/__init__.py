@@ -1,0 +1,1 @@
+"""What knows nothing of markets: arrays, checked settings, registries and threads."""

@@ -1,0 +1,1 @@
+"""The linear programs over a whole auction."""

@@ -1,0 +1,118 @@
+"""The unit commitment: one model that serves the MILP, the dispatch LP and the relaxations."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Bools, Floats, Ints
+from market.plan import FREE, Plans
+from market.prices import Prices
+from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
+from market.resources.offer import Formulation
+from market.resources.rows import resource_rows
+from market.schedule import Schedule, build_schedule, without_dust
+from market.solving.reduction import Reduction, reduce
+
+
+class UnitCommitment:
+    """Remembers which lines its solves had to watch, and starts each later solve with them."""
+
+    def __init__(self, auction: Auction, formulation: Formulation = "tight", watched: Bools | None = None) -> None:
+        self.auction = auction
+        self.rows = resource_rows(auction.offers, auction.products, formulation)
+        self.supply, self.fixed_supply = supply_of_rows(auction, np.arange(len(auction.offers)), self.rows)
+        self.watched = np.zeros((len(auction.network.lines), auction.hours), dtype=bool) if watched is None else watched
+
+    @classmethod
+    def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
+        """The model, watching from the start the lines that the schedule fills."""
+        return cls(auction, formulation, np.abs(schedule.flows) >= auction.network.limits[:, None] - 1e-6)
+
+    def pinned(self, commitment: Ints, **options: Any) -> "PinnedModel":
+        """The model with statuses pinned by resource and hour; `options` go to HiGHS."""
+        lower, upper = self.rows.bounds(commitment)
+        return self.bounded(lower, upper, **options)
+
+    def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
+        reduction = reduce(self.rows.polyhedron._replace(lower=lower, upper=upper))
+        small, kept = reduction.polyhedron, reduction.kept
+        system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
+        system.program.add_to_objective(self.rows.fixed_cost + float(self.rows.cost @ reduction.fixed))
+        columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
+        system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+        system.watch(self.watched)
+        return PinnedModel(self, system, reduction, columns)
+
+    def commitment_of(self, plans: Plans) -> Ints:
+        pins = [offer.commitment(plan) for offer, plan in zip(self.auction.offers, plans, strict=True)]
+        return np.where(self.rows.on >= 0, pins, FREE).astype(np.int8)
+
+    def dispatch(self, commitment: Ints) -> "SolvedDispatch":
+        """The cheapest schedule with these commitments."""
+        _, solution, prices, values, plans = self.solved(commitment)
+        slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
+        return SolvedDispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
+
+    def solved(self, commitment: Ints) -> "Solved":
+        """The LP with these pins, in which only commitments may end up fractional.
+
+        Another status may be left free, since relaxing it seldom matters: the direction of idle storage. If
+        the LP then gives that resource a plan that it cannot follow, its free hours are pinned as well.
+        """
+        offers = self.auction.offers
+        while True:
+            model = self.pinned(commitment)
+            solution, prices = model.solve_lp()
+            values = model.values(solution)
+            plans = self.rows.plans(values)
+            free = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
+            loose = [i for i in free if not offers[i].has_commitment]
+            stuck = [i for i in loose if any(offers[i].audit(plans[i], self.auction.products))]
+            if not stuck:
+                return Solved(model, solution, prices, values, plans)
+            commitment = commitment.copy()
+            commitment[stuck] = np.where(commitment[stuck] == FREE, plans.on[stuck], commitment[stuck])
+
+
+class Solved(NamedTuple):
+    model: "PinnedModel"
+    solution: SystemSolution
+    prices: Prices
+    values: Floats
+    plans: Plans
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedDispatch:
+    schedule: Schedule
+    prices: Prices
+    values: Floats
+    """Of every column of the model."""
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class PinnedModel:
+    whole: UnitCommitment
+    system: SystemProgram
+    reduction: Reduction
+    columns: Ints
+    """Where the columns that the reduction kept are in the program."""
+
+    def solve_lp(self, seconds: float = inf) -> tuple[SystemSolution, Prices]:
+        solved = self.system.solve(seconds=seconds)
+        self.whole.watched = self.whole.watched | self.system.watched
+        return solved
+
+    def values(self, solution: SystemSolution) -> Floats:
+        """The value of every column of the whole model."""
+        return self.reduction.restore(solution.values[self.columns])
+
+    def status_columns(self) -> Ints:
+        """By resource and hour, where the status is in the program; -1 if it is pinned or there is none."""
+        place = np.full(len(self.reduction.fixed) + 1, -1)
+        place[self.reduction.kept] = self.columns
+        return place[self.whole.rows.on]

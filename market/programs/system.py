@@ -1,0 +1,223 @@
+"""The rows that tie resources together, for every LP and MILP over a whole auction.
+
+A column is described by its *supply*: its energy by (bus, hour), then its reserve by (product, hour).
+Balance and reserve rows are always there. A line's row is added for an hour once its limit is violated,
+and a bus gets its own energy slacks once its price passes their penalty.
+"""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from market.auction import Auction, Needs
+from market.base.arrays import Bools, Floats, Ints
+from market.plan import Plans
+from market.prices import Prices
+from market.resources.rows import ResourceRows
+from market.solving.deadline import Deadline
+from market.solving.solver import LpSolution, Program
+
+VIOLATION = 1e-6
+NEW_LINES_PER_HOUR = 10
+
+
+@dataclass(frozen=True, eq=False)
+class SystemSolution:
+    objective: float
+    cost: float
+    """The objective with every slack at its true penalty, and overloads that have no row yet."""
+    values: Floats
+    unserved: Floats
+    surplus: Floats
+    dc_flows: Floats
+    flows: Floats
+
+
+class SystemProgram:
+    """`rows` are the system rows of `program`. Each has a slack column in `raising` and in `lowering`."""
+
+    def __init__(self, auction: Needs, fixed_supply: Floats | None = None, **options: Any) -> None:
+        network, hours, penalties = auction.network, auction.hours, auction.penalties
+        self.auction = auction
+        self.program = Program(**options)
+        self.watched = np.zeros((len(network.lines), hours), dtype=bool)
+        self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
+        self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
+        self._needs = np.append(auction.demand, auction.requirements) - (0 if fixed_supply is None else fixed_supply)
+        self._weights = sparse.csr_array((0, len(self._needs)))
+        self._supply: list[Any] = []
+        self._line_hours = np.zeros(0, dtype=int)
+        self._bus_slacks = np.full((2, auction.demand.size), -1)
+
+        cells = (network.island[:, None] * hours + np.arange(hours)).ravel()
+        entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
+        balance = sparse.csr_array(entries, shape=(len(network.references) * hours, len(self._needs)))
+        self._add_system_rows(balance, 0.0, -penalties.surplus, penalties.unserved)
+        at_references = (network.references[:, None] * hours + np.arange(hours)).ravel()
+        self._bus_slacks[:, at_references] = self.raising, self.lowering
+        reserve = sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
+        self._add_system_rows(reserve, 0.0, 0.0, penalties.reserve_shortfall)
+        limits = np.repeat(network.dc_limits, hours)
+        transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
+        transfer.resize(len(self._needs), len(limits))
+        self._dc_columns = self.add_columns(np.zeros(len(limits)), -limits, limits, transfer)
+
+    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, supply: Any, own: Any = None) -> Ints:
+        """`own` holds entries in rows that the caller added to `program`, by row and new column."""
+        supply = sparse.csc_array((len(self._needs), np.size(cost)) if supply is None else supply)
+        system = sparse.coo_array(self._weights @ supply)
+        value, row, column = system.data, self.rows[system.row], system.col
+        if own is not None:
+            own = sparse.coo_array(own)
+            value, row, column = (np.append(value, own.data), np.append(row, own.row), np.append(column, own.col))
+        self._supply.append(supply)
+        entries = sparse.csc_array((value, (row, column)), shape=(self.program.row_count, supply.shape[1]))
+        return self.program.add_columns(cost, lower, upper, entries)
+
+    def add_rows(self, entries: Any, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Add rows of the caller's own; `entries` is by new row and by position in `columns`."""
+        entries = sparse.csr_array(entries)
+        placed = entries.data, columns[entries.indices], entries.indptr
+        shape = entries.shape[0], self.program.column_count
+        return self.program.add_rows(sparse.csr_array(placed, shape=shape), lower, upper)
+
+    def watch(self, line_hours: Bools) -> bool:
+        """Add the rows of these lines and hours; false if there was no new one."""
+        network, hours = self.auction.network, self.auction.hours
+        line, hour = np.nonzero(line_hours & ~self.watched & np.isfinite(network.limits)[:, None])
+        if not len(line):
+            return False
+        self.watched[line, hour] = True
+        self._line_hours = np.append(self._line_hours, line * hours + hour)
+        factors = np.array([network.shift_factors(index) for index in line.tolist()])
+        row, bus = np.nonzero(np.abs(factors) > 1e-12)
+        entries = factors[row, bus], (row, bus * hours + hour[row])
+        weights = sparse.csr_array(entries, shape=(len(line), len(self._needs)))
+        penalty = self.auction.penalties.overload
+        self._add_system_rows(weights, network.limits[line], -penalty, penalty)
+        return True
+
+    def watch_violated(self, solution: SystemSolution) -> bool:
+        """Add rows for each hour's worst overloads that have none; false if there is no such overload."""
+        excess = np.where(self.watched, 0.0, np.abs(solution.flows) - self.auction.network.limits[:, None])
+        if len(excess) > NEW_LINES_PER_HOUR:
+            excess[excess < np.partition(excess, -NEW_LINES_PER_HOUR, axis=0)[-NEW_LINES_PER_HOUR]] = 0.0
+        return self.watch(excess > VIOLATION)
+
+    def allow_slacks(self, bus_hours: Bools) -> bool:
+        """Add the energy slacks of these buses and hours; false if there was no new one."""
+        cells = np.flatnonzero(bus_hours.ravel() & (self._bus_slacks[0] < 0))
+        if len(cells):
+            entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
+            supply = sparse.csc_array(entries, shape=(len(self._needs), len(cells)))
+            penalties, each = self.auction.penalties, np.ones(len(cells))
+            self._bus_slacks[0, cells] = self.add_columns(penalties.unserved * each, 0.0, inf, supply)
+            self._bus_slacks[1, cells] = self.add_columns(penalties.surplus * each, 0.0, inf, -supply)
+        return bool(len(cells))
+
+    def allow_slacks_behind_lines(self) -> None:
+        """Give every bus its slacks in hours with a line row. A bound that no duals have checked needs them."""
+        self.allow_slacks(np.broadcast_to(self.watched.any(axis=0), self.auction.demand.shape))
+
+    def confine_duals(self, floor: Floats, ceiling: Floats) -> None:
+        """Keep the system rows' duals in a box, by pricing their slacks at its faces."""
+        self._floor = np.clip(floor, self.lowest_dual, self.highest_dual)
+        self._ceiling = np.clip(ceiling, self.lowest_dual, self.highest_dual)
+        self.program.set_costs(np.append(self.raising, self.lowering), np.append(self._ceiling, -self._floor))
+
+    def duals_of(self, prices: Prices) -> Floats:
+        """The system rows' duals that stand for these prices."""
+        at_references = prices.energy[self.auction.network.references].ravel()
+        return np.concatenate([at_references, prices.reserve.ravel(), -prices.line.ravel()[self._line_hours]])
+
+    def prices_of(self, duals: Floats) -> Prices:
+        auction = self.auction
+        duals = np.clip(duals, self.lowest_dual, self.highest_dual) + 0.0
+        energy = len(auction.network.references) * auction.hours
+        by_island, reserve, by_row = np.split(duals, [energy, energy + auction.requirements.size])
+        line = np.zeros(self.watched.shape)
+        line.flat[self._line_hours] = -by_row
+        return Prices.of(auction, by_island.reshape(-1, auction.hours), reserve.reshape(-1, auction.hours), line)
+
+    def solve_once(self, *, primal: bool = False, seconds: float = inf) -> tuple[SystemSolution, Prices, LpSolution]:
+        """Solve the LP with the line rows that it has. The prices lie within the penalties."""
+        penalties, deadline = self.auction.penalties, Deadline(seconds)
+        while True:
+            lp = self.program.solve_lp(primal=primal, seconds=deadline.seconds_left)
+            prices = self.prices_of(lp.duals[self.rows])
+            beyond = (prices.energy > penalties.unserved + 1e-7) | (prices.energy < -penalties.surplus - 1e-7)
+            if not self.allow_slacks(beyond):
+                return self.read(lp.objective, lp.values), prices, lp
+
+    def solve(self, *, seconds: float = inf) -> tuple[SystemSolution, Prices]:
+        """Solve the LP, adding line rows until none is violated."""
+        deadline = Deadline(seconds)
+        while True:
+            solution, prices, _ = self.solve_once(seconds=deadline.seconds_left)
+            if not self.watch_violated(solution):
+                return solution, prices
+
+    def read(self, objective: float, values: Floats) -> SystemSolution:
+        auction, network = self.auction, self.auction.network
+        slacks = np.where(self._bus_slacks >= 0, np.maximum(values[self._bus_slacks], 0.0), 0.0)
+        unserved, surplus = slacks.reshape(2, *auction.demand.shape)
+        cost = objective + np.maximum(values[self.raising], 0.0) @ (self.highest_dual - self._ceiling)
+        cost += np.maximum(values[self.lowering], 0.0) @ (self._floor - self.lowest_dual)
+        flows = np.zeros(self.watched.shape)
+        if network.lines:
+            injection = (self._all_supply() @ values - self._needs)[: auction.demand.size]
+            flows = network.flows(injection.reshape(auction.demand.shape))  # the reference bus takes its slacks
+            excess = (np.abs(flows) - network.limits[:, None])[~self.watched]
+            cost += auction.penalties.overload * excess[excess > VIOLATION].sum()
+        dc_flows = values[self._dc_columns].reshape(-1, auction.hours)
+        return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows)
+
+    def _add_system_rows(self, weights: Any, room: ArrayLike, lowest: float, highest: float) -> None:
+        count, need = weights.shape[0], weights @ self._needs
+        entries = weights @ self._all_supply() if self._supply else sparse.csr_array((count, 0))
+        rows = self.program.add_rows(entries, need - room, need + room)
+        unit = sparse.csc_array((np.ones(count), (rows, np.arange(count))), shape=(self.program.row_count, count))
+        self.raising = np.append(self.raising, self.program.add_columns(np.full(count, highest), 0.0, inf, unit))
+        self.lowering = np.append(self.lowering, self.program.add_columns(np.full(count, -lowest), 0.0, inf, -unit))
+        self._supply.append(sparse.csc_array((len(self._needs), 2 * count)))
+        self._weights = sparse.vstack([self._weights, weights], format="csr")
+        self.rows = np.append(self.rows, rows)
+        self.lowest_dual, self._floor = (np.append(a, np.full(count, lowest)) for a in (self.lowest_dual, self._floor))
+        self.highest_dual = np.append(self.highest_dual, np.full(count, highest))
+        self._ceiling = np.append(self._ceiling, np.full(count, highest))
+
+    def _all_supply(self) -> Any:
+        if len(self._supply) > 1:
+            self._supply = [sparse.hstack(self._supply, format="csc")]
+        return self._supply[0]
+
+
+def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats) -> Any:
+    """A supply column for each of the given resources' output by hour, and reserve by product and hour."""
+    hours = auction.hours
+    dense = np.hstack([output, reserve.reshape(len(resources), auction.requirements.size)])
+    column, at = np.nonzero(dense)
+    cell = at + np.where(at < hours, auction.offer_buses[resources][column] * hours, auction.demand.size - hours)
+    starts = np.searchsorted(column, np.arange(len(resources) + 1))
+    shape = auction.demand.size + auction.requirements.size, len(resources)
+    return sparse.csc_array((dense[column, at], cell, starts), shape=shape)
+
+
+def total_supply(auction: Auction, plans: Plans, resources: Ints) -> Floats:
+    """What the given resources supply together under their plans."""
+    return supply_of(auction, resources, plans.output[resources], plans.reserve[resources]) @ np.ones(len(resources))
+
+
+def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows) -> tuple[Any, Floats]:
+    """The supply of each column of the given resources' blocks, and what they supply in any case."""
+    hours, size = auction.hours, auction.demand.size + auction.requirements.size
+    output, reserve = rows.output.tocoo(), rows.reserve.tocoo()
+    cells = (auction.offer_buses[resources][:, None] * hours + np.arange(hours)).ravel()
+    reserve_cells = auction.demand.size + reserve.row % max(1, auction.requirements.size)
+    index = np.append(cells[output.row], reserve_cells), np.append(output.col, reserve.col)
+    supply = sparse.csc_array((np.append(output.data, reserve.data), index), shape=(size, len(rows.cost)))
+    return supply, np.bincount(cells, rows.fixed_output.ravel(), size).astype(float)

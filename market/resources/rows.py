@@ -1,0 +1,106 @@
+"""The blocks of several resources, side by side, without the rows that tie them together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from market.base.arrays import Floats, Ints
+from market.plan import FREE, Plans
+from market.reserve import Products
+from market.resources.offer import Formulation, Offer
+from market.resources.stencil import Entries, expand
+from market.solving.reduction import Polyhedron
+
+
+@dataclass(frozen=True, eq=False)
+class ResourceRows:
+    offers: Sequence[Offer]
+    products: tuple[str, ...]
+    polyhedron: Polyhedron
+    cost: Floats
+    fixed_cost: float
+    binaries: Ints
+    owner: Ints
+    """The resource of each column."""
+    on: Ints
+    """By resource and hour, the column of the commitment, or -1."""
+    output: Any
+    """Sparse, by (resource, hour) and column."""
+    fixed_output: Floats
+    reserve: Any
+    """Sparse, by (resource, product, hour) and column."""
+
+    @property
+    def hour(self) -> Ints:
+        """The hour of each column."""
+        return np.arange(len(self.cost)) % self.on.shape[1]
+
+    def bounds(self, commitment: Ints) -> tuple[Floats, Floats]:
+        """Column bounds with statuses pinned by resource and hour. They cross where the offer objects."""
+        lower, upper = self.polyhedron.lower.copy(), self.polyhedron.upper.copy()
+        pinned = (commitment != FREE) & (self.on >= 0)
+        columns = self.on[pinned]
+        lower[columns] = np.maximum(lower[columns], commitment[pinned])
+        upper[columns] = np.minimum(upper[columns], commitment[pinned])
+        return lower, upper
+
+    def statuses(self, values: Floats) -> Floats:
+        """The commitment variables by resource and hour, zero where there is none."""
+        return np.where(self.on >= 0, values[self.on], 0.0)
+
+    def plans(self, values: Floats) -> Plans:
+        """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
+        units, hours = self.on.shape
+        output = (self.output @ values).reshape(units, hours) + self.fixed_output
+        output[np.abs(output) < 1e-9] = 0.0
+        reserve = np.maximum(self.reserve @ values, 0.0).reshape(units, len(self.products), hours)
+        binary = self.statuses(values) > 0.5
+        on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(self.offers)])
+        plans = Plans(on, output, reserve, np.zeros(units), self.products)
+        cost = [offer.hourly_cost(plan).sum() for offer, plan in zip(self.offers, plans, strict=True)]
+        return Plans(on, output, reserve, np.array(cost), self.products)
+
+
+def resource_rows(offers: Sequence[Offer], products: Products, formulation: Formulation = "tight") -> ResourceRows:
+    hours = offers[0].hours
+    blocks = [expand(offer.block(products, formulation), hours) for offer in offers]
+    widths, heights = [len(block.cost) for block in blocks], [len(block.row_lower) for block in blocks]
+    first_column, first_row = np.cumsum([0, *widths]), np.cumsum([0, *heights])
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(block, name) for block in blocks])
+
+    def stacked(parts: list[Entries], row_starts: Ints) -> Any:
+        row = np.concatenate([part.row + start for part, start in zip(parts, row_starts, strict=False)])
+        column = np.concatenate([part.column + start for part, start in zip(parts, first_column, strict=False)])
+        value = np.concatenate([part.value for part in parts])
+        index = row.astype(np.int32), column.astype(np.int32)
+        matrix = sparse.csr_array((value, index), shape=(row_starts[-1], first_column[-1]))
+        matrix.eliminate_zeros()
+        return matrix
+
+    product_index = {name: index for index, name in enumerate(products)}
+    reserves = []
+    for offer, block in zip(offers, blocks, strict=True):
+        offered = np.array([product_index[reserve.product] for reserve in offer.reserves], dtype=int)
+        rows = (offered[:, None] * hours + np.arange(hours)).ravel()
+        reserves.append(Entries(rows, block.reserve.ravel(), np.ones(len(rows))))
+    units = np.arange(len(offers) + 1)
+    matrix = stacked([block.rows for block in blocks], first_row)
+    on = [np.full(hours, -1) if b.on is None else b.on + at for b, at in zip(blocks, first_column, strict=False)]
+    return ResourceRows(
+        offers=offers,
+        products=tuple(products),
+        polyhedron=Polyhedron(matrix, joined("row_lower"), joined("row_upper"), joined("lower"), joined("upper")),
+        cost=joined("cost"),
+        fixed_cost=sum(block.fixed_cost for block in blocks),
+        binaries=np.flatnonzero(joined("is_binary")),
+        owner=np.repeat(units[:-1], widths),
+        on=np.array(on),
+        output=stacked([block.output for block in blocks], units * hours),
+        fixed_output=np.array([block.fixed_output for block in blocks]),
+        reserve=stacked(reserves, units * len(products) * hours),
+    )

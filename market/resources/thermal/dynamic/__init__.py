@@ -1,0 +1,1 @@
+"""The dynamic program that finds a thermal unit's best response."""

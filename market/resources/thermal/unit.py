@@ -1,0 +1,315 @@
+"""A thermal unit's data, and what follows from it without any model."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from math import ceil, inf
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
+from market.plan import FREE, OFF, ON, Plan, runs_of
+from market.reserve import Products, ReserveOffer
+from market.resources.offer import TOLERANCE, Offer, State
+
+LONG_AGO = 100_000
+"""Hours in a status that no minimum time or tier reaches."""
+
+
+class Tier(NamedTuple):
+    """The cost of a start after at least `hours` off, or of a stop after at least `hours` on."""
+
+    hours: int
+    cost: float
+
+
+def tier_cost(tiers: Sequence[Tier], hours: int) -> float:
+    return next((tier.cost for tier in reversed(tiers) if tier.hours <= hours), tiers[0].cost)
+
+
+class WarmUpHour(NamedTuple):
+    output: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class InitialState:
+    """The unit in the hour before the auction."""
+
+    on: bool = False
+    hours: int = LONG_AGO
+    """How long it has been on (warm-up included) or off."""
+    output: float | None = None
+    """None if unknown: then no ramp or shut-down limit ties the first hour."""
+    reserve: float = 0.0
+    """Upward reserve held, which counts against the shut-down limit."""
+    is_cleared: bool = False
+    """Whether it comes from yesterday's schedule or a longer series, whose limits may differ from today's."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ThermalUnit(Offer):
+    """A unit that is off or in a run of on-hours: first its warm-up hours, then dispatchable ones.
+
+    The start-up limit alone bounds the first dispatchable hour, the shut-down limit the last. Minimum up
+    time counts dispatchable hours. The first tier also covers times shorter than its own.
+    """
+
+    curve_mw: Floats
+    """By hour and point, from minimum to maximum output. A point may repeat."""
+    curve_cost: Floats
+    """$/h at those points, convex."""
+    ramp_up: float = inf
+    ramp_down: float = inf
+    startup_limit: float = inf
+    shutdown_limit: float = inf
+    min_up: float = 1
+    min_down: float = 1
+    startup_costs: tuple[Tier, ...] = (Tier(1, 0.0),)
+    shutdown_costs: tuple[Tier, ...] = (Tier(1, 0.0),)
+    warmup: tuple[WarmUpHour, ...] = ()
+    initial: InitialState = InitialState()
+    fast_start: bool | None = None
+    """None leaves it to the pricing rule's threshold on minimum up time."""
+    must_run: Any = False
+    """This and the fields below take one value or one an hour, and hold an array."""
+    self_committed: Any = False
+    unavailable: Any = False
+    keeps_status: Any = False
+    """Hours in which the unit may neither start nor stop."""
+    output_cap: Any = inf
+    """A bound on dispatchable output that leaves the head room for reserve as it is."""
+    overruled: Any = False
+    """Hours that no ramp ties to the hour before. If its first unavailable hour is one, the unit trips there."""
+    shutdown_output: float = inf
+    """A bound on output alone in a run's last hour; `shutdown_limit` bounds output and reserve together."""
+    kind = "thermal"
+    has_commitment = True
+
+    def __post_init__(self) -> None:
+        freeze(self, curve_mw=float, curve_cost=float)
+        flags = dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status", "overruled"), bool)
+        freeze_hourly(self, self.hours, output_cap=float, **flags)
+
+    @property
+    def hours(self) -> int:
+        return len(self.curve_mw)
+
+    @property
+    def minimum(self) -> Floats:
+        return self.curve_mw[:, 0]
+
+    @property
+    def maximum(self) -> Floats:
+        return self.curve_mw[:, -1]
+
+    @property
+    def capacity(self) -> float:
+        return float(self.maximum.max())
+
+    @property
+    def shortest_run(self) -> int:
+        """Whole hours from a start to the earliest stop, warm-up included."""
+        return len(self.warmup) + max(1, ceil(self.min_up - 1e-9))
+
+    @property
+    def shortest_rest(self) -> int:
+        return max(1, ceil(self.min_down - 1e-9))
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """$/MWh by hour and segment, never falling: rounding errors and empty segments are levelled."""
+        width = np.diff(self.curve_mw)
+        raw = np.divide(np.diff(self.curve_cost), width, out=np.full(width.shape, -inf), where=width > 1e-9)
+        rising = np.maximum.accumulate(raw, axis=1)
+        first = np.where(np.isfinite(rising), rising, inf).min(axis=1, initial=inf, keepdims=True)
+        return np.where(np.isfinite(rising), rising, np.where(np.isfinite(first), first, 0.0))
+
+    @cached_property
+    def required_status(self) -> Ints:
+        """The commitment that flags and initial state impose."""
+        status = np.full(self.hours, FREE, dtype=np.int8)
+        status[self.must_run | self.self_committed] = ON
+        status[self.unavailable] = OFF
+        status[: self.hours_held] = ON if self.initial.on else OFF
+        return status
+
+    @cached_property
+    def ramp_up_binds(self) -> Bools:
+        """The hours in which the ramp from the hour before could limit output."""
+        before = inf if self.initial.output is None or not self.initial.on else self.initial.output
+        return (self.maximum - np.append(before, self.minimum[:-1]) > self.ramp_up) & ~self.overruled
+
+    @cached_property
+    def ramp_down_binds(self) -> Bools:
+        before = np.append(self.initial.output or 0.0, self.maximum[:-1])
+        return (before - self.minimum > self.ramp_down) & ~self.overruled
+
+    @cached_property
+    def ramps(self) -> tuple[Floats, Floats]:
+        """By hour, the most rise and fall from the hour before. No limit is the widest move that there can be."""
+        widest = max(self.capacity, self.initial.output or 0.0)
+        up, down = (np.where(self.overruled, widest, min(ramp, widest)) for ramp in (self.ramp_up, self.ramp_down))
+        return up, down
+
+    @cached_property
+    def trips(self) -> Bools:
+        """The hour, if any, in which an outage ends the initial run: free of charge, at any output and age."""
+        first_out = self.unavailable & (np.cumsum(self.unavailable) == 1)
+        is_dispatchable = self.initial.hours + np.arange(self.hours) > len(self.warmup)
+        return first_out & self.overruled & is_dispatchable & self.initial.on
+
+    @cached_property
+    def stop_limits(self) -> tuple[Floats, Floats]:
+        """By hour, if it is a run's last: the most output and reserve together, and the most output."""
+        is_free = np.append(self.trips[1:], False)
+        most_output = min(self.shutdown_limit, self.shutdown_output)
+        return np.where(is_free, inf, self.shutdown_limit), np.where(is_free, inf, most_output)
+
+    @property
+    def ramps_bind(self) -> bool:
+        return bool(self.ramp_up_binds.any() or self.ramp_down_binds.any())
+
+    @property
+    def hours_held(self) -> int:
+        """For how many hours the unit must keep its initial status."""
+        state = self.initial
+        if not state.on:
+            return max(0, self.shortest_rest - state.hours)
+        too_high = state.output is not None and (
+            state.output + state.reserve > self.shutdown_limit + TOLERANCE
+            or state.output > self.shutdown_output + TOLERANCE
+        )
+        held = max(int(too_high), self.shortest_run - state.hours)
+        return min(held, int(np.argmax(self.trips))) if self.trips.any() else held
+
+    def switching_cost(self, hour: int, *, to_on: bool, after_hours: int) -> float:
+        """Of a start or stop in this hour, given how long the status before it has lasted."""
+        return 0.0 if self.trips[hour] else tier_cost(self.startup_costs if to_on else self.shutdown_costs, after_hours)
+
+    def reserve_limit(self, offered: ReserveOffer, products: Products) -> Floats:
+        """The most MW by hour that the unit's own limit and the response time allow."""
+        product = products[offered.product]
+        ramp = self.ramp_up if product.is_up else self.ramp_down
+        in_time = inf if product.response_minutes is None else ramp * product.response_minutes / 60
+        return np.minimum(np.full(self.hours, in_time), offered.limit)
+
+    def no_load_cost(self) -> Floats:
+        """By hour, the curve's first segment extended to zero output. A one-point curve is all energy."""
+        flat = (self.maximum - self.minimum <= 1e-9) & (self.minimum > 0)
+        first_slope = self.slopes[:, 0] if self.slopes.size else 0.0
+        return np.where(flat, 0.0, np.maximum(0.0, self.curve_cost[:, 0] - first_slope * self.minimum))
+
+    def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
+        fixed = self.no_load_cost()[:, None]
+        return replace(
+            self,
+            curve_cost=self.curve_cost * energy + fixed * (no_load - energy),
+            startup_costs=tuple(Tier(hours, cost * start_up) for hours, cost in self.startup_costs),
+            shutdown_costs=tuple(Tier(hours, cost * start_up) for hours, cost in self.shutdown_costs),
+            warmup=tuple(WarmUpHour(output, cost * start_up) for output, cost in self.warmup),
+        )
+
+    def energy_prices(self) -> Floats:
+        to_minimum = (self.curve_cost[:, 0] - self.no_load_cost()) / np.maximum(self.minimum, 1e-9)
+        return np.column_stack([np.where(self.minimum > 0, to_minimum, 0.0), self.slopes])
+
+    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
+        average = self.curve_cost / np.maximum(self.curve_mw, 1e-9)
+        cheapest = average.min(axis=1, keepdims=True)
+        on, off = (self.required_status == ON)[:, None], (self.required_status == OFF)[:, None]
+        width = np.column_stack([self.minimum[:, None] * ~on, np.diff(self.curve_mw)]) * ~off
+        price = np.column_stack([cheapest, np.where(on, self.slopes, np.maximum(self.slopes, cheapest))])
+        return self.minimum * on[:, 0], width, price
+
+    def state_after(self, plan: Plan, products: Products) -> State:
+        on = bool(plan.on[-1])
+        changes = np.flatnonzero(plan.on != on)
+        carried = self.initial.hours if self.initial.on == on else 0
+        hours = len(plan.on) - 1 - int(changes[-1]) if changes.size else len(plan.on) + carried
+        reserve = sum(float(held[-1]) for name, held in plan.reserve.items() if products[name].is_up)
+        return asdict(InitialState(on, hours, float(plan.output[-1]), reserve, is_cleared=True))
+
+    def initial_state(self) -> State:
+        return asdict(replace(self.initial, is_cleared=True))
+
+    def resumed(self, state: State) -> Self:
+        """A must-run unit that tripped is excused until its minimum down time has passed."""
+        offer = replace(self, initial=InitialState(**state))
+        return offer if offer.initial.on else offer._excused(offer.hours_held)
+
+    def commitment(self, plan: Plan) -> Ints:
+        """A unit that loses nothing by being on counts as on, so that it can set the price while idle."""
+        if not self._is_free_to_commit:
+            return super().commitment(plan)
+        return np.where(self.required_status == OFF, OFF, ON).astype(np.int8)
+
+    @cached_property
+    def _is_free_to_commit(self) -> bool:
+        switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
+        costs = self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup
+        jumps = self.ramps_bind and (self.startup_limit > self.ramp_up or self.shutdown_limit > self.ramp_down)
+        lowest_limit = min(self.startup_limit, self.shutdown_limit, self.shutdown_output)
+        stops_freely = self.shortest_run == self.shortest_rest == 1 and lowest_limit >= self.capacity
+        is_hindered = (self.required_status == OFF).any() and not stops_freely
+        return not (costs or jumps or is_hindered or self.keeps_status.any())
+
+    def is_fast_start(self, max_up_hours: float) -> bool:
+        return self.min_up <= max_up_hours if self.fast_start is None else self.fast_start
+
+    def self_committed_hours(self) -> Bools:
+        return self.self_committed
+
+    def self_committed_cost(self, plan: Plan) -> float:
+        """It includes the start and stop of a run that the ISO only made longer."""
+        own, in_own_runs = self.self_committed, np.zeros(self.hours, dtype=bool)
+        for first, end in runs_of(plan.on):
+            in_own_runs[first : end + 1] = own[first:end].any()
+        switching = self.repriced(energy=0.0, no_load=0.0).operating_cost(plan)
+        return super().self_committed_cost(plan) + float(switching[in_own_runs & ~own].sum())
+
+    def committing_itself(self, hours: Bools) -> Self:
+        return replace(self, self_committed=hours)
+
+    def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
+        losing = np.zeros(self.hours, dtype=bool)
+        for first, end in runs_of(plan.on):
+            losing[first:end] = hourly_profit[first : end + 1].sum() < -1e-9  # hour `end` pays for the stop
+
+        def capped(cleared: Floats, limit: Any) -> Floats:
+            return np.where(losing, np.minimum(cleared + epsilon, limit), limit)
+
+        return replace(
+            self,
+            unavailable=~plan.on,
+            overruled=self.overruled & (plan.on | self.trips),
+            keeps_status=self.keeps_status | (plan.on & np.append(False, plan.on[:-1])),
+            output_cap=capped(plan.output, self.output_cap),
+            reserves=tuple(replace(r, limit=capped(plan.held(r.product), r.limit)) for r in self.reserves),
+        )
+
+    def unavailable_for(self, hours: int) -> Self:
+        """A unit that is on trips at midnight, free of charge, and its minimum down time starts."""
+        if hours <= 0:
+            return self
+        tripped = replace(self, initial=InitialState(hours=0, is_cleared=True)) if self.initial.on else self
+        out = np.arange(self.hours) < hours
+        return replace(tripped, unavailable=self.unavailable | out)._excused(max(hours, tripped.hours_held))
+
+    def limited_to(self, available: Floats) -> Self:
+        is_out = (available <= 0) | (available < self.minimum)
+        top = np.where(is_out, inf, available)[:, None]
+        lost = np.clip(self.curve_mw[:, 1:] - top, 0.0, np.diff(self.curve_mw))
+        saved = np.column_stack([np.zeros(self.hours), np.cumsum(lost * self.slopes, axis=1)])
+        return replace(
+            self,
+            curve_mw=np.minimum(self.curve_mw, top),
+            curve_cost=self.curve_cost - saved,
+            unavailable=self.unavailable | is_out,
+        )
+
+    def _excused(self, hours: int) -> Self:
+        """The offer with no duty to run in its first hours."""
+        later = np.arange(self.hours) >= hours
+        return replace(self, must_run=self.must_run & later, self_committed=self.self_committed & later)

@@ -1,0 +1,1 @@
+"""Matrices and solvers. Nothing here knows what an auction is."""

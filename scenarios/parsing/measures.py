@@ -1,0 +1,50 @@
+"""A row of units of measure under a table's header. It is checked and passed over: nothing is converted."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from market.errors import InputError
+from scenarios.parsing.numbers import CURRENCY_SIGNS
+from scenarios.parsing.sheets import Sheet
+
+MONEY = rf"([a-z]{{0,2}}(?<![km])[{CURRENCY_SIGNS}]|(?![kmg]wh|min|btu)[a-z]{{3}}|euros?|dollars?)"
+HOURS = "(h|hrs?|hours?)"
+MEASURES = (
+    ("load_share|reactance", "any unit", ".*"),
+    (".*_mwh", "MWh", "mwh"),
+    ("ramp_.*", "MW/h", f"mw(/{HOURS})?"),
+    ("(.*_)?price|marginal_cost|non_fuel_cost|end_value", "$/MWh", f"{MONEY}/mw(h|/h)?"),
+    ("(.*_)?cost", "$ or $/h", f"{MONEY}(/({HOURS}|start|stop))?"),
+    (".*_minutes", "minutes", "min|mins|minutes?"),
+    ("min_up|min_down|hour|.*_hours", "hours", HOURS),
+    (
+        ".*_(efficiency|rate|factor|per_hour)|share|weight",
+        "a share, or with % in each cell",
+        r"p\.?u\.?|share|fraction",
+    ),
+    (".*", "MW", "mw|mwh/h"),
+)
+"""For the first pattern that fits a column's name: the unit that it is read in, and how that may be spelt."""
+NO_MEASURE = "[-\u2013\u2014]?"
+ANY_MEASURE = rf"[kmg]?wh?(/.+)?|.*[{CURRENCY_SIGNS}].*|[a-z]{{2,4}}/.*(wh|h)|%|p\.?u\.?|ohms?|{HOURS}|min|minutes"
+
+
+def without_measures(sheet: Sheet, numeric: Mapping[int, str]) -> Sheet:
+    """`numeric` names the columns of numbers, by position."""
+    number, row = next(iter(sheet.rows.items()), (0, [""] * len(sheet.header)))
+    spelt = {at: re.sub(r"[\s\[\]()]", "", str(row[at]).casefold().replace(" per ", "/")) for at in numeric}
+    has_numbers = any(re.search(r"\d", text) for text in spelt.values())
+    if has_numbers or not any(re.fullmatch(ANY_MEASURE, text) for text in spelt.values()):
+        return sheet
+    faults = []
+    for at, column in numeric.items():
+        unit, spellings = next(measure[1:] for measure in MEASURES if re.fullmatch(measure[0], column))
+        if not re.fullmatch(f"{spellings}|{NO_MEASURE}", spelt[at]):
+            faults.append(
+                f"row {number}: the column '{sheet.header[at]}' is in '{row[at]}', but is read in {unit}: convert it"
+            )
+    if faults:
+        raise InputError(faults, sheet.source)
+    note = f"{sheet.source}, row {number} was read as units of measure, and passed over"
+    return replace(sheet, rows=dict(list(sheet.rows.items())[1:]), notes=(*sheet.notes, note))

@@ -1,0 +1,86 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Iterable
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from market.base.arrays import Floats
+from market.errors import InputError
+from scenarios.parsing.sheets import Sheet
+
+CURRENCY_SIGNS = "$€£¥₩₹₽₺₫₪₱₦฿"
+DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys(CURRENCY_SIGNS))
+SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3}(?!\d))")
+GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def decimal_mark(sheet: Sheet, columns: Iterable[int], setting: str | None) -> str:
+    """The mark that the table's own numbers show. 1,234 alone shows nothing, and needs the setting."""
+    if setting:
+        return setting
+    doubtful = None
+    for at in columns:
+        for number, row in sheet.rows.items():
+            cell = row[at]
+            if (
+                isinstance(cell, str)
+                and ("," in cell or "." in cell)
+                and re.fullmatch(r"[\d.,+eE-]+", text := _bare(cell))
+            ):
+                mark = "," if text.rfind(",") > text.rfind(".") else "."
+                if not GROUPED[mark].fullmatch(text) or (
+                    mark == "." and sheet.delimiter == "," and text.count(".") == 1
+                ):
+                    return mark
+                if text.count(mark) > 1:
+                    return "." if mark == "," else ","
+                doubtful = doubtful or f"row {number}, column '{sheet.header[at]}': '{cell}'"
+    if doubtful:
+        remedy = 'set decimal = "." or "," under [input] in the study'
+        raise InputError(f"{doubtful} may hold a decimal mark or a thousands separator: {remedy}", sheet.source)
+    return "."
+
+
+def number_of(cell: Any, mark: str) -> float:
+    """Raises ValueError with the reason."""
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    if cell == "":
+        raise ValueError("is empty")
+    text, grouping = _bare(str(cell)), "," if mark == "." else "."
+    whole, found, fraction = text.partition(mark)
+    if GROUPED[grouping].fullmatch(whole):
+        whole = whole.replace(grouping, "")
+    if grouping in whole:
+        raise ValueError(f"'{cell}' is not a number with '{mark}' as its decimal mark, like the table's others")
+    plain = whole + "." * len(found) + fraction
+    if not PLAIN.fullmatch(plain) or not isfinite(float(plain)):
+        raise ValueError(f"'{cell}' is not a number")
+    return float(plain) / (100 if str(cell).endswith("%") else 1)
+
+
+def column_of(sheet: Sheet, at: int, mark: str) -> Floats:
+    cells = sheet.column(at)
+    if mark == "." and all(type(cell) is str for cell in cells) and re.fullmatch(r"[\d.eE+ -]*", " ".join(cells)):
+        try:
+            if np.isfinite(values := np.array(cells, dtype=float)).all():
+                return values
+        except ValueError:
+            pass  # the slow way names the cell
+    numbers, faults = [], []
+    for number, cell in zip(sheet.rows, cells, strict=True):
+        try:
+            numbers.append(number_of(cell, mark))
+        except ValueError as error:
+            faults.append(f"row {number}, column '{sheet.header[at]}': {error}: every hour needs a number")
+    if faults:
+        raise InputError(faults[0] + (f" ({len(faults) - 1} more in this column)" if faults[1:] else ""), sheet.source)
+    return np.array(numbers)
+
+
+def _bare(cell: str) -> str:
+    return SPACED_THOUSANDS.sub("", cell.translate(DECORATION).removesuffix("%").strip())

@@ -1,0 +1,193 @@
+"""Times in tables. Those of the series are consecutive hours from a midnight."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from dateutil import parser
+
+from market.errors import InputError
+from scenarios.parsing.names import label_of
+from scenarios.parsing.sheets import Sheet
+
+HOUR = timedelta(hours=1)
+YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+HAS_DATE = re.compile(r"\d{4}\D+\d{1,2}\D+\d{1,2}|\d{8}|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d\d")
+
+
+SERIAL = re.compile(r"[1-9]\d{4}(?:[.,](\d+))?")
+SERIAL_ZERO = datetime(1899, 12, 30)
+"""The day from which spreadsheets count."""
+
+
+class Timeline(NamedTuple):
+    first_day: date | None
+    order: list[int]
+    """The table's rows, by position, in order of time."""
+    notes: tuple[str, ...] = ()
+    zone: tzinfo | None = None
+    date_order: str | None = None
+    first_hour: int = 0
+    """What the table calls the hour that begins a day."""
+
+    def hours_until(self, cells: Sequence[Any]) -> Callable[[Any], float]:
+        """A reader for another table's times, given all of them, that gives hours from the series' start."""
+        day_first = _is_day_first(cells, self.date_order)
+
+        def hours(cell: Any) -> float:
+            if self.first_day is None:
+                return _clock_hours(cell) - self.first_hour
+            stamp = _checked_stamp(cell, day_first)
+            if stamp.tzinfo and not self.zone:
+                raise InputError(f"'{cell}' has a UTC offset, and the series has none: drop it")
+            start = datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)
+            return (stamp - start) / HOUR
+
+        return hours
+
+
+def timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str | None) -> Timeline:
+    """From the columns at these positions: time stamps, dates with hours, or the hours of a day that repeats."""
+    try:
+        return _timeline(sheet, days, hours, date_order)
+    except InputError as error:
+        raise InputError(error.faults, sheet.source) from None
+
+
+def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str | None) -> Timeline:
+    """Stamps with UTC offsets all go to the earliest one's, so a change of clocks shifts nothing."""
+    if not sheet.rows:
+        raise InputError("has no rows")
+    clock = [0] * len(sheet.rows) if hours is None else _hours_of_day(sheet, hours)
+    first_hour, cells = min(*clock, 1), [] if days is None else sheet.column(days)
+    day_first = _is_day_first(cells, date_order)
+    starts = _stamps(sheet, cells, day_first) if cells else [datetime(2000, 1, 1)] * len(clock)
+    zone = min(starts).tzinfo
+    starts = [start.astimezone(zone).replace(tzinfo=None) if zone else start for start in starts]
+    stamps = [start + (hour - first_hour) * HOUR for start, hour in zip(starts, clock, strict=True)]
+    order = sorted(range(len(stamps)), key=stamps.__getitem__)
+    _check_consecutive([stamps[at] for at in order], _numbers(sheet, order), days is not None)
+    if days is None:
+        return Timeline(None, order, first_hour=first_hour)
+    first_day, whole, notes = stamps[order[0]].date(), len(order) // 24 * 24, []
+    if any(SERIAL.fullmatch(str(cell)) for cell in cells):
+        notes.append(f"{sheet.source}: its times were read as a spreadsheet's serial numbers, from {first_day}")
+    if whole < len(order):
+        last_day, count = stamps[order[-1]].date(), len(order) - whole
+        notes.append(f"{sheet.source}: the last day, {last_day}, has only {count} of 24 hours, and was dropped")
+    if _written_year_last(cells):
+        date_order = "day_first" if day_first else "month_first"
+    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order)
+
+
+def _numbers(sheet: Sheet, order: list[int]) -> list[int]:
+    numbers = list(sheet.rows)
+    return [numbers[at] for at in order]
+
+
+def _hours_of_day(sheet: Sheet, at: int) -> list[int]:
+    hours = []
+    for number, cell in zip(sheet.rows, sheet.column(at), strict=True):
+        if not (found := re.fullmatch(r"(\d{1,2})([:.,]0+)*", label_of(cell))) or int(found[1]) > 25:
+            raise InputError(f"row {number}: '{cell}' is not a whole hour of a day; the data must be hourly")
+        hours.append(int(found[1]))
+    return hours
+
+
+def _clock_hours(cell: Any) -> float:
+    if not (found := re.fullmatch(r"(\d{1,2})(?::([0-5]\d))?([:.,]0+)*", label_of(cell))) or int(found[1]) > 25:
+        raise InputError(f"'{cell}' is not an hour of the day: the series has no dates, so write, say, 8")
+    return int(found[1]) + int(found[2] or 0) / 60
+
+
+def _stamps(sheet: Sheet, cells: Sequence[Any], day_first: bool) -> list[datetime]:
+    stamps = []
+    for number, cell in zip(sheet.rows, cells, strict=True):
+        try:
+            stamps.append(_checked_stamp(cell, day_first))
+        except InputError as error:
+            raise InputError(f"row {number}: {error}") from None
+    if len({stamp.tzinfo is None for stamp in stamps}) > 1:
+        raise InputError("some time stamps have a UTC offset and some do not: give all of them one, or none")
+    return stamps
+
+
+def _checked_stamp(cell: Any, day_first: bool) -> datetime:
+    try:
+        return _stamp(cell, day_first)
+    except (ValueError, OverflowError):
+        raise InputError(f"'{cell}' is not a date and time: write, say, 2020-07-06 13:00") from None
+
+
+def _stamp(cell: Any, day_first: bool) -> datetime:
+    if isinstance(cell, datetime):
+        return (cell + timedelta(seconds=0.5)).replace(microsecond=0)  # a workbook's times are fractions of a day
+    if isinstance(cell, date):
+        return datetime.combine(cell, time())
+    text = str(cell)
+    if serial := SERIAL.fullmatch(text):
+        return _from_serial(float(text.replace(",", ".")), len(serial[1] or ""))
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        year_last = bool(YEAR_LAST.match(text))
+        if not year_last and not HAS_DATE.search(text):
+            raise
+    stamp = parser.parse(text, dayfirst=day_first and year_last, tzinfos=_only_utc)
+    if (found := YEAR_LAST.match(text)) and stamp.day != int(found[1 if day_first else 3]):
+        raise ValueError(text)
+    return stamp
+
+
+def _from_serial(days: float, decimals: int) -> datetime:
+    """The roundest time that the number could have been rounded from."""
+    minutes, doubt = days * 1440, 0.5 * 1440 * 10.0 ** -max(decimals, 2) + 1e-3
+    step = next((step for step in (60, 15, 5) if abs(minutes - step * round(minutes / step)) <= doubt), 1)
+    return SERIAL_ZERO + timedelta(minutes=step * round(minutes / step))
+
+
+def _written_year_last(cells: Sequence[Any]) -> list[re.Match[str]]:
+    return [match for cell in cells if isinstance(cell, str) and (match := YEAR_LAST.match(cell))]
+
+
+def _only_utc(name: str | None, offset: int | None) -> int | None:
+    if name and offset is None:
+        raise ValueError(name)
+    return offset
+
+
+def _is_day_first(cells: Sequence[Any], date_order: str | None) -> bool:
+    found = _written_year_last(cells)
+    if date_order or not found:
+        return date_order == "day_first"
+    if any(int(match[1]) > 12 for match in found) or found[0][2] == ".":
+        return True
+    if any(int(match[3]) > 12 for match in found) or all(int(match[1]) == int(match[3]) for match in found):
+        return False
+    remedy = 'set date_order = "day_first" or "month_first" under [input] in the study'
+    raise InputError(f"the date '{found[-1][0]}' can be read with the day or the month first: {remedy}")
+
+
+def _check_consecutive(stamps: list[datetime], rows: list[int], dated: bool) -> None:
+    clocks = "; if clocks changed, give UTC offsets or use standard time throughout" if dated else ""
+    steps = [later - earlier for earlier, later in pairwise(stamps)]
+    if steps and HOUR not in steps and any(steps):
+        minutes = min(step for step in steps if step).total_seconds() / 60
+        raise InputError(f"the rows are {minutes:g} minutes apart: the data must be hourly, so average it first")
+    faults = []
+    for row, stamp, step in zip(rows[1:], stamps[1:], steps, strict=True):
+        when, missing = (f"{s:%Y-%m-%d %H:%M}" if dated else f"hour {s.hour}" for s in (stamp, stamp - step + HOUR))
+        if not step:
+            faults.append(f"row {row}: {when} is repeated{clocks}")
+        elif step % HOUR:
+            faults.append(f"row {row}: {when} is not a whole hour after the row before: the data must be hourly")
+        elif step > HOUR:
+            faults.append(f"row {row}: a gap of {step // HOUR - 1} h from {missing}{clocks * (step == 2 * HOUR)}")
+    if stamps[0].time() != time():
+        faults.append(f"row {rows[0]}: the first hour is {stamps[0]:%H:%M}: stamp hours by their start, from 00:00")
+    elif not faults and (len(stamps) < 24 if dated else len(stamps) > 24):
+        faults.append(f"row {rows[-1]}: the last day has {len(stamps) % 24} hours: give whole days")
+    if faults:
+        raise InputError(faults[:10])

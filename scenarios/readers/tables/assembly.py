@@ -1,0 +1,195 @@
+"""Join the tables into a system."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Floats
+from market.base.options import suggestion
+from market.errors import InputError
+from market.network import SYSTEM_BUS, DcLine, Line, Network
+from market.reserve import ReserveOffer, ReserveProduct
+from market.resources.offer import Offer
+from scenarios.parsing.faults import Faults
+from scenarios.parsing.names import Names
+from scenarios.readers.tables.offers import (
+    Details,
+    bid_offer,
+    is_renewable,
+    renewable_offer,
+    storage_offer,
+    thermal_offer,
+)
+from scenarios.readers.tables.outages import availability
+from scenarios.readers.tables.rows import BidRow, ResourceRow, StorageRow, UnitRow
+from scenarios.readers.tables.series import HOURLY, LOAD, Series, Slot
+from scenarios.study import InputSettings
+from scenarios.system import System, Traits
+
+Rows = dict[str, dict[str, Any]]
+"""By table, then by the row's place."""
+RESOURCE_TABLES = ("units", "storage", "bids")
+
+
+class Assembly:
+    """Gathers every fault on the way."""
+
+    def __init__(self, rows: Rows, series: Series, settings: InputSettings) -> None:
+        rows, self._notes = _with_known_names(rows)
+        self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
+        self._resources: dict[str, ResourceRow] = rows["units"] | rows["storage"] | rows["bids"]
+        self._zones = {row.name: row.zone for row in rows["buses"].values()} or {SYSTEM_BUS: ""}
+        self._by_unit: dict[tuple[str, str], list[Any]] = defaultdict(list)
+        units, suppliers = ({row.name for row in group.values()} for group in (rows["units"], self._resources))
+        for table in ("cost_curves", "cost_tiers", "warmup", "reserve_offers", "outages"):
+            for place, row in rows[table].items():
+                self._by_unit[table, row.unit].append(row)
+                self._refer(place, "unit", row.unit, suppliers if table in ("reserve_offers", "outages") else units)
+        self._offered_products = {row.product for row in rows["reserve_offers"].values()}
+        slots = [Slot(bus, LOAD) for bus in ("", *self._zones)]
+        slots += [
+            Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]
+        ]
+        self._faults += series.assign(slots)
+        self._available = availability(rows["outages"], series, self._faults)
+
+    def offers(self) -> tuple[list[Offer], Faults]:
+        offers, faults = [], Faults()
+        for place, row in self._resources.items():
+            with faults.gather(f"{place}: "):
+                offer = self._offer(row)
+                faults += [f"{place}: {fault}" for fault in offer.faults]
+                has_outages = row.name in self._available and not offer.faults
+                offers.append(offer.limited_to(self._available[row.name]) if has_outages else offer)
+        return offers, faults
+
+    def system(self, source: str, notes: tuple[str, ...]) -> System:
+        faults, (offers, offer_faults) = self._faults, self.offers()
+        faults += offer_faults
+        products, demand = self._products(), self._demand()
+        with faults.gather():
+            network = self._network()
+        faults += self._series.unused()
+        if not faults:
+            with faults.gather():
+                auction = Auction(offers=tuple(offers), demand=demand, reserves=products, network=network)
+        faults.raise_any(source)
+        units: list[UnitRow] = list(self._rows["units"].values())
+        is_stated = {row.name: row.initial_on is not None for row in units if not is_renewable(row, self._series)}
+        has_initial_state = all(is_stated.values())
+        is_stated |= {row.name: row.initial_mwh is not None for row in self._rows["storage"].values()}
+        places = {f"unit '{row.name}'": place for place, row in self._resources.items()}
+        return System(
+            auction=auction,
+            first_day=self._series.first_day,
+            traits={row.name: self._traits(row) for row in units},
+            optional_products=tuple(row.name for row in self._rows["reserves"].values() if row.optional),
+            has_initial_state=has_initial_state,
+            stated=() if has_initial_state else tuple(name for name in is_stated if is_stated[name]),
+            notes=(*notes, *self._notes, *self._series.notes),
+            places=places | {f"line '{row.name}'": place for place, row in self._rows["lines"].items()},
+        )
+
+    def _offer(self, row: ResourceRow) -> Offer:
+        only_bus = next(iter(self._zones)) if len(self._zones) == 1 else None
+        bus = row.bus or only_bus
+        if bus not in self._zones:
+            remedy = suggestion(bus or "", self._zones) if self._rows["buses"] else "add a buses table"
+            raise InputError(f"bus '{bus}' is unknown: {remedy}" if bus else "bus is empty")
+        common = {"name": row.name, "bus": bus, "technology": row.technology, "owner": row.owner}
+        is_thermal = isinstance(row, UnitRow) and not is_renewable(row, self._series)
+        common["reserves"] = self._reserves(row.name, self._zones[bus], is_thermal)  # type: ignore[assignment]
+        if isinstance(row, StorageRow):
+            return storage_offer(row, self._series, common)
+        if isinstance(row, BidRow):
+            return bid_offer(row, self._series, common)
+        assert isinstance(row, UnitRow)
+        details = Details(*(self._by_unit[table, row.name] for table in ("cost_curves", "cost_tiers", "warmup")))
+        if is_thermal:
+            return thermal_offer(row, details, self._series, common, self._settings.convex_envelope)
+        return renewable_offer(row, details, self._series, common)
+
+    def _reserves(self, unit: str, zone: str, is_thermal: bool) -> tuple[ReserveOffer, ...]:
+        """A product with no row in reserve_offers is open to every thermal unit of its zone."""
+        own, offers = self._by_unit["reserve_offers", unit], []
+        for product in self._rows["reserves"].values():
+            in_zone, rows = product.zone in (None, zone), [row for row in own if row.product == product.name]
+            if rows and not in_zone:
+                raise InputError(f"it offers reserve '{product.name}' from outside its zone '{product.zone}'")
+            offers += [ReserveOffer(r.product, r.price, inf if r.limit_mw is None else r.limit_mw) for r in rows]
+            if is_thermal and in_zone and product.name not in self._offered_products:
+                offers.append(ReserveOffer(product.name))
+        return tuple(offers)
+
+    def _products(self) -> tuple[ReserveProduct, ...]:
+        products = []
+        for place, row in self._rows["reserves"].items():
+            if (needed := self._series.value(row.name, "requirement_mw", row.requirement_mw)) is None:
+                self._faults.append(f"{place}: requirement_mw is empty, and the series has no column for it")
+            if row.zone:
+                self._refer(place, "zone", row.zone, set(filter(None, self._zones.values())))
+            requirement = np.full(self._series.hours, 0.0 if needed is None else needed)
+            products.append(ReserveProduct(row.name, requirement, row.direction, row.response_minutes))
+        for place, row in self._rows["reserve_offers"].items():
+            self._refer(place, "product", row.product, {product.name for product in products})
+        return tuple(products)
+
+    def _demand(self) -> Floats:
+        """`load` is split by the buses' shares, and `load.BUS` adds to one bus."""
+        series = self._series
+        total, own = series.get("", LOAD), [series.get(bus, LOAD) for bus in self._zones]
+        demand = np.array([np.zeros(series.hours) if load is None else load for load in own])
+        shares = np.array(list({row.name: row.load_share for row in self._rows["buses"].values()}.values()))
+        shares = shares if len(shares) > 1 else np.ones(1)
+        if total is None and all(load is None for load in own):
+            self._faults.append(f"{series.source}: the column 'load' is missing")
+        elif total is not None and not shares.any():
+            self._faults.append("buses: load_share is needed to split the series 'load' between buses")
+        elif total is not None and shares.sum() <= 1e-9 * np.abs(shares).sum():
+            self._faults.append(f"buses: load_share adds up to {shares.sum():g}: the sum must be above zero")
+        elif total is not None:
+            demand += np.outer(shares / shares.sum(), total)
+        return demand
+
+    def _network(self) -> Network:
+        lines, dc_lines = [], []
+        for place, row in self._rows["lines"].items():
+            limit = inf if row.limit_mw is None else row.limit_mw
+            if row.kind == "dc":
+                dc_lines.append(DcLine(row.name, row.from_bus, row.to_bus, limit))
+            elif row.reactance is None:
+                self._faults.append(f"{place}: reactance is empty: an AC line needs one")
+            else:
+                lines.append(Line(row.name, row.from_bus, row.to_bus, row.reactance, limit))
+        buses = tuple(row.name for row in self._rows["buses"].values()) or (SYSTEM_BUS,)
+        return Network(buses, tuple(lines), tuple(dc_lines))
+
+    def _traits(self, row: UnitRow) -> Traits:
+        nameplate = row.max_mw if is_renewable(row, self._series) else None
+        return Traits(nameplate, row.outage_rate, row.repair_hours, row.non_fuel_cost, row.non_fuel_startup_cost)
+
+    def _refer(self, place: str, column: str, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            self._faults.append(f"{place}: {column} '{name}' is unknown: {suggestion(name, sorted(known))}")
+
+
+def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
+    """The rows with each loosely spelt reference as its own table spells it, and notes that say so."""
+
+    def named(noun: str, *tables: str, column: str = "name") -> Names:
+        return Names(noun, (getattr(row, column) for table in tables for row in rows[table].values()))
+
+    buses, zones = named("bus", "buses"), named("zone", "buses", column="zone")
+    units, products = named("unit", *RESOURCE_TABLES), named("product", "reserves")
+    references = {"bus": buses, "from_bus": buses, "to_bus": buses, "zone": zones, "unit": units, "product": products}
+
+    def resolved(row: Any) -> Any:
+        meant = {key: names.meant(typed) for key, names in references.items() if (typed := vars(row).get(key))}
+        return row.model_copy(update=meant)
+
+    rows = {table: {place: resolved(row) for place, row in own.items()} for table, own in rows.items()}
+    return rows, [note for names in (buses, zones, units, products) for note in names.notes]

@@ -1,0 +1,34 @@
+"""The outages table, as the MW that each unit has left by hour."""
+
+from collections.abc import Mapping
+from math import ceil, floor, inf
+
+import numpy as np
+
+from market.base.arrays import Floats
+from market.errors import InputError
+from scenarios.parsing.faults import Faults
+from scenarios.parsing.names import first_few
+from scenarios.readers.tables.rows import OutageRow
+from scenarios.readers.tables.series import Series
+
+
+def availability(rows: Mapping[str, OutageRow], series: Series, faults: Faults) -> dict[str, Floats]:
+    """By unit, for those with an outage. An hour that an outage touches counts whole, and the deepest one wins."""
+    available: dict[str, Floats] = {}
+    outside = []
+    with faults.gather("outages: "):
+        hours_until = series.timeline.hours_until([cell for row in rows.values() for cell in (row.start, row.end)])
+        for place, row in rows.items():
+            with faults.gather(f"{place}: "):
+                start, end = hours_until(row.start), hours_until(row.end)
+                if end <= start:
+                    raise InputError("to is not after from: it is when the unit is back, and a date means its 00:00")
+                if end <= 0 or start >= series.hours:
+                    outside.append(place)
+                    continue
+                during = available.setdefault(row.unit, np.full(series.hours, inf))[max(0, floor(start)) : ceil(end)]
+                np.minimum(during, row.available_mw, out=during)
+    if outside:
+        series.notes.append(f"{first_few(outside)}: the outage lies outside the series, and has no effect")
+    return available

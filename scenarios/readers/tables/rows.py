@@ -1,0 +1,213 @@
+"""The columns of each table. docs/tables.md says what they mean."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic.fields import FieldInfo
+
+from market.base.options import Options, suggestion, validated
+from market.resources.offer import list_faults
+from scenarios.parsing.faults import NO_LIMIT, Faults, is_unlimited
+from scenarios.parsing.names import key_of, label_of
+from scenarios.parsing.numbers import decimal_mark, number_of
+from scenarios.parsing.sheets import Sheet
+from scenarios.study import InputSettings
+
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+"""Columns, and tables, that are for people only."""
+WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja": "true", "nein": "false"}
+
+
+Limit = Annotated[NonNegativeFloat | None, NO_LIMIT]
+
+
+class ResourceRow(Options):
+    name: str
+    bus: str | None = None
+    technology: str = ""
+    owner: str = ""
+
+
+class UnitRow(ResourceRow):
+    max_mw: Limit = None
+    marginal_cost: float | None = None
+    kind: Literal["thermal", "renewable"] | None = None
+    min_mw: NonNegativeFloat = 0.0
+    must_run: bool = False
+    no_load_cost: float = 0.0
+    startup_cost: NonNegativeFloat = 0.0
+    shutdown_cost: NonNegativeFloat = 0.0
+    ramp_up: Limit = None
+    ramp_down: Limit = None
+    startup_limit: Limit = None
+    shutdown_limit: Limit = None
+    shutdown_output: Limit = None
+    min_up: NonNegativeFloat = 1
+    min_down: NonNegativeFloat = 1
+    fast_start: bool | None = None
+    initial_on: bool | None = None
+    initial_hours: NonNegativeInt | None = None
+    initial_mw: NonNegativeFloat | None = None
+    outage_rate: float = Field(default=0.0, ge=0, lt=1)
+    repair_hours: float = Field(default=48.0, gt=0, le=8760)
+    non_fuel_cost: NonNegativeFloat = 0.0
+    non_fuel_startup_cost: NonNegativeFloat = 0.0
+
+
+class CurveRow(Options):
+    unit: str
+    mw: NonNegativeFloat
+    cost: float
+
+
+class TierRow(Options):
+    unit: str
+    after_hours: NonNegativeInt
+    cost: NonNegativeFloat
+    event: Literal["start", "stop"] = "start"
+
+
+class WarmUpRow(Options):
+    unit: str
+    hour: int = Field(ge=1)
+    mw: NonNegativeFloat
+    cost: float
+
+
+class BusRow(Options):
+    name: str
+    zone: str = ""
+    load_share: float = 0.0
+
+
+class LineRow(Options):
+    name: str
+    from_bus: str
+    to_bus: str
+    reactance: float | None = None
+    limit_mw: Limit = None
+    kind: Literal["ac", "dc"] = "ac"
+
+
+class ReserveRow(Options):
+    name: str
+    requirement_mw: NonNegativeFloat | None = None
+    direction: Literal["up", "down"] = "up"
+    response_minutes: PositiveFloat | None = None
+    zone: str | None = None
+    optional: bool = False
+
+
+class ReserveOfferRow(Options):
+    unit: str
+    product: str
+    price: float = 0.0
+    limit_mw: Limit = None
+
+
+class StorageRow(ResourceRow):
+    power_mw: NonNegativeFloat
+    energy_mwh: NonNegativeFloat
+    charge_mw: NonNegativeFloat | None = None
+    charge_efficiency: float = Field(default=1.0, gt=0, le=1)
+    discharge_efficiency: float = Field(default=1.0, gt=0, le=1)
+    initial_mwh: NonNegativeFloat | None = None
+    final_mwh: NonNegativeFloat | None = None
+    marginal_cost: NonNegativeFloat = 0.0
+
+
+class BidRow(ResourceRow):
+    price: float
+    mw: NonNegativeFloat | None = None
+    kind: Literal["divisible", "block"] = "divisible"
+
+
+class OutageRow(Options):
+    unit: str
+    start: Any = Field(alias="from")
+    end: Any = Field(alias="to")
+    available_mw: NonNegativeFloat = 0.0
+
+
+TABLES: dict[str, type[Options]] = {
+    "units": UnitRow,
+    "cost_curves": CurveRow,
+    "cost_tiers": TierRow,
+    "warmup": WarmUpRow,
+    "buses": BusRow,
+    "lines": LineRow,
+    "reserves": ReserveRow,
+    "reserve_offers": ReserveOfferRow,
+    "storage": StorageRow,
+    "bids": BidRow,
+    "outages": OutageRow,
+}
+R = TypeVar("R", bound=Options)
+
+
+def columns_of(model: type[Options]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
+def numeric_columns(sheet: Sheet, model: type[Options]) -> dict[int, str]:
+    """By position."""
+    fields, keys = columns_of(model), map(key_of, sheet.header)
+    return {at: key for at, key in enumerate(keys) if key in fields and _plain_type(fields[key].annotation) is float}
+
+
+def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Faults) -> dict[str, R]:
+    """The sound rows, each under words that say where it is. The others add to `faults`."""
+    fields, keys, before = columns_of(model), [key_of(name) for name in sheet.header], len(faults)
+    kinds = {key: _plain_type(field.annotation) for key, field in fields.items()}
+    required = [name for name, field in fields.items() if field.is_required()]
+    faults += [f"{sheet.source}: {fault}" for fault in _header_faults(sheet.header, fields)]
+    if required[0] == "unit" and "unit" in keys and model is not OutageRow:
+        for unit, count in Counter(map(label_of, sheet.column(keys.index("unit")))).items():
+            faults += list_faults(f"{sheet.source}: the unit '{unit}'", count)
+    with faults.gather():
+        mark = decimal_mark(sheet, numeric_columns(sheet, model), settings.decimal)
+    rows: dict[str, R] = {}
+    for number, cells in sheet.rows.items() if len(faults) == before else ():
+        name = label_of(cells[keys.index(required[0])])
+        place, values, sound = f"{sheet.source}, row {number}" + (f" ('{name}')" if name else ""), {}, len(faults)
+        if key_of(name) in ("total", "totals", "sum") or (name and not any(map(str.isalnum, name))):
+            faults.append(f"{place}: this looks like a total or a rule, not an entry: delete the row, or rename it")
+        for key, cell in zip(keys, cells, strict=True):
+            try:
+                if cell != "" and key in fields:
+                    values[key] = _value(cell, fields[key], kinds[key], mark)
+            except ValueError as error:
+                faults.append(f"{place}: {key}: {error}")
+        if len(faults) == sound:
+            with faults.gather(f"{place}: "):
+                rows[place] = validated(model, values)
+    return rows
+
+
+def _header_faults(header: list[str], fields: dict[str, FieldInfo]) -> Iterator[str]:
+    keys = [key_of(name) for name in header]
+    for at, key in enumerate(keys):
+        if key not in (*fields, *REMARKS):
+            yield f"unknown column '{header[at]}': {suggestion(key, fields)}"
+        elif key in keys[:at]:
+            yield f"the column '{key}' appears twice"
+    for name, field in fields.items():
+        if field.is_required() and name not in keys:
+            yield f"the column '{name}' is missing"
+
+
+def _plain_type(annotation: Any) -> Any:
+    """str, bool, float or Any; None for a choice of words."""
+    if annotation in (str, bool, float, int, Any):
+        return float if annotation is int else annotation
+    return next(filter(None, map(_plain_type, get_args(annotation))), None)
+
+
+def _value(cell: Any, field: FieldInfo, kind: Any, mark: str) -> Any:
+    if kind is Any or (NO_LIMIT in field.metadata and is_unlimited(cell)):
+        return cell
+    if kind is float:
+        return number_of(cell, mark)
+    return label_of(cell) if kind is str else WORDS.get(key_of(cell), key_of(cell))

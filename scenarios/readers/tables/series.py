@@ -1,0 +1,157 @@
+"""The series table: a row an hour, and a column for whatever varies."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from market.base.arrays import Floats
+from market.base.options import suggestion
+from market.errors import InputError
+from scenarios.parsing import limits
+from scenarios.parsing.faults import Faults
+from scenarios.parsing.measures import without_measures
+from scenarios.parsing.names import Names, first_few, key_of
+from scenarios.parsing.numbers import column_of, decimal_mark
+from scenarios.parsing.sheets import Sheet
+from scenarios.parsing.stamps import timeline
+from scenarios.readers.tables.rows import REMARKS
+from scenarios.study import InputSettings
+
+STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
+HEADER_WORDS = (*STAMPS[:1], "load", "hour", *STAMPS[1:])
+LOAD = "load"
+HOURLY = {
+    "units": ("max_mw", "capacity_factor", "min_mw", "marginal_cost"),
+    "storage": ("power_mw", "charge_mw"),
+    "bids": ("mw", "price"),
+    "reserves": ("requirement_mw",),
+}
+"""By table, the columns that a series `NAME.COLUMN` can give. `NAME` alone stands for the first."""
+
+
+class Slot(NamedTuple):
+    """What a series can be for. Load has the column `load`, under its bus or under no name."""
+
+    name: str
+    column: str
+
+    @property
+    def header(self) -> str:
+        if self.column == LOAD:
+            return f"{LOAD}.{self.name}" if self.name else LOAD
+        return f"{self.name}.{self.column}"
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        is_first = any(self.column == columns[0] for columns in HOURLY.values())
+        return (self.name, self.header) if is_first else (self.header,)
+
+
+class Series:
+    """Every column must find its slot, so that a misspelt one cannot pass unnoticed."""
+
+    def __init__(self, sheet: Sheet, settings: InputSettings) -> None:
+        limits.check_limit("hours", len(sheet.rows), limits.SERIES_HOURS, sheet.source)
+        header, faults = sheet.header, Faults()
+        faults += [f"{sheet.source}: the column '{name}' appears twice" for name in _repeated(header)]
+        days, hours = _time_columns(sheet)
+        columns = [at for at, name in enumerate(header) if at not in (days, hours) and key_of(name) not in REMARKS]
+        sheet = without_measures(
+            sheet, {at: key_of(header[at].rpartition(".")[2]) if "." in header[at] else "mw" for at in columns}
+        )
+        with faults.gather():
+            self.timeline = timeline(sheet, days, hours, settings.date_order)
+        values = {}
+        with faults.gather():
+            mark = decimal_mark(sheet, columns, settings.decimal)
+            for at in columns:
+                with faults.gather():
+                    values[header[at]] = column_of(sheet, at, mark)
+        faults.raise_any()
+        order, numbers = self.timeline.order, list(sheet.rows)
+        self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
+        self.notes = [*sheet.notes, *self.timeline.notes]
+        self._rows = [numbers[at] for at in order]
+        self._values = {name: column[order] for name, column in values.items()}
+        self._fixed = [name for name in header if name not in values]
+        self._header_of: dict[Slot, str] = {}
+        self._known: list[str] = []
+        self._placed: set[str] = set()
+
+    def assign(self, slots: Iterable[Slot]) -> Iterator[str]:
+        """Give each column to the one slot that it names, and yield the faults. No name takes a column of load."""
+        spelt: dict[str, list[Slot]] = defaultdict(list)
+        for slot in dict.fromkeys(slots):
+            for header in slot.headers:
+                spelt[header].append(slot)
+        self._known = list(spelt)
+        loads = Names("column", (header for header, found in spelt.items() if _of_load(found)))
+        everything = Names("column", spelt)
+        for header in sorted(self._values, key=lambda header: header not in spelt):
+            for_load = [name for name in loads.candidates(header) if name == header or name not in self._values]
+            found = [slot for name in for_load or everything.candidates(header) for slot in spelt[name]]
+            found = _of_load(found) if for_load else found
+            if found:
+                self._placed.add(header)
+            if len(found) == 1 and found[0] not in self._header_of:
+                self._header_of[found[0]] = header
+            elif found:
+                yield f"{self.source}: the column '{header}' {self._why_not(found)}"
+        taken = {key_of(h) for h in (*self._fixed, *(h for slot, h in self._header_of.items() if slot.column == LOAD))}
+        self.notes += [
+            f"{self.source}: a fixed column has the name of '{slot.name}', whose own series would be '{slot.header}'"
+            for header, found in spelt.items()
+            for slot in found
+            if header == slot.name and key_of(header) in taken and slot not in self._header_of
+        ]
+
+    def _why_not(self, found: list[Slot]) -> str:
+        if len(found) == 1:
+            return f"appears twice, also as '{self._header_of[found[0]]}'"
+        headers = first_few([f"'{slot.header}'" for slot in found])
+        return f"could be for several names: write it as one of {headers}, or rename them"
+
+    def has(self, name: str, column: str) -> bool:
+        return Slot(name, column) in self._header_of
+
+    def get(self, name: str, column: str) -> Floats | None:
+        header = self._header_of.get(Slot(name, column))
+        return None if header is None else self._values[header]
+
+    def value(self, name: str, column: str, otherwise: float | None) -> Floats | float | None:
+        values = self.get(name, column)
+        return otherwise if values is None else values
+
+    def place_of(self, hour: int) -> str:
+        return f"{self.source}, row {self._rows[hour]}"
+
+    def unused(self) -> list[str]:
+        return [
+            f"{self.source}: the column '{header}' belongs to nothing: {suggestion(header, self._known)}"
+            for header in self._values
+            if header not in self._placed
+        ]
+
+
+def _of_load(slots: list[Slot]) -> list[Slot]:
+    return [slot for slot in slots if slot.column == LOAD]
+
+
+def _repeated(header: list[str]) -> list[str]:
+    return [name for name, count in Counter(header).items() if count > 1]
+
+
+def _time_columns(sheet: Sheet) -> tuple[int | None, int | None]:
+    """The positions of the dates or stamps, and of the hours."""
+    names, at = Names("column", sheet.header), {}
+    for word in (*STAMPS, "hour"):
+        if len(found := names.candidates(word)) > 1:
+            raise InputError(f"the column '{word}' appears twice", sheet.source)
+        if found:
+            at[word] = sheet.header.index(found[0])
+    if "date" in at and "time" in at:
+        at["hour"] = at.pop("time")
+    days, hours = next((at[word] for word in STAMPS if word in at), None), at.get("hour")
+    if days is None and hours is None:
+        raise InputError("needs a column 'time', or 'date' and 'hour'", sheet.source)
+    return days, hours

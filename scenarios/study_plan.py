@@ -1,0 +1,111 @@
+"""A study resolved into its system, days and scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import product
+from math import ceil, prod
+from typing import Any
+
+from scenarios.doubts import doubts
+from scenarios.parsing import limits
+from scenarios.parsing.faults import Faults
+from scenarios.readers.formats import load_system
+from scenarios.study import MarketSettings, Scales, Study
+from scenarios.system import DAY, System
+
+USUAL_DAYS = 7
+UNDATED_START = date(2020, 1, 1)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    sample: int
+    parameters: Mapping[str, Any]
+    """The swept values."""
+    scales: Scales
+    market: MarketSettings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudyPlan:
+    study: Study
+    """With `start` and `days` filled in."""
+    system: System
+    scenarios: tuple[Scenario, ...]
+    days: tuple[date, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader assumed, settings that do less than they seem to, and data that can hardly be meant."""
+        draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
+        given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
+        notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
+        if draws.samples > 1 and not draws.is_random:
+            notes.append("no error, weather_days or forced_outages is set, so samples differ only by agents' draws")
+        penalties = market.penalties.applied_to(self.system.auction.penalties)
+        with_network = any(scenario.market.network for scenario in self.scenarios)
+        return (*notes, *doubts(self.system.auction, penalties, self.system.places, with_network=with_network))
+
+    def needed_system(self) -> System:
+        """The system cut to the days that the study can touch."""
+        if self.study.scenarios.weather_days:
+            return self.system
+        lookahead = ceil(max(scenario.market.lookahead_hours for scenario in self.scenarios) / DAY)
+        system = replace(self.system, auction=self.system.auction.resumed(self.system.own_states))
+        return system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
+
+
+def plan_study(study: Study) -> StudyPlan:
+    draws = study.scenarios
+    limits.check_limit("scenarios", draws.samples * prod(map(len, draws.sweep.values())), limits.SCENARIOS)
+    system = load_system(study.system, study.input, study.folder)
+    start = study.start or system.first_day or UNDATED_START
+    available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
+    count = study.days or max(1, min(USUAL_DAYS, available))
+    _check(study, system, start, count > available)
+    days = tuple(start + timedelta(day) for day in range(count))
+    return StudyPlan(
+        study=study.changed(start=start, days=count), system=system, scenarios=_scenarios(study), days=days
+    )
+
+
+def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
+    faults, draws = Faults(), study.scenarios
+    span = f"the data runs from {system.first_day} to {system.last_day}" if system.first_day else "dates end sooner"
+    if not system.covers(start) or start.year < 2:
+        faults.append(f"start is {start}, but {span}")
+    elif runs_over:
+        faults.append(f"days is {study.days}, counted from {start}, but {span}")
+    with faults.gather():
+        system.products_for(study.market.reserves)
+    faults += system.auction.bids_above(study.market.penalties.applied_to(system.auction.penalties).unserved)
+    if draws.weather_days and system.first_day is None:
+        faults.append("scenarios.weather_days needs a system with dated series, not one day that repeats")
+    if draws.outage_rate is not None and not draws.forced_outages:
+        faults.append("scenarios.outage_rate has no effect: set forced_outages = true")
+    if draws.forced_outages and draws.outage_rate is None and not any(t.outage_rate for t in system.traits.values()):
+        faults.append("scenarios.forced_outages: the system gives no outage rates: set scenarios.outage_rate")
+    faults.raise_any(f"study '{study.name}'")
+
+
+def _scenarios(study: Study) -> tuple[Scenario, ...]:
+    """By sample, then by point of the sweep, so that an unfinished run has compared like with like."""
+    draws, points = study.scenarios, []
+    for values in product(*draws.sweep.values()):
+        swept = dict(sorted(zip(draws.sweep, values, strict=True)))
+        scales = Scales(**{key: swept.get(key, getattr(draws, key)) for key in Scales.model_fields})
+        market = study.market.model_copy(update={k: v for k, v in swept.items() if k not in Scales.model_fields})
+        points.append((swept, scales, market))
+    return tuple(
+        Scenario(spelled({**swept, "sample": sample}), sample, swept, scales, market)
+        for sample in range(draws.samples)
+        for swept, scales, market in points
+    )
+
+
+def spelled(parameters: Mapping[str, Any]) -> str:
+    return ",".join(
+        f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in parameters.items()
+    )

@@ -1,0 +1,136 @@
+"""Run a study: each world of each scenario is a chain of days, and this process stores them all."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from market.errors import InputError, MarketError
+from scenarios.readers.case_file import write_case
+from scenarios.study import Study, load_study
+from scenarios.study_plan import StudyPlan
+from sim.analysis.comparison import Comparison, compare
+from sim.batches.checking import checked_plan
+from sim.batches.executors import Executor, Failure, Shared, Task, executor_for
+from sim.loop.worlds import worlds_of
+from sim.store.database import writing
+from sim.store.results import DEFAULT_DATABASE, Results
+from sim.store.writer import StudyWriter
+
+log = logging.getLogger("hullmarket")
+
+
+class Progress(NamedTuple):
+    """In days of one world of one scenario."""
+
+    done: int
+    total: int
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    study: str
+    results: Results
+    days_solved: int
+    """By this call; days that were stored already are not counted."""
+    failures: tuple[str, ...]
+    """A message for each chain of days that stopped. Running again retries them."""
+
+    def compare(self) -> Comparison:
+        return compare(self.results, self.study)
+
+
+def run(
+    study: Study | str | Path | None = None,
+    db: str | Path = DEFAULT_DATABASE,
+    *,
+    days: int | None = None,
+    samples: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[Progress], None] = lambda _: None,
+) -> Run:
+    """Solve and store the days that the database lacks. Nothing is written unless the study is sound."""
+    if workers < 1 or (scheduler and workers > 1):
+        raise InputError("give either a number of workers, at least 1, or a scheduler")
+    study = study if isinstance(study, Study) else load_study(study)
+    draws = dict(study.scenarios) | ({} if samples is None else {"samples": samples})
+    plan, path = (checked_plan(study.changed(days=study.days if days is None else days, scenarios=draws)), Path(db))
+    with writing(path) as engine:
+        writer = StudyWriter(engine, plan, overwrite=overwrite)
+        plan = writer.plan
+        batch = _Batch(plan, writer, path, on_progress)
+        if batch.chains:
+            with executor_for(
+                Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler
+            ) as executor:
+                batch.drive(executor)
+    return Run(study.name, Results(path), batch.solved, tuple(batch.failures))
+
+
+class _Batch:
+    def __init__(
+        self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]
+    ) -> None:
+        self._plan, self._writer, self._path, self._on_progress = plan, writer, path, on_progress
+        stored, worlds, length = writer.stored_days(), worlds_of(plan.study), len(plan.days)
+        every = [(s, w, min(stored.get((s.name, w.name), 0), length)) for s in plan.scenarios for w in worlds]
+        self.chains = [chain for chain in every if chain[2] < length]
+        self.solved = 0
+        self.failures: list[str] = []
+        self._before, self._total = sum(done for *_, done in every), len(every) * length
+        for note in (*plan.notes, *writer.notes) if self.chains else ():
+            log.warning(note)
+        on_progress(Progress(self._before, self._total))
+
+    def drive(self, executor: Executor) -> None:
+        waiting, running = self._first_tasks(), 0
+        while True:
+            while running < executor.capacity and (first := next(waiting, None)):
+                executor.submit(first)
+                running += 1
+            if not running:
+                return
+            task, outcome = executor.next_finished()
+            running -= 1
+            if isinstance(outcome, Failure):
+                self._record(task, outcome)
+            else:
+                self._writer.write(outcome)
+                self.solved += 1
+                if task.day < self._plan.days[-1]:
+                    executor.submit(task._replace(day=task.day + timedelta(1), checkpoint=outcome.checkpoint))
+                    running += 1
+            self._on_progress(Progress(self._before + self.solved, self._total))
+
+    def _first_tasks(self) -> Iterator[Task]:
+        days = self._plan.days
+        for scenario, world, done in self.chains:
+            checkpoint = self._writer.checkpoint(scenario.name, world.name, days[done - 1]) if done else None
+            yield Task(scenario, world, days[done], checkpoint)
+
+    def _record(self, task: Task, failure: Failure) -> None:
+        scenario, world, day = task.scenario.name, task.world.name, task.day
+        message, case_file = f"scenario '{scenario}', world '{world}', day {day}: {failure.message}", None
+        if failure.auction is not None:
+            number = worlds_of(self._plan.study).index(task.world)
+            saved = (
+                self._path.with_name(f"{self._path.name}.failed")
+                / f"{day}-{self._writer.scenario_ids[scenario]}-{number}.json"
+            )
+            try:
+                saved.parent.mkdir(exist_ok=True)
+                write_case(failure.auction, saved)
+                message, case_file = (
+                    f"{message}; its auction is saved as {saved}",
+                    f"{saved.parent.name}/{saved.name}",
+                )
+            except (OSError, MarketError) as error:
+                message += f"; its auction could not be saved: {error}"
+        self._writer.write_failure(scenario, world, day, failure.message, case_file)
+        self._total -= (self._plan.days[-1] - day).days + 1
+        self.failures.append(message)
+        log.debug(failure.trace)

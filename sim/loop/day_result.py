@@ -1,0 +1,177 @@
+"""What one simulated day leaves behind. Hours are the last axis of every array."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from market.base.arrays import Bools, Floats
+from market.errors import MarketError
+
+if TYPE_CHECKING:
+    from market.auction import Auction
+
+
+@dataclass(frozen=True)
+class World:
+    """A run of days with its own clearings, priced under the rules with these labels.
+
+    Each label of a study is in exactly one world. The baseline, which is there whenever some agent is not
+    truthful, has none: every agent in it is truthful, and it is cleared only for its true cost.
+    """
+
+    name: str
+    rules: tuple[str, ...]
+
+    @property
+    def is_baseline(self) -> bool:
+        return not self.rules
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayNames:
+    """The labels of the arrays' first axes. `lines` holds the AC lines, then the DC lines."""
+
+    units: tuple[str, ...]
+    buses: tuple[str, ...]
+    lines: tuple[str, ...]
+    products: tuple[str, ...]
+    kinds: tuple[str, ...]
+    """This and the fields below are by unit."""
+    technologies: tuple[str, ...]
+    owners: tuple[str, ...]
+    agents: tuple[str, ...]
+    """Who decides for the unit: its own name, unless it is one of several under one agent."""
+    strategies: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Offers:
+    """What each unit submitted: its true offer with three factors on cost, bound to run in some hours."""
+
+    actions: tuple[str, ...]
+    energy_factor: Floats
+    no_load_factor: Floats
+    start_up_factor: Floats
+    rejections: tuple[str, ...]
+    """Why the ISO put the cost-based offer in its place; empty if it did not."""
+    self_committed: Bools
+    """By unit and hour: bound to run by its own choice, or cleared on an offer without fixed costs."""
+    capacity: Floats
+    """MW."""
+    self_committed_share: float
+    """Self-committed MW-hours over those of all the units that can commit themselves."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DayDispatch:
+    """The settled hours of the cleared schedule, in MW."""
+
+    on: Bools
+    output: Floats
+    """By unit; consumption is negative."""
+    reserve: Floats
+    """By unit, product and hour."""
+    curtailed: Floats
+    """By unit."""
+    unit_cost: Floats
+    """$ by unit, as offered."""
+    unit_true_cost: Floats
+    demand: Floats
+    """Fixed load. This and the next two are by bus."""
+    unserved: Floats
+    surplus: Floats
+    reserve_requirement: Floats
+    """This and the next are by product."""
+    reserve_shortfall: Floats
+    flows: Floats
+    """This and the next are by line."""
+    overload: Floats
+    limits: Floats
+    """By line, without hours; infinite where there is none."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RuleResult:
+    """One rule's prices and its settlement, at offered cost."""
+
+    label: str
+    energy_price: Floats
+    """$/MWh. This and the next are by bus and hour."""
+    energy_part: Floats
+    reserve_price: Floats
+    """By product and hour."""
+    line_price: Floats
+    """By line and hour, the value of its limit: positive where the forward limit binds."""
+    self_scheduled_output: Floats
+    """MW by unit and hour."""
+    revenue: Floats
+    """$. This and the next four are by unit."""
+    make_whole: Floats
+    lost_opportunity: Floats
+    uplift_paid: Floats
+    true_profit: Floats
+    """Revenue plus uplift paid, less true cost."""
+    dual_value: float
+    excess_reserve_cost: float
+    """This and the next two are the parts of `revenue_shortfall`."""
+    network_shortfall: float
+    slack_shortfall: float
+    load_payment: float
+    congestion_rent: float
+
+    @property
+    def revenue_shortfall(self) -> float:
+        return self.excess_reserve_cost + self.network_shortfall + self.slack_shortfall
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DayResult:
+    """One day of one world. It holds no timing, so the same seed gives the same record."""
+
+    scenario: str
+    world: World
+    day: date
+    names: DayNames
+    offers: Offers
+    dispatch: DayDispatch
+    rules: tuple[RuleResult, ...]
+    """In the order of `world.rules`."""
+    cost: float
+    """Offered costs plus slack penalties."""
+    true_cost: float
+    """True costs plus slack penalties. Less the baseline's on the same day, it is the efficiency loss."""
+    bound: float
+    """`cost` less the dollars that clearing left open, and never below the best dual value."""
+    gap: float
+    """The relative gap of the whole clearing, look-ahead included."""
+    warnings: tuple[str, ...]
+    checkpoint: str
+    """JSON: the resources' states and the agents' memory, from which the next day starts."""
+
+
+def cause_of(error: Exception) -> str:
+    """An error of ours explains itself. Any other, as from a user's own strategy, needs its place."""
+    if isinstance(error, MarketError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}"
+    return f"{type(error).__name__}: {error} ({place}; --debug shows the traceback)"
+
+
+class DayFailed(MarketError):
+    """A day that could not be cleared or priced. Nothing of it is settled; `auction` reproduces it."""
+
+    def __init__(self, scenario: str, world: str, day: date, reason: str, auction: Auction) -> None:
+        super().__init__(f"scenario '{scenario}', world '{world}', day {day}: {reason}")
+        self.scenario = scenario
+        self.world = world
+        self.day = day
+        self.reason = reason
+        self.auction = auction
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.scenario, self.world, self.day, self.reason, self.auction)

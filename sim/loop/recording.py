@@ -1,0 +1,124 @@
+"""From the values that a day passes through to the record that is stored."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from agents.roster import Role
+from market.auction import Auction
+from market.resources.offer import Offer
+from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, RuleResult, World
+from sim.loop.trading import Trading
+
+
+def record_day(
+    trading: Trading, roles: Sequence[Role], *, scenario: str, world: World, day: date, checkpoint: str
+) -> DayResult:
+    cleared, schedule = trading.cleared, trading.cleared.schedule
+    rules = tuple(_rule(trading, label) for label in world.rules)
+    best_bound = max([schedule.bound, *(rule.dual_value for rule in rules)])
+    return DayResult(
+        scenario=scenario,
+        world=world,
+        day=day,
+        names=_names(cleared.auction, roles),
+        offers=_offers(trading),
+        dispatch=_dispatch(trading),
+        rules=rules,
+        cost=schedule.cost,
+        true_cost=schedule.cost + float((trading.true_cost - schedule.plans.cost).sum()),
+        bound=min(best_bound, schedule.cost),  # rounding can lift a dual value just above the cost
+        gap=cleared.gap,
+        warnings=cleared.warnings,
+        checkpoint=checkpoint,
+    )
+
+
+def _names(auction: Auction, roles: Sequence[Role]) -> DayNames:
+    network, offers = auction.network, auction.offers
+    role_of = {unit: role for role in roles for unit in role.units}
+    return DayNames(
+        units=auction.names,
+        buses=network.buses,
+        lines=tuple(line.name for line in network.all_lines),
+        products=tuple(auction.products),
+        kinds=tuple(offer.kind for offer in offers),
+        technologies=tuple(offer.technology for offer in offers),
+        owners=tuple(offer.owner for offer in offers),
+        agents=tuple(role_of[unit].name for unit in range(len(offers))),
+        strategies=tuple(role_of[unit].strategy_name for unit in range(len(offers))),
+    )
+
+
+def _offers(trading: Trading) -> Offers:
+    actions, cleared = trading.actions, trading.cleared
+    offers = cleared.auction.offers
+    capacity = np.array([offer.capacity for offer in offers])
+    can_commit = np.array([_can_commit_itself(offer) for offer in offers])
+    waived = np.array([action.waives_fixed_costs for action in actions])
+    waived &= can_commit & (np.array(trading.rejections) == "")
+    bound = np.array([offer.self_committed_hours() for offer in offers])
+    self_committed = bound | (cleared.schedule.plans.on & waived[:, None])
+    eligible = capacity[can_commit].sum()
+    energy, no_load, start_up = np.array([action.factors for action in actions], dtype=float).T
+    return Offers(
+        actions=tuple(action.name for action in actions),
+        energy_factor=energy,
+        no_load_factor=no_load,
+        start_up_factor=start_up,
+        rejections=trading.rejections,
+        self_committed=self_committed,
+        capacity=capacity,
+        self_committed_share=float(capacity @ self_committed.mean(axis=1) / eligible) if eligible else 0.0,
+    )
+
+
+def _can_commit_itself(offer: Offer) -> bool:
+    return bool(offer.committing_itself(np.ones(offer.hours, dtype=bool)).self_committed_hours().any())
+
+
+def _dispatch(trading: Trading) -> DayDispatch:
+    auction, schedule = trading.cleared.auction, trading.cleared.schedule
+    plans = schedule.plans
+    return DayDispatch(
+        on=plans.on,
+        output=plans.output,
+        reserve=plans.reserve,
+        curtailed=np.array([offer.curtailed(plan) for offer, plan in zip(auction.offers, plans, strict=True)]),
+        unit_cost=plans.cost,
+        unit_true_cost=trading.true_cost,
+        demand=auction.demand,
+        unserved=schedule.unserved,
+        surplus=schedule.surplus,
+        reserve_requirement=auction.requirements,
+        reserve_shortfall=schedule.reserve_shortfall,
+        flows=np.vstack([schedule.flows, schedule.dc_flows]),
+        overload=np.vstack([schedule.overload, np.zeros(schedule.dc_flows.shape)]),
+        limits=np.concatenate([auction.network.limits, auction.network.dc_limits]),
+    )
+
+
+def _rule(trading: Trading, label: str) -> RuleResult:
+    cleared = trading.cleared
+    auction, prices, settlement = cleared.auction, cleared.prices[label], cleared.settlements[label]
+    energy_part = prices.energy_part(auction)
+    return RuleResult(
+        label=label,
+        energy_price=prices.energy,
+        energy_part=energy_part,
+        reserve_price=prices.reserve,
+        line_price=np.vstack([prices.line, 0.0 - auction.network.dc_incidence @ prices.energy]),
+        self_scheduled_output=settlement.self_schedules.output,
+        revenue=settlement.revenue,
+        make_whole=settlement.make_whole,
+        lost_opportunity=settlement.lost_opportunity,
+        uplift_paid=settlement.uplift_paid,
+        true_profit=trading.true_profit(label),
+        dual_value=settlement.dual_value,
+        excess_reserve_cost=settlement.excess_reserve_cost,
+        network_shortfall=settlement.network_shortfall,
+        slack_shortfall=settlement.slack_shortfall,
+        load_payment=settlement.load_payment,
+        congestion_rent=settlement.congestion_rent,
+    )

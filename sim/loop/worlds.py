@@ -1,0 +1,77 @@
+"""A study as worlds and days: what a batch needs to run it one task a day."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from agents.auctioneer import MarketDesign
+from agents.monitor import MarketMonitor
+from agents.roster import assign_roles
+from agents.strategies.truthful import Truthful
+from agents.strategy import STRATEGIES
+from market.resources.offer import Offer
+from market.solving.other_solvers import find_solver
+from pricing.rule import RULES
+from scenarios.parsing.faults import Faults
+from scenarios.study import Study
+from scenarios.study_plan import Scenario
+from scenarios.system import System
+from scenarios.variability.conditions import Conditions
+from sim.loop.day_result import DayResult, World
+from sim.loop.market_model import MarketModel, Setup
+
+BASELINE = World("baseline", ())
+SHARED = "shared"
+
+
+def worlds_of(study: Study) -> tuple[World, ...]:
+    """One world for all rules until some agent adapts; and the baseline unless all are truthful."""
+    strategies = [STRATEGIES.create(entry.strategy, **entry.options) for entry in study.agents]
+    labels = tuple(rule.label for rule in study.rules)
+    adaptive = any(strategy.adapts for strategy in strategies)
+    worlds = tuple(World(label, (label,)) for label in labels) if adaptive else (World(SHARED, labels),)
+    return worlds if all(type(strategy) is Truthful for strategy in strategies) else (*worlds, BASELINE)
+
+
+def check_study(study: Study, offers: Sequence[Offer] | None) -> None:
+    """Refuse unknown rules, strategies, options and solvers, and agent entries without a unit.
+
+    `offers` is None if the system could not be read.
+    """
+    faults = Faults()
+    for rule in study.rules:
+        with faults.gather("rules: "):
+            RULES.create(rule.rule, **rule.options)
+        if rule.label == BASELINE.name:
+            faults.append(f"rules: the label '{rule.label}' is kept for the truthful run: choose another")
+    with faults.gather():
+        if offers is not None:
+            assign_roles(study.agents, offers)
+    for solver in sorted(set(study.scenarios.sweep.get("solver", [study.market.solver])) - {"highs"}):
+        with faults.gather("market: "):
+            find_solver(solver)
+    faults.raise_any(f"study '{study.name}'")
+
+
+def simulate_day(
+    study: Study, system: System, scenario: Scenario, world: World, day: date, checkpoint: str | None
+) -> DayResult:
+    """A function of its arguments alone. `checkpoint` is that of the day before, or None on the first."""
+    market = scenario.market
+    design = MarketDesign(
+        rules={r.label: RULES.create(r.rule, **r.options) for r in study.rules if r.label in world.rules},
+        clearing=market.clearing_options(),
+        monitor=MarketMonitor(market.offer_cap, market.max_markup, study.currency),
+        uplift=market.uplift,
+        settled_hours=system.day_hours,
+    )
+    setup = Setup(
+        scenario=scenario.name,
+        world=world,
+        days=Conditions(study, system, scenario),
+        design=design,
+        roles=assign_roles(() if world.is_baseline else study.agents, system.auction.offers),
+        seed=(study.seed, scenario.sample),
+    )
+    model = MarketModel(setup, day, checkpoint)
+    model.step()
+    return model.result

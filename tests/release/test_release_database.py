@@ -1,0 +1,122 @@
+"""What the release stored opens whole, and resumes. tests/release/record.py made the expected values."""
+
+import gzip
+import json
+import shutil
+from dataclasses import field, make_dataclass
+from functools import partial
+
+import pytest
+from pydantic import create_model
+
+import sim
+from scenarios.readers.formats import load_system
+from scenarios.study import MarketSettings, PenaltySettings, Study
+from scenarios.study_plan import plan_study
+from scenarios.system import System
+from sim.store import identity
+from sim.store.database import connect, transaction
+from sim.store.writer import StudyWriter
+from tests.databases import RELEASE, assert_release_views, release_database
+from tests.scenarios.readers.test_cases import pglib
+from tests.systems import write_system
+
+STUDY = RELEASE / "study.toml"
+
+
+@pytest.fixture
+def db(tmp_path):
+    return release_database(tmp_path)
+
+
+def test_every_view_is_unchanged(db):
+    assert_release_views(sim.open_results(db))
+
+
+def test_it_can_be_reported_and_exported(db, tmp_path):
+    assert "valley" in sim.report(db, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (sim.export(db, "parquet", tmp_path / "out") / "hourly_prices.parquet").is_file()
+
+
+def test_it_resumes_as_the_release_would_have(db):
+    run = sim.run(STUDY, db, days=3)
+    assert (run.failures, run.days_solved) == ((), 2 * 3)  # two samples, in two rules' worlds and the baseline
+    expected = json.loads((RELEASE / "third_day.json").read_text())
+    offers = run.results.view("unit_offers", day="2021-03-03", strategy="learning")
+    assert {f"{o.scenario} {o.rule} {o.unit}": o.action for o in offers.itertuples()} == expected["actions"]
+    days = run.results.view("daily_results", day="2021-03-03")
+    assert {f"{d.scenario} {d.rule}": d.cost for d in days.itertuples()} == pytest.approx(expected["costs"], rel=0.005)
+    assert_release_views(run.results, may_have_grown=True)
+
+
+@pytest.mark.parametrize(("system", "release_hash"), json.loads((RELEASE / "hashes.json").read_text()).items())
+def test_the_release_s_hash_of_a_built_in_system_is_accepted(tmp_path, system, release_hash):
+    plan, engine = plan_study(Study(system=system)), connect(tmp_path / "r.db", create=True)
+    study_id = StudyWriter(engine, plan).study_id
+
+    def resume_from(stored_hash):
+        with transaction(engine, write=True) as connection:
+            connection.exec_driver_sql("UPDATE study SET input_hash = ?, part_hashes = '{}'", (stored_hash,))
+        return StudyWriter(engine, plan).study_id
+
+    assert resume_from(release_hash) == study_id
+    with pytest.raises(sim.InputError, match="data has changed"):
+        resume_from(release_hash[::-1])
+
+
+def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_studies_alone(tmp_path):
+    units = "name,max_mw,marginal_cost,initial_on\na,60,10,false\nb,200,50,\n"
+    write_system(tmp_path / "system", units=units, series="hour,load\n0,100\n")
+    (tmp_path / "case.json").write_text(json.dumps(pglib(ramp_shutdown_limit=45)))
+    by_release = {
+        "system": "7ba1f51c6783b3c3e4569a32b766c65ecd0ccbbe99201c89d89fdb46e131b1d9",
+        "case.json": "66884e6ddc3d8a548764d491019c4e316d3fb94e2586aa1193d98db6b6206f71",
+    }
+    for name, release_hash in by_release.items():
+        system = load_system(name, folder=tmp_path)
+        assert identity.data_changes(release_hash, {}, system) == []
+        assert identity.data_changes(release_hash, system.part_fingerprints(), system) != []
+
+
+def test_the_hash_survives_new_fields_with_defaults():
+    new = [("zones", dict, field(default_factory=dict)), ("rate", float, 0.5), ("kinds", tuple, ())]
+    later, system = make_dataclass("Later", new, bases=(System,), frozen=True), load_system("example:ramp")
+    assert later(**vars(system)).fingerprint() == system.fingerprint() != later(**vars(system), rate=1).fingerprint()
+
+
+def test_new_keys_with_defaults_are_no_change_at_any_depth():
+    penalties = create_model("Penalties", __base__=PenaltySettings, spill=(float, 3.0))
+    market = create_model("Market", __base__=MarketSettings, steps=(int, 1), penalties=(penalties, penalties()))
+    later = create_model("Later", __base__=Study, zone=(str, "UTC"), currency=(str, "$"), market=(market, market()))
+    studies = json.loads(gzip.decompress((RELEASE / "views.json.gz").read_bytes()))["studies"]
+    stored = later.model_validate_json(studies["rows"][0][studies["columns"].index("settings")])
+    current = partial(later, **stored.model_dump(include={"name", "system", "start", "agents"}))
+    assert identity.changes(stored, current(market={"gap": 0.005}, currency="EUR")) == []
+    assert identity.changes(stored, current(market={"gap": 0.005, "penalties": {"spill": 4}})) == [
+        "market.penalties.spill was 3.0 and is now 4.0"
+    ]
+
+
+def with_default_gap(study, gap):
+    """As a version with another default would read a file that names none."""
+    values = dict(study.market) | {"gap": gap}
+    return study.changed(market=MarketSettings.model_construct(study.market.model_fields_set, **values))
+
+
+def test_a_study_that_names_no_gap_keeps_the_default_that_it_began_with(db, caplog):
+    results = sim.run(with_default_gap(sim.load_study(STUDY), 0.3), db, samples=3, days=1).results
+    assert results.view("scenario_parameters", study="valley").gap.tolist() == [0.005] * 3
+    assert json.loads(results.view("studies", study="valley").settings[0])["market"]["gap"] == 0.005
+    assert "gap=0.005, the default when it began" in caplog.text
+
+
+def test_a_gap_that_is_named_or_was_named_still_counts_as_a_change(db, tmp_path):
+    shutil.copytree(RELEASE / "system", tmp_path / "system")
+    named = tmp_path / "named.toml"
+    named.write_text(STUDY.read_text().replace("[market]", "[market]\ngap = 0.3"))
+    with pytest.raises(sim.InputError, match=r"market.gap was 0.005 and is now 0.3"):
+        sim.run(named, db)
+    case = Study(system="example:block", days=1)
+    sim.run(case.changed(market={"gap": 0.3}), db)
+    with pytest.raises(sim.InputError, match=r"market.gap was 0.3 and is now"):
+        sim.run(case, db)
