@@ -2,14 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats
+from market.grid.by_limit import keys_of
+from market.grid.limits import INTACT
 from market.prices import Prices
 from market.resources.offer import State
 from market.schedule import Schedule
 from market.settlement import Settlement
+
+
+class LimitResult(NamedTuple):
+    """An interface, or a line after another's outage, in one hour."""
+
+    hour: int
+    name: str
+    outage: str | None
+    flow: float
+    limit_mw: float | None
+    """In the direction that is priced, or else in that of the flow."""
+    overload: float
+    price: float
+    """Positive where the forward limit binds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +50,24 @@ class Cleared:
     def states(self) -> dict[str, State]:
         """What each resource carries into the next auction."""
         return self.auction.states_after(self.schedule.plans)
+
+    def further_limits(self, label: str) -> list[LimitResult]:
+        """Every interface in every hour, and the limits after an outage that are priced or overloaded."""
+        network, priced, overloads = self.auction.network, self.prices[label].further, self.schedule.further_overload
+        interfaces = keys_of(
+            len(network.lines) + np.arange(len(network.interfaces))[:, None], np.arange(self.auction.hours)
+        )
+        keys = np.union1d(interfaces, np.append(priced.keys, overloads.keys))
+        names = [row.name for row in (*network.lines, *network.interfaces)]
+        flows, prices = network.monitored.flows(keys, self.schedule.flows), priced.at(keys)
+        limits = network.monitored.range(keys).toward(np.where(prices != 0, prices, flows >= 0))
+        columns = (*network.monitored.place(keys), flows, limits, overloads.at(keys), prices)
+        return [
+            LimitResult(
+                hour, names[row], None if outage == INTACT else names[outage], flow, mw if mw < inf else None, *rest
+            )
+            for row, outage, hour, flow, mw, *rest in zip(*(column.tolist() for column in columns), strict=True)
+        ]
 
     def to_json(self) -> dict[str, Any]:
         auction, schedule, network = self.auction, self.schedule, self.auction.network
@@ -64,7 +101,7 @@ class Cleared:
     def _rule_json(self, label: str) -> dict[str, Any]:
         settlement, parts = self.settlements[label], ("revenue", "profit", "make_whole", "lost_opportunity")
         by_unit = zip(self.auction.names, *(getattr(settlement, part).tolist() for part in parts), strict=True)
-        totals = ("dual_value", "revenue_shortfall", "load_payment", "congestion_rent")
+        totals = ("dual_value", "revenue_shortfall", "load_payment", "congestion_rent", "phase_shift_rent")
         return {
             **prices_json(self.auction, self.prices[label]),
             **{name: getattr(settlement, name) for name in totals},
@@ -72,6 +109,7 @@ class Cleared:
                 name: float(getattr(settlement, name).sum())
                 for name in ("make_whole", "lost_opportunity", "uplift_paid")
             },
+            "limits": [row._asdict() for row in self.further_limits(label)],
             "units": {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit},
         }
 

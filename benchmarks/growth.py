@@ -10,7 +10,8 @@ import sim
 from benchmarks.measure import in_own_process, peak_gigabytes, table
 from market.auction import Auction
 from market.base.threads import use_threads
-from market.network import Line, Network
+from market.lines import Line
+from market.network import Network
 
 BASE = "pglib:ferc/2015-07-01_hw"
 JOBS = ("price 1 48", "price 3 48", "price 10 48", "price 1 168", "price grid 24", "clear 1 48", "clear 10 48")

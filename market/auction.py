@@ -1,7 +1,7 @@
 """One auction: what is offered and what is needed, hour by hour."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import Self
@@ -13,18 +13,9 @@ from market.base.options import suggestion
 from market.errors import InputError
 from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
-from market.reserve import Products, ReserveProduct
+from market.reserve import Products, ReserveProduct, counting, nesting_faults
 from market.resources.offer import Offer, State, resume_all
-
-
-@dataclass(frozen=True)
-class Penalties:
-    """The price of each slack, in $/MWh."""
-
-    unserved: float = 10_000.0
-    surplus: float = 10_000.0
-    reserve_shortfall: float = 1_000.0
-    overload: float = 5_000.0
+from market.shortage import DemandCurve, Penalties, step_faults
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,7 +26,7 @@ class Needs:
     """Fixed load in MW, by bus and hour."""
     reserves: tuple[ReserveProduct, ...] = ()
     network: Network = field(default_factory=Network)
-    penalties: Penalties = Penalties()
+    penalties: Penalties = field(default=Penalties())
 
     @property
     def hours(self) -> int:
@@ -49,6 +40,26 @@ class Needs:
     def requirements(self) -> Floats:
         """MW by product and hour."""
         return np.array([product.requirement for product in self.reserves]).reshape(-1, self.hours)
+
+    @cached_property
+    def counting(self) -> Floats:
+        """By requirement and product. Times reserve held, it is what meets each requirement."""
+        return counting(self.products)
+
+    @cached_property
+    def uncounting(self) -> Floats:
+        """The inverse of `counting`."""
+        return np.linalg.inv(self.counting).round().astype(float)
+
+    def requirement_prices(self, product_prices: Floats) -> Floats:
+        """A product's price is the sum of those of the requirements in which it counts."""
+        return self.uncounting.T @ product_prices
+
+    @cached_property
+    def reserve_curve(self) -> DemandCurve:
+        """By product and hour."""
+        steps = [self.penalties.reserve_steps if product.steps is None else product.steps for product in self.reserves]
+        return DemandCurve.of(steps, self.requirements, self.penalties.reserve_shortfall)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,9 +97,11 @@ class Auction(Needs):
         return self.with_hours(hours, tuple(offer.take(hours) for offer in self.offers))
 
     def with_hours(self, hours: Ints, offers: tuple[Offer, ...]) -> Self:
-        """The given hours of demand and requirements, with offers that already cover just those."""
+        """The given hours of demand, requirements and limits, with offers that already cover just those."""
         reserves = tuple(take_hours(product, hours) for product in self.reserves)
-        return replace(self, offers=offers, demand=self.demand[:, hours], reserves=reserves)
+        return replace(
+            self, offers=offers, demand=self.demand[:, hours], reserves=reserves, network=self.network.take(hours)
+        )
 
     def states_after(self, plans: Plans) -> dict[str, State]:
         """What each resource that has a state carries into the next day."""
@@ -124,6 +137,12 @@ class Auction(Needs):
                     "unserved energy, which would then serve it: make it load, or raise that penalty"
                 )
 
+    def curve_faults(self, penalties: Penalties) -> Iterator[str]:
+        """What is wrong with the products' own steps, below these penalties."""
+        for product in self.reserves:
+            name = f"reserve product '{product.name}': steps"
+            yield from step_faults(name, product.steps or (), "reserve_shortfall", penalties.reserve_shortfall)
+
     def on_one_bus(self) -> Self:
         """The auction without its network. Reserve products keep their suppliers."""
         offers = tuple(replace(offer, bus=SYSTEM_BUS) for offer in self.offers)
@@ -136,29 +155,38 @@ class Auction(Needs):
             return
         for bus, hour in np.argwhere(~np.isfinite(self.demand))[:1]:
             yield f"demand at bus '{buses[bus]}' is not a number in hour {hour}"
-        for name, penalty in asdict(self.penalties).items():
-            if not 0 < penalty < inf:
-                yield f"penalty '{name}' is {penalty}: it must be a number above zero"
+        yield from self.penalties.faults()
+        yield from self.network.hour_faults(self.hours)
         if not self.offers:
             yield "there is no unit: an auction needs at least one"
         yield from repeated_names("unit", self.names)
         yield from repeated_names("reserve product", tuple(product.name for product in self.reserves))
-        supplied = {offered.product for offer in self.offers for offered in offer.reserves}
-        for product in self.reserves:
-            yield from (f"reserve product '{product.name}': {fault}" for fault in product.faults(self.hours))
-            if product.name not in supplied:
-                yield f"reserve product '{product.name}': no unit may supply it: make one eligible or drop it"
+        yield from self._product_faults()
         for offer in self.offers:
             yield from (f"unit '{offer.name}': {fault}" for fault in self._offer_faults(offer))
+
+    def _product_faults(self) -> Iterator[str]:
+        for product in self.reserves:
+            yield from (f"reserve product '{product.name}': {fault}" for fault in product.faults(self.hours))
+        yield from self.curve_faults(self.penalties)
+        if faults := tuple(nesting_faults(self.products)):
+            yield from faults
+            return
+        offered = {reserve.product for offer in self.offers for reserve in offer.reserves}
+        for name, suppliers in zip(self.products, self.counting @ [n in offered for n in self.products], strict=True):
+            if not suppliers:
+                yield f"reserve product '{name}': no unit may supply it: make one eligible or drop it"
 
     def _offer_faults(self, offer: Offer) -> Iterator[str]:
         if offer.bus not in self.network.bus_index:
             yield f"bus '{offer.bus}' is unknown: {suggestion(offer.bus, self.network.buses)}"
         offered = tuple(reserve.product for reserve in offer.reserves)
         yield from repeated_names("reserve product", offered)
-        for name in offered:
+        for name, reserve in zip(offered, offer.reserves, strict=True):
             if name not in self.products:
                 yield f"reserve product '{name}' is unknown: {suggestion(name, self.products)}"
+            elif reserve.is_offline and not (offer.has_commitment and self.products[name].is_up):
+                yield f"offline_limit for '{name}': only a thermal unit holds reserve while off, and only upward"
         if offer.hours != self.hours:
             yield f"its series cover {offer.hours} hours, and demand covers {self.hours}"
         else:

@@ -1,43 +1,24 @@
 """The lossless DC network."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from math import inf, isfinite
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Floats, Ints, take_hours
 from market.base.options import suggestion
 from market.errors import InputError
+from market.grid.limits import MonitoredLimits, Range
+from market.grid.power_flow import Ends, PowerFlow, SingularError, incidence_of, power_flow
+from market.lines import DcLine, Interface, Limited, Line
 
 SYSTEM_BUS = "system"
-
-
-@dataclass(frozen=True)
-class Line:
-    """An AC line. Flow is positive from `from_bus` to `to_bus`; only ratios of reactances matter."""
-
-    name: str
-    from_bus: str
-    to_bus: str
-    reactance: float
-    limit: float = inf
-
-
-@dataclass(frozen=True)
-class DcLine:
-    """A line whose flow the ISO chooses, up to `limit` either way."""
-
-    name: str
-    from_bus: str
-    to_bus: str
-    limit: float
+MOST_PAIRS = 250_000_000
+"""Of AC lines and outages. Each takes 8 bytes."""
 
 
 @dataclass(frozen=True)
@@ -47,15 +28,24 @@ class Network:
     buses: tuple[str, ...] = (SYSTEM_BUS,)
     lines: tuple[Line, ...] = ()
     dc_lines: tuple[DcLine, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
+    contingencies: tuple[str, ...] | Literal["all"] = ()
+    """The AC lines after any one of whose outages the others must stay within their emergency limits."""
 
     def __post_init__(self) -> None:
         if faults := list(self._faults()):
             raise InputError(faults)
-        if any(line.reactance < 0 for line in self.lines):
-            self._solve(np.zeros(len(self.buses)))  # refuses reactances that cancel
+        if negative := ", ".join(f"'{line.name}'" for line in self.lines if line.reactance < 0):
+            try:
+                self.flows(np.zeros((len(self.buses), 1)))
+                self._power_flow.outage_factors(self._outages)
+            except SingularError:
+                raise InputError(
+                    f"lines: negative reactances ({negative}) cancel others: flows are undefined"
+                ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Network, (self.buses, self.lines, self.dc_lines)  # a factorisation cannot be pickled
+        return Network, tuple(getattr(self, field.name) for field in fields(self))  # without its factorisation
 
     @property
     def all_lines(self) -> tuple[Line | DcLine, ...]:
@@ -66,96 +56,161 @@ class Network:
         return {bus: index for index, bus in enumerate(self.buses)}
 
     @cached_property
+    def line_index(self) -> dict[str, int]:
+        return {line.name: index for index, line in enumerate(self.lines)}
+
+    @cached_property
     def limits(self) -> Floats:
-        return np.array([line.limit for line in self.lines], dtype=float)
+        """By AC line, its highest forward limit. `monitored` has them all."""
+        return np.array([np.max(line.limit) for line in self.lines], dtype=float)
 
     @cached_property
     def dc_limits(self) -> Floats:
-        return np.array([line.limit for line in self.dc_lines], dtype=float)
+        """By DC line, its highest forward limit. `dc_range` has them all."""
+        return self.dc_range.forward.max(axis=1)
 
     @cached_property
+    def dc_range(self) -> Range:
+        return self._range([line.normal_range for line in self.dc_lines])
+
+    @cached_property
+    def monitored(self) -> MonitoredLimits:
+        weights = sparse.lil_array((len(self.interfaces), len(self.lines)))
+        for row, interface in enumerate(self.interfaces):
+            weights[row, [self.line_index[name] for name in interface.lines]] = list(interface.lines.values())
+        return MonitoredLimits(
+            power_flow=self._power_flow,
+            normal=self._range([row.normal_range for row in (*self.lines, *self.interfaces)]),
+            emergency=self._range([line.emergency_range for line in self.lines]),
+            interfaces=sparse.csr_array(weights),
+            outages=self._outages,
+        )
+
+    @property
+    def listed_outages(self) -> tuple[str, ...]:
+        return tuple(self.line_index) if self.contingencies == "all" else self.contingencies
+
+    @property
+    def skipped_outages(self) -> list[str]:
+        """Those that would split the network."""
+        return [name for name in self.listed_outages if self.line_index[name] in self._power_flow.bridges]
+
+    @property
     def incidence(self) -> sparse.csr_array:
         """By line and bus: 1 where the line leaves, -1 where it arrives."""
-        return self._incidence(self.lines)
+        return self._power_flow.incidence
 
     @cached_property
     def dc_incidence(self) -> sparse.csr_array:
-        return self._incidence(self.dc_lines)
+        return incidence_of(len(self.buses), self._ends(self.dc_lines))
 
-    @cached_property
+    @property
     def island(self) -> Ints:
         """The island of each bus."""
-        return connected_components(self.incidence.T @ self.incidence, directed=False)[1]
+        return self._power_flow.island
 
-    @cached_property
+    @property
     def references(self) -> Ints:
         """The reference bus of each island."""
-        return np.unique(self.island, return_index=True)[1]
+        return self._power_flow.references
+
+    @cached_property
+    def circulation(self) -> Floats:
+        """By line, as a column: the flows that phase shifts drive when nothing is injected."""
+        shifts = np.array([line.shift_mw for line in self.lines], dtype=float)[:, None]
+        return shifts - self._power_flow.flows(self.incidence.T @ shifts)
 
     def flows(self, injection: Floats) -> Floats:
         """Flow by line and hour, from net injection by bus and hour."""
-        return self._flow_per_angle @ self._solve(injection)
+        flows = self._power_flow.flows(injection)
+        return flows + (self.circulation if flows.ndim > 1 else self.circulation[:, 0])
 
     def congestion(self, line_prices: Floats) -> Floats:
         """What prices by line and hour add to each bus's price, over that of its reference bus."""
-        return -self._solve(self._flow_per_angle.T @ line_prices)
+        return -self._power_flow.angles(self._power_flow.per_angle.T @ line_prices)
 
     def shift_factors(self, line: int) -> Floats:
-        """One row of the PTDF matrix, computed when first asked for."""
-        if line not in self._known_factors:
-            self._known_factors[line] = self._solve(self._flow_per_angle[[line]].toarray().T)[:, 0]
-        return self._known_factors[line]
+        return self._power_flow.shift_factors(line)
+
+    def secured(self, contingencies: str | tuple[str, ...] | None) -> Self:
+        """Against "all" outages, "none", or those of the named lines. None keeps its own."""
+        if contingencies is None:
+            return self
+        listed: Any = () if contingencies == "none" else contingencies
+        return replace(self, contingencies=listed)
+
+    def take(self, hours: Ints) -> Self:
+        """The network for the given hours of its limits."""
+        if not self._hourly:
+            return self
+        groups = {name: getattr(self, name) for name in ("lines", "dc_lines", "interfaces")}
+        changes: dict[str, Any] = {name: tuple(take_hours(row, hours) for row in rows) for name, rows in groups.items()}
+        return replace(self, **changes)
+
+    def hour_faults(self, hours: int) -> Iterator[str]:
+        for row, name, limit in self._hourly:
+            if limit.shape != (hours,):
+                yield f"{_noun(row)} '{row.name}': {name} has {limit.size} values for {hours} hours"
 
     @cached_property
-    def _known_factors(self) -> dict[int, Floats]:
-        return {}
+    def _hourly(self) -> list[tuple[Limited, str, Floats]]:
+        return [(row, *limit) for row in (*self.all_lines, *self.interfaces) for limit in row.hourly_limits.items()]
 
     @cached_property
-    def _flow_per_angle(self) -> sparse.csr_array:
-        susceptance = np.array([1 / line.reactance for line in self.lines], dtype=float)
-        return sparse.csr_array(self.incidence.multiply(susceptance[:, None]))
+    def _power_flow(self) -> PowerFlow:
+        return power_flow(len(self.buses), self._ends(self.lines), tuple(line.reactance for line in self.lines))
 
     @cached_property
-    def _factorisation(self) -> tuple[Ints, Any]:
-        others = np.setdiff1d(np.arange(len(self.buses)), self.references)
-        admittance = sparse.csc_array(self.incidence.T @ self._flow_per_angle)
-        try:
-            return others, splu(admittance[others][:, others])
-        except RuntimeError:
-            negative = ", ".join(f"'{line.name}'" for line in self.lines if line.reactance < 0)
-            raise InputError(f"lines: negative reactances ({negative}) cancel others: flows are undefined") from None
+    def _outages(self) -> Ints:
+        kept = set(self.listed_outages) - set(self.skipped_outages)
+        return np.array(sorted(self.line_index[name] for name in kept), dtype=int)
 
-    def _solve(self, by_bus: Floats) -> Floats:
-        angles = np.zeros(by_bus.shape)
-        if self.lines:
-            others, factors = self._factorisation
-            angles[others] = factors.solve(by_bus[others])
-        return angles
+    def _range(self, pairs: Sequence[tuple[Any, Any]]) -> Range:
+        limits = np.empty((2, len(pairs), len(self._hourly[0][2]) if self._hourly else 1))
+        for row, pair in enumerate(pairs):
+            limits[0, row], limits[1, row] = pair
+        return Range(*limits)
 
-    def _incidence(self, lines: tuple[Line, ...] | tuple[DcLine, ...]) -> sparse.csr_array:
-        ends = [self.bus_index[bus] for line in lines for bus in (line.from_bus, line.to_bus)]
-        entries = np.tile([1.0, -1.0], len(lines)), (np.arange(len(ends)) // 2, np.array(ends, dtype=int))
-        return sparse.csr_array(entries, shape=(len(lines), len(self.buses)))
+    def _ends(self, lines: tuple[Line, ...] | tuple[DcLine, ...]) -> Ends:
+        return tuple((self.bus_index[line.from_bus], self.bus_index[line.to_bus]) for line in lines)
 
     def _faults(self) -> Iterator[str]:
         if not self.buses:
             yield "buses: a network needs at least one bus"
         yield from repeated_names("bus", self.buses)
         yield from repeated_names("line", tuple(line.name for line in self.all_lines))
+        yield from repeated_names("interface", tuple(interface.name for interface in self.interfaces))
         for line in self.all_lines:
-            for field, bus in (("from_bus", line.from_bus), ("to_bus", line.to_bus)):
-                if bus not in self.bus_index:
-                    yield f"line '{line.name}': {field} '{bus}' is unknown: {suggestion(bus, self.buses)}"
-            if line.from_bus == line.to_bus:
-                yield f"line '{line.name}': from_bus and to_bus are both '{line.to_bus}'"
-            if not line.limit >= 0:
-                yield f"line '{line.name}': limit is {line.limit}: it must be zero or more"
-        for line in self.lines:
-            if line.reactance == 0 or not isfinite(line.reactance):
-                yield f"line '{line.name}': reactance is {line.reactance}: give a number other than zero"
-        for dc_line in self.dc_lines:
-            if dc_line.limit == inf:
-                yield f"line '{dc_line.name}': limit is missing: a DC line needs one"
+            yield from (f"line '{line.name}': {fault}" for fault in (*self._end_faults(line), *line.faults()))
+        for interface in self.interfaces:
+            faults = (*self._unknown_lines(interface.lines), *interface.faults())
+            yield from (f"interface '{interface.name}': {fault}" for fault in faults)
+        if isinstance(self.contingencies, str) and self.contingencies != "all":
+            yield f"contingencies is '{self.contingencies}': write 'all', or a list of AC lines"
+            return
+        yield from (f"contingencies: {fault}" for fault in self._unknown_lines(self.listed_outages))
+        if (pairs := len(self.lines) * len(set(self.listed_outages))) > MOST_PAIRS:
+            yield f"contingencies: {pairs:,} lines times outages is above the limit of {MOST_PAIRS:,}: list fewer"
+
+    def _end_faults(self, line: Line | DcLine) -> Iterator[str]:
+        for field, bus in (("from_bus", line.from_bus), ("to_bus", line.to_bus)):
+            if bus not in self.bus_index:
+                yield f"{field} '{bus}' is unknown: {suggestion(bus, self.buses)}"
+        if line.from_bus == line.to_bus:
+            yield f"from_bus and to_bus are both '{line.to_bus}'"
+
+    def _unknown_lines(self, names: Iterable[str]) -> Iterator[str]:
+        for name in names:
+            if name in self.line_index:
+                continue
+            if any(line.name == name for line in self.dc_lines):
+                yield f"line '{name}' is a DC line: only AC lines can be named here"
+            else:
+                yield f"line '{name}' is unknown: {suggestion(name, self.line_index)}"
+
+
+def _noun(row: Limited) -> str:
+    return "interface" if isinstance(row, Interface) else "line"
 
 
 def repeated_names(noun: str, names: tuple[str, ...]) -> Iterator[str]:

@@ -1,12 +1,14 @@
 """What a pricing rule posts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from market.auction import Auction, Needs
 from market.base.arrays import Floats, Hourly, freeze
+from market.grid.by_limit import NOTHING, ByLimit, hour_of
 from market.plan import Plans
 
 
@@ -17,29 +19,39 @@ class Prices:
     energy: Floats
     """By bus and hour."""
     reserve: Floats
-    """By product and hour."""
+    """By product and hour: what it is paid, for all the requirements in which it counts."""
     line: Floats
     """By AC line and hour: the value of its limit, positive where the forward limit binds."""
     warnings: tuple[str, ...] = ()
     """What users must be told with these prices, such as that their method stopped short."""
+    further: ByLimit = NOTHING
+    """Like `line`, for the limits of interfaces and those after an outage."""
 
     def __post_init__(self) -> None:
         freeze(self, energy=float, reserve=float, line=float)
 
     @classmethod
-    def of(cls, auction: Needs, energy: Hourly, reserve: Hourly = 0.0, line: Hourly = 0.0) -> Self:
+    def of(cls, auction: Needs, energy: Hourly, reserve: Hourly = 0.0, line: Hourly | ByLimit = 0.0) -> Self:
         """Prices from the energy price at each island's reference bus, and from reserve and line prices.
 
-        Each is broadcast to its shape, so one series prices energy alike at every bus.
+        Each is broadcast to its shape, so one series prices energy alike at every bus. `line` may be other
+        prices' `limits`.
         """
-        network, hours = auction.network, auction.hours
-        by_island = np.broadcast_to(energy, (len(network.references), hours))
-        by_line = np.broadcast_to(line, (len(network.lines), hours)) + 0.0
-        by_bus = by_island[network.island] + (network.congestion(by_line) if by_line.any() else 0.0)
-        return cls(by_bus, np.broadcast_to(reserve, auction.requirements.shape) + 0.0, by_line)
+        network, shape = auction.network, (len(auction.network.lines), auction.hours)
+        by_line, further = line.parted(*shape) if isinstance(line, ByLimit) else (np.broadcast_to(line, shape), NOTHING)
+        on_flows = by_line + (network.monitored.on_lines(further, auction.hours) if further else 0.0)
+        by_island = np.broadcast_to(energy, (len(network.references), auction.hours))
+        by_bus = by_island[network.island] + (network.congestion(on_flows) if on_flows.any() else 0.0)
+        return cls(by_bus, np.broadcast_to(reserve, auction.requirements.shape) + 0.0, by_line + 0.0, further=further)
+
+    @cached_property
+    def limits(self) -> ByLimit:
+        """The prices of all monitored limits: `line` and `further` together."""
+        return ByLimit.joined(self.line, self.further)
 
     def first_hours(self, hours: int) -> Self:
-        return type(self)(self.energy[:, :hours], self.reserve[:, :hours], self.line[:, :hours])
+        further = self.further.where(hour_of(self.further.keys) < hours)
+        return type(self)(self.energy[:, :hours], self.reserve[:, :hours], self.line[:, :hours], further=further)
 
     def energy_part(self, auction: Auction) -> Floats:
         """By bus and hour, the load-weighted price of the bus's island; the rest is the congestion part.

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 from math import inf
 from typing import Literal
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from market.base.arrays import Floats, Hourly, freeze
+from market.base.options import suggestion
+from market.shortage import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,10 @@ class ReserveProduct:
     requirement: Floats
     direction: Literal["up", "down"] = "up"
     response_minutes: float | None = None
+    steps: tuple[Step, ...] | None = None
+    """Its own demand curve. None takes that of the penalties."""
+    counts_toward: tuple[str, ...] = ()
+    """The products whose requirements it also meets, with all that those count toward."""
 
     def __post_init__(self) -> None:
         freeze(self, requirement=float)
@@ -52,6 +60,30 @@ class ReserveProduct:
 Products = Mapping[str, ReserveProduct]
 
 
+def counting(products: Products) -> Floats:
+    """By requirement and product: 1 where the product counts toward it, as it does toward its own."""
+    index = {name: at for at, name in enumerate(products)}
+    direct = np.zeros((len(index), len(index)))
+    for product in products.values():
+        direct[[index[name] for name in product.counts_toward], index[product.name]] = 1.0
+    return 1.0 * np.isfinite(shortest_path(direct, unweighted=True)) if direct.any() else np.eye(len(index))
+
+
+def nesting_faults(products: Products) -> Iterator[str]:
+    links = [(product, name) for product in products.values() for name in product.counts_toward]
+    for product, name in links:
+        if name not in products:
+            remedy = suggestion(name, products)
+            yield f"reserve product '{product.name}' counts toward '{name}', which is unknown: {remedy}"
+        elif products[name].direction != product.direction:
+            yield f"reserve product '{product.name}' counts toward '{name}', which has the other direction"
+    try:
+        TopologicalSorter({product.name: product.counts_toward for product in products.values()}).prepare()
+    except CycleError as error:
+        circle = " > ".join(f"'{name}'" for name in reversed(error.args[1]))
+        yield f"reserve products count toward each other in a circle, {circle}: remove one link"
+
+
 @dataclass(frozen=True, eq=False)
 class ReserveOffer:
     """A resource's offer into one product, in $/MWh and MW."""
@@ -59,15 +91,22 @@ class ReserveOffer:
     product: str
     price: Hourly = 0.0
     limit: Hourly = inf
+    offline_limit: Hourly = 0.0
+    """What a unit may hold while it is off, available and past its minimum down time."""
 
     def __post_init__(self) -> None:
-        freeze(self, price=float, limit=float)
+        freeze(self, price=float, limit=float, offline_limit=float)
+
+    @property
+    def is_offline(self) -> bool:
+        return bool(np.any(self.offline_limit))
 
     def faults(self, hours: int) -> Iterator[str]:
-        for name, values in (("price", self.price), ("limit", self.limit)):
+        for name, values in (("price", self.price), ("limit", self.limit), ("offline_limit", self.offline_limit)):
             if np.shape(values) not in ((), (hours,)):
                 yield f"reserve {name} for '{self.product}' has {np.size(values)} values for {hours} hours"
         if not np.isfinite(self.price).all():
             yield f"reserve price for '{self.product}' must be a number"
-        if not np.all(np.asarray(self.limit) >= 0):
-            yield f"reserve limit for '{self.product}' must be zero or more"
+        for name in ("limit", "offline_limit"):
+            if not np.all(getattr(self, name) >= 0):
+                yield f"reserve {name} for '{self.product}' must be zero or more"

@@ -50,14 +50,23 @@ class Fleet:
 
 
 def priced_requirements(auction: Needs, prices: Prices) -> float:
-    """Demand and reserve at their prices, less the most that the lines could earn."""
-    network = auction.network
-    line_price = np.abs(prices.line).sum(axis=1)
-    priced = line_price > 0
-    ac_lines = line_price[priced] @ network.limits[priced]
-    dc_lines = network.dc_limits @ np.abs(network.dc_incidence @ prices.energy).sum(axis=1)
-    needs = (prices.energy * auction.demand).sum() + (prices.reserve * auction.requirements).sum()
-    return float(needs - ac_lines - dc_lines)
+    """Demand and reserve at their prices, less the most that the lines could earn and the demand curves save."""
+    network, by_requirement = auction.network, auction.requirement_prices(prices.reserve)
+    value = (prices.energy * auction.demand).sum() + (by_requirement * auction.requirements).sum()
+    value -= auction.reserve_curve.saving(by_requirement)
+    if priced := prices.limits:
+        limits = network.monitored.range(priced.keys).toward(priced.values)
+        value -= np.abs(priced.values) @ limits + phase_shift_rent(auction, prices)
+        value -= auction.penalties.of_overload(limits).saving(np.abs(priced.values))
+    return float(value - network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum())
+
+
+def phase_shift_rent(auction: Needs, prices: Prices) -> float:
+    """What the flows that phase shifts drive are worth, by relieving priced limits."""
+    network, priced = auction.network, prices.limits
+    if not network.circulation.any():
+        return 0.0
+    return 0.0 - float(priced.values @ network.monitored.flows(priced.keys, network.circulation))
 
 
 def warm_up() -> None:

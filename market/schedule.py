@@ -5,10 +5,14 @@ from math import inf
 
 import numpy as np
 
-from market.auction import Auction
+from market.auction import Auction, Needs
 from market.base.arrays import Floats, freeze
+from market.grid.by_limit import NOTHING, ByLimit
 from market.plan import Plan, Plans
 from market.prices import Prices
+
+DUST = 1e-6
+"""MW. A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
 
 
 def relative_gap(upper: float, lower: float) -> float:
@@ -32,6 +36,8 @@ class Schedule:
     dc_flows: Floats
     overload: Floats
     """By AC line."""
+    further_overload: ByLimit = NOTHING
+    """Of interfaces, and of lines after an outage."""
     cost: float
     """Offered costs plus slack penalties."""
     bound: float = -inf
@@ -47,9 +53,14 @@ class Schedule:
     def gap(self) -> float:
         return relative_gap(self.cost, self.bound)
 
+    @property
+    def overloads(self) -> ByLimit:
+        """Of all monitored limits."""
+        return ByLimit.joined(self.overload, self.further_overload)
+
     def gap_warnings(self, wanted_gap: float) -> list[str]:
         missed = f"clearing stopped at a gap of {self.gap:.3%}, above the {wanted_gap:.3%} asked for"
-        return [missed] * (self.gap > wanted_gap + 1e-6)
+        return [missed] if self.gap > wanted_gap + 1e-6 else []
 
     def slack_warnings(self) -> list[str]:
         """A sentence for each sort of slack in use."""
@@ -58,6 +69,7 @@ class Schedule:
             "surplus energy": self.surplus,
             "reserve shortfall": self.reserve_shortfall,
             "line overload": self.overload,
+            "overload of an interface or after an outage": self.further_overload.by_hour(self.flows.shape[1])[None],
         }
         return [
             f"{mw.sum():,.3f} MWh of {name}, first in hour {np.argmax(mw.sum(axis=0) > 0)}"
@@ -71,14 +83,15 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
     network, penalties = auction.network, auction.penalties
     injection = auction.by_bus(plans.output) - auction.demand + unserved - surplus
     flows = network.flows(injection - network.dc_incidence.T @ dc_flows)
-    overload = without_dust(np.abs(flows) - network.limits[:, None])
-    shortfall = without_dust(auction.requirements - plans.reserve.sum(axis=0))
+    overloads = network.monitored.excess(flows, DUST)
+    overload, further_overload = overloads.parted(*flows.shape)
+    shortfall = without_dust(auction.requirements - auction.counting @ plans.reserve.sum(axis=0))
     cost = (
         plans.cost.sum()
         + penalties.unserved * unserved.sum()
         + penalties.surplus * surplus.sum()
-        + penalties.reserve_shortfall * shortfall.sum()
-        + penalties.overload * overload.sum()
+        + auction.reserve_curve.cost(shortfall)
+        + overload_cost(auction, flows, overloads)
     )
     return Schedule(
         plans=plans,
@@ -88,13 +101,22 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
         flows=flows,
         dc_flows=dc_flows,
         overload=overload,
+        further_overload=further_overload,
         cost=float(cost),
     )
 
 
+def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit) -> float:
+    if not overloads:
+        return 0.0
+    monitored = auction.network.monitored
+    within = monitored.range(overloads.keys)
+    passed = within.toward(monitored.flows(overloads.keys, flows) - within.forward)
+    return auction.penalties.of_overload(passed).cost(overloads.values)
+
+
 def without_dust(slack: Floats) -> Floats:
-    """A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
-    return np.where(slack > 1e-6, slack, 0.0)
+    return np.where(slack > DUST, slack, 0.0)
 
 
 def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Auction, Schedule]:
@@ -107,7 +129,7 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     whole = schedule.plans
     kept = replace(whole, on=whole.on[:, :hours], output=whole.output[:, :hours], reserve=whole.reserve[..., :hours])
     plans: list[Plan] = list(kept)
-    offers = tuple(offer.cut(plan) for offer, plan in zip(auction.offers, plans, strict=True))
+    offers = tuple(offer.as_planned(whole[at]).cut(plans[at]) for at, offer in enumerate(auction.offers))
     cost = np.array([offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)])
     day = auction.with_hours(np.arange(hours), offers)
     slacks = schedule.unserved[:, :hours], schedule.surplus[:, :hours], schedule.dc_flows[:, :hours]

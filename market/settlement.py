@@ -9,10 +9,11 @@ from market.auction import Auction
 from market.base.arrays import Floats, freeze
 from market.base.options import suggestion
 from market.errors import InputError, MarketError
+from market.grid.by_limit import hour_of
 from market.plan import Plans
 from market.prices import Prices
-from market.response import Fleet, Response
-from market.schedule import Schedule
+from market.response import Fleet, Response, phase_shift_rent
+from market.schedule import Schedule, overload_cost
 
 UpliftPolicy = Literal["make_whole", "lost_opportunity", "none"]
 
@@ -37,8 +38,10 @@ class Settlement:
     network_shortfall: float
     """priced line capacity left unused,"""
     slack_shortfall: float
-    """and slacks used at a price below their penalty."""
+    """and slacks that were used, or steps left unused, against their price."""
     congestion_rent: float
+    phase_shift_rent: float = 0.0
+    """The part of `congestion_rent` that phase shifts earn. The rest is price times flow on each limit."""
     energy_bill: Floats
     """By bus, what fixed load pays for the energy delivered there."""
     shared_bill: Floats
@@ -85,7 +88,7 @@ def settle(
     delivered = auction.demand - schedule.unserved + schedule.surplus
     served = np.maximum(delivered.sum(axis=1), 0.0)
     share = served / served.sum() if served.any() else np.full(len(served), 1 / len(served))
-    excess_reserve = bought + schedule.reserve_shortfall - auction.requirements
+    excess_reserve = auction.counting @ bought + schedule.reserve_shortfall - auction.requirements
     return Settlement(
         revenue=revenue,
         cost=plans.cost,
@@ -94,10 +97,11 @@ def settle(
         uplift_paid=paid,
         self_schedules=response.plans,
         dual_value=response.dual_value,
-        excess_reserve_cost=float((prices.reserve * excess_reserve).sum()),
+        excess_reserve_cost=float((auction.requirement_prices(prices.reserve) * excess_reserve).sum()),
         network_shortfall=_network_shortfall(auction, schedule, prices),
         slack_shortfall=_slack_shortfall(auction, schedule, prices),
         congestion_rent=_congestion_rent(auction, schedule, prices),
+        phase_shift_rent=phase_shift_rent(auction, prices),
         energy_bill=(prices.energy * delivered).sum(axis=1),
         shared_bill=share * ((prices.reserve * bought).sum() + paid.sum()),
     )
@@ -106,20 +110,30 @@ def settle(
 def check_prices(auction: Auction, prices: Prices) -> None:
     """Refuse prices that have no dual value, or whose bus and line parts disagree."""
     network, penalties = auction.network, auction.penalties
-    ranges = {
-        "energy": (prices.energy, auction.demand.shape, -penalties.surplus, penalties.unserved),
-        "reserve": (prices.reserve, auction.requirements.shape, 0.0, penalties.reserve_shortfall),
-        "line": (prices.line, (len(network.lines), auction.hours), -penalties.overload, penalties.overload),
+    shapes = {
+        "energy": auction.demand.shape,
+        "reserve": auction.requirements.shape,
+        "line": (len(network.lines), auction.hours),
     }
-    for name, (values, shape, low, high) in ranges.items():
-        if values.shape != shape:
-            raise MarketError(f"{name} prices have shape {values.shape}, not {shape}: use Prices.of")
+    for name, shape in shapes.items():
+        if getattr(prices, name).shape != shape:
+            raise MarketError(f"{name} prices have shape {getattr(prices, name).shape}, not {shape}: use Prices.of")
+    priced = prices.limits
+    ranges = {
+        "energy": (prices.energy, -penalties.surplus, penalties.unserved),
+        "reserve": (auction.requirement_prices(prices.reserve), 0.0, penalties.reserve_shortfall),
+        "line": (priced.values, -penalties.overload, penalties.overload),
+    }
+    for name, (values, low, high) in ranges.items():
         if not np.all((values >= low - 1e-7 * high) & (values <= high * (1 + 1e-7))):
-            raise MarketError(f"{name} prices must lie between {low:g} and {high:g}, the slacks' penalties")
-    implied = Prices.of(auction, prices.energy[network.references], line=prices.line)
+            nested = ", on top of those of the products that each counts toward" if name == "reserve" else ""
+            raise MarketError(f"{name} prices must lie between {low:g} and {high:g}, the slacks' penalties{nested}")
+    if not (network.monitored.exist(priced.keys) & (hour_of(priced.keys) < auction.hours)).all():
+        raise MarketError("line prices are for limits that this auction does not have")
+    implied = Prices.of(auction, prices.energy[network.references], line=priced)
     if not np.allclose(implied.energy, prices.energy, rtol=1e-7, atol=1e-6):
         raise MarketError("bus prices do not follow from the line prices: build them with Prices.of")
-    if prices.line[np.isinf(network.limits)].any():
+    if np.isinf(network.monitored.range(priced.keys).toward(priced.values)).any():
         raise MarketError("line prices must be zero on lines that have no limit")
 
 
@@ -142,22 +156,25 @@ def _lost_opportunity(auction: Auction, best_profit: Floats, revenue: Floats, co
 
 
 def _network_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
-    network = auction.network
-    room = np.where(prices.line != 0, network.limits[:, None], 0.0) + schedule.overload
+    network, keys, price = auction.network, prices.limits.keys, prices.limits.values
+    room = network.monitored.range(keys).toward(price) + schedule.overloads.at(keys)
+    ac_lines = np.abs(price) * room - price * network.monitored.flows(keys, schedule.flows)
     dc_spread = -(network.dc_incidence @ prices.energy)
-    ac_lines = np.abs(prices.line) * room - prices.line * schedule.flows
-    dc_lines = np.abs(dc_spread) * network.dc_limits[:, None] - dc_spread * schedule.dc_flows
+    dc_lines = network.dc_range.worth(dc_spread) - dc_spread * schedule.dc_flows
     return float(ac_lines.sum() + dc_lines.sum())
 
 
 def _slack_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
-    penalties = auction.penalties
-    return float(
-        (schedule.unserved * (penalties.unserved - prices.energy)).sum()
-        + (schedule.surplus * (penalties.surplus + prices.energy)).sum()
-        + (schedule.reserve_shortfall * (penalties.reserve_shortfall - prices.reserve)).sum()
-        + (schedule.overload * (penalties.overload - np.abs(prices.line))).sum()
+    """Slack that was used at a price below its own, and steps left unused at a price above theirs."""
+    penalties, priced, overloads = auction.penalties, prices.limits, schedule.overloads
+    energy = schedule.unserved * (penalties.unserved - prices.energy) + schedule.surplus * (
+        penalties.surplus + prices.energy
     )
+    curve, short, value = auction.reserve_curve, schedule.reserve_shortfall, auction.requirement_prices(prices.reserve)
+    reserve = curve.cost(short) - (value * short).sum() + curve.saving(value)
+    curve = penalties.of_overload(auction.network.monitored.range(priced.keys).toward(priced.values))
+    lines = overload_cost(auction, schedule.flows, overloads) - np.abs(priced.at(overloads.keys)) @ overloads.values
+    return float(energy.sum() + reserve + lines + curve.saving(np.abs(priced.values)))
 
 
 def _congestion_rent(auction: Auction, schedule: Schedule, prices: Prices) -> float:

@@ -38,7 +38,7 @@ def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Pric
 def _held_at(relaxed: PinnedModel, prices: Prices) -> tuple[float, Floats]:
     """The relaxation's dual value at these prices, and the statuses that attain it."""
     system = relaxed.system
-    system.watch(prices.line != 0)
+    system.watch(prices.limits.keys)
     duals = system.duals_of(prices)
     system.confine_duals(duals, duals)
     solution = system.solve_once()[0]

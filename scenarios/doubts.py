@@ -6,17 +6,27 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from market.auction import Auction, Penalties
+from market.auction import Auction
+from market.lines import Line
 from market.network import Network
 from market.resources.offer import Offer
 from market.resources.thermal.offer import ThermalOffer
+from market.shortage import Penalties
 from scenarios.parsing.names import first_few
+from scenarios.system import DAY
 
 
 def doubts(
-    auction: Auction, penalties: Penalties, places: Mapping[str, str] | None = None, *, with_network: bool = True
+    auction: Auction,
+    places: Mapping[str, str] | None = None,
+    penalties: Penalties | None = None,
+    network: Network | None = None,
 ) -> Iterator[str]:
-    """A note for each sort. `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file."""
+    """A note for each sort. `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file.
+
+    A study may have other penalties, and another network, than the auction's own.
+    """
+    penalties, network = penalties or auction.penalties, network or auction.network
 
     def note(named: list[str], doubt: str) -> Iterator[str]:
         if named:
@@ -25,13 +35,17 @@ def doubts(
     def units(is_doubtful: Callable[[Offer], bool]) -> list[str]:
         return [f"unit '{offer.name}'" for offer in auction.offers if is_doubtful(offer)]
 
-    if with_network:
-        yield from _islands(auction.network)
-        yield from note(
-            [f"line '{line.name}'" for line in auction.network.all_lines if line.limit == 0],
-            "a limit of 0 lets nothing flow, and on an AC line it also holds back the paths beside it: "
-            "leave the limit empty for no limit, or remove a line that is out of service",
-        )
+    yield from _islands(network)
+    yield from note(
+        [f"line '{line.name}'" for line in network.all_lines if not any(map(np.any, line.normal_range))],
+        "a limit of 0 lets nothing flow, and on an AC line it also holds back the paths beside it: "
+        "leave the limit empty for no limit, or remove a line that is out of service",
+    )
+    yield from note(
+        [f"line '{line.name}'" for line in network.lines if network.contingencies and _is_tighter_in_emergency(line)],
+        "the emergency limit is below the normal one, and so holds in its place: leave it empty for the normal limit",
+    )
+    yield from skipped_outages(network)
     yield from note(
         units(lambda offer: _highest_cost(offer) >= penalties.unserved),
         f"energy costs at least the penalty of {penalties.unserved:g} for unserved energy, so load is shed instead: "
@@ -48,6 +62,15 @@ def doubts(
     )
 
 
+def skipped_outages(network: Network) -> Iterator[str]:
+    if skipped := [f"'{name}'" for name in network.skipped_outages]:
+        yield f"outages that would split the network are skipped: {first_few(skipped)}"
+
+
+def _is_tighter_in_emergency(line: Line) -> bool:
+    return line.emergency_limit is not None and bool(np.all(line.emergency_limit < np.minimum(*line.normal_range)))
+
+
 def _islands(network: Network) -> Iterator[str]:
     links = sparse.vstack([network.incidence, network.dc_incidence])
     count, part = connected_components(links.T @ links, directed=False)
@@ -60,7 +83,14 @@ def _islands(network: Network) -> Iterator[str]:
 
 
 def _highest_cost(offer: Offer) -> float:
-    return float(offer.energy_prices().max(initial=-np.inf)) if offer.capacity > 0 else -np.inf
+    """Of any step, or on average over a day at full output."""
+    if offer.capacity <= 0:
+        return -np.inf
+    highest = float(offer.energy_prices().max(initial=-np.inf))
+    if isinstance(offer, ThermalOffer):
+        hour = int(np.argmax(offer.maximum))
+        return max(highest, float(offer.curve_cost[hour, -1] + offer.startup_costs[-1].cost / DAY) / offer.capacity)
+    return highest
 
 
 def _dodges_its_ramp(offer: Offer) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from market.errors import InputError
+from market.shortage import USUAL_CURVES, Penalties
 from scenarios.doubts import doubts
 from scenarios.readers.formats import load_system
 from scenarios.readers.tables.writer import write_csv, write_tables
@@ -26,13 +27,14 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     study, tables = folder / "study.toml", folder / "system"
     if folder.is_file() or study.exists() or tables.exists():
         raise InputError("there is a study or a file here already: choose a new folder", str(folder))
-    starter = files("scenarios") / "starter_files"
+    penalties, starter = Penalties(), files("scenarios") / "starter_files"
     try:
         if from_system:
             system = load_system(from_system)
-            for note in (*system.notes, *doubts(system.auction, system.auction.penalties)):
+            for note in (*system.notes, *doubts(system.auction)):
                 log.warning(note)
             _write_readable(system, tables)
+            penalties = system.auction.penalties
             start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours))
         else:
             tables.mkdir(parents=True)
@@ -43,10 +45,27 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
             start, days = FIRST_DAY, USUAL_DAYS
         name = json.dumps(folder.resolve().name or "study", ensure_ascii=False)
         template = (starter / "study.toml").read_text(encoding="utf-8")
-        study.write_text(template.format(name=name, start=start, days=days), encoding="utf-8")
+        study.write_text(
+            template.format(name=name, start=start, days=days, penalties=_in_toml(penalties)), encoding="utf-8"
+        )
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", str(folder)) from None
     return study
+
+
+def _in_toml(penalties: Penalties) -> str:
+    """A system's own penalties, which tables do not hold; or else the usual curves."""
+    chosen, lines = USUAL_CURVES if penalties == Penalties() else penalties, []
+    for key, value in vars(chosen).items():
+        if isinstance(value, tuple) and value:
+            steps = [
+                ", ".join(f"{k} = {v}" for k in ("share", "mw", "price") if (v := getattr(step, k)) is not None)
+                for step in value
+            ]
+            lines.append(f"{key} = [{', '.join(f'{{ {step} }}' for step in steps)}]")
+        elif value != getattr(Penalties(), key):
+            lines.append(f"{key} = {value}")
+    return "\n".join(lines)
 
 
 def _write_readable(system: System, tables: Path) -> None:

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatchcase
@@ -11,13 +11,21 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
-from market.auction import Penalties
 from market.base.options import Options, suggestion, validated
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
 from market.resources.offer import Offer
+from market.shortage import Penalties, Step
 from scenarios.parsing import limits
 from scenarios.parsing.faults import NO_LIMIT
 from scenarios.parsing.text import parse_toml, read_text
@@ -60,6 +68,23 @@ class AgentEntry(WithOptions):
         return named and all(want is None or want.casefold() == has.casefold() for want, has in wanted)
 
 
+def _word_or_names(value: Any) -> Any:
+    if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
+        return tuple(value)
+    if value not in ("all", "none"):
+        raise ValueError(f'is {value!r}: write "all", "none", or a list of AC lines\' names in quotes')
+    return value
+
+
+CONTINGENCIES = Annotated[str | tuple[str, ...], BeforeValidator(_word_or_names)]
+
+
+class StepSettings(Options):
+    share: float | None = None
+    mw: float | None = None
+    price: float
+
+
 class PenaltySettings(Options):
     """None keeps the system's own."""
 
@@ -67,14 +92,22 @@ class PenaltySettings(Options):
     surplus: PositiveFloat | None = None
     reserve_shortfall: PositiveFloat | None = None
     overload: PositiveFloat | None = None
+    reserve_steps: tuple[StepSettings, ...] | None = None
+    overload_steps: tuple[StepSettings, ...] | None = None
 
     def applied_to(self, own: Penalties) -> Penalties:
-        return replace(own, **self.model_dump(exclude_none=True))
+        given = {key: value for key, value in self if value is not None}
+        curves = {
+            key: tuple(Step(**dict(step)) for step in steps) for key, steps in given.items() if key.endswith("steps")
+        }
+        return replace(own, **given | curves)
 
 
 class MarketSettings(ClearingOptions):
     lookahead_hours: StrictInt = Field(default=12, ge=0, le=limits.AUCTION_HOURS - 24)
     network: bool = True
+    contingencies: CONTINGENCIES | None = None
+    """None takes those that the system lists."""
     uplift: Literal["make_whole", "lost_opportunity", "none"] = "make_whole"
     reserves: tuple[str, ...] | None = None
     """Names, patterns or first words of the products to buy. None takes the system's usual ones."""
@@ -82,6 +115,12 @@ class MarketSettings(ClearingOptions):
     offer_cap: Annotated[PositiveFloat | None, NO_LIMIT] = None
     max_markup: Annotated[NonNegativeFloat | None, NO_LIMIT] = None
     time_limit: Annotated[PositiveFloat | None, NO_LIMIT] = None
+
+    def swept(self, values: Mapping[str, Any]) -> Self:
+        """With these values for its own keys and its penalties'. Other keys are passed over."""
+        penalties = self.penalties.model_copy(update={key: values[key] for key in values if key in PENALTY_KEYS})
+        own = {key: values[key] for key in values if key in SWEPT_MARKET_KEYS}
+        return self.model_copy(update=own | {"penalties": penalties})
 
     def clearing_options(self) -> ClearingOptions:
         return ClearingOptions(**{name: getattr(self, name) for name in ClearingOptions.model_fields})
@@ -97,7 +136,8 @@ class Scales(Options):
 
 
 SWEPT_MARKET_KEYS = tuple(name for name in MarketSettings.model_fields if name not in ("reserves", "penalties"))
-SWEEP_KEYS = (*Scales.model_fields, *SWEPT_MARKET_KEYS)
+PENALTY_KEYS = tuple(PenaltySettings.model_fields)
+SWEEP_KEYS = (*Scales.model_fields, *SWEPT_MARKET_KEYS, *PENALTY_KEYS)
 
 
 class ScenarioSettings(Scales):
@@ -112,11 +152,26 @@ class ScenarioSettings(Scales):
     season_days: StrictInt = Field(default=15, ge=1, le=183)
     forced_outages: bool = False
     outage_rate: float | None = Field(default=None, ge=0, lt=1)
+    renewable_outage_rate: float | None = Field(default=None, ge=0, lt=1)
     sweep: dict[str, tuple[Any, ...]] = {}  # noqa: RUF012
 
     @property
     def is_random(self) -> bool:
         return any((self.wind_error, self.solar_error, self.load_error, self.weather_days, self.forced_outages))
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _plain_penalties(cls, sweep: Any) -> Any:
+        """A penalty may be written with its table's name before it."""
+        if not isinstance(sweep, dict):
+            return sweep
+        table = sweep.get("penalties")
+        pairs = [(str(key).removeprefix("penalties."), values) for key, values in sweep.items()]
+        if isinstance(table, dict):
+            pairs = [*(pair for pair in pairs if pair[0] != "penalties"), *table.items()]
+        if len(dict(pairs)) < len(pairs):
+            raise ValueError("a penalty is swept twice: keep one list for it")
+        return dict(pairs)
 
     @field_validator("sweep")
     @classmethod
@@ -128,7 +183,7 @@ class ScenarioSettings(Scales):
                 remedy = "run a study for each value" if is_fixed else suggestion(key, SWEEP_KEYS)
                 faults.append(f"'{key}' cannot be swept: {remedy}" if is_fixed else f"unknown key '{key}': {remedy}")
                 continue
-            model = Scales if key in Scales.model_fields else MarketSettings
+            model = next(model for model in (Scales, MarketSettings, PenaltySettings) if key in model.model_fields)
             try:
                 typed[key] = tuple(getattr(validated(model, {key: value}), key) for value in values)
             except InputError as error:

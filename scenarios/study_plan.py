@@ -1,17 +1,21 @@
 """A study resolved into its system, days and scenarios."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import product
 from math import ceil, prod
 from typing import Any
+from urllib.parse import quote
 
+from market.network import Network
+from market.shortage import Step
 from scenarios.doubts import doubts
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.readers.formats import load_system
-from scenarios.study import MarketSettings, Scales, Study
+from scenarios.study import MarketSettings, PenaltySettings, Scales, StepSettings, Study
 from scenarios.system import DAY, System
 
 USUAL_DAYS = 7
@@ -41,12 +45,15 @@ class StudyPlan:
         """What the reader assumed, settings that do less than they seem to, and data that can hardly be meant."""
         draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
+        given |= market.penalties.model_dump(exclude_none=True)
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
         if draws.samples > 1 and not draws.is_random:
             notes.append("no error, weather_days or forced_outages is set, so samples differ only by agents' draws")
-        penalties = market.penalties.applied_to(self.system.auction.penalties)
-        with_network = any(scenario.market.network for scenario in self.scenarios)
-        return (*notes, *doubts(self.system.auction, penalties, self.system.places, with_network=with_network))
+        auction = self.system.auction
+        for settings in _designs(self.scenarios):
+            network = auction.network.secured(settings.contingencies) if settings.network else Network()
+            notes += doubts(auction, self.system.places, settings.penalties.applied_to(auction.penalties), network)
+        return tuple(dict.fromkeys(notes))
 
     def needed_system(self) -> System:
         """The system cut to the days that the study can touch."""
@@ -64,14 +71,13 @@ def plan_study(study: Study) -> StudyPlan:
     start = study.start or system.first_day or UNDATED_START
     available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
     count = study.days or max(1, min(USUAL_DAYS, available))
-    _check(study, system, start, count > available)
+    scenarios = _scenarios(study)
+    _check(study, system, scenarios, start, count > available)
     days = tuple(start + timedelta(day) for day in range(count))
-    return StudyPlan(
-        study=study.changed(start=start, days=count), system=system, scenarios=_scenarios(study), days=days
-    )
+    return StudyPlan(study=study.changed(start=start, days=count), system=system, scenarios=scenarios, days=days)
 
 
-def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
+def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], start: date, runs_over: bool) -> None:
     faults, draws = Faults(), study.scenarios
     span = f"the data runs from {system.first_day} to {system.last_day}" if system.first_day else "dates end sooner"
     if not system.covers(start) or start.year < 2:
@@ -80,14 +86,25 @@ def _check(study: Study, system: System, start: date, runs_over: bool) -> None:
         faults.append(f"days is {study.days}, counted from {start}, but {span}")
     with faults.gather():
         system.products_for(study.market.reserves)
-    faults += system.auction.bids_above(study.market.penalties.applied_to(system.auction.penalties).unserved)
+    for settings in _designs(scenarios):
+        penalties = settings.penalties.applied_to(system.auction.penalties)
+        faults += [f"market.penalties: {fault}" for fault in penalties.faults()]
+        faults += (*system.auction.bids_above(penalties.unserved), *system.auction.curve_faults(penalties))
+        with faults.gather("market."):
+            system.auction.network.secured(settings.contingencies)
     if draws.weather_days and system.first_day is None:
         faults.append("scenarios.weather_days needs a system with dated series, not one day that repeats")
-    if draws.outage_rate is not None and not draws.forced_outages:
-        faults.append("scenarios.outage_rate has no effect: set forced_outages = true")
-    if draws.forced_outages and draws.outage_rate is None and not any(t.outage_rate for t in system.traits.values()):
+    rates = [key for key in ("outage_rate", "renewable_outage_rate") if getattr(draws, key) is not None]
+    if not draws.forced_outages:
+        faults += [f"scenarios.{key} has no effect: set forced_outages = true" for key in rates]
+    elif not rates and not any(traits.outage_rate for traits in system.traits.values()):
         faults.append("scenarios.forced_outages: the system gives no outage rates: set scenarios.outage_rate")
     faults.raise_any(f"study '{study.name}'")
+
+
+def _designs(scenarios: tuple[Scenario, ...]) -> Iterable[MarketSettings]:
+    """One for each combination of penalties, network and contingencies."""
+    return {(s.market.penalties, s.market.network, s.market.contingencies): s.market for s in scenarios}.values()
 
 
 def _scenarios(study: Study) -> tuple[Scenario, ...]:
@@ -96,8 +113,7 @@ def _scenarios(study: Study) -> tuple[Scenario, ...]:
     for values in product(*draws.sweep.values()):
         swept = dict(sorted(zip(draws.sweep, values, strict=True)))
         scales = Scales(**{key: swept.get(key, getattr(draws, key)) for key in Scales.model_fields})
-        market = study.market.model_copy(update={k: v for k, v in swept.items() if k not in Scales.model_fields})
-        points.append((swept, scales, market))
+        points.append((swept, scales, study.market.swept(swept)))
     return tuple(
         Scenario(spelled({**swept, "sample": sample}), sample, swept, scales, market)
         for sample in range(draws.samples)
@@ -106,6 +122,16 @@ def _scenarios(study: Study) -> tuple[Scenario, ...]:
 
 
 def spelled(parameters: Mapping[str, Any]) -> str:
-    return ",".join(
-        f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in parameters.items()
-    )
+    return ",".join(f"{key}={value_text(value)}" for key, value in parameters.items())
+
+
+def value_text(value: Any) -> str:
+    """Without commas or equals signs, which part the values in a scenario's name."""
+    if isinstance(value, PenaltySettings):
+        return "+".join(f"{key}:{value_text(own)}" for key, own in value if own is not None) or "flat"
+    if isinstance(value, tuple):
+        return "+".join(map(value_text, value)) or "[]"
+    if isinstance(value, Step | StepSettings):
+        width = f"{value.mw or 0:.12g}MW" if value.share is None else f"{100 * value.share:.12g}%"
+        return f"{width}@{value.price:.12g}"
+    return str(value).lower() if isinstance(value, bool) else re.sub("[,=]", lambda sign: quote(sign[0]), str(value))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from market.response import warm_up
 from pricing.explain import explain
 from pricing.hull.method import METHODS, HullResult
 from pricing.rule import RULES
-from scenarios.doubts import doubts
+from scenarios.doubts import doubts, skipped_outages
 from scenarios.parsing.faults import Faults
 from scenarios.readers.formats import RTS_GMLC, read_named_case, rts_day
 from scenarios.study import InputSettings, MarketSettings, Study
@@ -44,7 +44,7 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
                 states = auctioneer.clear(before, is_warm_up=True).states
         whole = conditions.auction(day, states)
         auction = whole.take(np.arange(DAY))
-    for note in (*notes, *doubts(auction, auction.penalties)):
+    for note in (*notes, *doubts(auction)):
         log.warning(note)
     return auction
 
@@ -54,19 +54,26 @@ def clear(
     rules: Sequence[str | Mapping[str, Any]] = USUAL_RULES,
     *,
     uplift: str = "make_whole",
+    contingencies: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Cleared:
     """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`."""
     faults, pricing = Faults(), {}
     with faults.gather():
-        clearing, policy = (validated(ClearingOptions, options), validated(MarketSettings, {"uplift": uplift}).uplift)
+        clearing = validated(ClearingOptions, options)
+    with faults.gather():
+        market = validated(MarketSettings, {"uplift": uplift, "contingencies": contingencies})
     for choice in validated(Study, {"system": "case", "rules": list(rules)}).rules if rules else ():
         with faults.gather():
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)
     faults.raise_any()
     auction = (case if isinstance(case, Auction) else load_case(case)).reconciled()
+    if contingencies is not None:
+        auction = replace(auction, network=auction.network.secured(market.contingencies))
+        for note in skipped_outages(auction.network):
+            log.warning(note)
     warm_up()
-    design = MarketDesign(rules=pricing, clearing=clearing, uplift=policy, settled_hours=auction.hours)
+    design = MarketDesign(rules=pricing, clearing=clearing, uplift=market.uplift, settled_hours=auction.hours)
     with one_blas_thread():
         return Auctioneer(design).hold(auction)
 

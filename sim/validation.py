@@ -29,14 +29,14 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
         check_feasible(auction := auction.reconciled())
     except InputError as error:
         raise InputError(error.faults, name) from None
-    notes += (*doubts(auction, auction.penalties), *auction.warnings)
+    notes += (*doubts(auction), *auction.warnings)
     return "\n".join([f"case      {auction.hours} hours", *_auction(auction), *_notes(notes)])
 
 
 def _study(study: Study, describe_run: bool) -> list[str]:
     plan = checked_plan(study)
     system, days = plan.system, plan.days
-    lines = [f"system    {_span(system)}", *_auction(system.auction)]
+    lines = [f"system    {_span(system)}", *_auction(system.auction, study.market.contingencies)]
     if describe_run:
         worlds = worlds_of(study)
         lines += [
@@ -53,12 +53,12 @@ def _span(system: System) -> str:
     return f"{system.first_day} to {system.last_day}, {system.auction.hours:,} hours"
 
 
-def _auction(auction: Auction) -> list[str]:
-    network, load = auction.network, auction.demand.sum(axis=0)
+def _auction(auction: Auction, contingencies: str | tuple[str, ...] | None = None) -> list[str]:
+    network, load = auction.network.secured(contingencies), auction.demand.sum(axis=0)
     kinds = Counter(offer.kind for offer in auction.offers)
     capacity = {kind: sum(offer.capacity for offer in auction.offers if offer.kind == kind) for kind in kinds}
     units = [
-        f"{n:,} {kind.replace('_', ' ')}" + f" ({capacity[kind]:,.6g} MW)" * bool(capacity[kind])
+        f"{n:,} {kind.replace('_', ' ')}" + (f" ({capacity[kind]:,.6g} MW)" if capacity[kind] else "")
         for kind, n in kinds.items()
     ]
     lines = [
@@ -68,8 +68,10 @@ def _auction(auction: Auction) -> list[str]:
         f"DC lines {len(network.dc_lines)}, islands {len(network.references)}",
         f"reserve   {', '.join(auction.products) or 'none'}",
     ]
+    if network.interfaces or network.contingencies:
+        lines.insert(3, f"security  interfaces {len(network.interfaces):,}, outages {len(network.monitored.outages):,}")
     short = load.max() > sum(capacity.values())
-    return lines + _notes(("peak load is above all capacity, so some will go unserved",) * bool(short))
+    return lines + _notes(("peak load is above all capacity, so some will go unserved",) if short else ())
 
 
 def _notes(notes: tuple[str, ...]) -> list[str]:

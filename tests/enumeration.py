@@ -1,5 +1,7 @@
 """An independent model: one LP over every commitment of every resource, with voltage angles.
 
+Security is a copy of the network for each outage.
+
 Each commitment has a weight and a dispatch of its own. With free weights the LP is the convex hull, and
 with one commitment chosen for each resource it is that choice's dispatch.
 """
@@ -47,23 +49,73 @@ class Enumeration:
     def _add_system(self):
         network, penalties = self.auction.network, self.auction.penalties
         for t in self.hours:
-            angle = {bus: self._var(low=-inf) for bus in network.buses}
-            for line in (*network.lines, *network.dc_lines):
-                if line in network.lines:
-                    flow, overload = self._var(low=-inf), self._var(penalties.overload)
-                    self.lp.addConstr(line.reactance * flow == angle[line.from_bus] - angle[line.to_bus])
-                    self.lp.addConstr(flow - overload <= float(line.limit))
-                    self.lp.addConstr(flow + overload >= -float(line.limit))
-                else:
-                    flow = self._var(low=-line.limit, high=line.limit)
+            for line in network.dc_lines:
+                flow = self._var(low=-_at(_either(line.reverse_limit, line.limit), t), high=_at(line.limit, t))
                 self.energy[line.from_bus, t] -= flow
                 self.energy[line.to_bus, t] += flow
             for bus, demand in zip(network.buses, self.auction.demand, strict=True):
-                slacks = self._var(penalties.unserved) - self._var(penalties.surplus)
-                self.lp.addConstr(self.energy[bus, t] + slacks == float(demand[t]))
+                self.energy[bus, t] += self._var(penalties.unserved) - self._var(penalties.surplus) - float(demand[t])
+            flows = self._add_network(network.lines, t)
+            for line in network.lines:
+                self._limit(flows[line.name], line.limit, _either(line.reverse_limit, line.limit), t)
+            for interface in network.interfaces:
+                total = self.lp.qsum(weight * flows[name] for name, weight in interface.lines.items())
+                self._limit(total, interface.limit, _either(interface.reverse_limit, interface.limit), t)
+            for lost in network.lines:
+                left = [line for line in network.lines if line is not lost]
+                is_listed = network.contingencies == "all" or lost.name in network.contingencies
+                if is_listed and _are_joined(lost.from_bus, lost.to_bus, left):
+                    for line, flow in zip(left, self._add_network(left, t).values(), strict=True):
+                        reverse = _either(line.emergency_limit, _either(line.reverse_limit, line.limit))
+                        self._limit(flow, _either(line.emergency_limit, line.limit), reverse, t)
             for name, needed in self.auction.products.items():
-                shortfall = self._var(penalties.reserve_shortfall)
-                self.lp.addConstr(self.reserve[name, t] + shortfall >= float(needed.requirement[t]))
+                steps = _either(needed.steps, penalties.reserve_steps)
+                short = self._slack(needed.requirement[t], steps, penalties.reserve_shortfall)
+                held = self.lp.qsum(self.reserve[p, t] for p in self.auction.products if self._counts(p, name))
+                self.lp.addConstr(held + short >= float(needed.requirement[t]))
+
+    def _counts(self, product, toward):
+        return product == toward or any(self._counts(p, toward) for p in self.auction.products[product].counts_toward)
+
+    def _add_network(self, lines, t):
+        angle = {bus: self._var(low=-inf) for bus in self.auction.network.buses}
+        flows = {line.name: self._var(low=-inf) for line in lines}
+        for line in lines:
+            drop = angle[line.from_bus] - angle[line.to_bus]
+            self.lp.addConstr(line.reactance * (flows[line.name] - float(line.shift_mw)) == drop)
+        for bus in angle:
+            leaving = [((line.from_bus == bus) - (line.to_bus == bus)) * flows[line.name] for line in lines]
+            self.lp.addConstr(self.energy[bus, t] - self.lp.qsum([self.lp.expr(), *leaving]) == 0)
+        return flows
+
+    def _limit(self, flow, forward, reverse, t):
+        penalties = self.auction.penalties
+        for sign, limit in ((1.0, _at(forward, t)), (-1.0, _at(reverse, t))):
+            if limit < inf:
+                self.lp.addConstr(
+                    sign * flow - self._slack(limit, penalties.overload_steps, penalties.overload) <= limit
+                )
+
+    def _slack(self, size, steps, penalty):
+        parts = [self._var(step.price, high=_either(step.mw, (step.share or 0) * abs(size))) for step in steps]
+        return self.lp.qsum([*parts, self._var(penalty)])
+
+    def _generate(self, offer, outputs, weight):
+        """`outputs` are by hour."""
+        for t, output in outputs.items():
+            self.energy[offer.bus, t] += output
+        for day in range(0, offer.hours, offer.day_hours):
+            today = [output for t, output in outputs.items() if day <= t < day + offer.day_hours]
+            self._at_most(self.lp.qsum([self.lp.expr(), *today]), offer.max_daily_mwh, weight)
+
+    def _stand_by(self, offer, t, weight):
+        total = self.lp.expr()
+        for offered in offer.reserves:
+            held = self._var(_at(offered.price, t))
+            self._at_most(held, _at(offered.offline_limit, t), weight)
+            self.reserve[offered.product, t] += held
+            total += held
+        self._at_most(total, offer.curve_mw[t, -1], weight)
 
     def _hold_reserve(self, offer, t, weight, ramps=(inf, inf)):
         up, down, shared = self.lp.expr(), self.lp.expr(), self.lp.expr()
@@ -94,12 +146,15 @@ class Enumeration:
     def _add_thermal_dispatch(self, offer, on, weight):
         state = offer.initial
         age, before = state.hours * state.on, None if state.output is None else float(state.output) * weight
+        outputs, rested = {}, 0 if state.on else state.hours
         for t in self.hours:
-            age = age + 1 if on[t] else 0
+            if not on[t] and not offer.unavailable[t] and rested >= max(1, offer.min_down):
+                self._stand_by(offer, t, weight)
+            age, rested = (age + 1, 0) if on[t] else (0, rested + 1)
             if 0 < age <= len(offer.warmup):
                 spent = self._var(offer.warmup[age - 1].cost)
                 self.lp.addConstr(spent == weight)
-                self.energy[offer.bus, t] += float(offer.warmup[age - 1].output) * weight
+                outputs[t] = float(offer.warmup[age - 1].output) * weight
             elif on[t]:
                 points = [self._var(cost) for cost in offer.curve_cost[t]]
                 self.lp.addConstr(self.lp.qsum(points) == weight)
@@ -115,36 +170,42 @@ class Enumeration:
                 if t + 1 < offer.hours and not on[t + 1] and t + 1 != _trip_hour(offer):
                     self._at_most(output + up, offer.shutdown_limit, weight)
                     self._at_most(output, offer.shutdown_output, weight)
-                self.energy[offer.bus, t] += output
-                before = output
+                before = outputs[t] = output
+        self._generate(offer, outputs, weight)
 
     def _add_renewable(self, offer):
-        weight = self._var()
+        weight, outputs = self._var(), {}
         for t in self.hours:
-            output = self._var(offer.price[t])
+            outputs[t] = output = self._var(offer.price[t])
             up, down, _ = self._hold_reserve(offer, t, weight)
             self._at_most(output + up, offer.maximum[t], weight)
             self._at_most(down - output, -offer.minimum[t], weight)
-            self.energy[offer.bus, t] += output
+        self._generate(offer, outputs, weight)
         return {(): weight}
 
     def _add_storage(self, offer):
         weights = {on: self._var() for on in product((False, True), repeat=offer.hours)}
         stored, drawn = float(offer.charge_efficiency), 1 / offer.discharge_efficiency
         for on, weight in weights.items():
-            level = float(offer.initial_level) * weight
+            opening = level = self._var() if offer.cyclic else float(offer.initial_level) * weight
             for t in self.hours:
                 amount = self._var(offer.discharge_price * on[t])
                 output = amount * (1.0 if on[t] else -1.0)
+                spill = self._var()
+                self._at_most(spill, offer.inflow[t], weight)
+                level = level * (1.0 - offer.loss_per_hour) + float(offer.inflow[t]) * weight - spill
                 level = level - output * (drawn if on[t] else stored)
                 up, down, _ = self._hold_reserve(offer, t, weight)
                 self._at_most(output + up, offer.discharge_limit[t], weight)
                 self._at_most(down - output, offer.charge_limit[t], weight)
-                self._at_most(up * drawn - level, 0, weight)
-                self._at_most(level + down * stored, offer.energy_limit, weight)
+                self._at_most(up * drawn - level, -offer.minimum_level[t], weight)
+                self._at_most(level + down * (0.0 if offer.inflow.any() else stored), offer.energy_limit, weight)
                 self.energy[offer.bus, t] += output
             self._at_most(-level, -offer.final_minimum, weight)
             self._at_most(level, offer.final_maximum, weight)
+            self.lp.addConstr(self._var(offer.end_value, low=-inf, high=0 if offer.cyclic else inf) == opening - level)
+            if offer.cyclic:
+                self.lp.addConstr(opening - level >= 0)
         return weights
 
     def _add_demand_bid(self, offer):
@@ -160,6 +221,23 @@ class Enumeration:
                 for t in self.hours:
                     self.energy[offer.bus, t] -= float(offer.quantity[t] * on[t]) * weights[on]
         return weights
+
+
+def _at(values, t):
+    return float(values[t] if np.ndim(values) else values)
+
+
+def _either(value, default):
+    return default if value is None else value
+
+
+def _are_joined(one, other, lines):
+    reached = {one}
+    for _ in lines:
+        reached |= {
+            end for line in lines if reached & {line.from_bus, line.to_bus} for end in (line.from_bus, line.to_bus)
+        }
+    return other in reached
 
 
 def _trip_hour(offer):

@@ -5,17 +5,19 @@ from math import inf
 
 import numpy as np
 
-from market.auction import Auction, Penalties
-from market.network import DcLine, Line, Network
+from market.auction import Auction
+from market.lines import DcLine, Interface, Line
+from market.network import Network
 from market.prices import Prices
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.block_bid import BlockBid
-from market.resources.demand_bid import DemandBid
+from market.resources.bids.block_bid import BlockBid
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.feasibility import is_possible
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
+from market.shortage import Penalties, Step
 
 PRODUCTS = (("spin", "up", None), ("fast", "up", 10), ("slow", "up", 30), ("down", "down", 20), ("spin2", "up", None))
 
@@ -59,7 +61,7 @@ def random_thermal(rng, name, hours, products=(), bus="system"):
 def with_outages(rng, offer):
     """Derates and outages that come without notice, and perhaps a lower output before a stop."""
     available = rng.choice([inf, inf, inf, 0, offer.minimum[0] + 1], offer.hours)
-    lower = replace(offer, shutdown_output=offer.minimum.max() + rng.choice([0, 3, inf]))
+    lower = replace(offer, shutdown_output=max(0, offer.minimum.max() + rng.choice([-1, 0, 3, inf])))
     return lower.limited_to(available).reconciled()[0]
 
 
@@ -159,6 +161,100 @@ def random_auction(seed, *, units=3, hours=None, products=None, buses=1, storage
     demand = np.outer(rng.dirichlet(np.ones(buses)), total).round(1)
     penalties = Penalties() if rng.random() < 0.5 else Penalties(300, 200, 80, 150)
     return Auction(offers=tuple(offers), demand=demand, reserves=reserves, network=network, penalties=penalties)
+
+
+def random_steps(rng, penalty):
+    prices = np.sort(rng.uniform(0.02, 1, rng.integers(0, 3)) * min(penalty, 120)).round(1)
+    return tuple(Step(price=price, **[{"share": 0.2}, {"mw": 1.5}][rng.integers(2)]) for price in prices)
+
+
+def secured(rng, network, hours):
+    """With outages, an interface, a phase shifter, and limits by direction and hour."""
+
+    def limit(*choices):
+        return rng.choice(choices, hours) if rng.random() < 0.3 else rng.choice(choices)
+
+    def perhaps(value):
+        return value if rng.random() < 0.5 else None
+
+    lines = [
+        replace(
+            line,
+            limit=limit(12, 20, 30, inf),
+            reverse_limit=perhaps(limit(0, 10, 25, inf)),
+            emergency_limit=perhaps(limit(18, 35, inf)),
+            shift_mw=rng.choice([0, 0, 0, 9, -14]),
+        )
+        for line in network.lines
+    ]
+    weights = {lines[0].name: 1.0, lines[-1].name: rng.choice([-1, 0.5])}
+    return replace(
+        network,
+        lines=tuple(lines),
+        dc_lines=tuple(replace(line, limit=limit(2, 6), reverse_limit=perhaps(1.0)) for line in network.dc_lines),
+        interfaces=(Interface("cut", weights, limit(8, 20), perhaps(limit(-1, 5, inf))),),
+        contingencies="all" if rng.random() < 0.7 else (lines[1].name,),
+    )
+
+
+def nested(rng, products, penalty=80):
+    """Each may have its own curve, and count toward later ones."""
+    return tuple(
+        replace(
+            product,
+            steps=random_steps(rng, penalty) if rng.random() < 0.4 else None,
+            counts_toward=tuple(p.name for p in products[at + 1 :] if p.is_up == product.is_up and rng.random() < 0.6),
+        )
+        for at, product in enumerate(products)
+    )
+
+
+def enriched(rng, offer, products):
+    """With offline reserve, a daily energy limit or water, as its kind allows."""
+    if isinstance(offer, StorageOffer):
+        is_cyclic = rng.random() < 0.3
+        return replace(
+            offer,
+            charge_limit=rng.choice([10.0, 10.0, 0.0]),
+            inflow=rng.choice([2.0, 3.0, 15.0], offer.hours) * rng.choice([0, 1, 1]),
+            minimum_level=rng.choice([0.0, 3.0]),
+            loss_per_hour=rng.choice([0, 0, 0.05]),
+            end_value=0 if is_cyclic else rng.choice([0, 25]),
+            initial_level=0 if is_cyclic else offer.initial_level,
+            cyclic=is_cyclic,
+            is_cleared=True,
+        ).reconciled()[0]
+    if isinstance(offer, ThermalOffer):
+        upward = {product.name for product in products if product.is_up}
+        limits = [rng.choice([0, 5, 12, inf]) if r.product in upward else 0 for r in offer.reserves]
+        offer = replace(
+            offer,
+            reserves=tuple(replace(r, offline_limit=mw) for r, mw in zip(offer.reserves, limits, strict=True)),
+            initial=replace(offer.initial, is_cleared=True),
+        )
+    if isinstance(offer, ThermalOffer | RenewableOffer) and rng.random() < 0.25:
+        offer = replace(offer, max_daily_mwh=1.4 * offer.capacity, day_hours=int(rng.choice([2, 24])))
+    return offer.reconciled()[0]
+
+
+def real_market(seed, buses=4, **sizes):
+    """A random auction with curves, nested and offline reserve, security and water, all at once."""
+    rng, auction = (
+        np.random.default_rng([seed, 1]),
+        random_auction(seed, buses=buses, storage=True, products=3, **sizes),
+    )
+    flat = auction.penalties
+    steps = {
+        "reserve_steps": random_steps(rng, flat.reserve_shortfall),
+        "overload_steps": random_steps(rng, flat.overload),
+    }
+    return replace(
+        auction,
+        offers=tuple(enriched(rng, offer, auction.reserves) for offer in auction.offers),
+        reserves=nested(rng, auction.reserves),
+        network=secured(rng, auction.network, auction.hours) if buses > 1 else auction.network,
+        penalties=replace(flat, **steps),
+    )
 
 
 def random_prices(seed, auction):

@@ -17,7 +17,7 @@ SOURCES = [
 
 def test_no_folder_holds_more_than_about_a_dozen_modules():
     counts = Counter(path.parent for path in SOURCES if path.stem != "__init__")
-    assert [folder for folder, count in counts.items() if count > 14] == []
+    assert [folder for folder, count in counts.items() if count > 13] == []
 
 
 def test_the_folders_of_tests_are_those_of_the_packages():

@@ -11,12 +11,17 @@ import pytest
 import sim
 from scenarios import study
 from scenarios.readers.tables.rows import TABLES, columns_of
-from tests.fleets import random_auction
+from tests.fleets import real_market
 from tests.systems import hullmarket
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
-FILES = {"tutorial": {"toml": "sweep.toml"}, "cases": {"json": "case.json"}, "rules": {"python": "capped.py"}}
+FILES = {
+    "tutorial": {"toml": "sweep.toml"},
+    "cases": {"json": "case.json"},
+    "market": {"json": "secure.json", "toml": "curves.toml"},
+    "rules": {"python": "capped.py"},
+}
 """The blocks that a page asks the reader to save."""
 
 
@@ -35,6 +40,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     [
         ("tutorial", "Name: make_whole"),
         ("cases", "south"),
+        ("market", "cost 2,700.00"),
         ("rules", "capped:Capped"),
         ("commands", "4,255.00"),
         ("python", "1559.0"),
@@ -68,7 +74,7 @@ def test_every_key_column_and_function_is_documented():
     def missing(names, page):
         return [name for name in names if not re.search(rf"\b{name}\b", PAGES[page])]
 
-    settings = study.Study, study.MarketSettings, study.ScenarioSettings, study.InputSettings
+    settings = study.Study, study.MarketSettings, study.PenaltySettings, study.ScenarioSettings, study.InputSettings
     results = sim.run(sim.Study(system="example:block", days=1)).results
     columns = [
         column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)
@@ -80,7 +86,7 @@ def test_every_key_column_and_function_is_documented():
 
 
 def test_every_constraint_is_on_the_model_page():
-    auctions = [random_auction(seed, hours=6, products=4, storage=True, bids=True) for seed in range(10)]
+    auctions = [real_market(seed, hours=6, bids=True) for seed in range(20)]
     hours = [offer.block(auction.products, "tight").hour for auction in auctions for offer in auction.offers]
     names = {
         row.local_name.replace("stop_", "start_") for hour in hours for row in hour.component_objects(pyo.Constraint)

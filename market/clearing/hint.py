@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from market.base.arrays import Bools, Floats, freeze
+from market.base.arrays import Floats, Ints, freeze
 from market.prices import Prices
 
 
@@ -12,8 +12,8 @@ class Hint:
     """Near the hull optimum. Clearing computes their dual value itself, so a poor hint costs only time."""
     statuses: Floats
     """By resource and hour, between 0 and 1: how far it is on."""
-    watched: Bools
-    """By line and hour: the limits that came into play."""
+    watched: Ints
+    """The keys of the limits that came into play."""
 
     def __post_init__(self) -> None:
-        freeze(self, statuses=float, watched=bool)
+        freeze(self, statuses=float, watched=int)

@@ -36,7 +36,10 @@ def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf)
         search.raise_bound(min(found.bound, otherwise))
         if found.objective < search.cutoff:
             search.consider(model.values(solution))
-        if search.finished or not system.watch_violated(solution) | system.watch(search.model.watched):
+        if search.finished:
+            return
+        has_new_rows = system.watch_violated(solution)
+        if not system.watch(search.model.watched) and not has_new_rows:
             return
 
 

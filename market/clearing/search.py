@@ -5,7 +5,7 @@ from math import inf
 from time import perf_counter
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.clearing.options import ClearingOptions
 from market.errors import NoSolutionError, SolverError
 from market.programs.commitment import SolvedDispatch, UnitCommitment
@@ -13,7 +13,7 @@ from market.schedule import Schedule, relative_gap
 
 
 class ClearingSearch:
-    def __init__(self, auction: Auction, options: ClearingOptions, watched: Bools | None = None) -> None:
+    def __init__(self, auction: Auction, options: ClearingOptions, watched: Ints | None = None) -> None:
         self._deadline = perf_counter() + (options.time_limit or inf)
         self.options = options
         self.model = UnitCommitment(auction, watched=watched)

@@ -80,7 +80,7 @@ class Tree:
             if not system.watch_violated(solution):
                 break
             self._complete_slacks()
-            self._model.whole.watched = self._model.whole.watched | system.watched
+            self._model.whole.watch(system.watched)
         else:
             return []
         point = solution.values[self._columns]

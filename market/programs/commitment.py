@@ -7,29 +7,33 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Floats, Ints
+from market.grid.by_limit import NO_KEYS
 from market.plan import FREE, Plans
 from market.prices import Prices
 from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
 from market.resources.offer import Formulation
 from market.resources.rows import resource_rows
-from market.schedule import Schedule, build_schedule, without_dust
+from market.schedule import DUST, Schedule, build_schedule, without_dust
 from market.solving.reduction import Reduction, reduce
 
 
 class UnitCommitment:
-    """Remembers which lines its solves had to watch, and starts each later solve with them."""
+    """Remembers which limits its solves had to watch, and starts each later solve with them."""
 
-    def __init__(self, auction: Auction, formulation: Formulation = "tight", watched: Bools | None = None) -> None:
+    def __init__(self, auction: Auction, formulation: Formulation = "tight", watched: Ints | None = None) -> None:
         self.auction = auction
         self.rows = resource_rows(auction.offers, auction.products, formulation)
         self.supply, self.fixed_supply = supply_of_rows(auction, np.arange(len(auction.offers)), self.rows)
-        self.watched = np.zeros((len(auction.network.lines), auction.hours), dtype=bool) if watched is None else watched
+        self.watched = NO_KEYS if watched is None else watched
 
     @classmethod
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
-        """The model, watching from the start the lines that the schedule fills."""
-        return cls(auction, formulation, np.abs(schedule.flows) >= auction.network.limits[:, None] - 1e-6)
+        """The model, watching from the start the limits that the schedule fills."""
+        return cls(auction, formulation, auction.network.monitored.excess(schedule.flows, -DUST).keys)
+
+    def watch(self, keys: Ints) -> None:
+        self.watched = np.union1d(self.watched, keys)
 
     def pinned(self, commitment: Ints, **options: Any) -> "PinnedModel":
         """The model with statuses pinned by resource and hour; `options` go to HiGHS."""
@@ -104,7 +108,7 @@ class PinnedModel:
 
     def solve_lp(self, seconds: float = inf) -> tuple[SystemSolution, Prices]:
         solved = self.system.solve(seconds=seconds)
-        self.whole.watched = self.whole.watched | self.system.watched
+        self.whole.watch(self.system.watched)
         return solved
 
     def values(self, solution: SystemSolution) -> Floats:

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from market.auction import Needs
 from market.base.arrays import Bools
+from market.grid.by_limit import hour_of
 from market.prices import Prices
 from market.programs.system import SystemProgram
 
@@ -38,12 +39,13 @@ def marginal_prices(system: SystemProgram) -> Prices:
 
 
 def _at_penalty(auction: Needs, prices: Prices) -> Bools:
-    """The hours in which a slack sets some price."""
+    """The hours in which a flat penalty sets some price. A step of a demand curve is an offer like any other."""
     penalties = auction.penalties
     shares = (
         prices.energy / penalties.unserved,
         prices.energy / -penalties.surplus,
-        prices.reserve / penalties.reserve_shortfall,
-        np.abs(prices.line) / penalties.overload,
+        auction.requirement_prices(prices.reserve) / penalties.reserve_shortfall,
     )
-    return np.vstack(shares).max(axis=0) > 1 - 1e-9
+    at_penalty = np.vstack(shares).max(axis=0) > 1 - 1e-9
+    at_penalty[hour_of(prices.limits.keys[np.abs(prices.limits.values) / penalties.overload > 1 - 1e-9])] = True
+    return at_penalty

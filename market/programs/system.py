@@ -1,7 +1,7 @@
 """The rows that tie resources together, for every LP and MILP over a whole auction.
 
 A column is described by its *supply*: its energy by (bus, hour), then its reserve by (product, hour).
-Balance and reserve rows are always there. A line's row is added for an hour once its limit is violated,
+Balance and reserve rows are always there. A monitored limit's row is added for an hour once it is violated,
 and a bus gets its own energy slacks once its price passes their penalty.
 """
 
@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from market.auction import Auction, Needs
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Hourly, Ints
+from market.grid.by_limit import NO_KEYS, NOTHING, ByLimit, hour_of, keys_of, limit_of
 from market.plan import Plans
 from market.prices import Prices
 from market.resources.rows import ResourceRows
+from market.schedule import overload_cost
+from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
 from market.solving.solver import LpSolution, Program
 
@@ -29,12 +32,14 @@ NEW_LINES_PER_HOUR = 10
 class SystemSolution:
     objective: float
     cost: float
-    """The objective with every slack at its true penalty, and overloads that have no row yet."""
+    """The objective with every slack at its true penalty, and overloads that have no row yet; or else infinite."""
     values: Floats
     unserved: Floats
     surplus: Floats
     dc_flows: Floats
     flows: Floats
+    violated: ByLimit
+    """The excess on limits that have no row."""
 
 
 class SystemProgram:
@@ -44,27 +49,31 @@ class SystemProgram:
         network, hours, penalties = auction.network, auction.hours, auction.penalties
         self.auction = auction
         self.program = Program(**options)
-        self.watched = np.zeros((len(network.lines), hours), dtype=bool)
+        self.watched = NO_KEYS
+        """The keys of the limits that have a row, in the rows' order."""
         self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
         self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
         self._needs = np.append(auction.demand, auction.requirements) - (0 if fixed_supply is None else fixed_supply)
         self._weights = sparse.csr_array((0, len(self._needs)))
         self._supply: list[Any] = []
-        self._line_hours = np.zeros(0, dtype=int)
         self._bus_slacks = np.full((2, auction.demand.size), -1)
 
         cells = (network.island[:, None] * hours + np.arange(hours)).ravel()
         entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
         balance = sparse.csr_array(entries, shape=(len(network.references) * hours, len(self._needs)))
-        self._add_system_rows(balance, 0.0, -penalties.surplus, penalties.unserved)
+        self._add_system_rows(balance, 0.0, 0.0, -penalties.surplus, penalties.unserved)
         at_references = (network.references[:, None] * hours + np.arange(hours)).ravel()
         self._bus_slacks[:, at_references] = self.raising, self.lowering
-        reserve = sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
-        self._add_system_rows(reserve, 0.0, 0.0, penalties.reserve_shortfall)
-        limits = np.repeat(network.dc_limits, hours)
+        counted = sparse.kron(sparse.csr_array(auction.counting), sparse.eye_array(hours), format="csr")
+        reserve = counted @ sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
+        own = (auction.requirements - auction.counting @ auction.requirements).ravel()
+        rows = self._add_system_rows(reserve, own, own, 0.0, penalties.reserve_shortfall)
+        self._add_steps(rows, auction.reserve_curve.flat(), 1.0)
+
+        forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
         transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
-        transfer.resize(len(self._needs), len(limits))
-        self._dc_columns = self.add_columns(np.zeros(len(limits)), -limits, limits, transfer)
+        transfer.resize(len(self._needs), len(forward))
+        self._dc_columns = self.add_columns(np.zeros(len(forward)), -reverse, forward, transfer)
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, supply: Any, own: Any = None) -> Ints:
         """`own` holds entries in rows that the caller added to `program`, by row and new column."""
@@ -85,28 +94,39 @@ class SystemProgram:
         shape = entries.shape[0], self.program.column_count
         return self.program.add_rows(sparse.csr_array(placed, shape=shape), lower, upper)
 
-    def watch(self, line_hours: Bools) -> bool:
-        """Add the rows of these lines and hours; false if there was no new one."""
-        network, hours = self.auction.network, self.auction.hours
-        line, hour = np.nonzero(line_hours & ~self.watched & np.isfinite(network.limits)[:, None])
-        if not len(line):
+    def watch(self, keys: Ints) -> bool:
+        """Add the rows of these limits and hours; false if there was no new one."""
+        network, penalties = self.auction.network, self.auction.penalties
+        if not len(keys := np.setdiff1d(keys, self.watched)):
             return False
-        self.watched[line, hour] = True
-        self._line_hours = np.append(self._line_hours, line * hours + hour)
-        factors = np.array([network.shift_factors(index) for index in line.tolist()])
+        self.watched = np.append(self.watched, keys)
+        factors = network.monitored.shift_factors(keys)
         row, bus = np.nonzero(np.abs(factors) > 1e-12)
-        entries = factors[row, bus], (row, bus * hours + hour[row])
-        weights = sparse.csr_array(entries, shape=(len(line), len(self._needs)))
-        penalty = self.auction.penalties.overload
-        self._add_system_rows(weights, network.limits[line], -penalty, penalty)
+        entries = factors[row, bus], (row, bus * self.auction.hours + hour_of(keys)[row])
+        weights = sparse.csr_array(entries, shape=(len(keys), len(self._needs)))
+        (forward, reverse), given = network.monitored.range(keys), network.monitored.flows(keys, network.circulation)
+        duals = -penalties.overload * np.isfinite(forward), penalties.overload * np.isfinite(reverse)
+        rows = self._add_system_rows(weights, -reverse - given, forward - given, *duals)
+        for limits, sign in ((forward, -1.0), (reverse, 1.0)):
+            self._add_steps(rows[np.isfinite(limits)], penalties.of_overload(limits[np.isfinite(limits)]), sign)
         return True
 
     def watch_violated(self, solution: SystemSolution) -> bool:
-        """Add rows for each hour's worst overloads that have none; false if there is no such overload."""
-        excess = np.where(self.watched, 0.0, np.abs(solution.flows) - self.auction.network.limits[:, None])
-        if len(excess) > NEW_LINES_PER_HOUR:
-            excess[excess < np.partition(excess, -NEW_LINES_PER_HOUR, axis=0)[-NEW_LINES_PER_HOUR]] = 0.0
-        return self.watch(excess > VIOLATION)
+        """Add rows for each hour's worst overloads that have none; false if there is no such overload.
+
+        A line that several outages overload gets the row of the worst one, which usually cures the others.
+        """
+        if not solution.violated:
+            return False
+        violated = solution.violated.where(~np.isin(solution.violated.keys, self.watched))
+        row, _, hour = self.auction.network.monitored.place(violated.keys)
+        order = np.lexsort((-violated.values, hour))
+        order = order[np.sort(np.unique(keys_of(row, hour)[order], return_index=True)[1])]
+        hour, excess = hour[order], violated.values[order]
+        last_taken = (
+            np.minimum(np.searchsorted(hour, hour) + NEW_LINES_PER_HOUR, np.searchsorted(hour, hour, "right")) - 1
+        )
+        return self.watch(violated.keys[order[excess >= excess[last_taken]]])
 
     def allow_slacks(self, bus_hours: Bools) -> bool:
         """Add the energy slacks of these buses and hours; false if there was no new one."""
@@ -121,7 +141,8 @@ class SystemProgram:
 
     def allow_slacks_behind_lines(self) -> None:
         """Give every bus its slacks in hours with a line row. A bound that no duals have checked needs them."""
-        self.allow_slacks(np.broadcast_to(self.watched.any(axis=0), self.auction.demand.shape))
+        hours = np.isin(np.arange(self.auction.hours), hour_of(self.watched))
+        self.allow_slacks(np.broadcast_to(hours, self.auction.demand.shape))
 
     def confine_duals(self, floor: Floats, ceiling: Floats) -> None:
         """Keep the system rows' duals in a box, by pricing their slacks at its faces."""
@@ -132,16 +153,16 @@ class SystemProgram:
     def duals_of(self, prices: Prices) -> Floats:
         """The system rows' duals that stand for these prices."""
         at_references = prices.energy[self.auction.network.references].ravel()
-        return np.concatenate([at_references, prices.reserve.ravel(), -prices.line.ravel()[self._line_hours]])
+        by_requirement = self.auction.requirement_prices(prices.reserve).ravel()
+        return np.concatenate([at_references, by_requirement, -prices.limits.at(self.watched)])
 
     def prices_of(self, duals: Floats) -> Prices:
         auction = self.auction
         duals = np.clip(duals, self.lowest_dual, self.highest_dual) + 0.0
         energy = len(auction.network.references) * auction.hours
         by_island, reserve, by_row = np.split(duals, [energy, energy + auction.requirements.size])
-        line = np.zeros(self.watched.shape)
-        line.flat[self._line_hours] = -by_row
-        return Prices.of(auction, by_island.reshape(-1, auction.hours), reserve.reshape(-1, auction.hours), line)
+        by_product = auction.counting.T @ reserve.reshape(-1, auction.hours)
+        return Prices.of(auction, by_island.reshape(-1, auction.hours), by_product, ByLimit.of(self.watched, -by_row))
 
     def solve_once(self, *, primal: bool = False, seconds: float = inf) -> tuple[SystemSolution, Prices, LpSolution]:
         """Solve the LP with the line rows that it has. The prices lie within the penalties."""
@@ -167,19 +188,42 @@ class SystemProgram:
         unserved, surplus = slacks.reshape(2, *auction.demand.shape)
         cost = objective + np.maximum(values[self.raising], 0.0) @ (self.highest_dual - self._ceiling)
         cost += np.maximum(values[self.lowering], 0.0) @ (self._floor - self.lowest_dual)
-        flows = np.zeros(self.watched.shape)
+        flows, violated = np.zeros((len(network.lines), auction.hours)), NOTHING
         if network.lines:
             injection = (self._all_supply() @ values - self._needs)[: auction.demand.size]
             flows = network.flows(injection.reshape(auction.demand.shape))  # the reference bus takes its slacks
-            excess = (np.abs(flows) - network.limits[:, None])[~self.watched]
-            cost += auction.penalties.overload * excess[excess > VIOLATION].sum()
+            violated, is_all = self._violated(flows)
+            cost += overload_cost(auction, flows, violated) if is_all else inf
         dc_flows = values[self._dc_columns].reshape(-1, auction.hours)
-        return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows)
+        return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows, violated)
 
-    def _add_system_rows(self, weights: Any, room: ArrayLike, lowest: float, highest: float) -> None:
+    def _violated(self, flows: Floats) -> tuple[ByLimit, bool]:
+        """Those without a row, and whether they are all.
+
+        A line that needs a row for its own limit is not yet checked after outages: nearly each would overload it.
+        """
+        monitored = self.auction.network.monitored
+        found = monitored.normal_excess(flows, VIOLATION)
+        found = found.where(~np.isin(found.keys, self.watched)) if found else found
+        if not len(monitored.outages):
+            return found, True
+        lines = limit_of(found.keys[limit_of(found.keys) < len(flows)])
+        further = monitored.outage_excess(flows, VIOLATION, lines)
+        further = further.where(~np.isin(further.keys, self.watched)) if further else further
+        return found.followed_by(further), not len(lines)
+
+    def _add_steps(self, rows: Ints, curve: DemandCurve, sign: float) -> None:
+        """Each step of a demand curve is a slack of its row, as wide as the step. No box moves its price."""
+        step, at = np.nonzero(curve.widths)
+        if len(at):
+            entries = sparse.coo_array((np.full(len(at), sign), (rows[at], np.arange(len(at)))))
+            self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
+
+    def _add_system_rows(self, weights: Any, least: Hourly, most: Hourly, lowest: Hourly, highest: Hourly) -> Ints:
+        """Weighted supply less needs lies from `least` to `most`, and its dual from `lowest` to `highest`."""
         count, need = weights.shape[0], weights @ self._needs
         entries = weights @ self._all_supply() if self._supply else sparse.csr_array((count, 0))
-        rows = self.program.add_rows(entries, need - room, need + room)
+        rows = self.program.add_rows(entries, need + least, need + most)
         unit = sparse.csc_array((np.ones(count), (rows, np.arange(count))), shape=(self.program.row_count, count))
         self.raising = np.append(self.raising, self.program.add_columns(np.full(count, highest), 0.0, inf, unit))
         self.lowering = np.append(self.lowering, self.program.add_columns(np.full(count, -lowest), 0.0, inf, -unit))
@@ -189,6 +233,7 @@ class SystemProgram:
         self.lowest_dual, self._floor = (np.append(a, np.full(count, lowest)) for a in (self.lowest_dual, self._floor))
         self.highest_dual = np.append(self.highest_dual, np.full(count, highest))
         self._ceiling = np.append(self._ceiling, np.full(count, highest))
+        return rows
 
     def _all_supply(self) -> Any:
         if len(self._supply) > 1:

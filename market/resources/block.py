@@ -9,7 +9,7 @@ states each constraint once, and `market.resources.stencil` repeats it over the 
 - Every number that differs between units or hours is a mutable parameter, valued in `Block.data`. Units
   of one shape thus share a Pyomo block. A row whose bound is infinite in some hour is left out there.
 - The expressions `output` and `cost` are required. The variable `reserve[i, 0]` belongs to the offer's
-  i-th reserve offer, and `on[0]`, if present, is the commitment.
+  i-th reserve offer, as does `offline_reserve[i, 0]`, and `on[0]`, if present, is the commitment.
 """
 
 from collections.abc import Mapping, Sequence
@@ -32,7 +32,7 @@ class Block:
     """By variable name and (negative) hour."""
 
 
-def add_series(block: pyo.Block, *names: str, index: range | None = None) -> None:
+def add_series(block: pyo.Block, *names: str, index: Sequence[int] | None = None) -> None:
     """Declare parameters that `Block.data` will value."""
     for name in names:
         sets = () if index is None else (index,)

@@ -59,8 +59,6 @@ class Offer(ABC):
     reserves: tuple[ReserveOffer, ...] = ()
 
     kind: ClassVar[str]
-    is_convex: ClassVar[bool] = False
-    """Whether the block has no binary variable, and so is its own convex hull."""
     has_commitment: ClassVar[bool] = False
     """Whether `on` is a commitment, which a pricing rule may relax."""
 
@@ -72,6 +70,11 @@ class Offer(ABC):
     @abstractmethod
     def capacity(self) -> float:
         """The most MW that it can generate in any hour."""
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether the block has no binary variable, and so is its own convex hull."""
+        return False
 
     @property
     def size(self) -> float:
@@ -137,9 +140,17 @@ class Offer(ABC):
         """MW by hour that the weather supplied and the plan leaves unused."""
         return np.zeros(self.hours)
 
+    def levels(self, plan: Plan) -> Floats | None:
+        """MWh in store at the end of each hour, for a resource that stores energy."""
+        return None
+
     def take(self, hours: Ints) -> Self:
         """The offer for the given hours of its series, which may repeat. The initial state stays."""
         return take_hours(self, hours, reserves=tuple(take_hours(r, hours) for r in self.reserves))
+
+    def as_planned(self, plan: Plan) -> Self:
+        """The offer with whatever it leaves open before its first hour decided, as this whole plan decides it."""
+        return self
 
     def cut(self, plan: Plan) -> Self:
         """The offer as it is priced and settled, given the plan cleared for its first hours."""
@@ -188,7 +199,7 @@ class Offer(ABC):
 
     def unavailable_for(self, hours: int) -> Self:
         """The offer with a forced outage in its first hours. Apply it after `resumed`."""
-        return self
+        return self.limited_to(np.where(np.arange(self.hours) < hours, 0.0, np.inf)) if hours > 0 else self
 
     def limited_to(self, available: Floats) -> Self:
         """The offer with at most these MW by hour. A unit that is left less than its minimum is off."""

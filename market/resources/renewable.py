@@ -13,13 +13,16 @@ from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_reserve, add_series, reserve_data
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
-from market.resources.offer import Formulation, Offer, Responder
+from market.resources.daily_limit import DailyLimited, add_daily_limit
+from market.resources.groups import GroupedResponder
+from market.resources.milp_response import MilpResponder
+from market.resources.offer import Concession, Formulation, Responder
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RenewableOffer(Offer):
+class RenewableOffer(DailyLimited):
     """Must-take output has `minimum` equal to `maximum`. Reserve is limited by those series alone."""
 
     maximum: Floats
@@ -45,10 +48,16 @@ class RenewableOffer(Offer):
     def block(self, products: Products, formulation: Formulation) -> Block:
         upward = tuple(products[offered.product].is_up for offered in self.reserves)
         data = {"minimum": self.minimum, "maximum": self.maximum, "price": self.price}
-        return Block(_hour(upward), data | reserve_data(self.reserves))
+        return Block(_hour(upward, self.is_energy_limited), data | reserve_data(self.reserves) | self.daily_data())
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
+        return GroupedResponder.of(
+            offers, lambda o: MilpResponder if o.is_energy_limited else cls._hour_by_hour, products
+        )
+
+    @classmethod
+    def _hour_by_hour(cls, offers: Sequence[Self], products: Products) -> Responder:
         """The thermal program, on units that always run and have no ramp limit."""
         respond = ThermalOffer.responder([offer._as_thermal() for offer in offers], products)
 
@@ -73,13 +82,26 @@ class RenewableOffer(Offer):
         up, down = held_reserve(plan, products)
         yield from exceeds("minimum output", self.minimum + down, plan.output)
         yield from exceeds("maximum output", plan.output + up, self.maximum)
+        yield from self.daily_breaches(plan)
         yield from reserve_breaches(plan, {offered.product: offered.limit for offered in self.reserves})
 
     def operating_cost(self, plan: Plan) -> Floats:
         return self.price * plan.output
 
     def curtailed(self, plan: Plan) -> Floats:
-        return np.maximum(self.maximum - plan.output, 0.0)
+        """Of a day's unused output, only what its energy limit had left counts."""
+        unused = np.maximum(self.maximum - plan.output, 0.0)
+        left = np.maximum(self.max_daily_mwh - self.daily_sums(plan.output), 0.0)
+        return unused * np.minimum(1.0, left / np.maximum(self.daily_sums(unused), 1e-9))
+
+    def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
+        needed = self.daily_sums(self.minimum)
+        if not (is_over := needed > self.max_daily_mwh + 1e-9).any():
+            return self, ()
+        lower = replace(self, minimum=self.minimum * np.minimum(1.0, self.max_daily_mwh / np.maximum(needed, 1e-9)))
+        return lower, (
+            Concession(int(np.argmax(is_over)), "its daily energy limit is below its minimum, which gives way"),
+        )
 
     def limited_to(self, available: Floats) -> Self:
         """Output that must be taken falls with the maximum."""
@@ -98,6 +120,7 @@ class RenewableOffer(Offer):
         return self.minimum, (self.maximum - self.minimum)[:, None], self.price[:, None]
 
     def own_faults(self) -> Iterator[str]:
+        yield from self.daily_faults()
         for name in ("minimum", "maximum", "price"):
             if not np.isfinite(getattr(self, name)).all():
                 yield f"{name} is not a number in hour {np.argmin(np.isfinite(getattr(self, name)))}"
@@ -110,7 +133,7 @@ class RenewableOffer(Offer):
 
 
 @cache
-def _hour(upward: tuple[bool, ...]) -> pyo.Block:
+def _hour(upward: tuple[bool, ...], is_energy_limited: bool) -> pyo.Block:
     b = pyo.ConcreteModel()
     add_series(b, "minimum", "maximum", "price")
     b.generation = pyo.Var([0], bounds=(b.minimum, b.maximum))
@@ -121,4 +144,6 @@ def _hour(upward: tuple[bool, ...]) -> pyo.Block:
         b.foot_room = pyo.Constraint(expr=b.generation[0] - reserve.down >= b.minimum)
     b.output = pyo.Expression(expr=b.generation[0])
     b.cost = pyo.Expression(expr=b.price * b.generation[0] + reserve.cost)
+    if is_energy_limited:
+        add_daily_limit(b)
     return b

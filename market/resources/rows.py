@@ -87,7 +87,7 @@ def resource_rows(offers: Sequence[Offer], products: Products, formulation: Form
     for offer, block in zip(offers, blocks, strict=True):
         offered = np.array([product_index[reserve.product] for reserve in offer.reserves], dtype=int)
         rows = (offered[:, None] * hours + np.arange(hours)).ravel()
-        reserves.append(Entries(rows, block.reserve.ravel(), np.ones(len(rows))))
+        reserves.append(block.reserve._replace(row=rows[block.reserve.row]))
     units = np.arange(len(offers) + 1)
     matrix = stacked([block.rows for block in blocks], first_row)
     on = [np.full(hours, -1) if b.on is None else b.on + at for b, at in zip(blocks, first_column, strict=False)]

@@ -52,8 +52,8 @@ class BlockMatrices:
     fixed_output: Floats
     on: Ints | None
     """The column of the commitment in each hour."""
-    reserve: Ints
-    """Columns by reserve offer and hour."""
+    reserve: Entries
+    """Its rows are (reserve offer, hour)."""
 
 
 def expand(block: Block, hours: int) -> BlockMatrices:
@@ -73,7 +73,8 @@ def expand(block: Block, hours: int) -> BlockMatrices:
     present = (when >= 0) & (when < hours) & (coefficient != 0)
     in_rows = present & applies[stencil.expression]
     in_cost, in_output = (present & (stencil.expression[:, None] == which) for which in (COST, OUTPUT))
-    reserve = [index for key, index in stencil.variables.items() if key[0] == "reserve"]
+    held = [(key[1], index) for key, index in stencil.variables.items() if key[0] in ("reserve", "offline_reserve")]
+    offered, reserve = (np.array(held, dtype=int).reshape(-1, 2).T[..., None] * hours + hour).reshape(2, -1)
     return BlockMatrices(
         cost=np.bincount(column[in_cost], coefficient[in_cost], len(lower)).astype(float),
         fixed_cost=float(constant[COST].sum()),
@@ -86,7 +87,7 @@ def expand(block: Block, hours: int) -> BlockMatrices:
         output=Entries(np.nonzero(in_output)[1], column[in_output], coefficient[in_output]),
         fixed_output=constant[OUTPUT],
         on=stencil.variables["on",] * hours + hour if ("on",) in stencil.variables else None,
-        reserve=np.array(reserve, dtype=int)[:, None] * hours + hour,
+        reserve=Entries(offered, reserve, np.ones(len(reserve))),
     )
 
 

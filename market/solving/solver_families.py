@@ -81,6 +81,8 @@ FAMILIES = {
     "scip": Family("limits/gap", "limits/time", stated_bound),
     "xpress": Family("miprelstop", "timelimit", cautious_bound, whole_seconds=True),
 }
+LIMIT_OPTIONS = {name: (family.gap_option, family.time_option) for name, family in FAMILIES.items()}
+"""Each solver's names for the gap and the time limit."""
 
 
 def family_of(name: str) -> Family | None:

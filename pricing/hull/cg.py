@@ -48,7 +48,7 @@ class ColumnGeneration(HullMethod):
         for response in last:
             master.add(response.plans)
         box = Box(master.system, price_scale(auction, guess))
-        master.system.watch(guess.line != 0)
+        master.system.watch(guess.limits.keys)
         return Generation(search, master, box)
 
     def _first_plans(self, search: Search) -> Plans:

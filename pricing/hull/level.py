@@ -50,29 +50,32 @@ class Cuts:
         self._space, self._master = PriceSpace(auction), SystemProgram(auction, presolve="off")
         self._one_in_all = self._master.program.add_rows(sparse.csr_array((1, 0)), 1.0, 1.0)
         self._costs: list[float] = []
-        self._slopes: list[Floats] = []
+        self._supplies: list[Floats] = []
 
     def add(self, cost: float, supply: Floats) -> None:
         in_row = sparse.coo_array(([1.0], (self._one_in_all, [0])))
         self._master.add_columns([cost], 0.0, np.inf, supply[:, None], in_row)
         self._costs.append(cost)
-        self._slopes.append(self._space.value - np.pad(supply, (0, len(self._space.value) - len(supply))))
+        self._supplies.append(supply)
 
     def highest(self) -> tuple[float, Prices]:
         """(2.60), solved as its dual."""
         solution, prices = self._master.solve()
+        if not self._space.covers(self._master.watched):
+            self._space = PriceSpace(self._master.auction, self._master.watched)
         return solution.cost, prices
 
     def project(self, prices: Prices, level: float, scale: float) -> Prices:
         """(2.61), solved for the step from the present prices in units of `scale`."""
-        space, slopes = self._space, np.array(self._slopes)
+        space = self._space
+        slopes = space.value - np.pad(self._supplies, ((0, 0), (0, len(space.value) - space.posted)))
         here = np.pad(posted_vector(prices), (0, len(space.value) - space.posted))
         norms = np.maximum(np.linalg.norm(slopes, axis=1), 1e-9)
         rise = (level - np.array(self._costs) - slopes @ here) / norms / scale
-        matrix, _, _, lower, upper = space.polyhedron
-        offset = -(matrix @ here) / scale
+        matrix, least, most, lower, upper = space.polyhedron
+        least, most = (least - matrix @ here) / scale, (most - matrix @ here) / scale
         rows = sparse.vstack([matrix, sparse.csr_array(slopes / norms[:, None])])
-        sides = np.append(offset, rise), np.append(offset, np.full(len(rise), np.inf))
+        sides = np.append(least, rise), np.append(most, np.full(len(rise), np.inf))
         distance = sparse.diags_array(1.0 * (np.arange(len(here)) < space.posted))
         step = QuadraticProgram(distance, Polyhedron(rows, *sides, (lower - here) / scale, (upper - here) / scale))
         return space.prices(here + scale * step.solve(np.zeros(len(here))))

@@ -141,8 +141,8 @@ METHODS: Registry[HullMethod] = Registry(
     "hullmarket.methods",
     {
         "cg": "pricing.hull.cg:ColumnGeneration",
-        "bz": "pricing.hull.bz:BienstockZuckerberg",
-        "euc": "pricing.hull.euc:IntegralFormulation",
+        "bz": "pricing.hull.flow.bz:BienstockZuckerberg",
+        "euc": "pricing.hull.flow.euc:IntegralFormulation",
         "level": "pricing.hull.level:Level",
         "subgradient": "pricing.hull.subgradient:Subgradient",
         "admm": "pricing.hull.admm.method:Admm",

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from market.auction import Auction, Needs
+from market.base.arrays import Floats
+from market.grid.by_limit import ByLimit, hour_of
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import Search
@@ -47,20 +49,21 @@ def ascent(auction: Auction, search: Search, start: Prices, steps: int) -> Itera
     """
     network, penalties, scale = auction.network, auction.penalties, price_scale(auction, start)
     islands = len(network.references)
-    point = np.vstack([start.energy[network.references], start.reserve])
+    point = np.vstack([start.energy[network.references], auction.requirement_prices(start.reserve)])
     is_energy = (np.arange(len(point)) < islands)[:, None]
     lowest = np.where(is_energy, -penalties.surplus, 0.0)
     highest = np.where(is_energy, penalties.unserved, penalties.reserve_shortfall)
     mean, square = np.zeros((2, *point.shape))
     for count, step in enumerate(np.geomspace(FIRST_STEP, LAST_STEP, steps), 1):
-        prices = within_penalties(auction, Prices.of(auction, point[:islands], point[islands:], start.line))
+        reserve = auction.counting.T @ point[islands:]
+        prices = within_penalties(auction, Prices.of(auction, point[:islands], reserve, start.limits))
         response = search.evaluate(prices)
         yield response
         if search.seconds_left <= 0:
             return
         missing = np.zeros(point.shape)
         np.add.at(missing, network.island, auction.demand - auction.by_bus(response.plans.output))
-        missing[islands:] = auction.requirements - response.plans.reserve.sum(axis=0)
+        missing[islands:] = missing_reserve(auction, response)
         missing[(point <= lowest) & (missing < 0)] *= AGAINST_BOUND
         mean += (1 - MOMENTUM) * (missing - mean)
         square += (1 - MEMORY) * (missing**2 - square)
@@ -69,12 +72,21 @@ def ascent(auction: Auction, search: Search, start: Prices, steps: int) -> Itera
         point = np.clip(point + step * size * direction, lowest, highest)
 
 
+def missing_reserve(auction: Auction, response: Response) -> Floats:
+    """By requirement and hour: what is wanted at the response's prices, less what counts toward it."""
+    given_up = auction.reserve_curve.given_up(auction.requirement_prices(response.prices.reserve))
+    return auction.requirements - given_up - auction.counting @ response.plans.reserve.sum(axis=0)
+
+
 def within_penalties(auction: Needs, prices: Prices) -> Prices:
     """The prices, moved to where the dual value is defined: an hour that is outside shrinks toward zero."""
     network, penalties = auction.network, auction.penalties
-    line = np.clip(prices.line, -penalties.overload, penalties.overload) * np.isfinite(network.limits)[:, None]
-    reserve = np.clip(prices.reserve, 0.0, penalties.reserve_shortfall)
+    priced = prices.limits.where(network.monitored.exist(prices.limits.keys))
+    is_limited = np.isfinite(network.monitored.range(priced.keys).toward(priced.values))
+    priced = ByLimit.of(priced.keys, np.clip(priced.values, -penalties.overload, penalties.overload) * is_limited)
+    reserve = auction.counting.T @ np.clip(auction.requirement_prices(prices.reserve), 0.0, penalties.reserve_shortfall)
     at_references = prices.energy[network.references]
-    energy = Prices.of(auction, at_references, line=line).energy
+    energy = Prices.of(auction, at_references, line=priced).energy
     excess = np.maximum(energy / penalties.unserved, -energy / penalties.surplus).max(axis=0, initial=1.0)
-    return Prices.of(auction, at_references / excess, reserve, line / excess)
+    shrunk = ByLimit(priced.keys, priced.values / excess[hour_of(priced.keys)])
+    return Prices.of(auction, at_references / excess, reserve, shrunk)

@@ -8,10 +8,11 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.base.arrays import Floats
+from market.grid.by_limit import ByLimit
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import HullMethod, HullResult, Search
-from pricing.hull.start import merit_order_prices, price_scale, within_penalties
+from pricing.hull.start import merit_order_prices, missing_reserve, price_scale, within_penalties
 
 
 class Subgradient(HullMethod):
@@ -31,29 +32,40 @@ class Subgradient(HullMethod):
         prices = within_penalties(auction, start) if start else merit_order_prices(auction)
         for k in count(1):
             response = search.evaluate(prices)
-            energy, reserve, line = _subgradient(auction, response)
-            largest = max(np.abs(part).max(initial=0.0) for part in (energy, reserve, line))
+            energy, reserve, limits = _subgradient(auction, response)
+            largest = max(np.abs(part).max(initial=0.0) for part in (energy, reserve, limits.values))
             search.end_iteration(response.dual_value if largest < 1e-9 else inf)  # no imbalance: these are optimal
             if search.finished:
                 break
             step = step or price_scale(auction, prices) / largest
             size = step / k**self.decay
-            by_line = prices.line + size * line
-            by_line[by_line * prices.line < 0] = 0.0
+            before = prices.limits.at(limits.keys)
+            after = before + size * limits.values
+            by_limit = ByLimit.of(limits.keys, np.where(after * before < 0, 0.0, after))
             by_island = prices.energy[network.references] + size * energy
-            moved = Prices.of(auction, by_island, prices.reserve + size * reserve, by_line)
+            moved = Prices.of(auction, by_island, prices.reserve + size * auction.counting.T @ reserve, by_limit)
             prices = within_penalties(auction, moved)
         return search.result()
 
 
-def _subgradient(auction: Auction, response: Response) -> tuple[Floats, Floats, Floats]:
-    """By island, product and line, without the parts that only push a zero price outward."""
+def _subgradient(auction: Auction, response: Response) -> tuple[Floats, Floats, ByLimit]:
+    """By island, requirement and limit, without the parts that only push a zero price outward."""
     network, prices, plans = auction.network, response.prices, response.plans
-    dc_flows = -np.sign(network.dc_incidence @ prices.energy) * network.dc_limits[:, None]
+    spread = -(network.dc_incidence @ prices.energy)
+    dc_flows = np.sign(spread) * network.dc_range.toward(spread)
     injection = auction.by_bus(plans.output) - auction.demand - network.dc_incidence.T @ dc_flows
     energy = np.zeros((len(network.references), auction.hours))
     np.subtract.at(energy, network.island, injection)
-    missing = auction.requirements - plans.reserve.sum(axis=0)
-    flows, limits = network.flows(injection), network.limits[:, None]
-    allowed = np.where(prices.line == 0, np.clip(flows, -limits, limits), np.copysign(limits, prices.line))
-    return energy, np.where(prices.reserve > 0, missing, np.maximum(missing, 0.0)), flows - allowed
+    missing = missing_reserve(auction, response)
+    reserve = np.where(auction.requirement_prices(prices.reserve) > 1e-12, missing, np.maximum(missing, 0.0))
+    return energy, reserve, _beyond_limits(auction, prices, network.flows(injection))
+
+
+def _beyond_limits(auction: Auction, prices: Prices, line_flows: Floats) -> ByLimit:
+    """For each limit that is priced or violated, its flow less the flow that its price allows."""
+    monitored = auction.network.monitored
+    keys = np.union1d(prices.limits.keys, monitored.excess(line_flows, 0.0).keys)
+    price, flows, within = prices.limits.at(keys), monitored.flows(keys, line_flows), monitored.range(keys)
+    direction = np.sign(np.where(price == 0, flows - within.forward, price))
+    limits = within.toward(direction)
+    return ByLimit(keys, flows - direction * (limits + auction.penalties.of_overload(limits).given_up(np.abs(price))))

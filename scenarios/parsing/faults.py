@@ -27,7 +27,9 @@ def _limit(value: Any, as_number: Callable[[Any], float]) -> float:
 
 NO_LIMIT = BeforeValidator(_none_if_unlimited)
 """Marks a limit, in which an infinity is the same as leaving it out."""
-LIMIT = Annotated[float, WrapValidator(_limit)]
+INFINITE = WrapValidator(_limit)
+"""Marks a limit that has another default, so that an infinity has to be kept."""
+LIMIT = Annotated[float, INFINITE]
 """A limit in JSON, where null and infinity stand for none."""
 
 

@@ -15,7 +15,7 @@ MEASURES = (
     (".*_mwh", "MWh", "mwh"),
     ("ramp_.*", "MW/h", f"mw(/{HOURS})?"),
     ("(.*_)?price|marginal_cost|non_fuel_cost|end_value", "$/MWh", f"{MONEY}/mw(h|/h)?"),
-    ("(.*_)?cost", "$ or $/h", f"{MONEY}(/({HOURS}|start|stop))?"),
+    (r"(.*_)?cost(_\d+)?", "$ or $/h", f"{MONEY}(/({HOURS}|start|stop))?"),
     (".*_minutes", "minutes", "min|mins|minutes?"),
     ("min_up|min_down|hour|.*_hours", "hours", HOURS),
     (
@@ -23,7 +23,7 @@ MEASURES = (
         "a share, or with % in each cell",
         r"p\.?u\.?|share|fraction",
     ),
-    (".*", "MW", "mw|mwh/h"),
+    (".*", "MW", "mw|mwh(/h)?"),
 )
 """For the first pattern that fits a column's name: the unit that it is read in, and how that may be spelt."""
 NO_MEASURE = "[-\u2013\u2014]?"

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
 
 from market.base.arrays import Floats
 from market.errors import InputError
+from scenarios.parsing.faults import is_unlimited
 from scenarios.parsing.sheets import Sheet
 
 CURRENCY_SIGNS = "$€£¥₩₹₽₺₫₪₱₦฿"
@@ -63,7 +64,7 @@ def number_of(cell: Any, mark: str) -> float:
     return float(plain) / (100 if str(cell).endswith("%") else 1)
 
 
-def column_of(sheet: Sheet, at: int, mark: str) -> Floats:
+def column_of(sheet: Sheet, at: int, mark: str, *, is_limit: bool = False) -> Floats:
     cells = sheet.column(at)
     if mark == "." and all(type(cell) is str for cell in cells) and re.fullmatch(r"[\d.eE+ -]*", " ".join(cells)):
         try:
@@ -74,7 +75,7 @@ def column_of(sheet: Sheet, at: int, mark: str) -> Floats:
     numbers, faults = [], []
     for number, cell in zip(sheet.rows, cells, strict=True):
         try:
-            numbers.append(number_of(cell, mark))
+            numbers.append(inf if is_limit and is_unlimited(cell) else number_of(cell, mark))
         except ValueError as error:
             faults.append(f"row {number}, column '{sheet.header[at]}': {error}: every hour needs a number")
     if faults:

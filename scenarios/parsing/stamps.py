@@ -29,17 +29,21 @@ class Timeline(NamedTuple):
     notes: tuple[str, ...] = ()
     zone: tzinfo | None = None
     date_order: str | None = None
+    """As the study sets it."""
+    is_day_first: bool | None = None
+    """As the series' own dates show it, if they do."""
     first_hour: int = 0
     """What the table calls the hour that begins a day."""
 
     def hours_until(self, cells: Sequence[Any]) -> Callable[[Any], float]:
         """A reader for another table's times, given all of them, that gives hours from the series' start."""
-        day_first = _is_day_first(cells, self.date_order)
+        day_first = _is_day_first(cells, self.date_order, self.is_day_first)
 
         def hours(cell: Any) -> float:
             if self.first_day is None:
                 return _clock_hours(cell) - self.first_hour
-            stamp = _checked_stamp(cell, day_first)
+            text, is_day_s_end = re.subn(r"(?<=[ T])24:00", "00:00", cell) if isinstance(cell, str) else (cell, 0)
+            stamp = _checked_stamp(text, day_first) + timedelta(days=is_day_s_end)
             if stamp.tzinfo and not self.zone:
                 raise InputError(f"'{cell}' has a UTC offset, and the series has none: drop it")
             start = datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)
@@ -77,9 +81,8 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     if whole < len(order):
         last_day, count = stamps[order[-1]].date(), len(order) - whole
         notes.append(f"{sheet.source}: the last day, {last_day}, has only {count} of 24 hours, and was dropped")
-    if _written_year_last(cells):
-        date_order = "day_first" if day_first else "month_first"
-    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order)
+    shown_order = day_first if _written_year_last(cells) else None
+    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order)
 
 
 def _numbers(sheet: Sheet, order: list[int]) -> list[int]:
@@ -158,7 +161,7 @@ def _only_utc(name: str | None, offset: int | None) -> int | None:
     return offset
 
 
-def _is_day_first(cells: Sequence[Any], date_order: str | None) -> bool:
+def _is_day_first(cells: Sequence[Any], date_order: str | None, if_in_doubt: bool | None = None) -> bool:
     found = _written_year_last(cells)
     if date_order or not found:
         return date_order == "day_first"
@@ -166,6 +169,8 @@ def _is_day_first(cells: Sequence[Any], date_order: str | None) -> bool:
         return True
     if any(int(match[3]) > 12 for match in found) or all(int(match[1]) == int(match[3]) for match in found):
         return False
+    if if_in_doubt is not None:
+        return if_in_doubt
     remedy = 'set date_order = "day_first" or "month_first" under [input] in the study'
     raise InputError(f"the date '{found[-1][0]}' can be read with the day or the month first: {remedy}")
 

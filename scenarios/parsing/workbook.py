@@ -14,7 +14,9 @@ from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.parsing.sheets import Sheet, sheet_of
 
-NEVER_CALCULATED = re.compile(rb"""<(\w+:)?calcPr[^>]*(fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false))""")
+NEVER_CALCULATED = re.compile(
+    rb"""<(\w+:)?calcPr[^>]*(fullCalcOnLoad=["'](1|true)|calcMode=["']manual["'][^>]*calcOnSave=["']0)"""
+)
 """How libraries that write formulas, and put 0 for their results, ask a spreadsheet to calculate them."""
 
 

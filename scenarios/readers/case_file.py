@@ -1,7 +1,8 @@
 """Our own case file: one auction as JSON, with the fields of the offer types under their own names."""
 
 import json
-from dataclasses import MISSING, asdict, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import MISSING, fields, is_dataclass
 from math import inf
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,24 +10,27 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, Discriminator, Field, NonNegativeInt, Tag, create_model
 
-from market.auction import Auction, Penalties
+from market.auction import Auction
 from market.base.arrays import Floats
 from market.base.options import Options, suggestion, validated
 from market.errors import InputError
-from market.network import SYSTEM_BUS, DcLine, Line, Network
+from market.lines import DcLine, Interface, Line
+from market.network import SYSTEM_BUS, Network
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.block_bid import BlockBid
-from market.resources.demand_bid import DemandBid
+from market.resources.bids.block_bid import BlockBid
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.offer import MOST_ENTRIES, Offer, list_faults
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
+from market.shortage import Penalties, Step
 from scenarios.parsing import limits
 from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import convex_envelope
 from scenarios.parsing.faults import LIMIT, Faults
 from scenarios.parsing.names import Names
+from scenarios.study import CONTINGENCIES
 
 KINDS: dict[str, type[Offer]] = {
     kind.kind: kind for kind in (ThermalOffer, RenewableOffer, StorageOffer, DemandBid, BlockBid)
@@ -46,7 +50,8 @@ def _one_or_hourly(one: Any, depth: int = 0) -> Any:
 
 def _spec(of: Any, **types: Any) -> type[BaseModel]:
     """A model with the dataclass's fields and defaults. A field is a number unless `types` says otherwise."""
-    named = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
+    named: dict[str, Any] = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
+    named |= {"day_hours": int, "is_cleared": bool, "cyclic": bool}
     definitions: dict[str, Any] = {
         field.name: (
             (named | types).get(field.name, LIMIT if field.default == inf else float),
@@ -65,7 +70,9 @@ SERIES, FLAGS = _one_or_hourly(float), _one_or_hourly(bool)
 LIMITS = _one_or_hourly(LIMIT)
 POINTS = _one_or_hourly(Annotated[list[float], Field(min_length=1)], depth=1)
 TIERS = _list_of(create_model("Tier", __base__=Options, hours=(NonNegativeInt, ...), cost=(float, ...)))
-RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS))
+RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS, offline_limit=LIMITS))
+STEPS = _list_of(_spec(Step))
+RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
 UNIT_SPECS = {
     "thermal": _spec(
         ThermalOffer,
@@ -75,26 +82,42 @@ UNIT_SPECS = {
         startup_costs=TIERS,
         shutdown_costs=TIERS,
         warmup=_list_of(create_model("Hour", __base__=Options, output=(float, ...), cost=(float, ...))),
-        initial=_spec(InitialState, on=bool, hours=NonNegativeInt, output=float | None, is_cleared=bool),
+        initial=_spec(InitialState, on=bool, hours=NonNegativeInt, output=float | None),
         fast_start=bool | None,
         output_cap=LIMITS,
-        **dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status", "overruled"), FLAGS),
+        **dict.fromkeys(("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), FLAGS),
     ),
     "renewable": _spec(RenewableOffer, reserves=RESERVES, maximum=SERIES, minimum=SERIES, price=SERIES),
-    "storage": _spec(StorageOffer, reserves=RESERVES, discharge_limit=SERIES, charge_limit=SERIES, is_cleared=bool),
+    "storage": _spec(
+        StorageOffer,
+        reserves=RESERVES,
+        discharge_limit=SERIES,
+        charge_limit=SERIES,
+        inflow=SERIES,
+        minimum_level=SERIES,
+    ),
     "demand_bid": _spec(DemandBid, reserves=RESERVES, quantity=POINTS, price=POINTS),
     "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS),
 }
-PRODUCT = _spec(ReserveProduct, requirement=SERIES, direction=Literal["up", "down"], response_minutes=float | None)
+PRODUCT = _spec(
+    ReserveProduct,
+    requirement=SERIES,
+    direction=Literal["up", "down"],
+    response_minutes=float | None,
+    steps=STEPS,
+    counts_toward=list[str],
+)
 CASE = create_model(
     "Case",
     __base__=Options,
     demand=(dict[str, Annotated[list[float], Field(min_length=1)]], Field(min_length=1)),
     units=(list[dict[str, Any]], ...),
     reserves=(_list_of(PRODUCT), []),
-    lines=(_list_of(_spec(Line)), []),
-    dc_lines=(_list_of(_spec(DcLine)), []),
-    penalties=(_spec(Penalties), None),
+    lines=(_list_of(_spec(Line, **RANGE)), []),
+    dc_lines=(_list_of(_spec(DcLine, **RANGE)), []),
+    interfaces=(_list_of(_spec(Interface, lines=dict[str, float], **RANGE)), []),
+    contingencies=(CONTINGENCIES, ()),
+    penalties=(_spec(Penalties, reserve_steps=STEPS, overload_steps=STEPS), None),
 )
 
 
@@ -117,19 +140,31 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
         with faults.gather(f"unit '{unit['name']}': " if "name" in unit else f"units[{number}]: "):
             offers.append(_offer(unit, hours, envelope, notes))
     with faults.gather():
-        lines = tuple(Line(**line) for line in case.get("lines", ()))
-        network = Network(tuple(case["demand"]), lines, tuple(DcLine(**line) for line in case.get("dc_lines", ())))
+        network = Network(
+            buses=tuple(case["demand"]),
+            lines=tuple(Line(**line) for line in case.get("lines", ())),
+            dc_lines=tuple(DcLine(**line) for line in case.get("dc_lines", ())),
+            interfaces=tuple(Interface(**interface) for interface in case.get("interfaces", ())),
+        ).secured(case.get("contingencies"))
     if not faults:
         with faults.gather():
-            products = [p | {"requirement": _hourly(p["requirement"], hours)} for p in case.get("reserves", ())]
             return Auction(
                 offers=tuple(offers),
                 demand=np.array(list(case["demand"].values())),
-                reserves=tuple(ReserveProduct(**product) for product in products),
+                reserves=tuple(_product(product, hours) for product in case.get("reserves", ())),
                 network=network,
-                penalties=Penalties(**case.get("penalties", {})),
+                penalties=Penalties(**_with_steps(case.get("penalties", {}))),
             )
     raise InputError(faults, source)
+
+
+def _product(given: dict[str, Any], hours: int) -> ReserveProduct:
+    own = {"requirement": _hourly(given["requirement"], hours), "counts_toward": tuple(given.get("counts_toward", ()))}
+    return ReserveProduct(**_with_steps(given) | own)
+
+
+def _with_steps(given: dict[str, Any]) -> dict[str, Any]:
+    return given | {key: tuple(Step(**step) for step in steps) for key, steps in given.items() if key.endswith("steps")}
 
 
 def _is_one_curve(value: Any) -> bool:
@@ -145,7 +180,17 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
         for key, names in references.items():
             if isinstance(entry, dict) and isinstance(entry.get(key), str):
                 entry[key] = names.meant(entry[key])
-    return buses.notes + products.notes
+    lines = Names("line", (line["name"] for line in (*case.get("lines", ()), *case.get("dc_lines", ()))))
+    for product in case.get("reserves", ()):
+        product["counts_toward"] = list(map(products.meant, product.get("counts_toward", ())))
+    for interface in case.get("interfaces", ()):
+        if len(weights := {lines.meant(name): weight for name, weight in interface["lines"].items()}) == len(
+            interface["lines"]
+        ):
+            interface["lines"] = weights
+    if isinstance(case.get("contingencies"), tuple):
+        case["contingencies"] = tuple(map(lines.meant, case["contingencies"]))
+    return buses.notes + products.notes + lines.notes
 
 
 def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str]) -> Offer:
@@ -166,8 +211,10 @@ def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str]) -
         "shutdown_costs": lambda tiers: tuple(Tier(**tier) for tier in tiers),
         "warmup": lambda steps: tuple(WarmUpHour(**step) for step in steps),
         "initial": lambda state: InitialState(**state),
-        "maximum": lambda most: available_mw(most, None, hour_place, notes, values["name"]),
     }
+    for name in {"maximum", "minimum", "discharge_limit", "charge_limit", "inflow"} & set(values):
+        if np.ndim(values[name]) and np.size(values[name]):
+            values[name] = available_mw(np.array(values[name]), None, hour_place, notes, values["name"])
     values |= {name: build(values[name]) for name, build in builders.items() if name in values}
     if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1])]:
         raise InputError(faults)
@@ -192,7 +239,8 @@ def _take_out_outages(kind: str, values: dict[str, Any]) -> Floats | None:
         lifted = {"maximum": np.maximum(values["maximum"], values.get("minimum", 0))}
     else:
         return None
-    if is_out.all() or not is_out.any():
+    is_slip = is_out.all() and np.all(values["curve_mw"][:, -1] if kind == "thermal" else values["maximum"])
+    if is_slip or not is_out.any():
         return None
     values |= lifted
     return np.where(is_out, 0.0, inf)
@@ -215,7 +263,9 @@ def case_data(auction: Auction) -> dict[str, Any]:
         "reserves": _plain(auction.reserves),
         "lines": _plain(network.lines),
         "dc_lines": _plain(network.dc_lines),
-        "penalties": asdict(auction.penalties),
+        "interfaces": _plain(network.interfaces),
+        "contingencies": _plain(network.contingencies),
+        "penalties": _plain(auction.penalties),
     }
 
 
@@ -225,10 +275,13 @@ def write_case(auction: Auction, path: str | Path) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON data. A series that never changes is written once, and an infinite limit is left out."""
+    """As JSON data. A series that never changes is written once, and an infinite limit is null or left out."""
     if is_dataclass(value):
-        entries = {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-        return {name: entry for name, entry in entries.items() if entry is not None}
+        given = [field for field in fields(value) if getattr(value, field.name) is not None]
+        entries = [(field, _plain(getattr(value, field.name))) for field in given]
+        return {field.name: entry for field, entry in entries if entry is not None or field.default != inf}
+    if isinstance(value, Mapping):
+        return dict(value)
     if isinstance(value, Tier | WarmUpHour):
         return {name: _plain(entry) for name, entry in value._asdict().items()}
     if isinstance(value, np.ndarray | np.generic):

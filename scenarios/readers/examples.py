@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from market.auction import Auction
-from market.network import Line, Network
+from market.lines import Line
+from market.network import Network
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing.curves import every_hour

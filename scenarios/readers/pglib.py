@@ -121,7 +121,9 @@ def read_pglib(data: Any, source: str, convex_envelope: bool = False, notes: lis
             with faults.gather(f"unit '{name}': "):
                 least, most = (np.array(mw) for mw in (plant.power_output_minimum, plant.power_output_maximum))
                 most = available_mw(most, None, hour_place, notes, name)
-                least = np.where(most == 0, 0.0, least)
+                least = available_mw(least, None, hour_place, notes, name)
+                if not (is_out := most < least).all():
+                    least, most = np.where(is_out, 0.0, [least, most])
                 offers.append(RenewableOffer(name=name, technology=weather_of(name), minimum=least, maximum=most))
     faults += [_in_file_terms(offer.name, fault) for offer in offers for fault in offer.faults]
     faults.raise_any(source)
@@ -136,7 +138,8 @@ def _thermal(name: str, unit: Thermal, hours: int, convex_envelope: bool) -> The
     """In the pglib-uc model, ramps from the minimum also bound a run's first hour, and the output of its last."""
     low, points = unit.power_output_minimum, unit.piecewise_production
     curve = [point.mw for point in points], [point.cost for point in points]
-    mw, cost = fitted_curve(*curve, low, unit.power_output_maximum, convex_envelope)
+    is_out = unit.power_output_maximum == 0 < low
+    mw, cost = fitted_curve(*curve, low, max(curve[0]) if is_out else unit.power_output_maximum, convex_envelope)
     last_output = low + unit.ramp_down_limit
     ramp_binds = last_output < min(unit.ramp_shutdown_limit, unit.power_output_maximum)
     lasted = unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0
@@ -154,6 +157,7 @@ def _thermal(name: str, unit: Thermal, hours: int, convex_envelope: bool) -> The
         min_down=unit.time_down_minimum,
         startup_costs=tuple(Tier(start.lag, start.cost) for start in unit.startup),
         must_run=unit.must_run,
+        unavailable=is_out,
         initial=InitialState(unit.unit_on_t0, lasted, unit.power_output_t0),
         reserves=(ReserveOffer(PRODUCT),),
     )

@@ -12,11 +12,12 @@ import pandas as pd
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.errors import InputError
-from market.network import DcLine, Line, Network
+from market.lines import DcLine, Line
+from market.network import Network
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing.availability import available_mw, hour_place
@@ -173,12 +174,23 @@ def _demand(files: RtsFiles, buses: pd.DataFrame) -> Floats:
 
 def _network(files: RtsFiles, buses: pd.DataFrame) -> Network:
     lines = tuple(
-        Line(row["UID"], row["From Bus"], row["To Bus"], row["X"] * (row["Tr Ratio"] or 1), float(row["Cont Rating"]))
+        Line(
+            row["UID"],
+            row["From Bus"],
+            row["To Bus"],
+            row["X"] * (row["Tr Ratio"] or 1),
+            float(row["Cont Rating"]),
+            emergency_limit=_rating(row.get("STE Rating")),
+        )
         for row in files.table("branch.csv").to_dict("records")
     )
     dc_rows = files.table("dc_branch.csv").to_dict("records") if files.has("dc_branch.csv") else []
     dc_lines = tuple(DcLine(row["UID"], row["From Bus"], row["To Bus"], float(row["MW Load"])) for row in dc_rows)
     return Network(tuple(buses["Bus ID"]), lines, dc_lines)
+
+
+def _rating(cell: Any) -> float | None:
+    return None if pd.isna(cell) else float(cell)
 
 
 def _reserve_rules(files: RtsFiles) -> tuple[ReserveRule, ...]:

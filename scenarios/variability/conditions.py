@@ -1,6 +1,6 @@
 """Each day's auction at true costs: the system's series under a scenario's draws and scales."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats, Ints, take_hours
-from market.resources.block_bid import BlockBid
+from market.reserve import ReserveProduct
+from market.resources.bids.block_bid import BlockBid
+from market.resources.daily_limit import DailyLimited
 from market.resources.offer import Offer, State, resume_all
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.offer import ThermalOffer
@@ -30,7 +32,12 @@ class Conditions:
         """The day and its look-ahead, starting from yesterday's states, or on the first day from stated ones."""
         stated = self._system.stated if day == self._start else ()
         carried = {name: state for name, state in states.items() if name not in stated}
-        auction = self._series(day, self._system.own_states | carried)
+        return self._prepared(day, self._system.own_states | carried)
+
+    def _prepared(self, day: date, states: Mapping[str, State], *, is_stand_in: bool = False) -> Auction:
+        auction = self._series(day, states)
+        if is_stand_in:
+            auction = replace(auction, offers=tuple(map(_as_in_first_hour, auction.offers)))
         if self._settings.forced_outages:
             auction = self._with_outages(auction, day)
         auction = auction.reconciled(self._system.day_hours)
@@ -41,7 +48,9 @@ class Conditions:
         if self._system.has_initial_state:
             return None
         before = self._start - timedelta(1)
-        return self.auction(before if self._system.covers(before) else self._start, {})
+        if self._system.covers(before):
+            return self.auction(before, {})
+        return self._prepared(self._start, self._system.own_states, is_stand_in=True)
 
     def _series(self, day: date, states: Mapping[str, State]) -> Auction:
         whole, market = self._system.auction, self._market
@@ -56,13 +65,15 @@ class Conditions:
                 today = self._adjusted(offer.take(hours))
             if any(reserve.product not in bought for reserve in today.reserves):
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
+            if isinstance(today, DailyLimited) and today.is_energy_limited and self._system.day_hours < DAY:
+                today = replace(today, day_hours=min(today.day_hours, self._system.day_hours))
             offers.append(today)
-        products = [take_hours(product, weather_hours) for product in whole.reserves if product.name in bought]
+        products = [take_hours(product, weather_hours) for product in _only(whole, bought)]
         return Auction(
             offers=resume_all(offers, states),
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
-            network=whole.network,
+            network=whole.network.take(hours).secured(market.contingencies),
             penalties=market.penalties.applied_to(whole.penalties),
         )
 
@@ -126,8 +137,32 @@ class Conditions:
         )
 
     def _with_outages(self, auction: Auction, day: date) -> Auction:
-        traits, rate = [self._system.traits_of(name) for name in auction.names], self._settings.outage_rate
-        rates = np.array([unit.outage_rate if rate is None else rate for unit in traits])
+        traits = [self._system.traits_of(name) for name in auction.names]
+        by_kind = {
+            ThermalOffer.kind: self._settings.outage_rate,
+            RenewableOffer.kind: self._settings.renewable_outage_rate,
+        }
+        given = [by_kind.get(offer.kind) for offer in auction.offers]
+        rates = np.array([unit.outage_rate if rate is None else rate for unit, rate in zip(traits, given, strict=True)])
         days = self._draws.days_out(day.toordinal(), rates, np.array([unit.repair_hours for unit in traits]))
         hours = days * self._system.day_hours
         return replace(auction, offers=tuple(o.unavailable_for(h) for o, h in zip(auction.offers, hours, strict=True)))
+
+
+def _only(whole: Auction, bought: set[str]) -> Iterator[ReserveProduct]:
+    """The products that are bought. One still counts toward another through a third that is not."""
+    for product, counts in zip(whole.reserves, whole.counting.T, strict=True):
+        if product.name not in bought:
+            continue
+        if bought.issuperset(product.counts_toward):
+            yield product
+        else:
+            toward = [name for name, is_met in zip(whole.products, counts, strict=True) if is_met and name in bought]
+            yield replace(product, counts_toward=tuple(name for name in toward if name != product.name))
+
+
+def _as_in_first_hour(offer: Offer) -> Offer:
+    """Where the first day stands in for the one before it, its outages and derates have not happened yet."""
+    if isinstance(offer, ThermalOffer) and np.ptp([offer.minimum, offer.maximum, offer.unavailable], axis=1).any():
+        return offer.take(np.zeros(offer.hours, dtype=int))
+    return offer

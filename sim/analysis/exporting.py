@@ -13,7 +13,10 @@ from sim.store.results import DEFAULT_DATABASE, Results, open_results
 SHEET_ROWS = 1_048_575
 """What a worksheet holds below its header."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-TEXT_PARAMETERS, WHOLE_PARAMETERS = ("clearing", "solver", "uplift"), ("polish", "lookahead_hours", "network")
+TEXT_PARAMETERS, WHOLE_PARAMETERS = (
+    ("clearing", "solver", "uplift", "contingencies", "reserve_steps", "overload_steps", "kind", "name", "outage"),
+    ("polish", "lookahead_hours", "network"),
+)
 
 Parts = Callable[[str], Iterator[pd.DataFrame]]
 

@@ -1,7 +1,7 @@
 """hullmarket clear."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,8 +9,12 @@ import sim
 from sim.analysis.number_text import amount, unit_price
 from sim.cli.screen import Case, Currency, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
 
+if TYPE_CHECKING:
+    from agents.cleared import Cleared
+
 SHORT_HORIZON = 8
 """Up to this many hours, prices are shown hour by hour."""
+SHOWN_LIMITS = 10
 
 
 def clear(
@@ -22,6 +26,9 @@ def clear(
     solver: Annotated[str, typer.Option(help="A MILP solver by its Pyomo name.")] = "highs",
     polish: Annotated[bool, typer.Option(help="Look a little further once the gap is met.")] = True,
     uplift: Annotated[str, typer.Option(help="make_whole, lost_opportunity or none.")] = "make_whole",
+    contingencies: Annotated[
+        str | None, typer.Option(help="all or none: the line outages to withstand. Default: those that the case lists.")
+    ] = None,
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
     currency: Currency = "$",
@@ -33,7 +40,13 @@ def clear(
     find_user_modules(Path.cwd())
     names = [name.strip() for name in rules.split(",") if name.strip() not in ("", "none")]
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
-    cleared = sim.clear(sim.load_case(case, convex_envelope=convex_envelope), names, uplift=uplift, **options)
+    cleared = sim.clear(
+        sim.load_case(case, convex_envelope=convex_envelope),
+        names,
+        uplift=uplift,
+        contingencies=contingencies,
+        **options,
+    )
     write_json(json_file, cleared.to_json())
     for warning in cleared.warnings:
         say(f"warning: {warning}")
@@ -73,3 +86,17 @@ def clear(
             for b, h in cells
         ]
         show_table(["bus", "hour", *cleared.prices], by_hour)
+    _show_limits(cleared, currency)
+
+
+def _show_limits(cleared: "Cleared", currency: str) -> None:
+    """Of interfaces, and after outages."""
+    priced = [(label, row) for label in cleared.prices for row in cleared.further_limits(label) if row.price]
+    dearest = sorted(priced, key=lambda pair: -abs(pair[1].price))[:SHOWN_LIMITS]
+    if dearest:
+        print(f"\nInterfaces and outages that bind: {len(dearest)} of {len(priced):,}, the dearest first\n")
+        rows = [
+            [label, row.name, row.outage or "", str(row.hour), f"{row.flow:,.1f}", unit_price(row.price)]
+            for label, row in dearest
+        ]
+        show_table(["rule", "limit", "without", "hour", "flow MW", f"{currency}/MWh"], rows, text_columns=3)

@@ -12,6 +12,9 @@ from market.base.arrays import Bools, Floats
 from market.errors import MarketError
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from agents.cleared import LimitResult
     from market.auction import Auction
 
 
@@ -91,7 +94,13 @@ class DayDispatch:
     """This and the next are by line."""
     overload: Floats
     limits: Floats
-    """By line, without hours; infinite where there is none."""
+    """By line, without hours; infinite where there is none, or where it changes by the hour."""
+    hourly_limits: Floats
+    """By line, in the direction of the flow."""
+    further_overload: float
+    """MWh, of interfaces and after outages."""
+    levels: Mapping[int, Floats]
+    """MWh, by the place of each unit that stores energy."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -122,6 +131,8 @@ class RuleResult:
     slack_shortfall: float
     load_payment: float
     congestion_rent: float
+    phase_shift_rent: float
+    further_limits: Sequence[LimitResult]
 
     @property
     def revenue_shortfall(self) -> float:

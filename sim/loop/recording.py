@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import date
+from math import inf
 
 import numpy as np
 
 from agents.roster import Role
 from market.auction import Auction
+from market.grid.limits import Range
 from market.resources.offer import Offer
 from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, RuleResult, World
 from sim.loop.trading import Trading
@@ -80,7 +82,13 @@ def _can_commit_itself(offer: Offer) -> bool:
 
 def _dispatch(trading: Trading) -> DayDispatch:
     auction, schedule = trading.cleared.auction, trading.cleared.schedule
-    plans = schedule.plans
+    plans, network = schedule.plans, auction.network
+    flows = np.vstack([schedule.flows, schedule.dc_flows])
+    in_lines = (
+        np.vstack([ac[: len(network.lines)], dc])
+        for ac, dc in zip(network.monitored.normal, network.dc_range, strict=True)
+    )
+    levels = (offer.levels(plan) for offer, plan in zip(auction.offers, plans, strict=True))
     return DayDispatch(
         on=plans.on,
         output=plans.output,
@@ -93,9 +101,12 @@ def _dispatch(trading: Trading) -> DayDispatch:
         surplus=schedule.surplus,
         reserve_requirement=auction.requirements,
         reserve_shortfall=schedule.reserve_shortfall,
-        flows=np.vstack([schedule.flows, schedule.dc_flows]),
+        flows=flows,
         overload=np.vstack([schedule.overload, np.zeros(schedule.dc_flows.shape)]),
-        limits=np.concatenate([auction.network.limits, auction.network.dc_limits]),
+        limits=np.array([inf if np.ndim(line.limit) else line.limit for line in network.all_lines], dtype=float),
+        hourly_limits=Range(*in_lines).toward(np.where(flows < 0, -1.0, 1.0)),
+        further_overload=float(schedule.further_overload.values.sum()),
+        levels={unit: level for unit, level in enumerate(levels) if level is not None},
     )
 
 
@@ -121,4 +132,6 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         slack_shortfall=settlement.slack_shortfall,
         load_payment=settlement.load_payment,
         congestion_rent=settlement.congestion_rent,
+        phase_shift_rent=settlement.phase_shift_rent,
+        further_limits=cleared.further_limits(label),
     )

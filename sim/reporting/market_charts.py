@@ -11,6 +11,9 @@ from sim.reporting.uplift_charts import ranked_bars
 
 SYSTEM_HOURS = "JOIN system_hour h ON h.pricing_id = p.id"
 DISPATCH = "JOIN dispatch h ON h.clearing_id = c.id JOIN unit u ON u.id = h.unit_id"
+RENTS = """SELECT rule, name || COALESCE(' without ' || outage, '') AS line, SUM(price * flow) AS rent
+    FROM hourly_limits JOIN scenario_parameters USING (study, scenario)
+    WHERE study = :study AND point = :point GROUP BY rule, line"""
 LONGEST_SERIES_DAYS = 366
 DURATION_POINTS = 1000
 PRICE = "Price ($/MWh)"
@@ -105,18 +108,14 @@ def self_schedule(source: Source) -> Iterator[Chart]:
 
 
 def congestion(source: Source) -> Iterator[Chart]:
-    joins = """JOIN line_price x ON x.pricing_id = p.id JOIN line l ON l.id = x.line_id
-        JOIN line_hour h ON h.clearing_id = c.id AND h.line_id = x.line_id AND h.hour = x.hour"""
-    rows = source.at_point(
-        "l.name AS line, SUM(x.price * h.flow) AS rent, COUNT(*) AS hours", joins, "GROUP BY r.id, l.id"
-    )
+    rows = source.results.query(RENTS, study=source.study, point=source.point)
     if rows.empty or rows["rent"].max() < 0.005:
         return
     days = source.daily.groupby("rule")["samples"].sum()
     figure = ranked_bars(
         source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)"
     )
-    yield Chart("congested_lines", "Congested lines", "What each line's limit earns of the congestion rent.", figure)
+    yield Chart("congested_lines", "Congested lines", "What each limit earns of the congestion rent.", figure)
 
 
 def choices(source: Source) -> Iterator[Chart]:

@@ -1,6 +1,7 @@
 """How much uplift there is, and who receives it."""
 
 from collections.abc import Iterator
+from urllib.parse import unquote
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -81,7 +82,7 @@ def against_sweep(source: Source) -> Iterator[Chart]:
         rows = figures[[others.items() <= swept[point].items() for point in figures["point"]]]
         numeric = all(type(value) in (int, float) for value in values)
         rows = rows.assign(
-            x=[float(swept[point][key]) if numeric else text(swept[point][key]) for point in rows["point"]]
+            x=[float(swept[point][key]) if numeric else text(unquote(swept[point][key])) for point in rows["point"]]
         )
         unit = " (factor)" if key.endswith("_scale") else ""
         figure = blank(

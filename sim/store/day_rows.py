@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.cleared import LimitResult
 from market.base.arrays import Ints
 from market.prices import load_weighted
 from sim.loop.day_result import DayResult, RuleResult
@@ -22,10 +23,11 @@ class Ids(NamedTuple):
 
 def clearing_row(result: DayResult) -> dict[str, Any]:
     dispatch = result.dispatch
-    energies = ("demand", "unserved", "surplus", "curtailed", "reserve_shortfall", "overload")
+    energies = ("demand", "unserved", "surplus", "curtailed", "reserve_shortfall")
     return {
         "world": result.world.name,
         "day": result.day.isoformat(),
+        "overload_mwh": float(dispatch.overload.sum()) + dispatch.further_overload,
         "self_committed_share": result.offers.self_committed_share,
         **{name: getattr(result, name) for name in ("cost", "true_cost", "bound", "gap", "checkpoint")},
         **{f"{name}_mwh": float(getattr(dispatch, name).sum()) for name in energies},
@@ -54,8 +56,8 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
     }
     yield "unit_day", {"unit_id": ids.units} | as_offered | as_run
     yield ("dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output})
-    unit, product, when = held = np.nonzero(dispatch.reserve)
-    keys = {"unit_id": ids.units[unit], "product_id": ids.products[product], "hour": when}
+    units, product, when = held = np.nonzero(dispatch.reserve)
+    keys = {"unit_id": ids.units[units], "product_id": ids.products[product], "hour": when}
     yield "unit_reserve", keys | {"held": dispatch.reserve[held]}
     by_bus = {name: getattr(dispatch, name) for name in ("demand", "unserved", "surplus")}
     yield "bus_hour", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
@@ -64,16 +66,20 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
         "product_hour",
         {"product_id": ids.products[:, None], "hour": hour, "held": dispatch.reserve.sum(axis=0)} | needed,
     )
-    yield (
-        "line_hour",
-        {"line_id": ids.lines[:, None], "hour": hour, "flow": dispatch.flows, "overload": dispatch.overload},
-    )
+    own_limit = np.where(dispatch.hourly_limits == dispatch.limits[:, None], np.nan, dispatch.hourly_limits)
+    by_line = {"flow": dispatch.flows, "overload": dispatch.overload, "limit_mw": own_limit}
+    yield "line_hour", {"line_id": ids.lines[:, None], "hour": hour} | by_line
+    for unit, level in dispatch.levels.items():
+        yield "storage_hour", {"unit_id": ids.units[unit], "hour": hour, "level": level}
 
 
 def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
     shortfalls = ("revenue_shortfall", "excess_reserve_cost", "network_shortfall", "slack_shortfall")
     return {
-        **{name: getattr(rule, name) for name in ("dual_value", "load_payment", "congestion_rent", *shortfalls)},
+        **{
+            name: getattr(rule, name)
+            for name in ("dual_value", "load_payment", "congestion_rent", "phase_shift_rent", *shortfalls)
+        },
         **{name: float(getattr(rule, name).sum()) for name in ("make_whole", "lost_opportunity", "uplift_paid")},
         "resource_revenue": float(rule.revenue.sum()),
         "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.demand.ravel())),
@@ -94,3 +100,5 @@ def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tup
     yield "reserve_price", {"product_id": ids.products[:, None], "hour": hour, "price": rule.reserve_price}
     line, when = priced = np.nonzero(rule.line_price)
     yield "line_price", {"line_id": ids.lines[line], "hour": when, "price": rule.line_price[priced]}
+    further = np.array(rule.further_limits, dtype=object).reshape(-1, len(LimitResult._fields))
+    yield "limit_hour", {"position": np.arange(len(further))} | dict(zip(LimitResult._fields, further.T, strict=True))

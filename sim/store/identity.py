@@ -9,7 +9,8 @@ from typing import Any
 
 from market.resources.offer import Offer
 from market.resources.thermal.offer import ThermalOffer
-from scenarios.study import Study
+from market.shortage import USUAL_CURVES, Penalties
+from scenarios.study import PenaltySettings, Study, bundled_studies
 from scenarios.study_plan import StudyPlan
 from scenarios.system import STATED_PART, System
 
@@ -31,14 +32,22 @@ def changes(stored: Study, current: Study) -> list[str]:
 
 
 def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
-    """The stored `[market]` values that differ only because the study names none and the default has changed."""
-    return {
+    """The stored `[market]` values that differ only because a default, or a bundled study, has changed."""
+    kept = {
         key: was
         for key, defaults in FORMER_MARKET_DEFAULTS.items()
         if key not in current.market.model_fields_set
         and (was := getattr(stored.market, key)) in defaults
         and was != getattr(current.market, key)
     }
+    is_bundled = any(path.resolve().parent == current.folder for path in bundled_studies().values())
+    if (
+        is_bundled
+        and stored.market.penalties == PenaltySettings()
+        and current.market.penalties.applied_to(Penalties()) == USUAL_CURVES
+    ):
+        kept["penalties"] = stored.market.penalties
+    return kept
 
 
 def with_market(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
@@ -54,7 +63,9 @@ def data_changes(stored_hash: str, stored_parts: Mapping[str, str], system: Syst
     """Version 0.1.0, which has no hash of stated states, took less from the same files. So much is compared."""
     if STATED_PART not in stored_parts:
         offers = tuple(map(_as_first_read, system.auction.offers))
-        system = replace(system, auction=replace(system.auction, offers=offers), stated=())
+        lines = tuple(replace(line, emergency_limit=None) for line in system.auction.network.lines)
+        auction = replace(system.auction, offers=offers, network=replace(system.auction.network, lines=lines))
+        system = replace(system, auction=auction, stated=())
     if stored_hash == system.fingerprint():
         return []
     parts = system.part_fingerprints()

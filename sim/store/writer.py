@@ -11,8 +11,9 @@ import sqlalchemy as sa
 
 from market.base.arrays import Ints
 from market.errors import InputError
+from market.shortage import Penalties
 from scenarios.study import SWEPT_MARKET_KEYS, Study
-from scenarios.study_plan import Scenario, StudyPlan, spelled
+from scenarios.study_plan import Scenario, StudyPlan, spelled, value_text
 from sim.loop.day_result import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
@@ -35,7 +36,11 @@ class StudyWriter:
             self._rule_ids = dict(
                 zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True)
             )
-            ids = self._ids(connection, "scenario", [_scenario_row(scenario) for scenario in self.plan.scenarios])
+            ids = self._ids(
+                connection,
+                "scenario",
+                [_scenario_row(scenario, self.plan.system.auction.penalties) for scenario in self.plan.scenarios],
+            )
             self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
 
     def stored_days(self) -> dict[tuple[str, str], int]:
@@ -155,7 +160,9 @@ class StudyWriter:
         connection.execute(self._tables["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
 
 
-def _scenario_row(scenario: Scenario) -> dict[str, Any]:
+def _scenario_row(scenario: Scenario, own_penalties: Penalties) -> dict[str, Any]:
     parameters = scenario.scales.model_dump() | scenario.market.model_dump(include=set(SWEPT_MARKET_KEYS))
+    parameters |= vars(scenario.market.penalties.applied_to(own_penalties))
+    parameters |= {key: value_text(value) for key, value in parameters.items() if isinstance(value, tuple)}
     point = spelled(scenario.parameters)
     return {"name": scenario.name, "sample": scenario.sample, "point": point, "parameters": json.dumps(parameters)}

@@ -8,9 +8,9 @@ from market.audit import audit
 from market.errors import AuditError
 from market.plan import Plan
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.block_bid import BlockBid
+from market.resources.bids.block_bid import BlockBid
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, WarmUpHour
 from tests.fleets import random_auction, thermal
 

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 
 from agents.clearing import clear_auction
-from market.auction import Auction, Penalties
+from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
-from market.network import DcLine, Line, Network
+from market.lines import DcLine, Line
+from market.network import Network
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.renewable import RenewableOffer
 from market.settlement import settle
+from market.shortage import Penalties
 from pricing.rule import RULES
 from tests.enumeration import Enumeration
 from tests.fleets import random_auction, random_network

@@ -78,6 +78,13 @@ def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_stud
         assert identity.data_changes(release_hash, system.part_fingerprints(), system) != []
 
 
+def test_a_bundled_study_goes_on_with_the_flat_penalties_that_it_began_with():
+    demo = sim.load_study()
+    stored = Study(name="demo", system="rts-gmlc", start=demo.start, days=7)
+    assert identity.former_defaults(stored, demo)["penalties"] == PenaltySettings()
+    assert "penalties" not in identity.former_defaults(stored, demo.changed(folder="elsewhere"))
+
+
 def test_the_hash_survives_new_fields_with_defaults():
     new = [("zones", dict, field(default_factory=dict)), ("rate", float, 0.5), ("kinds", tuple, ())]
     later, system = make_dataclass("Later", new, bases=(System,), frozen=True), load_system("example:ramp")

@@ -31,14 +31,19 @@ def audit_thermal(offer: ThermalUnit, plan: Plan, products: Products) -> Iterato
     for step, warm_up in enumerate(offer.warmup):
         fixed_output[plan.on & (age == step + 1)] = warm_up.output
     yield from exceeds("output while off or warming up", np.abs(plan.output - fixed_output) * ~dispatchable, 0)
-    limits = {r.product: np.where(dispatchable, offer.reserve_limit(r, products), 0) for r in offer.reserves}
+    could_start = ~plan.on & ~offer.unavailable & (age - 1 >= max(1, offer.min_down - 1e-9))
+    limits = {
+        r.product: np.select([dispatchable, could_start], [offer.reserve_limit(r, products), r.offline_limit], 0.0)
+        for r in offer.reserves
+    }
+    yield from offer.daily_breaches(plan)
     yield from reserve_breaches(plan, limits)
 
     up, down = held_reserve(plan, products)
     first = dispatchable & (age == len(offer.warmup) + 1)
     last = plan.on & ~np.append((plan.on | offer.trips)[1:], True)
     yield from exceeds("minimum output", (offer.minimum + down - plan.output) * dispatchable, 0)
-    yield from exceeds("maximum output", (plan.output + up) * dispatchable, offer.maximum)
+    yield from exceeds("maximum output", (plan.output + up) * (dispatchable | could_start), offer.maximum)
     yield from exceeds("output cap", plan.output * dispatchable, offer.output_cap)
     yield from exceeds("start-up limit", (plan.output + up) * first, offer.startup_limit)
     yield from exceeds("shut-down limit", (plan.output + up) * last, offer.shutdown_limit)
@@ -61,6 +66,7 @@ def audit_thermal(offer: ThermalUnit, plan: Plan, products: Products) -> Iterato
 def _status_breaches(offer: ThermalUnit, on: Bools) -> Iterator[str]:
     yield from breaches("off though bound to run", (offer.must_run | offer.self_committed) & ~on)
     yield from breaches("on though unavailable", offer.unavailable & on)
+    yield from breaches("on though held off", offer.held_off & on)
     for hour, lasted in _changes(offer, on):
         if offer.keeps_status[hour]:
             yield f"hour {hour}: status changes where it must be kept"

@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from market.base.arrays import Hourly
 from market.reserve import Products
 from market.resources.block import Block, add_reserve, add_series, unless
+from market.resources.daily_limit import add_daily_limit
 from market.resources.offer import Formulation
 from market.resources.thermal.commitment_rows import CommitmentShape, add_commitment, commitment_data, commitment_shape
 from market.resources.thermal.unit import ThermalUnit
@@ -21,6 +22,9 @@ class Shape(NamedTuple):
     segments: int
     upward: tuple[bool, ...]
     shares_ramp: tuple[bool, ...]
+    offline: tuple[int, ...]
+    """The reserve offers that hold while it is off."""
+    is_energy_limited: bool
     hours_rising: int
     """For how many hours after its first dispatchable one a unit is still short of its maximum."""
     hours_falling: int
@@ -52,12 +56,24 @@ def thermal_block(offer: ThermalUnit, products: Products, formulation: Formulati
     segments = offer.slopes.shape[1]
     limits_segments = bool(segments > 1 or rising or falling or last_output < offer.shutdown_limit)
     upward, shares_ramp = tuple(p.is_up for p in offered), tuple(p.shares_ramp for p in offered)
-    shape = Shape(commitment, segments, upward, shares_ramp, rising, falling, limits_segments, formulation)
+    shape = Shape(
+        commitment=commitment,
+        segments=segments,
+        upward=upward,
+        shares_ramp=shares_ramp,
+        offline=tuple(i for i, reserve in enumerate(offer.reserves) if reserve.is_offline),
+        is_energy_limited=offer.is_energy_limited,
+        hours_rising=rising,
+        hours_falling=falling,
+        limits_segments=limits_segments,
+        formulation=formulation,
+    )
     history = {("on", -1): float(offer.initial.on)}
     if offer.initial.on and offer.initial.hours <= commitment.warmup:
         history["start", -offer.initial.hours] = 1.0
     data = commitment_data(offer) | _level_data(offer, products, shape) | _ramp_data(offer, formulation)
-    return Block(_hour(shape), data, history)
+    data["offline_limit"] = {i: offer.offline_limit(offer.reserves[i]) for i in shape.offline}
+    return Block(_hour(shape), data | offer.daily_data(), history)
 
 
 def _hours_to_reach(distance: float, ramp: float, most: int) -> int:
@@ -84,6 +100,7 @@ def _level_data(offer: ThermalUnit, products: Products, shape: Shape) -> dict[st
     stop_cut = cuts(np.where(is_segment, output_alone, with_reserve), offer.ramp_down, shape.hours_falling)
     return {
         "minimum": low,
+        "maximum": high,
         "cost_at_minimum": offer.curve_cost[:, 0],
         "slope": offer.slopes.T,
         "width": width,
@@ -156,8 +173,27 @@ def _hour(shape: Shape) -> pyo.Block:
         + sum(b.warmup_cost[j] * b.start[-j] for j in warmup)
         + transition_cost
         + reserve.cost
+        + _add_offline_reserve(b, shape)
     )
+    if shape.is_energy_limited:
+        add_daily_limit(b)
     return b
+
+
+def _add_offline_reserve(b: pyo.Block, shape: Shape) -> Any:
+    """Returns its cost. The unit is ready to the extent that `minimum_down` has room."""
+    if not shape.offline:
+        return 0
+    add_series(b, "maximum")
+    add_series(b, "offline_limit", index=shape.offline)
+    b.offline_reserve = pyo.Var(shape.offline, [0], bounds=lambda b, i, _: (0, b.offline_limit[i]))
+    ready = 1 - b.on[0] - sum(b.stop[-k] for k in range(shape.commitment.rest))
+    b.offline_held = pyo.Constraint(
+        shape.offline, rule=lambda b, i: b.offline_reserve[i, 0] <= b.offline_limit[i] * ready
+    )
+    if len(shape.offline) > 1:
+        b.offline_room = pyo.Constraint(expr=sum(b.offline_reserve[i, 0] for i in shape.offline) <= b.maximum * ready)
+    return sum(b.reserve_price[i] * b.offline_reserve[i, 0] for i in shape.offline)
 
 
 def _add_parameters(b: pyo.Block, shape: Shape) -> None:

@@ -14,7 +14,7 @@ ROUNDING = 1e-6
 
 
 def thermal_faults(offer: ThermalUnit) -> Iterator[str]:
-    faults = [*_curve_faults(offer), *_number_faults(offer), *_tier_faults(offer)]
+    faults = [*_curve_faults(offer), *_number_faults(offer), *_tier_faults(offer), *offer.daily_faults()]
     yield from faults or _status_faults(offer)
 
 
@@ -80,6 +80,13 @@ def _status_faults(offer: ThermalUnit) -> Iterator[str]:
         elif dispatchable and not lowest - TOLERANCE <= state.output <= highest + TOLERANCE:
             yield f"initial output {state.output:g} is outside the limits {lowest:g} to {highest:g}"
     bound_to_run = (offer.must_run | offer.self_committed) & ~offer.unavailable
+    if (bound_to_run & offer.held_off).any() or (state.on and offer.held_off[:held].any()):
+        yield "held_off falls in an hour in which the unit is bound to run"
+    if (
+        offer.is_energy_limited
+        and (least := offer.daily_sums(offer.minimum * bound_to_run).max()) > offer.max_daily_mwh
+    ):
+        yield f"max_daily_mwh {offer.max_daily_mwh:g} is below the {least:g} MWh that must_run asks for in a day"
     if not state.on and bound_to_run[:held].any():
         yield (
             f"must_run falls inside the minimum down time: the unit has been off for {state.hours} h "

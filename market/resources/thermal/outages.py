@@ -43,7 +43,7 @@ def _can_carry_on(offer: ThermalUnit, low: float, high: float) -> bool:
     if not state.on:
         return not (offer.must_run | offer.self_committed).any()
     in_reach = state.output is None or low - offer.ramp_up <= state.output <= high + offer.ramp_down
-    return state.hours > len(offer.warmup) and in_reach
+    return state.hours > len(offer.warmup) and in_reach and not offer.is_energy_limited and not offer.held_off.any()
 
 
 def _remedies(offer: T, hour: int) -> Iterator[tuple[T, *tuple[Concession, ...]]]:

@@ -26,10 +26,13 @@ def thermal_responder(offers: Sequence[ThermalUnit], products: Products) -> Resp
 
 
 def fits_program(offer: ThermalUnit, products: Products) -> bool:
-    """A limit on ramp-sharing reserve, with a ramp that binds, ties two hours' outputs in one term."""
+    """A limit on ramp-sharing reserve, with a ramp that binds, ties two hours' outputs in one term.
+
+    A daily energy limit ties all of a day's.
+    """
     span = offer.maximum - offer.minimum
     limited = any(products[r.product].shares_ramp and np.any(r.limit < span) for r in offer.reserves)
-    return not (limited and offer.ramp_up_binds.any())
+    return not (limited and offer.ramp_up_binds.any()) and not offer.is_energy_limited
 
 
 class ProgramResponder:

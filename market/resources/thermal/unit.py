@@ -11,7 +11,8 @@ import numpy as np
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
 from market.plan import FREE, OFF, ON, Plan, runs_of
 from market.reserve import Products, ReserveOffer
-from market.resources.offer import TOLERANCE, Offer, State
+from market.resources.daily_limit import DailyLimited
+from market.resources.offer import TOLERANCE, State
 
 LONG_AGO = 100_000
 """Hours in a status that no minimum time or tier reaches."""
@@ -49,7 +50,7 @@ class InitialState:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ThermalUnit(Offer):
+class ThermalUnit(DailyLimited):
     """A unit that is off or in a run of on-hours: first its warm-up hours, then dispatchable ones.
 
     The start-up limit alone bounds the first dispatchable hour, the shut-down limit the last. Minimum up
@@ -76,6 +77,8 @@ class ThermalUnit(Offer):
     """This and the fields below take one value or one an hour, and hold an array."""
     self_committed: Any = False
     unavailable: Any = False
+    held_off: Any = False
+    """Hours in which it may not run, though it is available for offline reserve."""
     keeps_status: Any = False
     """Hours in which the unit may neither start nor stop."""
     output_cap: Any = inf
@@ -89,7 +92,9 @@ class ThermalUnit(Offer):
 
     def __post_init__(self) -> None:
         freeze(self, curve_mw=float, curve_cost=float)
-        flags = dict.fromkeys(("must_run", "self_committed", "unavailable", "keeps_status", "overruled"), bool)
+        flags = dict.fromkeys(
+            ("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), bool
+        )
         freeze_hourly(self, self.hours, output_cap=float, **flags)
 
     @property
@@ -131,7 +136,7 @@ class ThermalUnit(Offer):
         """The commitment that flags and initial state impose."""
         status = np.full(self.hours, FREE, dtype=np.int8)
         status[self.must_run | self.self_committed] = ON
-        status[self.unavailable] = OFF
+        status[self.unavailable | self.held_off] = OFF
         status[: self.hours_held] = ON if self.initial.on else OFF
         return status
 
@@ -165,7 +170,8 @@ class ThermalUnit(Offer):
         """By hour, if it is a run's last: the most output and reserve together, and the most output."""
         is_free = np.append(self.trips[1:], False)
         most_output = min(self.shutdown_limit, self.shutdown_output)
-        return np.where(is_free, inf, self.shutdown_limit), np.where(is_free, inf, most_output)
+        together = np.where(most_output < self.minimum - TOLERANCE, most_output, self.shutdown_limit)  # it cannot stop
+        return np.where(is_free, inf, together), np.where(is_free, inf, most_output)
 
     @property
     def ramps_bind(self) -> bool:
@@ -194,6 +200,16 @@ class ThermalUnit(Offer):
         ramp = self.ramp_up if product.is_up else self.ramp_down
         in_time = inf if product.response_minutes is None else ramp * product.response_minutes / 60
         return np.minimum(np.full(self.hours, in_time), offered.limit)
+
+    @cached_property
+    def stands_by(self) -> bool:
+        """Whether it offers any reserve while off."""
+        return any(offered.is_offline for offered in self.reserves)
+
+    def offline_limit(self, offered: ReserveOffer) -> Floats:
+        """The most MW by hour while off, unless a stop within the auction is too recent."""
+        is_ready = ~self.unavailable & (self.initial.on | (np.arange(self.hours) >= self.hours_held))
+        return np.minimum(offered.offline_limit, self.maximum) * is_ready
 
     def no_load_cost(self) -> Floats:
         """By hour, the curve's first segment extended to zero output. A one-point curve is all energy."""
@@ -253,7 +269,7 @@ class ThermalUnit(Offer):
         lowest_limit = min(self.startup_limit, self.shutdown_limit, self.shutdown_output)
         stops_freely = self.shortest_run == self.shortest_rest == 1 and lowest_limit >= self.capacity
         is_hindered = (self.required_status == OFF).any() and not stops_freely
-        return not (costs or jumps or is_hindered or self.keeps_status.any())
+        return not (costs or jumps or is_hindered or self.stands_by or self.keeps_status.any())
 
     def is_fast_start(self, max_up_hours: float) -> bool:
         return self.min_up <= max_up_hours if self.fast_start is None else self.fast_start
@@ -282,8 +298,7 @@ class ThermalUnit(Offer):
 
         return replace(
             self,
-            unavailable=~plan.on,
-            overruled=self.overruled & (plan.on | self.trips),
+            held_off=~plan.on,
             keeps_status=self.keeps_status | (plan.on & np.append(False, plan.on[:-1])),
             output_cap=capped(plan.output, self.output_cap),
             reserves=tuple(replace(r, limit=capped(plan.held(r.product), r.limit)) for r in self.reserves),
@@ -307,6 +322,7 @@ class ThermalUnit(Offer):
             curve_mw=np.minimum(self.curve_mw, top),
             curve_cost=self.curve_cost - saved,
             unavailable=self.unavailable | is_out,
+            initial=replace(self.initial, is_cleared=True),
         )
 
     def _excused(self, hours: int) -> Self:

@@ -35,13 +35,17 @@ def cells_of(needs: Needs, buses: Ints) -> Ints:
 class Coordinator:
     def __init__(self, needs: Needs, buses: Ints, start: Prices, penalty: float) -> None:
         self.prices, self.penalty = start, penalty
-        self._space, self._cells = PriceSpace(needs), cells_of(needs, buses)
-        self._copies_of = np.bincount(self._cells.ravel(), minlength=len(self._space.value)).astype(float)
-        self._program: QuadraticProgram | None = None
+        self._cells = cells_of(needs, buses)
+        self._use(PriceSpace(needs))
         self._multipliers = np.zeros(self._cells.shape)
         self._bound = SystemProgram(needs, presolve="off")
         self._one_each = self._bound.program.add_rows(sparse.csr_array((len(buses), 0)), 1.0, 1.0)
         self._reported: set[tuple[int, bytes]] = set()
+
+    def _use(self, space: PriceSpace) -> None:
+        self._space = space
+        self._copies_of = np.bincount(self._cells.ravel(), minlength=len(space.value)).astype(float)
+        self._program: QuadraticProgram | None = None
 
     def introduce(self, peers: Sequence[Peer]) -> None:
         """Start each multiplier at the unit's best response, which is what it tends to."""
@@ -64,7 +68,10 @@ class Coordinator:
         return Residuals(float(disagreement), float(movement))
 
     def upper_bound(self, peers: Sequence[Peer]) -> float:
-        """The cheapest mix of the positions reported so far that meets the system rows. It sets no price."""
+        """The cheapest mix of the positions reported so far that meets the system rows. It sets no price.
+
+        The limits that it has to watch may be priced from then on.
+        """
         reports = [
             [*peer.reconsider(), peer.respond(own)] for peer, own in zip(peers, self.local_prices(), strict=True)
         ]
@@ -83,7 +90,10 @@ class Coordinator:
             )
             own_row = sparse.coo_array((np.ones(len(new)), (self._one_each[owner], np.arange(len(new)))))
             self._bound.add_columns([position.cost for _, position in new], 0.0, np.inf, placed, own_row)
-        return self._bound.solve()[0].cost
+        cost = self._bound.solve()[0].cost
+        if not self._space.covers(self._bound.watched):
+            self._use(PriceSpace(self._bound.auction, self._bound.watched))
+        return cost
 
     def _consensus(self, wishes: Floats) -> Prices:
         """The mean of the wishes, moved by the requirements, and kept to prices that the network allows."""

@@ -163,7 +163,12 @@ def _has_compact_hull(offer: Offer) -> bool:
     """
     if not isinstance(offer, ThermalOffer) or offer.ramps_bind or np.isfinite(offer.output_cap).any():
         return False
-    if offer.overruled.any() or offer.shutdown_output < offer.shutdown_limit:
+    if (
+        offer.overruled.any()
+        or offer.shutdown_output < offer.shutdown_limit
+        or offer.is_energy_limited
+        or offer.stands_by
+    ):
         return False
     limits = offer.startup_limit, offer.shutdown_limit
     all_or_none = all(((limit >= offer.maximum) | (limit == offer.minimum)).all() for limit in limits)

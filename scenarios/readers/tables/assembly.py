@@ -1,6 +1,6 @@
 """Join the tables into a system."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from math import inf
 from typing import Any
@@ -11,27 +11,29 @@ from market.auction import Auction
 from market.base.arrays import Floats
 from market.base.options import suggestion
 from market.errors import InputError
-from market.network import SYSTEM_BUS, DcLine, Line, Network
+from market.network import SYSTEM_BUS
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
+from market.shortage import Step
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
+from scenarios.readers.tables.network import network_of
 from scenarios.readers.tables.offers import (
     Details,
     bid_offer,
     is_renewable,
+    point_columns,
     renewable_offer,
     storage_offer,
     thermal_offer,
+    with_outages,
 )
 from scenarios.readers.tables.outages import availability
-from scenarios.readers.tables.rows import BidRow, ResourceRow, StorageRow, UnitRow
+from scenarios.readers.tables.rows import BidRow, ReserveOfferRow, ResourceRow, Rows, StorageRow, UnitRow
 from scenarios.readers.tables.series import HOURLY, LOAD, Series, Slot
 from scenarios.study import InputSettings
 from scenarios.system import System, Traits
 
-Rows = dict[str, dict[str, Any]]
-"""By table, then by the row's place."""
 RESOURCE_TABLES = ("units", "storage", "bids")
 
 
@@ -54,6 +56,8 @@ class Assembly:
         slots += [
             Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]
         ]
+        points = Counter(row.unit for row in rows["cost_curves"].values())
+        slots += [Slot(unit, column) for unit, count in points.items() for column in point_columns(count)]
         self._faults += series.assign(slots)
         self._available = availability(rows["outages"], series, self._faults)
 
@@ -63,8 +67,9 @@ class Assembly:
             with faults.gather(f"{place}: "):
                 offer = self._offer(row)
                 faults += [f"{place}: {fault}" for fault in offer.faults]
-                has_outages = row.name in self._available and not offer.faults
-                offers.append(offer.limited_to(self._available[row.name]) if has_outages else offer)
+                if row.name in self._available and not offer.faults:
+                    offer = with_outages(offer, self._available[row.name], self._series)
+                offers.append(offer)
         return offers, faults
 
     def system(self, source: str, notes: tuple[str, ...]) -> System:
@@ -72,7 +77,7 @@ class Assembly:
         faults += offer_faults
         products, demand = self._products(), self._demand()
         with faults.gather():
-            network = self._network()
+            network = network_of(self._rows, self._series, faults)
         faults += self._series.unused()
         if not faults:
             with faults.gather():
@@ -86,7 +91,12 @@ class Assembly:
         return System(
             auction=auction,
             first_day=self._series.first_day,
-            traits={row.name: self._traits(row) for row in units},
+            traits={row.name: self._traits(row) for row in units}
+            | {
+                row.name: Traits(None, row.outage_rate, row.repair_hours)
+                for row in self._rows["storage"].values()
+                if row.outage_rate
+            },
             optional_products=tuple(row.name for row in self._rows["reserves"].values() if row.optional),
             has_initial_state=has_initial_state,
             stated=() if has_initial_state else tuple(name for name in is_stated if is_stated[name]),
@@ -115,26 +125,46 @@ class Assembly:
 
     def _reserves(self, unit: str, zone: str, is_thermal: bool) -> tuple[ReserveOffer, ...]:
         """A product with no row in reserve_offers is open to every thermal unit of its zone."""
-        own, offers = self._by_unit["reserve_offers", unit], []
+        own = self._by_unit["reserve_offers", unit]
+        offers: list[ReserveOffer] = []
         for product in self._rows["reserves"].values():
             in_zone, rows = product.zone in (None, zone), [row for row in own if row.product == product.name]
             if rows and not in_zone:
                 raise InputError(f"it offers reserve '{product.name}' from outside its zone '{product.zone}'")
-            offers += [ReserveOffer(r.product, r.price, inf if r.limit_mw is None else r.limit_mw) for r in rows]
+            offers += map(self._reserve_offer, rows)
             if is_thermal and in_zone and product.name not in self._offered_products:
                 offers.append(ReserveOffer(product.name))
         return tuple(offers)
 
+    def _reserve_offer(self, row: ReserveOfferRow) -> ReserveOffer:
+        own = {
+            "price": row.price,
+            "limit_mw": inf if row.limit_mw is None else row.limit_mw,
+            "offline_mw": row.offline_mw,
+        }
+        return ReserveOffer(
+            row.product, *(self._series.value(row.name, column, value) for column, value in own.items())
+        )
+
     def _products(self) -> tuple[ReserveProduct, ...]:
-        products = []
+        products, names = [], Names("product", (row.name for row in self._rows["reserves"].values()))
         for place, row in self._rows["reserves"].items():
             if (needed := self._series.value(row.name, "requirement_mw", row.requirement_mw)) is None:
                 self._faults.append(f"{place}: requirement_mw is empty, and the series has no column for it")
             if row.zone:
                 self._refer(place, "zone", row.zone, set(filter(None, self._zones.values())))
             requirement = np.full(self._series.hours, 0.0 if needed is None else needed)
-            products.append(ReserveProduct(row.name, requirement, row.direction, row.response_minutes))
-        for place, row in self._rows["reserve_offers"].items():
+            steps = tuple(
+                Step(price=s.price, share=s.share, mw=s.mw)
+                for s in self._rows["reserve_steps"].values()
+                if s.product == row.name
+            )
+            toward = _listed(row.counts_toward, names)
+            products.append(
+                ReserveProduct(row.name, requirement, row.direction, row.response_minutes, steps or None, toward)
+            )
+        self._notes += names.notes
+        for place, row in (self._rows["reserve_offers"] | self._rows["reserve_steps"]).items():
             self._refer(place, "product", row.product, {product.name for product in products})
         return tuple(products)
 
@@ -155,19 +185,6 @@ class Assembly:
             demand += np.outer(shares / shares.sum(), total)
         return demand
 
-    def _network(self) -> Network:
-        lines, dc_lines = [], []
-        for place, row in self._rows["lines"].items():
-            limit = inf if row.limit_mw is None else row.limit_mw
-            if row.kind == "dc":
-                dc_lines.append(DcLine(row.name, row.from_bus, row.to_bus, limit))
-            elif row.reactance is None:
-                self._faults.append(f"{place}: reactance is empty: an AC line needs one")
-            else:
-                lines.append(Line(row.name, row.from_bus, row.to_bus, row.reactance, limit))
-        buses = tuple(row.name for row in self._rows["buses"].values()) or (SYSTEM_BUS,)
-        return Network(buses, tuple(lines), tuple(dc_lines))
-
     def _traits(self, row: UnitRow) -> Traits:
         nameplate = row.max_mw if is_renewable(row, self._series) else None
         return Traits(nameplate, row.outage_rate, row.repair_hours, row.non_fuel_cost, row.non_fuel_startup_cost)
@@ -175,6 +192,12 @@ class Assembly:
     def _refer(self, place: str, column: str, name: str, known: Collection[str]) -> None:
         if name not in known:
             self._faults.append(f"{place}: {column} '{name}' is unknown: {suggestion(name, sorted(known))}")
+
+
+def _listed(cell: str, names: Names) -> tuple[str, ...]:
+    """One name, or several between semicolons."""
+    entries = [cell] if names.candidates(cell) else [entry.strip() for entry in cell.split(";")]
+    return tuple(names.meant(entry) for entry in entries if entry)
 
 
 def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
@@ -185,11 +208,13 @@ def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
 
     buses, zones = named("bus", "buses"), named("zone", "buses", column="zone")
     units, products = named("unit", *RESOURCE_TABLES), named("product", "reserves")
-    references = {"bus": buses, "from_bus": buses, "to_bus": buses, "zone": zones, "unit": units, "product": products}
+    lines, interfaces = named("line", "lines"), named("interface", "interfaces")
+    references = {"line": lines, "interface": interfaces}
+    references |= {"bus": buses, "from_bus": buses, "to_bus": buses, "zone": zones, "unit": units, "product": products}
 
     def resolved(row: Any) -> Any:
         meant = {key: names.meant(typed) for key, names in references.items() if (typed := vars(row).get(key))}
         return row.model_copy(update=meant)
 
     rows = {table: {place: resolved(row) for place, row in own.items()} for table, own in rows.items()}
-    return rows, [note for names in (buses, zones, units, products) for note in names.notes]
+    return rows, [note for names in (buses, zones, units, products, lines, interfaces) for note in names.notes]

@@ -7,21 +7,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.base.arrays import Floats, Hourly
+from market.base.arrays import Bools, Floats, Hourly
 from market.errors import InputError
-from market.resources.block_bid import BlockBid
-from market.resources.demand_bid import DemandBid
+from market.resources.bids.block_bid import BlockBid
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import LONG_AGO, InitialState, Tier, WarmUpHour
 from scenarios.parsing.availability import available_mw
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
-from scenarios.readers.tables.series import Series
+from scenarios.readers.tables.series import FLAGS, Series
 
-RENEWABLE_COLUMNS = ("name", "bus", "technology", "owner", "kind", "max_mw", "min_mw", "marginal_cost", "must_run")
+RENEWABLE_COLUMNS: tuple[str, ...] = (
+    "name",
+    "bus",
+    "technology",
+    "owner",
+    "kind",
+    "max_mw",
+    "min_mw",
+    "marginal_cost",
+    "must_run",
+)
+RENEWABLE_COLUMNS += ("max_daily_mwh", "day_hours", "outage_rate", "repair_hours")
 
 
 LARGEST_SHARE = 1.05
@@ -44,32 +55,48 @@ def is_renewable(row: UnitRow, series: Series) -> bool:
 def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any]) -> Offer:
     given = row.model_dump(exclude_defaults=True, exclude=set(RENEWABLE_COLUMNS))
     unused = [name for name, value in given.items() if value] + (["rows in other tables"] if any(details) else [])
+    unused += [f"the series {column}" for column in series.given(row.name, ("output_cap", *FLAGS))]
     if unused:
         raise InputError(f"a renewable has no use for {', '.join(unused)}: clear that, or set kind to thermal")
-    most = np.full(series.hours, _needed(_maximum(row, series, row.max_mw), "max_mw"))
-    least = most if row.must_run else np.full(series.hours, _mw(series, row.name, "min_mw", row.min_mw))
+    most = _needed(_maximum(row, series, row.max_mw), "max_mw")
+    least = most if row.must_run else _mw(series, row.name, "min_mw", row.min_mw)
     _check_range(least, most, row, series)
+    least, most = np.full(series.hours, least), np.full(series.hours, most)
     price = series.value(row.name, "marginal_cost", row.marginal_cost or 0.0)
-    return RenewableOffer(**common, maximum=np.maximum(least, most), minimum=least, price=price).limited_to(
-        np.where(most < least, 0.0, inf)
-    )
+    daily = row.model_dump(include={"max_daily_mwh", "day_hours"}, exclude_none=True)
+    offer = RenewableOffer(**common, **daily, maximum=np.maximum(least, most), minimum=least, price=price)
+    return offer.limited_to(np.where(most < least, 0.0, inf))
 
 
 def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any], envelope: bool) -> Offer:
     if row.kind is None and re.search(r"\b(wind|solar|pv)\b", row.technology or row.name, re.IGNORECASE):
         raise InputError("the series has no column of its name: add one, or set kind to thermal or renewable")
     mw, cost, available = (
-        _tabled_curve(row, details.curve, series, envelope) if details.curve else _straight_curve(row, series)
+        _tabled_curve(row, details.curve, series, envelope)
+        if details.curve
+        else _straight_curve(row, details.warmup, series)
     )
-    if row.initial_on is None and (row.initial_hours is not None or row.initial_mw is not None):
+    if row.initial_on is None and (
+        row.initial_hours is not None or row.initial_mw is not None or row.initial_reserve_mw
+    ):
         raise InputError("initial_on is empty, but initial_hours or initial_mw is given")
     warmup = sorted(details.warmup, key=lambda step: step.hour)
     if [step.hour for step in warmup] != list(range(1, len(warmup) + 1)):
         raise InputError("its warmup rows must count their hours 1, 2, 3 and so on")
     lasted = LONG_AGO if row.initial_hours is None else row.initial_hours
     given_limits = row.model_dump(
-        include={"ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"}, exclude_none=True
+        include={
+            "ramp_up",
+            "ramp_down",
+            "startup_limit",
+            "shutdown_limit",
+            "shutdown_output",
+            "max_daily_mwh",
+            "day_hours",
+        },
+        exclude_none=True,
     )
+    flags: dict[str, Any] = {flag: series.flags(row.name, flag, flag == "must_run" and row.must_run) for flag in FLAGS}
     offer = ThermalOffer(
         **common,
         **given_limits,
@@ -80,9 +107,10 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
         startup_costs=_tiers(details.tiers, "start", row.startup_cost),
         shutdown_costs=_tiers(details.tiers, "stop", row.shutdown_cost),
         warmup=tuple(WarmUpHour(step.mw, step.cost) for step in warmup),
-        initial=InitialState(row.initial_on is not False, lasted, row.initial_mw),
+        initial=InitialState(row.initial_on is not False, lasted, row.initial_mw, row.initial_reserve_mw),
         fast_start=row.fast_start,
-        must_run=row.must_run,
+        output_cap=series.value(row.name, "output_cap", inf),
+        **flags,
     )
     return offer if available is None or offer.faults else offer.limited_to(available)
 
@@ -99,10 +127,13 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
     if row.marginal_cost is not None or row.no_load_cost:
         raise InputError("it has a cost curve, so leave marginal_cost and no_load_cost empty")
     mw, cost = zip(*sorted((point.mw, point.cost) for point in points), strict=True)
+    if series.given(row.name, point_columns(len(points))):
+        return _hourly_curve(row, mw, cost, series)
     high = mw[-1] if row.max_mw is None else row.max_mw
     least = _mw(series, row.name, "min_mw", row.min_mw if "min_mw" in row.model_fields_set else mw[0])
     most = _maximum(row, series, high)
     _check_range(least, most, row, series)
+    high = high or mw[-1]  # a unit that is out throughout keeps its curve
     fitted_mw, fitted_cost = fitted_curve(mw, cost, float(np.min(least)), high, envelope)
     hourly_mw, hourly_cost = every_hour(fitted_mw, series.hours), every_hour(fitted_cost, series.hours)
     if np.ndim(least):
@@ -110,18 +141,37 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
         hourly_cost = np.interp(hourly_mw, fitted_mw, fitted_cost)
     if (added := series.get(row.name, "marginal_cost")) is not None:
         hourly_cost = hourly_cost + added[:, None] * hourly_mw
-    is_hourly = np.ndim(least) or np.ndim(most)
-    return Curve(hourly_mw, hourly_cost, np.where(most < least, 0.0, most) if is_hourly else None)
+    is_cut = np.ndim(least) or np.ndim(most) or most < high
+    return Curve(hourly_mw, hourly_cost, np.full(series.hours, np.where(most < least, 0.0, most)) if is_cut else None)
 
 
-def _straight_curve(row: UnitRow, series: Series) -> Curve:
-    least = np.atleast_1d(_mw(series, row.name, "min_mw", row.min_mw))
-    least, most = np.broadcast_arrays(least, _needed(_maximum(row, series, row.max_mw), "max_mw"))
+def point_columns(points: int) -> list[str]:
+    """The series that can move each point of a cost curve."""
+    return [f"{axis}_{number}" for axis in ("mw", "cost") for number in range(1, points + 1)]
+
+
+def _hourly_curve(row: UnitRow, mw: Sequence[float], cost: Sequence[float], series: Series) -> Curve:
+    if (
+        row.max_mw is not None
+        or row.min_mw
+        or series.given(row.name, ("max_mw", "capacity_factor", "min_mw", "marginal_cost"))
+    ):
+        raise InputError("its curve's points have series, which set its limits and costs: give it no others")
+    given = zip(point_columns(len(mw)), (*mw, *cost), strict=True)
+    points = np.column_stack([np.full(series.hours, series.value(row.name, column, own)) for column, own in given])
+    return Curve(points[:, : len(mw)], points[:, len(mw) :], None)
+
+
+def _straight_curve(row: UnitRow, warmup: Sequence[WarmUpRow], series: Series) -> Curve:
+    least, most = _mw(series, row.name, "min_mw", row.min_mw), _needed(_maximum(row, series, row.max_mw), "max_mw")
     _check_range(least, most, row, series)
+    least, most = np.broadcast_arrays(np.atleast_1d(least), most)
     price = _needed(series.value(row.name, "marginal_cost", row.marginal_cost), "marginal_cost")
-    ends = np.column_stack([least, np.maximum(least, most)])
+    highest_stated = max(row.initial_mw or 0.0, *(step.mw for step in warmup), 0.0)
+    is_derated = most.max() < highest_stated <= (row.max_mw or 0.0)  # throughout, though its row fits together
+    ends = np.column_stack([least, np.maximum(least, highest_stated if is_derated else most)])
     costs = row.no_load_cost + ends * np.reshape(price, (-1, 1))
-    available = np.where(most < least, 0.0, inf) if (most < least).any() else None
+    available = np.full(series.hours, most) if is_derated or (most < least).any() else None
     return Curve(np.broadcast_to(ends, (series.hours, 2)), np.broadcast_to(costs, (series.hours, 2)), available)
 
 
@@ -134,12 +184,17 @@ def _maximum(row: UnitRow, series: Series, capacity: float | None) -> Any:
         mw = shares * capacity
     elif mw is None:
         return capacity
-    elif 0 < mw.max() <= LARGEST_SHARE and (capacity or 0) >= 2 * LARGEST_SHARE:
-        series.notes.append(
-            f"{series.source}: the column '{row.name}' is read as MW, and reaches only {mw.max():g} of that unit's "
-            f"{capacity:g}: if it is a share of capacity, call it '{row.name}.capacity_factor'"
-        )
+    else:
+        _note_share(series, row.name, mw, capacity, f"call it '{row.name}.capacity_factor'")
     return available_mw(mw, capacity, series.place_of, series.notes, row.name)
+
+
+def _note_share(series: Series, name: str, mw: Floats, capacity: float | None, remedy: str) -> None:
+    if 0 < mw.max() <= LARGEST_SHARE and (capacity or 0) >= 2 * LARGEST_SHARE:
+        series.notes.append(
+            f"{series.source}: the series of '{name}' is read as MW, and reaches only {mw.max():g} of its "
+            f"{capacity:g}: if it is a share of capacity, {remedy}"
+        )
 
 
 def _mw(series: Series, name: str, column: str, otherwise: float | None) -> Any:
@@ -149,15 +204,24 @@ def _mw(series: Series, name: str, column: str, otherwise: float | None) -> Any:
 
 
 def _check_range(least: Hourly, most: Hourly, row: UnitRow, series: Series) -> None:
-    """In some hours that is an outage. In all of them it is a slip, unless a series of zeros says otherwise."""
-    low, high = np.broadcast_arrays(np.atleast_1d(least), most)
-    if (low > high).all() and (high.any() or not series.has(row.name, "max_mw")):
-        raise InputError(f"min_mw {low[0]:g} is above max_mw {high[0]:g}")
-    if (is_short := (low > high) & (high > 0)).any():
+    """A maximum below the minimum is an outage. Where both stand in the unit's row, and are not zero, it is a slip."""
+    if not np.ndim(most) and np.all(least > most) and most > 0:
+        raise InputError(f"min_mw {np.min(least):g} is above max_mw {most:g}")
+    _note_too_low(series, row.name, np.atleast_1d((least > most) & (most > 0)))
+
+
+def _note_too_low(series: Series, name: str, is_too_low: Bools) -> None:
+    if is_too_low.any():
         series.notes.append(
-            f"'{row.name}' is off in the {is_short.sum():,} hours in which its maximum is below its minimum, "
-            f"first at {series.place_of(int(np.argmax(is_short)))}"
+            f"'{name}' is off in the {is_too_low.sum():,} hours in which its maximum is below its minimum, "
+            f"first at {series.place_of(int(np.argmax(is_too_low)))}"
         )
+
+
+def with_outages(offer: Offer, available: Floats, series: Series) -> Offer:
+    if isinstance(offer, ThermalOffer):
+        _note_too_low(series, offer.name, (available > 0) & (available < offer.minimum))
+    return offer.limited_to(available)
 
 
 def _tiers(rows: Sequence[TierRow], event: str, plain_cost: float) -> tuple[Tier, ...]:
@@ -168,10 +232,13 @@ def _tiers(rows: Sequence[TierRow], event: str, plain_cost: float) -> tuple[Tier
 
 
 def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Offer:
-    level = row.energy_mwh / 2 if row.initial_mwh is None else row.initial_mwh
+    floor = series.value(row.name, "minimum_mwh", row.minimum_mwh)
+    usual_level = 0.0 if row.cyclic else max(row.energy_mwh / 2, np.atleast_1d(floor)[0])
+    level = usual_level if row.initial_mwh is None else row.initial_mwh
+    usual_end = 0.0 if row.end_value else min(level, inf if row.final_max_mwh is None else row.final_max_mwh)
     power = _mw(series, row.name, "power_mw", row.power_mw)
     charge = _mw(series, row.name, "charge_mw", row.charge_mw)
-    _note_excess(series, row.name, "power_mw", row.power_mw)
+    _note_misfit(series, row.name, "power_mw", row.power_mw)
     return StorageOffer(
         **common,
         discharge_limit=np.full(series.hours, power),
@@ -180,7 +247,13 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         charge_efficiency=row.charge_efficiency,
         discharge_efficiency=row.discharge_efficiency,
         initial_level=level,
-        final_minimum=level if row.final_mwh is None else row.final_mwh,
+        final_minimum=usual_end if row.final_mwh is None else row.final_mwh,
+        final_maximum=inf if row.final_max_mwh is None else row.final_max_mwh,
+        inflow=_mw(series, row.name, "inflow_mw", row.inflow_mw),
+        minimum_level=floor,
+        loss_per_hour=row.loss_per_hour,
+        end_value=row.end_value,
+        cyclic=row.cyclic,
         discharge_price=row.marginal_cost,
     )
 
@@ -188,15 +261,19 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
 def bid_offer(row: BidRow, series: Series, common: dict[str, Any]) -> Offer:
     quantity = np.full(series.hours, _needed(_mw(series, row.name, "mw", row.mw), "mw"))
     price = np.full(series.hours, series.value(row.name, "price", row.price))
-    _note_excess(series, row.name, "mw", row.mw)
+    _note_misfit(series, row.name, "mw", row.mw)
     if row.kind == "block":
-        return BlockBid(**common, quantity=quantity, price=price)
+        return BlockBid(**common, quantity=quantity, price=price, new_block=series.flags(row.name, "new_block"))
+    if series.has(row.name, "new_block"):
+        raise InputError("only a block bid has a series new_block: set its kind to block")
     return DemandBid(**common, quantity=quantity[:, None], price=price[:, None])
 
 
-def _note_excess(series: Series, name: str, column: str, stated: float | None) -> None:
-    values = series.get(name, column)
-    if values is not None and stated is not None and values.max() > stated:
+def _note_misfit(series: Series, name: str, column: str, stated: float | None) -> None:
+    if (values := series.get(name, column)) is None or stated is None:
+        return
+    _note_share(series, name, values, stated, "multiply it by that")
+    if values.max() > stated:
         place = series.place_of(int(np.argmax(values > stated)))
         series.notes.append(f"the series of '{name}' replaces its {column} of {stated:g}, and is above it at {place}")
 

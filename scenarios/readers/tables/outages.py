@@ -22,13 +22,22 @@ def availability(rows: Mapping[str, OutageRow], series: Series, faults: Faults) 
         for place, row in rows.items():
             with faults.gather(f"{place}: "):
                 start, end = hours_until(row.start), hours_until(row.end)
-                if end <= start:
+                hours = np.arange(series.hours)
+                if series.first_day is None and end < start:  # over midnight, in a day that repeats
+                    during = (hours >= floor(start)) | (hours < ceil(end))
+                elif end > start:
+                    during = (hours >= floor(start)) & (hours < ceil(end))
+                else:
                     raise InputError("to is not after from: it is when the unit is back, and a date means its 00:00")
-                if end <= 0 or start >= series.hours:
+                if not during.any():
                     outside.append(place)
                     continue
-                during = available.setdefault(row.unit, np.full(series.hours, inf))[max(0, floor(start)) : ceil(end)]
-                np.minimum(during, row.available_mw, out=during)
+                own = available.setdefault(row.unit, np.full(series.hours, inf))
+                own[during] = np.minimum(own[during], row.available_mw)
     if outside:
         series.notes.append(f"{first_few(outside)}: the outage lies outside the series, and has no effect")
+    if shares := [place for place, row in rows.items() if 0 < row.available_mw < 1]:
+        series.notes.append(
+            f"{first_few(shares)}: available_mw is read as MW: if it is a share, multiply it by the capacity"
+        )
     return available

@@ -12,10 +12,11 @@ from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
 from scenarios.parsing.workbook import Workbook
-from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly, Rows
+from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
 from scenarios.readers.tables.rows import (
     REMARKS,
     TABLES,
+    Rows,
     columns_of,
     numeric_columns,
     read_rows,

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from market.base.options import Options, suggestion, validated
 from market.resources.offer import list_faults
-from scenarios.parsing.faults import NO_LIMIT, Faults, is_unlimited
+from scenarios.parsing.faults import INFINITE, NO_LIMIT, Faults, is_unlimited
 from scenarios.parsing.names import key_of, label_of
 from scenarios.parsing.numbers import decimal_mark, number_of
 from scenarios.parsing.sheets import Sheet
@@ -21,6 +21,8 @@ WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja
 
 
 Limit = Annotated[NonNegativeFloat | None, NO_LIMIT]
+OwnLimit = Annotated[float | None, INFINITE]
+"""One that an empty cell does not leave unlimited."""
 
 
 class ResourceRow(Options):
@@ -30,7 +32,12 @@ class ResourceRow(Options):
     owner: str = ""
 
 
-class UnitRow(ResourceRow):
+class FallibleRow(ResourceRow):
+    outage_rate: float = Field(default=0.0, ge=0, lt=1)
+    repair_hours: float = Field(default=48.0, gt=0, le=8760)
+
+
+class UnitRow(FallibleRow):
     max_mw: Limit = None
     marginal_cost: float | None = None
     kind: Literal["thermal", "renewable"] | None = None
@@ -50,8 +57,9 @@ class UnitRow(ResourceRow):
     initial_on: bool | None = None
     initial_hours: NonNegativeInt | None = None
     initial_mw: NonNegativeFloat | None = None
-    outage_rate: float = Field(default=0.0, ge=0, lt=1)
-    repair_hours: float = Field(default=48.0, gt=0, le=8760)
+    initial_reserve_mw: NonNegativeFloat = 0.0
+    max_daily_mwh: Limit = None
+    day_hours: int = Field(default=24, ge=1)
     non_fuel_cost: NonNegativeFloat = 0.0
     non_fuel_startup_cost: NonNegativeFloat = 0.0
 
@@ -88,7 +96,23 @@ class LineRow(Options):
     to_bus: str
     reactance: float | None = None
     limit_mw: Limit = None
+    reverse_limit_mw: OwnLimit = None
+    emergency_limit_mw: OwnLimit = None
+    shift_mw: float = 0.0
+    contingency: bool = False
     kind: Literal["ac", "dc"] = "ac"
+
+
+class InterfaceRow(Options):
+    name: str
+    limit_mw: Annotated[float | None, NO_LIMIT] = None
+    reverse_limit_mw: OwnLimit = None
+
+
+class InterfaceLineRow(Options):
+    interface: str
+    line: str
+    weight: float = 1.0
 
 
 class ReserveRow(Options):
@@ -98,6 +122,14 @@ class ReserveRow(Options):
     response_minutes: PositiveFloat | None = None
     zone: str | None = None
     optional: bool = False
+    counts_toward: str = ""
+
+
+class ReserveStepRow(Options):
+    product: str
+    price: NonNegativeFloat
+    share: NonNegativeFloat | None = None
+    mw: NonNegativeFloat | None = None
 
 
 class ReserveOfferRow(Options):
@@ -105,9 +137,15 @@ class ReserveOfferRow(Options):
     product: str
     price: float = 0.0
     limit_mw: Limit = None
+    offline_mw: OwnLimit = 0.0
+
+    @property
+    def name(self) -> str:
+        """Of its series."""
+        return f"{self.unit}.{self.product}"
 
 
-class StorageRow(ResourceRow):
+class StorageRow(FallibleRow):
     power_mw: NonNegativeFloat
     energy_mwh: NonNegativeFloat
     charge_mw: NonNegativeFloat | None = None
@@ -115,6 +153,12 @@ class StorageRow(ResourceRow):
     discharge_efficiency: float = Field(default=1.0, gt=0, le=1)
     initial_mwh: NonNegativeFloat | None = None
     final_mwh: NonNegativeFloat | None = None
+    final_max_mwh: Limit = None
+    minimum_mwh: NonNegativeFloat = 0.0
+    inflow_mw: NonNegativeFloat = 0.0
+    loss_per_hour: float = Field(default=0.0, ge=0, lt=1)
+    end_value: NonNegativeFloat = 0.0
+    cyclic: bool = False
     marginal_cost: NonNegativeFloat = 0.0
 
 
@@ -138,12 +182,17 @@ TABLES: dict[str, type[Options]] = {
     "warmup": WarmUpRow,
     "buses": BusRow,
     "lines": LineRow,
+    "interfaces": InterfaceRow,
+    "interface_lines": InterfaceLineRow,
     "reserves": ReserveRow,
+    "reserve_steps": ReserveStepRow,
     "reserve_offers": ReserveOfferRow,
     "storage": StorageRow,
     "bids": BidRow,
     "outages": OutageRow,
 }
+Rows = dict[str, dict[str, Any]]
+"""By table, then by the row's place."""
 R = TypeVar("R", bound=Options)
 
 
@@ -176,6 +225,8 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
             faults.append(f"{place}: this looks like a total or a rule, not an entry: delete the row, or rename it")
         for key, cell in zip(keys, cells, strict=True):
             try:
+                if key.endswith(("mw", "mwh")) and str(cell).endswith("%"):
+                    raise ValueError(f"'{cell}' is a share: give the amount itself")
                 if cell != "" and key in fields:
                     values[key] = _value(cell, fields[key], kinds[key], mark)
             except ValueError as error:
@@ -206,7 +257,7 @@ def _plain_type(annotation: Any) -> Any:
 
 
 def _value(cell: Any, field: FieldInfo, kind: Any, mark: str) -> Any:
-    if kind is Any or (NO_LIMIT in field.metadata and is_unlimited(cell)):
+    if kind is Any or (is_unlimited(cell) and (NO_LIMIT in field.metadata or INFINITE in field.metadata)):
         return cell
     if kind is float:
         return number_of(cell, mark)

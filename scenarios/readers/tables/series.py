@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from market.base.arrays import Floats
+import numpy as np
+
+from market.base.arrays import Bools, Floats
 from market.base.options import suggestion
 from market.errors import InputError
 from scenarios.parsing import limits
@@ -20,13 +22,19 @@ from scenarios.study import InputSettings
 STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
 HEADER_WORDS = (*STAMPS[:1], "load", "hour", *STAMPS[1:])
 LOAD = "load"
+FLAGS = ("must_run", "self_committed", "held_off", "keeps_status", "overruled")
 HOURLY = {
-    "units": ("max_mw", "capacity_factor", "min_mw", "marginal_cost"),
-    "storage": ("power_mw", "charge_mw"),
-    "bids": ("mw", "price"),
+    "units": ("max_mw", "capacity_factor", "min_mw", "marginal_cost", "output_cap", *FLAGS),
+    "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh"),
+    "bids": ("mw", "price", "new_block"),
     "reserves": ("requirement_mw",),
+    "reserve_offers": ("price", "limit_mw", "offline_mw"),
+    "lines": ("limit_mw", "reverse_limit_mw", "emergency_limit_mw"),
+    "interfaces": ("limit_mw", "reverse_limit_mw"),
 }
-"""By table, the columns that a series `NAME.COLUMN` can give. `NAME` alone stands for the first."""
+"""By table, the columns that a series `NAME.COLUMN` can give."""
+BY_NAME_ALONE = ("max_mw", "power_mw", "mw", "requirement_mw")
+LIMITS = ("limit_mw", "offline_mw", "output_cap")
 
 
 class Slot(NamedTuple):
@@ -43,8 +51,7 @@ class Slot(NamedTuple):
 
     @property
     def headers(self) -> tuple[str, ...]:
-        is_first = any(self.column == columns[0] for columns in HOURLY.values())
-        return (self.name, self.header) if is_first else (self.header,)
+        return (self.name, self.header) if self.column in BY_NAME_ALONE else (self.header,)
 
 
 class Series:
@@ -66,7 +73,7 @@ class Series:
             mark = decimal_mark(sheet, columns, settings.decimal)
             for at in columns:
                 with faults.gather():
-                    values[header[at]] = column_of(sheet, at, mark)
+                    values[header[at]] = column_of(sheet, at, mark, is_limit=key_of(header[at]).endswith(LIMITS))
         faults.raise_any()
         order, numbers = self.timeline.order, list(sheet.rows)
         self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
@@ -118,9 +125,19 @@ class Series:
         header = self._header_of.get(Slot(name, column))
         return None if header is None else self._values[header]
 
-    def value(self, name: str, column: str, otherwise: float | None) -> Floats | float | None:
+    def value(self, name: str, column: str, otherwise: float | None) -> Any:
         values = self.get(name, column)
         return otherwise if values is None else values
+
+    def flags(self, name: str, column: str, otherwise: bool = False) -> Bools | bool:
+        if (values := self.get(name, column)) is None:
+            return otherwise
+        if not (is_flag := np.isin(values, (0, 1))).all():
+            raise InputError(f"its series {column} must be 0 or 1, at {self.place_of(int(np.argmin(is_flag)))}")
+        return values > 0
+
+    def given(self, name: str, columns: Iterable[str]) -> list[str]:
+        return [column for column in columns if self.has(name, column)]
 
     def place_of(self, hour: int) -> str:
         return f"{self.source}, row {self._rows[hour]}"

@@ -123,7 +123,7 @@ def test_a_follower_counts_reserve_revenue():
     [
         ("lerning", {}, "did you mean 'learning'"),
         ("markup", {}, "give a factor"),
-        ("markup", {"energy": -1}, "energy: Input should be greater"),
+        ("markup", {"energy": -1}, "energy: should be greater"),
         ("markup", {"startup": 2}, "did you mean 'start_up'"),
         ("learning", {"algorithm": "q"}, "roth_erev"),
         ("learning", {"menu": ["truthful"]}, "at least 2"),

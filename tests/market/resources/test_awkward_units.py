@@ -10,10 +10,10 @@ from market.clearing.options import ClearingOptions
 from market.errors import InputError
 from market.plan import Plan
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.block_bid import BlockBid
-from market.resources.demand_bid import DemandBid
+from market.resources.bids.block_bid import BlockBid
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from market.settlement import settle
 from pricing.rule import RULES

@@ -15,8 +15,8 @@ from market.response import Fleet
 from market.settlement import check_prices
 from pricing.hull.admm import method as admm
 from pricing.hull.admm.units import BlockUnit, ColumnUnit, Unit, unit_for
-from pricing.hull.bz import Partition
-from pricing.hull.flows import flow_units
+from pricing.hull.flow.bz import Partition
+from pricing.hull.flow.master import flow_units
 from pricing.hull.method import METHODS
 from sim import load_case
 from tests.enumeration import Enumeration

@@ -10,9 +10,9 @@ from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.demand_bid import DemandBid
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.renewable import RenewableOffer
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import Tier
 from market.settlement import settle
 from pricing.hull.cg import ColumnGeneration

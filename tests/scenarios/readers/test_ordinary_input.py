@@ -187,6 +187,44 @@ def test_an_outage_beyond_the_look_ahead_wins_on_its_day_with_a_warning(study):
     assert (day, message[:42]) == ("2025-01-07", "unit 'coal', hour 14: it cannot stop in ti")
 
 
+def test_the_discarded_day_does_not_replay_the_first_day_s_outage(study):
+    units = "name,min_mw,max_mw,marginal_cost,min_down,must_run\ncoal,40,100,10,12,yes\npeak,0,200,50,,\n"
+    path = study(
+        units=units, series=series(dated=True), outages="unit,from,to\ncoal,2025-01-06 20:00,2025-01-06 24:00\n"
+    )
+    assert cost(path) == pytest.approx(20 * 1000 + 4 * 5000)
+
+
+@pytest.mark.parametrize(
+    ("tables", "coal_mw"),
+    [
+        ({"series": series(coal=60)}, 60),
+        ({"series": series(coal=30)}, 0),
+        ({"series": series(**{"coal.capacity_factor": 0})}, 0),
+        ({"outages": "unit,from,to,available_mw\ncoal,0,24,60\n"}, 60),
+        ({"outages": "unit,from,to\ncoal,22,4\ncoal,4,22\n"}, 0),
+        ({"units": "name,min_mw,max_mw,marginal_cost\ncoal,40,0,10\npeak,0,200,50\n"}, 0),
+    ],
+)
+def test_an_outage_may_last_the_whole_series(study, tables, coal_mw):
+    units = "name,kind,min_mw,max_mw,marginal_cost,initial_on,initial_mw\n"
+    units += "coal,thermal,40,100,10,yes,100\npeak,,0,200,50,,\n"
+    assert cost(study(**{"units": units} | tables)) == pytest.approx(24 * (10 * coal_mw + 50 * (100 - coal_mw)))
+
+
+def test_an_outage_s_dates_show_their_own_order_before_they_take_that_of_the_series(study):
+    american = pd.DataFrame({"time": pd.date_range("2025-02-01", periods=24 * 40, freq="h"), "load": 1})
+    hours = american.to_csv(index=False, date_format="%m/%d/%Y %H:%M")
+    for row, first_day_out in (("02.03.2025,03.03.2025", 29), ("02/03/2025,02/04/2025", 2)):
+        path = study(series=hours, outages=f"unit,from,to\ng,{row}\n")
+        assert load_system("system", folder=path.parent).auction.offers[0].unavailable.argmax() == 24 * first_day_out
+
+
+def test_a_share_is_never_read_as_mw(study):
+    with pytest.raises(InputError, match="available_mw: '50%' is a share"):
+        sim.validate(study(outages="unit,from,to,available_mw\ng,1,2,50%\n"))
+
+
 def test_a_day_on_which_a_unit_cannot_start_does_not_fail(study):
     units = "name,kind,max_mw,marginal_cost,startup_limit,initial_on\ncoal,thermal,100,60,40,no\npeak,,200,50,,yes\n"
     results = run(study(units=units, series=series(96, True, **{"coal.min_mw": [40] * 24 + [60] * 72})), days=3)
@@ -262,6 +300,10 @@ def test_a_bus_may_have_a_negative_share_of_load(study):
         ({"units": PLAIN.replace("\ng", "\n,MW,[€/MWh]\ng")}, "units.csv, row 2 was read as units of measure"),
         ({"series": series().replace("\n0,", "\nh,MW\n0,")}, "series.csv, row 2 was read as units of measure"),
         ({"series": "time,load\n" + "".join(f"{45663 + h / 24:.3f},100\n" for h in range(24))}, "from 2025-01-06"),
+        ({"units": "name,max_mw,marginal_cost,no_load_cost\ng,200,10,9e6\n"}, "energy costs at least the penalty"),
+        ({"outages": "unit,from,to,available_mw\ng,1,2,0.5\n"}, "available_mw is read as MW"),
+        ({"units": COAL, "outages": "unit,from,to,available_mw\ncoal,1,3,9\n"}, "'coal' is off in the 2 hours"),
+        ({"bids": "name,mw,price\nmill,9,40\n", "series": series(mill=0.5)}, "'mill' is read as MW"),
         ({"outages": "unit,from,to\ng,24,25\n"}, "row 2 ('g'): the outage lies outside the series"),
     ],
 )

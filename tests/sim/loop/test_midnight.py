@@ -7,7 +7,7 @@ import pytest
 
 import sim
 from market.plan import Plan
-from market.resources.storage import StorageOffer
+from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from tests.agents.markets import Rolling, run, setup_of
 from tests.fleets import one_bus, random_auction, thermal

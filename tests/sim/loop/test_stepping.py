@@ -18,7 +18,7 @@ def test_each_step_is_one_day_however_many_steps_raised_before_it(monkeypatch, r
     for day, failures in enumerate([2, 0, 1]):
         for _ in range(failures):
             with monkeypatch.context() as patch, pytest.raises(seen):
-                patch.setattr("agents.iso.clear_auction", fail)
+                patch.setattr("agents.auctioneer.clear_auction", fail)
                 model.step()
         model.step()
         assert model.result.day == START + timedelta(days=day)

@@ -137,3 +137,21 @@ def fill_reserve(
         else:
             foot_room -= mw
         held[product] = mw
+
+
+@inlined
+def stand_by(offers: Records, prices: Floats, room: float, held: Floats, fills: bool) -> float:
+    """The most that an hour off gains from reserve, best-paid product first. With `fills`, it is written to `held`."""
+    gain = 0.0
+    for product in range(len(offers)):
+        net_price, left = prices[product] - offers[product].price, room
+        if net_price > 0.0 and offers[product].offline_limit > 0.0:
+            for other in range(len(offers)):
+                rival = prices[other] - offers[other].price
+                if rival > net_price or (rival == net_price and other < product):
+                    left -= offers[other].offline_limit
+            mw = max(0.0, min(offers[product].offline_limit, left))
+            gain += net_price * mw
+            if fills:
+                held[product] = mw
+    return gain

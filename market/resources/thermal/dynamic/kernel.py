@@ -10,6 +10,9 @@ With net cost meaning cost less revenue, and b the hour in which a run began:
 The answer is the best of resting to the end from some stop(s), and of min F(b, last hour). Two tests keep
 few runs alive: a run goes when another that is as free to stop is nowhere above it, or when even without
 ramps it could not beat a finished schedule.
+
+Offline reserve gives an hour off a gain. Every hour is credited with it beforehand. An hour on then pays its own
+back, and a stop pays back those of its minimum down time.
 """
 
 from math import inf, isnan
@@ -20,7 +23,15 @@ from numba import njit
 from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE, OFF, ON
 from market.resources.thermal.dynamic import piecewise
-from market.resources.thermal.dynamic.hour import Top, fill_reserve, find_layers, ramped_hour, top_of, unramped_hour
+from market.resources.thermal.dynamic.hour import (
+    Top,
+    fill_reserve,
+    find_layers,
+    ramped_hour,
+    stand_by,
+    top_of,
+    unramped_hour,
+)
 from market.resources.thermal.dynamic.piecewise import compiled, inlined
 from market.resources.thermal.dynamic.records import Records, Scratch, Tables
 
@@ -79,13 +90,15 @@ def respond(
             if best.value < inf:
                 revenue = _trace_back(p, w, best, answers.on[index], answers.output[index], answers.reserve[index])
                 answers.cost[index] = best.value + revenue
+                if unit.stands_by:
+                    answers.cost[index] += _trace_rests(p, w, answers.on[index], answers.reserve[index])
 
 
 @compiled
 def _prepare(p: Problem, commitment: Ints, w: Scratch) -> bool:
     """Merge the commitment with the offer's own (false if they clash), and bound the net cost to go."""
     steps, horizon, spare = w.steps, len(p.hours), len(p.hours) + 1
-    last_required, so_far = -1, 0.0
+    last_required, so_far, steps[0].idle_so_far = -1, 0.0, 0.0
     for t in range(horizon):
         own, hour = p.hours[t].status, p.hours[t]
         if own != FREE and commitment[t] != FREE and own != commitment[t]:
@@ -95,6 +108,9 @@ def _prepare(p: Problem, commitment: Ints, w: Scratch) -> bool:
             last_required = t
         steps[t].layers = find_layers(p.reserves[t], p.reserve_price[t], w.layers[t])
         steps[t].stop_value, steps[t].bound_so_far = inf, so_far
+        prices = p.reserve_price[t]
+        steps[t].idle_gain = stand_by(p.reserves[t], prices, hour.maximum, prices, False) if p.unit.stands_by else 0.0
+        steps[t + 1].idle_so_far = steps[t].idle_so_far + steps[t].idle_gain
         if _unramped(p, w, spare, 0.0, t, top_of(hour, inf, False)):
             so_far += piecewise.minimum(w.curves, spare)[1]
     end = steps[horizon]
@@ -124,7 +140,7 @@ def _search(p: Problem, w: Scratch) -> Ending:
     if not unit.initially_on and steps[horizon].last_required < 0:
         best = Ending(0.0, False, -1, 0.0)
     if unit.initially_on and not p.hours[0].keeps_status:
-        steps[0].stop_value = _stop_cost(p, -unit.initial_hours, 0)
+        steps[0].stop_value = _stop_cost(p, w, -unit.initial_hours, 0)
     if unit.initially_on and unit.initial_hours > unit.warmup_hours and not isnan(unit.initial_output):
         piecewise.set_flat(w.curves, horizon, unit.initial_output, unit.initial_output, 0.0)
         w.live[0].began, live = -unit.initial_hours, 1
@@ -163,6 +179,7 @@ def _entry(p: Problem, w: Scratch, began: int) -> float:
     for t in range(max(began, 0), min(began + p.unit.warmup_hours, len(p.hours))):
         warm_up = p.warmups[t - began]
         value += inf if w.steps[t].status == OFF else warm_up.cost - p.energy_price[t] * warm_up.output
+        value += w.steps[t].idle_gain
     return value
 
 
@@ -202,6 +219,7 @@ def _extend_runs(p: Problem, w: Scratch, t: int, live: int) -> int:
     for i in range(live):
         began = w.live[i].began
         slot, may_stop = _slot(p, began), _may_stop_after(p, w, began, t)
+        w.curves.left_value[slot] += w.steps[t].idle_gain
         if may_stop and stops_lower:
             fits, pivot = ramped_hour(w.curves, slot, spare, hour, segments, layers, price, stopping)
             if fits:
@@ -229,14 +247,15 @@ def _free_from(p: Problem, began: int) -> int:
 
 
 @inlined
-def _stop_cost(p: Problem, began: int, t: int) -> float:
-    return 0.0 if p.hours[t].trips else _tier_cost(p.stop_tiers, t - began)
+def _stop_cost(p: Problem, w: Scratch, began: int, t: int) -> float:
+    forgone = w.steps[min(t + p.unit.shortest_rest, len(p.hours))].idle_so_far - w.steps[t].idle_so_far
+    return forgone + (0.0 if p.hours[t].trips else _tier_cost(p.stop_tiers, t - began))
 
 
 @inlined
 def _note_stop(p: Problem, w: Scratch, slot: int, began: int, t: int, pivot: float) -> None:
     lowest, value = piecewise.minimum(w.curves, slot)
-    value += _stop_cost(p, began, t + 1)
+    value += _stop_cost(p, w, began, t + 1)
     step = w.steps[t + 1]
     if value < step.stop_value:
         step.stop_value, step.stopped_run = value, began
@@ -292,6 +311,20 @@ def _trace_back(p: Problem, w: Scratch, best: Ending, on: Bools, output: Floats,
     return revenue
 
 
+@compiled
+def _trace_rests(p: Problem, w: Scratch, on: Bools, reserve: Floats) -> float:
+    """Write the offline reserve. Returns its revenue, less the gains that every hour was credited with."""
+    ready, revenue = p.unit.shortest_rest if p.unit.initially_on else 0, 0.0
+    for t in range(len(p.hours)):
+        if on[t]:
+            ready = t + 1 + p.unit.shortest_rest
+        elif t >= ready:
+            stand_by(p.reserves[t], p.reserve_price[t], p.hours[t].maximum, reserve[:, t], True)
+            for product in range(len(reserve)):
+                revenue += p.reserve_price[t, product] * reserve[product, t]
+    return revenue - w.steps[len(p.hours)].idle_so_far
+
+
 @inlined
 def _dispatch(p: Problem, w: Scratch, t: int, mw: float, pivot: float, first: bool, last: bool, held: Floats) -> float:
     """Fill in an hour's reserve, and return the output of the hour before."""
@@ -307,7 +340,9 @@ def _dispatch(p: Problem, w: Scratch, t: int, mw: float, pivot: float, first: bo
 @inlined
 def _unramped(p: Problem, w: Scratch, slot: int, value: float, t: int, top: Top) -> bool:
     layers = w.layers[t, : w.steps[t].layers]
-    return unramped_hour(w.curves, slot, value, p.hours[t], _segments(p, t), layers, p.energy_price[t], top)
+    return unramped_hour(
+        w.curves, slot, value + w.steps[t].idle_gain, p.hours[t], _segments(p, t), layers, p.energy_price[t], top
+    )
 
 
 @njit(inline="always")  # only a function that counts references may return an array

@@ -22,7 +22,7 @@ UNIT = _record(
     floats="startup_limit initial_output cheapest_start stop_cost_spread",
     ints="shortest_run shortest_rest initial_hours hours_held segments first_segment warmup_hours first_warmup "
     "start_tiers first_start_tier stop_tiers first_stop_tier",
-    bools="initially_on",
+    bools="initially_on stands_by",
 )
 HOUR = _record(
     floats="minimum maximum output_cap cost_at_minimum ramp_up ramp_down stop_limit stop_output",
@@ -32,12 +32,12 @@ HOUR = _record(
 SEGMENT = _record(floats="start slope")
 TIER = _record(floats="cost", ints="hours")
 WARM_UP = _record(floats="output cost")
-RESERVE = _record(floats="price limit", bools="is_up shares_ramp")
+RESERVE = _record(floats="price limit offline_limit", bools="is_up shares_ramp")
 
 LAYER = _record(floats="weight timed_limit", ints="product", bools="is_up shares_ramp")
 """The products that pay at least as well as `product`, in its direction; see `hour.py`."""
 STEP = _record(
-    floats="stop_value last_output last_pivot on_bound off_bound bound_so_far",
+    floats="stop_value last_output last_pivot on_bound off_bound bound_so_far idle_gain idle_so_far",
     ints="stopped_run rest_began last_required status layers",
 )
 """What the program knows of an hour; see `kernel.py`."""
@@ -104,6 +104,7 @@ def _units(offers: Sequence[ThermalUnit]) -> Records:
     for name in ("startup_limit", "shortest_run", "shortest_rest", "hours_held"):
         units[name] = [getattr(offer, name) for offer in offers]
     units["initially_on"] = [offer.initial.on for offer in offers]
+    units["stands_by"] = [offer.stands_by for offer in offers]
     units["initial_hours"] = [offer.initial.hours for offer in offers]
     units["initial_output"] = [np.nan if o.initial.output is None else o.initial.output for o in offers]
     units["cheapest_start"] = [min(tier.cost for tier in offer.startup_costs) for offer in offers]
@@ -130,6 +131,8 @@ def _reserves(offers: Sequence[ThermalUnit], products: Products) -> Records:
             at = unit, slice(None), column[offered.product]
             price[at] = offered.price
             limit[at] = np.minimum(offer.reserve_limit(offered, products), offer.maximum)
+            if offer.stands_by:
+                reserves["offline_limit"][at] = offer.offline_limit(offered)
             shares_ramp[at] = products[offered.product].shares_ramp and offer.ramp_up_binds.any()
     return reserves
 

@@ -64,12 +64,15 @@ def test_the_cache_is_used_until_an_imported_file_is_edited(install):
 
 def test_every_file_that_compiled_code_imports_is_watched():
     modules = [
-        ast.parse((MARKET / f"resources/thermal/{name}.py").read_text()) for name in ("kernel", "hour", "piecewise")
+        ast.parse((MARKET / f"resources/thermal/dynamic/{name}.py").read_text())
+        for name in ("kernel", "hour", "piecewise")
     ]
     imports = [line for module in modules for line in module.body if isinstance(line, ast.ImportFrom)]
     names = {name for line in imports for name in (line.module, *(f"{line.module}.{a.name}" for a in line.names))}
     files = {name.removeprefix("market.").replace(".", "/") + ".py" for name in names}
-    assert {file for file in files if (MARKET / file).is_file()} | {"resources/thermal/kernel.py"} == set(SOURCES)
+    assert {file for file in files if (MARKET / file).is_file()} | {"resources/thermal/dynamic/kernel.py"} == set(
+        SOURCES
+    )
 
 
 @needs_permissions

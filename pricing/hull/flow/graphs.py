@@ -7,7 +7,7 @@ from typing import NamedTuple
 from market.base.arrays import Bools
 from market.plan import OFF, ON
 from market.resources.thermal.offer import ThermalOffer
-from pricing.hull.stretch import Stretch
+from pricing.hull.flow.stretch import Stretch
 
 SOURCE, SINK = "source", "sink"
 
@@ -26,7 +26,15 @@ def interval_arc(offer: ThermalOffer, on: bool, first: int, end: int, is_initial
     tail, ends = SOURCE if is_initial else (on, first), end < offer.hours
     cost = offer.switching_cost(end, to_on=not on, after_hours=age + end - first) if ends else 0.0
     stretch = Stretch(first, end, age, ends) if on and end > first else None
+    if not on:
+        stretch = _rest(offer, first, end, age)
     return Arc(tail, (not on, end) if ends else SINK, cost, stretch)
+
+
+def _rest(offer: ThermalOffer, first: int, end: int, age: int) -> Stretch | None:
+    """The hours of a rest that lie past the minimum down time, for a unit that can earn something in them."""
+    ready = first + max(0, offer.shortest_rest - age)
+    return Stretch(ready, end, 0, False, is_rest=True) if offer.stands_by and ready < end else None
 
 
 def interval_path(offer: ThermalOffer, on: Bools) -> list[Arc]:
@@ -71,7 +79,7 @@ def state_path(offer: ThermalOffer, on: Bools) -> list[Arc]:
         if is_on != was_on:
             cost, age = offer.switching_cost(hour, to_on=is_on, after_hours=age), 0
         stops = is_on and hour + 1 < len(statuses) and not statuses[hour + 1]
-        stretch = Stretch(hour, hour + 1, min(age, warmup + 1), stops) if is_on else None
+        stretch = Stretch(hour, hour + 1, min(age, warmup + 1), stops) if is_on else _rest(offer, hour, hour + 1, age)
         was_on, age = is_on, age + 1
         if stops:
             cost, was_on, age = cost + offer.switching_cost(hour + 1, to_on=False, after_hours=age), False, 0

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats
+from market.base.arrays import Floats, Ints
 from market.plan import Plans
 from market.programs.system import SystemProgram
 from market.resources.thermal.offer import ThermalOffer
 from market.solving.reduction import Polyhedron, reduce
 from pricing.hull.columns import ColumnMaster
-from pricing.hull.graphs import SINK, SOURCE, Arc
-from pricing.hull.stretch import ENERGY, Polytope, Stretch, polytope_of
+from pricing.hull.flow.graphs import SINK, SOURCE, Arc
+from pricing.hull.flow.stretch import ENERGY, Polytope, Stretch, polytope_of
 
 ROOMY = 1e9
 """A finite bound on dispatch columns, which their rows bound far lower."""
@@ -81,11 +81,13 @@ class FlowUnit:
 
 
 def flow_units(auction: Auction) -> list[FlowUnit]:
-    return [FlowUnit(auction, at, offer) for at, offer in enumerate(auction.offers) if isinstance(offer, ThermalOffer)]
+    """A daily energy limit ties a unit's runs together, so it has no graph."""
+    thermal = [(at, offer) for at, offer in enumerate(auction.offers) if isinstance(offer, ThermalOffer)]
+    return [FlowUnit(auction, at, offer) for at, offer in thermal if not offer.is_energy_limited]
 
 
 def flow_master(
-    auction: Auction, units: Mapping[int, UnitRows], base: Plans, watched: Bools | None = None
+    auction: Auction, units: Mapping[int, UnitRows], base: Plans, watched: Ints | None = None
 ) -> ColumnMaster:
     """Resources without a graph enter as in column generation: by their block, or by schedules."""
     master = ColumnMaster(auction, base, elsewhere=np.isin(np.arange(len(base)), list(units)))

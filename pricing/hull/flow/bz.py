@@ -9,8 +9,8 @@ from market.auction import Auction
 from market.base.arrays import Bools
 from market.prices import Prices
 from market.solving.solver import OutOfTimeError
-from pricing.hull.flows import FlowUnit, UnitRows, flow_master, flow_units
-from pricing.hull.graphs import Arc, interval_path, state_path
+from pricing.hull.flow.graphs import Arc, interval_path, state_path
+from pricing.hull.flow.master import FlowUnit, UnitRows, flow_master, flow_units
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.start import merit_order_prices, within_penalties
 

@@ -11,9 +11,9 @@ import pyomo.core as pyo
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
 from market.plan import OFF, ON, Plan, Plans
 from market.reserve import Products
+from market.resources.bids.demand_bid import Bid
 from market.resources.block import Block, add_series, unless
 from market.resources.checks import breaches, exceeds, reserve_breaches
-from market.resources.demand_bid import Bid
 from market.resources.offer import Formulation, Responder
 
 

@@ -6,8 +6,8 @@ from market.auction import Auction
 from market.errors import InputError
 from market.prices import Prices
 from market.solving.solver import OutOfTimeError
-from pricing.hull.flows import FlowUnit, flow_master, flow_units
-from pricing.hull.graphs import Arc, every_interval
+from pricing.hull.flow.graphs import Arc, every_interval
+from pricing.hull.flow.master import FlowUnit, flow_master, flow_units
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.start import merit_order_prices
 

@@ -21,6 +21,8 @@ class Stretch(NamedTuple):
     """How long the run has lasted before `first`; beyond the warm-up, any larger number is the same."""
     stops: bool
     """Whether the unit is off in hour `end`."""
+    is_rest: bool = False
+    """Whether these are hours off instead, in each of which the unit may hold offline reserve."""
 
 
 @dataclass
@@ -49,6 +51,8 @@ class Polytope:
 
 def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Polytope:
     """Columns are output above the minimum by cost segment, and reserve."""
+    if stretch.is_rest:
+        return _standing_by(offer, products, range(stretch.first, stretch.end))
     dispatch, warmup = Polytope(), len(offer.warmup)
     before: tuple[Terms, float] | None = None
     if stretch.first == 0 and offer.initial.output is not None:
@@ -74,6 +78,18 @@ def polytope_of(offer: ThermalOffer, products: Products, stretch: Stretch) -> Po
     return dispatch
 
 
+def _standing_by(offer: ThermalOffer, products: Products, hours: range) -> Polytope:
+    dispatch = Polytope()
+    for hour in hours:
+        held: Terms = []
+        for offered in offer.reserves:
+            if limit := offer.offline_limit(offered)[hour]:
+                price = float(np.broadcast_to(offered.price, offer.hours)[hour])
+                held += dispatch.column(price, hour, list(products).index(offered.product), limit)
+        dispatch.at_most(held, offer.maximum[hour])
+    return dispatch
+
+
 def _add_hour(
     dispatch: Polytope, offer: ThermalOffer, products: Products, hour: int, cap: float, top: float
 ) -> tuple[Terms, Terms]:
@@ -81,7 +97,7 @@ def _add_hour(
     points, low = offer.curve_mw[hour].tolist(), offer.minimum[hour]
     dispatch.fixed_cost += offer.curve_cost[hour, 0]
     dispatch.fixed_output.append((hour, low))
-    above, up, down, shared = [], [], [], []
+    above, up, down, shared = (Terms() for _ in range(4))
     dispatch.at_most([], top - low)
     for start, end, slope in zip(points, points[1:], offer.slopes[hour].tolist(), strict=False):
         if min(end, top) > start:
@@ -90,9 +106,9 @@ def _add_hour(
         product, limit = products[offered.product], offer.reserve_limit(offered, products)[hour]
         price = float(np.broadcast_to(offered.price, offer.hours)[hour])
         held = dispatch.column(price, hour, list(products).index(product.name), limit if limit < cap - low else inf)
-        up += held * product.is_up
-        down += held * (not product.is_up)
-        shared += held * product.shares_ramp
+        (up if product.is_up else down).extend(held)
+        if product.shares_ramp:
+            shared += held
     if up:
         dispatch.at_most(above + up, cap - low)
     if down:

@@ -1,0 +1,99 @@
+"""Lines and interfaces. A limit is in MW, as one value or one an hour; flow is positive in the forward direction."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from market.base.arrays import freeze
+
+LIMITS = ("limit", "reverse_limit", "emergency_limit")
+
+
+class Limited:
+    """What lines and interfaces share. A reverse limit that is None is the same as the forward one."""
+
+    name: str
+    limit: Any
+    reverse_limit: Any
+
+    def __post_init__(self) -> None:
+        freeze(self, **dict.fromkeys(self.hourly_limits, float))
+
+    @property
+    def hourly_limits(self) -> dict[str, Any]:
+        return {
+            name: limit for name in LIMITS if isinstance(limit := getattr(self, name, None), list | tuple | np.ndarray)
+        }
+
+    @property
+    def normal_range(self) -> tuple[Any, Any]:
+        return self.limit, self.limit if self.reverse_limit is None else self.reverse_limit
+
+    def _negative_limits(self) -> Iterator[str]:
+        for name in LIMITS:
+            if (limit := getattr(self, name, None)) is not None and not np.min(limit, initial=0) >= 0:
+                yield f"{name} is {np.min(limit)}: it must be zero or more"
+
+
+@dataclass(frozen=True)
+class Line(Limited):
+    """An AC line, forward from `from_bus` to `to_bus`. Only ratios of reactances matter."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    reactance: float
+    limit: Any = inf
+    reverse_limit: Any = None
+    emergency_limit: Any = None
+    """Either way, after another line's outage. None keeps the normal limits."""
+    shift_mw: float = 0.0
+    """Its flow at equal angles, which a phase shifter sets."""
+
+    @property
+    def emergency_range(self) -> tuple[Any, Any]:
+        return self.normal_range if self.emergency_limit is None else (self.emergency_limit, self.emergency_limit)
+
+    def faults(self) -> Iterator[str]:
+        yield from self._negative_limits()
+        if self.reactance == 0 or not isfinite(self.reactance):
+            yield f"reactance is {self.reactance}: give a number other than zero"
+        if not isfinite(self.shift_mw):
+            yield f"shift_mw is {self.shift_mw}: give a number"
+
+
+@dataclass(frozen=True)
+class DcLine(Limited):
+    """A line whose flow the ISO chooses within its limits."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    limit: Any
+    reverse_limit: Any = None
+
+    def faults(self) -> Iterator[str]:
+        yield from self._negative_limits()
+        if any(np.max(limit, initial=0) == inf for limit in self.normal_range):
+            yield "limit is missing: a DC line needs one"
+
+
+@dataclass(frozen=True)
+class Interface(Limited):
+    """A weighted sum of AC lines' flows. A negative limit demands a flow the other way."""
+
+    name: str
+    lines: Mapping[str, float]
+    limit: Any = inf
+    reverse_limit: Any = None
+
+    def faults(self) -> Iterator[str]:
+        if not self.lines or not all(map(isfinite, self.lines.values())):
+            yield "it needs at least one line, and a number as the weight of each"
+        forward, reverse = self.normal_range
+        fit = np.size(forward) == np.size(reverse) or 1 in (np.size(forward), np.size(reverse))
+        if fit and not np.all(np.add(forward, reverse) >= 0):
+            yield "limit and reverse_limit leave no flow between them: their sum must be zero or more"

@@ -1,0 +1,1 @@
+"""Batteries, pumped storage and reservoirs."""

@@ -1,0 +1,50 @@
+"""The levels that follow from what a store takes in and gives out. Where it has a choice, it keeps the most."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from market.base.arrays import Floats
+
+ROUNDING = 1e-6
+"""MWh by which a cycle may fail to close."""
+
+
+class Store(NamedTuple):
+    """Arrays are by hour, in MWh."""
+
+    gain: Floats
+    """From charging, less what discharging draws."""
+    inflow: Floats
+    """Any part of it may be spilled."""
+    kept: float
+    """The share of a level that is left an hour later."""
+    room: float
+
+    def levels(self, opening: float, most_at_end: float = inf) -> Floats:
+        """After each hour. They pass a limit only if no spill could avoid it."""
+        if self.kept == 1 and not self.inflow.any():
+            return opening + np.cumsum(self.gain)
+        level, levels = opening, []
+        for gain, inflow, ceiling in zip(self.gain, self.inflow, self._ceilings(most_at_end)[1:], strict=True):
+            dry = self.kept * level + gain
+            level = min(max(ceiling, dry), dry + inflow)
+            levels.append(level)
+        return np.array(levels)
+
+    def highest_cycle(self, most_at_end: float) -> float:
+        """The highest opening level to which the store can return."""
+        opening = min(self._ceilings(most_at_end)[0], most_at_end)
+        opening = min(opening, self.levels(opening, most_at_end)[-1])
+        if self.kept == 1:
+            return float(opening)
+        from_flows = (self.gain + self.inflow) @ self.kept ** np.arange(len(self.gain))[::-1]
+        return float(min(opening, (from_flows + ROUNDING) / (1 - self.kept ** len(self.gain))))
+
+    def _ceilings(self, most_at_end: float) -> list[float]:
+        """Before each hour and after the last: the highest level from which later charging still fits."""
+        ceilings = [min(self.room, most_at_end)]
+        for gain in self.gain[::-1]:
+            ceilings.append(min(self.room, (ceilings[-1] - gain) / self.kept))
+        return ceilings[::-1]

@@ -1,0 +1,262 @@
+"""The offer of a store, which never charges and discharges in the same hour."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+
+from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
+from market.plan import FREE, OFF, ON, Plan
+from market.reserve import Products
+from market.resources.block import Block, reserve_data, unless
+from market.resources.checks import exceeds, held_reserve, reserve_breaches
+from market.resources.feasibility import is_possible
+from market.resources.milp_response import MilpResponder
+from market.resources.offer import TOLERANCE, Concession, Formulation, Offer, Responder, State
+from market.resources.storage.block import StoreShape, storage_hour
+from market.resources.storage.levels import Store
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StorageOffer(Offer):
+    """Output is discharge less charge, and `on` means discharging. Levels are MWh in store.
+
+    Reserve must fit the power limits, and the level at the end of the hour must sustain it for an hour.
+    Without a charge limit it is a reservoir.
+    """
+
+    discharge_limit: Floats
+    """MW by hour."""
+    charge_limit: Any
+    """One value or one an hour; holds an array."""
+    energy_limit: float
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    initial_level: float = 0.0
+    final_minimum: float = 0.0
+    """With `final_maximum`, the range of the level after the auction's last hour."""
+    final_maximum: float = inf
+    discharge_price: float = 0.0
+    """$ per MWh discharged, zero or more."""
+    inflow: Any = 0.0
+    """MWh an hour, any part of which may be spilled. This and the next take one value or one an hour."""
+    minimum_level: Any = 0.0
+    loss_per_hour: float = 0.0
+    """As a share of the level."""
+    end_value: float = 0.0
+    """$ for each MWh in store. Its cost counts what the level falls by, from the first hour to the last."""
+    cyclic: bool = False
+    """Whether it ends where it began, at a level of the ISO's choice."""
+    is_cleared: bool = False
+    """Whether the initial level comes from yesterday's schedule or a longer series."""
+    kind = "storage"
+
+    def __post_init__(self) -> None:
+        freeze(self, discharge_limit=float)
+        freeze_hourly(self, self.hours, charge_limit=float, inflow=float, minimum_level=float)
+
+    @property
+    def hours(self) -> int:
+        return len(self.discharge_limit)
+
+    @property
+    def capacity(self) -> float:
+        return float(self.discharge_limit.max())
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return not self.charge_limit.any()
+
+    def levels(self, plan: Plan) -> Floats:
+        """The level at the end of each hour of the plan, which may cover only the first."""
+        opening, is_whole = self._opening(plan), len(plan.output) == self.hours
+        return self._store(plan).levels(opening, (opening if self.cyclic else self.final_maximum) if is_whole else inf)
+
+    def _opening(self, plan: Plan) -> float:
+        return self._store(plan).highest_cycle(self.final_maximum) if self.cyclic else self.initial_level
+
+    def _store(self, plan: Plan) -> Store:
+        gain = -plan.output * np.where(plan.output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
+        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, self.energy_limit)
+
+    def block(self, products: Products, formulation: Formulation) -> Block:
+        is_last = np.arange(self.hours) == self.hours - 1
+        data = {
+            "charge_limit": self.charge_limit,
+            "discharge_limit": self.discharge_limit,
+            "energy_limit": self.energy_limit,
+            "stored_per_mwh": self.charge_efficiency,
+            "drawn_per_mwh": 1 / self.discharge_efficiency,
+            "kept": 1 - self.loss_per_hour,
+            "inflow": self.inflow,
+            "minimum_level": self.minimum_level,
+            "lowest": np.maximum(np.where(is_last, self.final_minimum, 0.0), self.minimum_level),
+            "highest": np.minimum(np.where(is_last, self.final_maximum, inf), self.energy_limit),
+            "price": self.discharge_price,
+            "end_value": self.end_value,
+            "is_first": 1.0 * is_last[::-1],
+            "not_last": unless(is_last),
+        }
+        upward = tuple(products[offered.product].is_up for offered in self.reserves)
+        shape = StoreShape(upward, not self.is_convex, bool(self.inflow.any()), self.cyclic)
+        return Block(storage_hour(shape), data | reserve_data(self.reserves), {("level", -1): self.initial_level})
+
+    @classmethod
+    def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
+        return MilpResponder(offers, products)
+
+    def audit(self, plan: Plan, products: Products) -> Iterator[str]:
+        level = self.levels(plan)
+        up, down = held_reserve(plan, products)
+        yield from exceeds("discharge limit", plan.output + up, self.discharge_limit)
+        yield from exceeds("charge limit", down - plan.output, self.charge_limit)
+        yield from exceeds("empty store", self.minimum_level + up / self.discharge_efficiency, level)
+        absorbed = 0.0 if self.inflow.any() else down * self.charge_efficiency
+        yield from exceeds("energy limit", level + absorbed, self.energy_limit)
+        if self.cyclic and abs(level[-1] - self._opening(plan)) > TOLERANCE:
+            yield f"final level {level[-1]:g} does not close the cycle"
+        yield from reserve_breaches(plan, {offered.product: offered.limit for offered in self.reserves})
+        if not self.final_minimum - TOLERANCE <= level[-1] <= self.final_maximum + TOLERANCE:
+            yield f"final level {level[-1]:g} is outside {self.final_minimum:g} to {self.final_maximum:g}"
+
+    def operating_cost(self, plan: Plan) -> Floats:
+        used = -np.diff(self.levels(plan), prepend=self.initial_level) if self.end_value else 0.0
+        return self.discharge_price * np.maximum(plan.output, 0.0) + self.end_value * used
+
+    def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
+        return replace(self, discharge_price=self.discharge_price * energy, end_value=self.end_value * energy)
+
+    def energy_prices(self) -> Floats:
+        return np.full((self.hours, 1), self.discharge_price + self.end_value / self.discharge_efficiency)
+
+    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
+        return np.zeros(self.hours), np.zeros((self.hours, 0)), np.zeros((self.hours, 0))
+
+    def as_planned(self, plan: Plan) -> Self:
+        if not self.cyclic:
+            return self
+        opening = float(np.clip(self._opening(plan), 0.0, self.energy_limit))
+        return replace(self.resumed({"level": opening}), final_maximum=opening)
+
+    def cut(self, plan: Plan) -> Self:
+        if len(plan.output) == self.hours:
+            return self
+        level, opening = self._level_after(plan), self._opening(plan)
+        return replace(super().cut(plan), initial_level=opening, final_minimum=level, final_maximum=level, cyclic=False)
+
+    def limited_to(self, available: Floats) -> Self:
+        discharge, charge = np.minimum([self.discharge_limit, self.charge_limit], available)
+        return replace(self, discharge_limit=discharge, charge_limit=charge, is_cleared=True)
+
+    def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
+        """A level that is out of reach gives way to the nearest one."""
+        if self.cyclic:
+            return self._reconciled_cycle()
+        offer, concessions, (lowest, highest) = self, [], self._reach()
+        if (too_high := self.minimum_level > highest + TOLERANCE).any():
+            offer = replace(offer, minimum_level=np.minimum(self.minimum_level, highest))
+            concessions.append(
+                Concession(int(np.argmax(too_high)), "it cannot keep its minimum level, which gives way")
+            )
+        least, most = lowest[-1], highest[-1]
+        if self.final_minimum > most + TOLERANCE or self.final_maximum < least - TOLERANCE:
+            offer = replace(
+                offer, final_minimum=min(self.final_minimum, most), final_maximum=max(self.final_maximum, least)
+            )
+            what = f"it can only reach {least:g} to {most:g} MWh by hour {self.hours - 1}, so its final level gives way"
+            concessions.append(Concession(0, what))
+        return offer, tuple(concessions)
+
+    def _reconciled_cycle(self) -> tuple[Self, tuple[Concession, ...]]:
+        if not self.is_cleared or is_possible(self, self.hours):
+            return self, ()
+        offer, concessions = self.resumed(
+            {"level": max(self.final_minimum, float(self.minimum_level.max()))}
+        ).reconciled()
+        return offer, (Concession(0, "it cannot close any cycle, so it begins at its least level"), *concessions)
+
+    def _reach(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest level that it can have after each hour."""
+        kept, levels = 1 - self.loss_per_hour, [(self.initial_level, self.initial_level)]
+        drawn, gained = (
+            self.discharge_limit / self.discharge_efficiency,
+            self.charge_limit * self.charge_efficiency + self.inflow,
+        )
+        for out, into, floor in zip(drawn.tolist(), gained.tolist(), self.minimum_level.tolist(), strict=True):
+            high = min(self.energy_limit, kept * levels[-1][1] + into)
+            levels.append((max(min(floor, high), kept * levels[-1][0] - out), high))
+        lowest, highest = np.array(levels[1:]).T
+        return lowest, highest
+
+    def initial_state(self) -> State:
+        if self._is_steady:
+            return {}
+        return {"level": None if self.cyclic else self.initial_level}
+
+    @property
+    def _is_steady(self) -> bool:
+        return not np.ptp([self.charge_limit, self.discharge_limit, self.inflow, self.minimum_level], axis=1).any()
+
+    def state_after(self, plan: Plan, products: Products) -> State:
+        return {"level": self._level_after(plan)}
+
+    def resumed(self, state: State) -> Self:
+        """Once it has a level, a cyclic store can no longer choose one: it must come back to that."""
+        level = state["level"]
+        if level is None:
+            return replace(self, is_cleared=True)
+        least = min(max(self.final_minimum, level), self.final_maximum) if self.cyclic else self.final_minimum
+        return replace(self, initial_level=level, final_minimum=least, cyclic=False, is_cleared=True)
+
+    def _level_after(self, plan: Plan) -> float:
+        return float(np.clip(self.levels(plan)[-1], 0.0, self.energy_limit))  # clips the solver's rounding
+
+    def status(self, binary: Bools, output: Floats) -> Bools:
+        return output > 1e-9
+
+    def commitment(self, plan: Plan) -> Ints:
+        """The direction of each hour in which it moves; an idle store may go either way."""
+        return np.select([plan.output > 1e-9, plan.output < -1e-9], [ON, OFF], FREE).astype(np.int8)
+
+    def own_faults(self) -> Iterator[str]:
+        amounts: tuple[str, ...] = (
+            "discharge_limit",
+            "charge_limit",
+            "energy_limit",
+            "discharge_price",
+            "final_minimum",
+        )
+        amounts += ("inflow", "minimum_level", "end_value")
+        faults = [
+            f"{name} must be a number, zero or more"
+            for name in amounts
+            if not np.all(np.isfinite(getattr(self, name)) & (getattr(self, name) >= 0))
+        ]
+        faults += [
+            f"{name} is {getattr(self, name):g}: it must be above 0 and at most 1"
+            for name in ("charge_efficiency", "discharge_efficiency")
+            if not 0 < getattr(self, name) <= 1
+        ]
+        if not 0 <= self.initial_level <= self.energy_limit:
+            faults.append(f"initial_level {self.initial_level:g} is outside 0 to {self.energy_limit:g}")
+        if not 0 <= self.loss_per_hour < 1:
+            faults.append(f"loss_per_hour is {self.loss_per_hour:g}: it is a share of the level, from 0 to below 1")
+        if self.minimum_level.max() > self.energy_limit or self.minimum_level[-1] > self.final_maximum + TOLERANCE:
+            faults.append(f"minimum_level {self.minimum_level.max():g} is above energy_limit or final_maximum")
+        if self.cyclic and (self.initial_level or self.end_value):
+            faults.append("a cyclic store ends where the ISO has it begin, so give it no initial level or end_value")
+        yield from faults or self._level_faults()
+
+    def _level_faults(self) -> Iterator[str]:
+        """A level that only an outage or yesterday's schedule puts out of reach is no fault: it gives way."""
+        least, most = 0.0, self.energy_limit
+        if not self.is_cleared and not self.cyclic:
+            if self.initial_level < self.minimum_level[0] - TOLERANCE:
+                yield f"initial_level {self.initial_level:g} is below minimum_level {self.minimum_level[0]:g}"
+            elif self._is_steady:
+                least, most = (float(levels[-1]) for levels in self._reach())
+        if not max(least, self.final_minimum) <= min(most, self.final_maximum) + TOLERANCE:
+            yield f"final_minimum and final_maximum cannot be met: the level can end at {least:g} to {most:g}"

@@ -1,0 +1,54 @@
+"""The network from the tables of buses, lines and interfaces."""
+
+from collections import defaultdict
+from math import inf
+from typing import Any
+
+from market.base.options import suggestion
+from market.lines import DcLine, Interface, Line
+from market.network import SYSTEM_BUS, Network
+from scenarios.parsing.faults import Faults
+from scenarios.readers.tables.rows import InterfaceRow, LineRow, Rows
+from scenarios.readers.tables.series import HOURLY, Series
+
+
+def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
+    lines, dc_lines = [], []
+    for place, row in rows["lines"].items():
+        ends, emergency = (
+            (row.name, row.from_bus, row.to_bus),
+            series.value(row.name, "emergency_limit_mw", row.emergency_limit_mw),
+        )
+        if row.kind == "dc":
+            dc_lines.append(DcLine(*ends, *_range(row, series)))
+            if emergency is not None or row.shift_mw:
+                faults.append(f"{place}: a DC line has no use for emergency_limit_mw or shift_mw: clear them")
+        elif row.reactance is None:
+            faults.append(f"{place}: reactance is empty: an AC line needs one")
+        else:
+            lines.append(Line(*ends, row.reactance, *_range(row, series), emergency, row.shift_mw))
+    buses = tuple(row.name for row in rows["buses"].values()) or (SYSTEM_BUS,)
+    contingencies = tuple(row.name for row in rows["lines"].values() if row.contingency)
+    return Network(buses, tuple(lines), tuple(dc_lines), _interfaces(rows, series, faults), contingencies)
+
+
+def _interfaces(rows: Rows, series: Series, faults: Faults) -> tuple[Interface, ...]:
+    weights: dict[str, dict[str, float]] = defaultdict(dict)
+    names, lines = ({row.name for row in rows[table].values()} for table in ("interfaces", "lines"))
+    for place, row in rows["interface_lines"].items():
+        if row.interface not in names:
+            faults.append(
+                f"{place}: interface '{row.interface}' is unknown: {suggestion(row.interface, sorted(names))}"
+            )
+        elif row.line in weights[row.interface]:
+            faults.append(f"{place}: line '{row.line}' is in this interface already")
+        weights[row.interface][row.line] = row.weight
+    for place, row in rows["interfaces"].items():
+        if row.name in lines and series.given(row.name, HOURLY["interfaces"]):
+            faults.append(f"{place}: a line has this name too, so its series could be either's: rename one")
+    return tuple(Interface(row.name, weights[row.name], *_range(row, series)) for row in rows["interfaces"].values())
+
+
+def _range(row: LineRow | InterfaceRow, series: Series) -> tuple[Any, Any]:
+    forward = series.value(row.name, "limit_mw", inf if row.limit_mw is None else row.limit_mw)
+    return forward, series.value(row.name, "reverse_limit_mw", row.reverse_limit_mw)
