@@ -107,7 +107,9 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
         startup_costs=_tiers(details.tiers, "start", row.startup_cost),
         shutdown_costs=_tiers(details.tiers, "stop", row.shutdown_cost),
         warmup=tuple(WarmUpHour(step.mw, step.cost) for step in warmup),
-        initial=InitialState(row.initial_on is not False, lasted, row.initial_mw, row.initial_reserve_mw),
+        initial=InitialState(
+            row.initial_on is not False, lasted, row.initial_mw, row.initial_reserve_mw, row.is_cleared
+        ),
         fast_start=row.fast_start,
         output_cap=series.value(row.name, "output_cap", inf),
         **flags,
@@ -254,6 +256,7 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         loss_per_hour=row.loss_per_hour,
         end_value=row.end_value,
         cyclic=row.cyclic,
+        is_cleared=row.is_cleared,
         discharge_price=row.marginal_cost,
     )
 

@@ -32,12 +32,13 @@ class ResourceRow(Options):
     owner: str = ""
 
 
-class FallibleRow(ResourceRow):
+class SupplierRow(ResourceRow):
+    is_cleared: bool = False
     outage_rate: float = Field(default=0.0, ge=0, lt=1)
     repair_hours: float = Field(default=48.0, gt=0, le=8760)
 
 
-class UnitRow(FallibleRow):
+class UnitRow(SupplierRow):
     max_mw: Limit = None
     marginal_cost: float | None = None
     kind: Literal["thermal", "renewable"] | None = None
@@ -145,7 +146,7 @@ class ReserveOfferRow(Options):
         return f"{self.unit}.{self.product}"
 
 
-class StorageRow(FallibleRow):
+class StorageRow(SupplierRow):
     power_mw: NonNegativeFloat
     energy_mwh: NonNegativeFloat
     charge_mw: NonNegativeFloat | None = None

@@ -115,7 +115,7 @@ class Tabulation:
             self.series[Slot(name, "output_cap")] = offer.output_cap
         if self._is_stated(offer):
             row |= {"initial_on": state.on, "initial_hours": state.hours, "initial_mw": state.output}
-            row["initial_reserve_mw"] = state.reserve or None
+            row |= {"initial_reserve_mw": state.reserve or None, "is_cleared": state.is_cleared or None}
         for event, column, tiers in (
             ("start", "startup_cost", offer.startup_costs),
             ("stop", "shutdown_cost", offer.shutdown_costs),
@@ -183,7 +183,9 @@ class Tabulation:
             "minimum_mwh": self._hourly(offer.name, "minimum_mwh", offer.minimum_level, 0.0),
             "inflow_mw": self._hourly(offer.name, "inflow_mw", offer.inflow, 0.0),
             "marginal_cost": offer.discharge_price,
-        } | {column: getattr(offer, column) or None for column in ("loss_per_hour", "end_value", "cyclic")}
+        } | {
+            column: getattr(offer, column) or None for column in ("loss_per_hour", "end_value", "cyclic", "is_cleared")
+        }
 
     def _bid_steps(self, offer: BlockBid | DemandBid) -> list[Row]:
         """A row is one step, so the steps of a bid get names of their own."""
