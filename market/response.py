@@ -58,7 +58,9 @@ def priced_requirements(auction: Needs, prices: Prices) -> float:
         limits = network.monitored.range(priced.keys).toward(priced.values)
         value -= np.abs(priced.values) @ limits + phase_shift_rent(auction, prices)
         value -= auction.penalties.of_overload(limits).saving(np.abs(priced.values))
-    return float(value - network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum())
+    if network.dc_lines:
+        value -= network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum()
+    return float(value)
 
 
 def phase_shift_rent(auction: Needs, prices: Prices) -> float:

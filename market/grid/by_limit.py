@@ -47,9 +47,11 @@ class ByLimit:
         return cls(keys[kept], values[kept])
 
     @classmethod
-    def joined(cls, by_line: Floats, further: "ByLimit") -> Self:
+    def joined(cls, by_line: Floats, further: Self) -> Self:
         """From an array by AC line and hour, and the values of the other limits."""
         line, hour = np.nonzero(by_line)
+        if not len(line):
+            return further
         return cls(keys_of(line, hour), by_line[line, hour]).followed_by(further)
 
     def followed_by(self, later: "ByLimit") -> Self:
@@ -58,7 +60,10 @@ class ByLimit:
 
     def parted(self, lines: int, hours: int) -> tuple[Floats, Self]:
         """The reverse of `joined`."""
-        is_line, by_line = limit_of(self.keys) < lines, np.zeros((lines, hours))
+        by_line = np.zeros((lines, hours))
+        if not self:
+            return by_line, self
+        is_line = limit_of(self.keys) < lines
         by_line[limit_of(self.keys[is_line]), hour_of(self.keys[is_line])] = self.values[is_line]
         return by_line, self.where(~is_line)
 

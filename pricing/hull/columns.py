@@ -129,9 +129,9 @@ class ColumnMaster:
         for batch in self._columns:
             if batch.places[0] >= len(solution.values):
                 return
-            for at in np.flatnonzero(solution.values[batch.places] > NEGLIGIBLE):
+            for at in np.flatnonzero(solution.values[batch.places] > NEGLIGIBLE).tolist():
                 resource = int(batch.resource[at])
-                change = batch.change[:, [at]].toarray().reshape(-1, auction.hours)
+                change = _dense_column(batch.change, at).reshape(-1, auction.hours)
                 output = base.output[resource] + change[auction.offer_buses[resource]]
                 reserve = base.reserve[resource] + change[len(auction.demand) :]
                 plan = Plan(batch.on[at], output, dict(zip(base.products, reserve, strict=True)))
@@ -142,3 +142,10 @@ class ColumnMaster:
         index = np.concatenate([nothing, *(batch.places for batch in self._columns)])
         resource = np.concatenate([nothing, *(batch.resource for batch in self._columns)])
         return index, resource, np.vstack([self._base.on[:0], *(batch.on for batch in self._columns)])
+
+
+def _dense_column(matrix: sparse.csc_array, at: int) -> Floats:
+    """Many times quicker than indexing the matrix."""
+    column, entries = np.zeros(matrix.shape[0]), slice(matrix.indptr[at], matrix.indptr[at + 1])
+    column[matrix.indices[entries]] = matrix.data[entries]
+    return column

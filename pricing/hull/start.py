@@ -81,12 +81,20 @@ def missing_reserve(auction: Auction, response: Response) -> Floats:
 def within_penalties(auction: Needs, prices: Prices) -> Prices:
     """The prices, moved to where the dual value is defined: an hour that is outside shrinks toward zero."""
     network, penalties = auction.network, auction.penalties
-    priced = prices.limits.where(network.monitored.exist(prices.limits.keys))
-    is_limited = np.isfinite(network.monitored.range(priced.keys).toward(priced.values))
-    priced = ByLimit.of(priced.keys, np.clip(priced.values, -penalties.overload, penalties.overload) * is_limited)
+    priced = _within_overload_penalty(auction, prices.limits)
     reserve = auction.counting.T @ np.clip(auction.requirement_prices(prices.reserve), 0.0, penalties.reserve_shortfall)
     at_references = prices.energy[network.references]
-    energy = Prices.of(auction, at_references, line=priced).energy
+    energy = Prices.of(auction, at_references, line=priced).energy if priced else at_references
     excess = np.maximum(energy / penalties.unserved, -energy / penalties.surplus).max(axis=0, initial=1.0)
     shrunk = ByLimit(priced.keys, priced.values / excess[hour_of(priced.keys)])
     return Prices.of(auction, at_references / excess, reserve, shrunk)
+
+
+def _within_overload_penalty(auction: Needs, priced: ByLimit) -> ByLimit:
+    """A limit that this auction lacks, or that is infinite, loses its price."""
+    if not priced:
+        return priced
+    monitored, penalty = auction.network.monitored, auction.penalties.overload
+    priced = priced.where(monitored.exist(priced.keys))
+    is_limited = np.isfinite(monitored.range(priced.keys).toward(priced.values))
+    return ByLimit.of(priced.keys, np.clip(priced.values, -penalty, penalty) * is_limited)

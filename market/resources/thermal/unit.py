@@ -161,6 +161,8 @@ class ThermalUnit(DailyLimited):
     @cached_property
     def trips(self) -> Bools:
         """The hour, if any, in which an outage ends the initial run: free of charge, at any output and age."""
+        if not self.overruled.any():
+            return self.overruled
         first_out = self.unavailable & (np.cumsum(self.unavailable) == 1)
         is_dispatchable = self.initial.hours + np.arange(self.hours) > len(self.warmup)
         return first_out & self.overruled & is_dispatchable & self.initial.on
