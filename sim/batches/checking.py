@@ -10,7 +10,7 @@ from scenarios.parsing.faults import Faults
 from scenarios.study import Study
 from scenarios.study_plan import StudyPlan, plan_study
 from scenarios.variability.conditions import Conditions
-from sim.batches.executors import find_user_modules
+from sim.batches.user_modules import find_user_modules
 from sim.loop.worlds import check_study
 
 

@@ -3,14 +3,12 @@
 import logging
 import pickle
 import signal
-import sys
 import traceback
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
 from time import sleep
@@ -24,6 +22,7 @@ from market.solving.deadline import Deadline
 from scenarios.study import Study
 from scenarios.study_plan import Scenario
 from scenarios.system import System
+from sim.batches.user_modules import find_user_modules
 from sim.loop.day_result import DayFailed, DayResult, World, cause_of
 from sim.loop.worlds import simulate_day
 
@@ -68,11 +67,6 @@ class Executor(Protocol):
     def submit(self, task: Task) -> None: ...
 
     def next_finished(self) -> tuple[Task, DayResult | Failure]: ...
-
-
-def find_user_modules(*folders: Path) -> None:
-    """Let `module:Class` name a file in these folders. They come last, so they hide no installed package."""
-    sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
 
 
 def attempt(shared: Shared, task: Task) -> DayResult | Failure:

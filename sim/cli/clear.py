@@ -34,7 +34,7 @@ def clear(
     currency: Currency = "$",
 ) -> None:
     """Clear, price and settle one auction."""
-    from sim.batches.executors import find_user_modules
+    from sim.batches.user_modules import find_user_modules
 
     check_writable(json_file)
     find_user_modules(Path.cwd())

@@ -35,7 +35,7 @@ def price(
     from pricing.explain import require_schedules
     from pricing.hull.method import METHODS
     from pricing.rules.ch import stopped_short
-    from sim.batches.executors import find_user_modules
+    from sim.batches.user_modules import find_user_modules
 
     check_writable(json_file, trace)
     find_user_modules(Path.cwd())
