@@ -124,7 +124,8 @@ class MonitoredLimits:
         step = max(1, PAIRS_AT_ONCE // len(self.outages))
         for first in range(0, len(flows), step):
             part = slice(first, first + step)
-            line, outage = np.nonzero(np.abs(factors[part]) * largest > room[part, None])
+            pairs = np.flatnonzero(np.abs(factors[part]) * largest > room[part, None])  # far quicker than `nonzero`
+            line, outage = np.divmod(pairs, len(self.outages))
             line += first
             after = flows[line] + factors[line, outage, None] * lost[outage]
             excess = Range(*(limits[line] for limits in self.emergency)).excess(after)
