@@ -9,7 +9,7 @@ from market.base.threads import one_blas_thread, use_threads
 from market.response import warm_up
 from sim.store.identity import library_versions
 
-PARTS = ("startup", "pricing", "clearing", "days", "methods", "ramps", "growth", "batch", "year")
+PARTS = ("startup", "pricing", "clearing", "days", "methods", "ramps", "growth", "security", "release", "batch", "year")
 
 
 def main() -> None:

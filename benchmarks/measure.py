@@ -1,15 +1,18 @@
 """What the benchmarks share."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from time import perf_counter
+from pathlib import Path
+from time import perf_counter, process_time
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+ROOT = Path(__file__).parents[1]
 CASES = {
     "rts_gmlc": ("2020-01-27", "2020-04-03", "2020-07-06"),
     "ca": ("2014-09-01_reserves_3", "2015-03-01_reserves_1", "Scenario400_reserves_5"),
@@ -22,13 +25,26 @@ def timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[T, f
     return work(*arguments, **options), perf_counter() - began
 
 
+def cpu_timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[T, float]:
+    """CPU seconds, with those of child processes. Other jobs on the machine disturb them less than wall time."""
+
+    def clock() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return process_time() + children.ru_utime + children.ru_stime
+
+    began = clock()
+    return work(*arguments, **options), clock() - began
+
+
 def peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
-def in_own_process(module: str, *arguments: object, python: str = sys.executable) -> dict[str, Any]:
-    """The JSON that the module prints last. A process of its own keeps peak memory and imports apart."""
-    done = subprocess.run([python, "-m", module, *map(str, arguments)], capture_output=True, text=True)
+def in_own_process(module: str, *arguments: object, python: str = sys.executable, tree: Path = ROOT) -> dict[str, Any]:
+    """The JSON that the module prints last, with the code in `tree`. This keeps peak memory and imports apart."""
+    command = [python, "-m", module, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tree, env=environment)
     if done.returncode:
         raise RuntimeError(f"{module} failed:\n{done.stderr[-2000:]}")
     return json.loads(done.stdout.splitlines()[-1])
