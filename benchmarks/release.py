@@ -25,7 +25,7 @@ REPEATS = {
     "days 2020-07-06 3": 2,
 }
 """The first job's first turn compiles the release."""
-PRICINGS = 3
+PRICINGS = 6
 
 
 def command(*words: str) -> dict[str, float]:
