@@ -1,16 +1,22 @@
 """The one path of every auction: clear, price under each rule, and settle."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
-from agents.cleared import Cleared
+from agents.cleared import Balanced, Cleared
 from agents.clearing import clear_auction
 from agents.monitor import MarketMonitor
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, MarketError
 from market.prices import Prices
+from market.real_time.actuals import Actuals
+from market.real_time.day import RealTimeDay
+from market.real_time.options import RealTimeOptions
+from market.real_time.settlement import Deviations
 from market.response import Fleet, Response
 from market.schedule import first_hours
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
@@ -24,8 +30,9 @@ class MarketDesign:
     clearing: ClearingOptions
     monitor: MarketMonitor = field(default_factory=MarketMonitor)
     uplift: UpliftPolicy = "make_whole"
+    real_time: RealTimeOptions | None = None
     settled_hours: int
-    """The rest of an auction is its look-ahead."""
+    """In periods. The rest of an auction is its look-ahead."""
 
 
 class Auctioneer:
@@ -37,16 +44,43 @@ class Auctioneer:
         prices = self.post_prices(cleared)
         settlements = {label: self.settle(cleared, best) for label, best in self_schedules(cleared, prices).items()}
         of_rules = [f"rule '{label}': {warning}" for label, posted in prices.items() for warning in posted.warnings]
-        return replace(cleared, prices=prices, settlements=settlements, warnings=(*cleared.warnings, *of_rules))
+        cleared = replace(cleared, prices=prices, settlements=settlements, warnings=(*cleared.warnings, *of_rules))
+        return cleared.in_dollars()
+
+    def run_real_time(self, cleared: Cleared, actuals: Actuals) -> Balanced:
+        """The day that `hold` has cleared. Each rule prices each window, and its first interval is posted."""
+        design = self.design
+        posted: dict[str, list[Prices]] = defaultdict(list)
+        warnings: list[str] = []
+        if design.real_time is None or cleared.whole is None:
+            raise ValueError("real time needs its options, and an auction that has been held")
+        day = RealTimeDay(*cleared.whole, actuals, design.real_time, design.clearing)
+        for window in day.windows():
+            for label, rule in design.rules.items():
+                with _naming(f"rule '{label}'"):
+                    prices = rule.price_window(window)
+                    if type(rule).price_window is PricingRule.price_window:
+                        check_prices(window.auction, prices)
+                posted[label].append(prices.first_hours(1))
+                warnings += [f"real time: rule '{label}': {warning}" for warning in prices.warnings]
+        as_run = day.as_run()
+        deviations = Deviations(cleared.auction, cleared.schedule, as_run)
+        joined = {label: Prices.joined(by_interval) for label, by_interval in posted.items()}
+        money = {label: deviations.settle(p.energy, p.reserve, design.uplift) for label, p in joined.items()}
+        return Balanced(as_run, joined, money, (*as_run.warnings, *dict.fromkeys(warnings)))
 
     def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Cleared:
-        """An audited schedule for the whole horizon, of which the first hours are kept. It has no prices yet."""
+        """An audited schedule for the whole horizon, of which the first hours are kept. It has no prices yet.
+
+        Its money is that of `Auction.in_periods`, which `post_prices` and `settle` expect.
+        """
+        auction = auction.in_periods()
         options, began = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing, perf_counter()
         whole = clear_auction(auction, options)
         seconds = perf_counter() - began
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
-        warnings = (*auction.warnings, *schedule.slack_warnings(), *whole.gap_warnings(options.gap))
-        return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap)
+        warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
+        return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
 
     def post_prices(self, cleared: Cleared) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}
@@ -55,15 +89,21 @@ class Auctioneer:
         return settle(cleared.auction, cleared.schedule, self_schedules.prices, self.design.uplift, self_schedules)
 
     def _price(self, label: str, cleared: Cleared) -> Prices:
-        try:
+        with _naming(f"rule '{label}'"):
             prices = self.design.rules[label].price(cleared.auction, cleared.schedule)
             check_prices(cleared.auction, prices)
-        except InputError as error:
-            raise InputError(error.faults, f"rule '{label}'") from error
-        except MarketError as error:
-            error.args = (f"rule '{label}': {error}",)  # callers may be waiting for its very class
-            raise
         return prices
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.faults, source) from error
+    except MarketError as error:
+        error.args = (f"{source}: {error}",)  # callers may be waiting for its very class
+        raise
 
 
 def self_schedules(cleared: Cleared, prices: Mapping[str, Prices]) -> dict[str, Response]:

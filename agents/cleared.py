@@ -1,9 +1,9 @@
 """What the ISO publishes of an auction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from market.base.arrays import Floats
 from market.grid.by_limit import keys_of
 from market.grid.limits import INTACT
 from market.prices import Prices
+from market.real_time.as_run import AsRun
+from market.real_time.settlement import RealTimeSettlement
 from market.resources.offer import State
 from market.schedule import Schedule
 from market.settlement import Settlement
@@ -20,7 +22,7 @@ from market.settlement import Settlement
 class LimitResult(NamedTuple):
     """An interface, or a line after another's outage, in one hour."""
 
-    hour: int
+    hour: float
     name: str
     outage: str | None
     flow: float
@@ -33,9 +35,10 @@ class LimitResult(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cleared:
-    """The hours that are priced and settled, without any look-ahead."""
+    """The hours that are priced and settled, without any look-ahead. Its money is in dollars at any period length."""
 
     auction: Auction
+    """As it was cleared, `in_periods`."""
     schedule: Schedule
     seconds: float
     """Of clearing alone."""
@@ -45,6 +48,13 @@ class Cleared:
     warnings: tuple[str, ...]
     gap: float = 0.0
     """Of the whole clearing."""
+    whole: tuple[Auction, Schedule] | None = None
+    """With the look-ahead, and still counting periods."""
+
+    def in_dollars(self) -> Self:
+        period = self.auction.period_hours
+        settlements = {label: settlement.in_dollars(period) for label, settlement in self.settlements.items()}
+        return replace(self, schedule=self.schedule.in_dollars(period), settlements=settlements)
 
     @property
     def states(self) -> dict[str, State]:
@@ -61,10 +71,16 @@ class Cleared:
         names = [row.name for row in (*network.lines, *network.interfaces)]
         flows, prices = network.monitored.flows(keys, self.schedule.flows), priced.at(keys)
         limits = network.monitored.range(keys).toward(np.where(prices != 0, prices, flows >= 0))
+        period = self.auction.period_hours if self.auction.counts_periods else 1
         columns = (*network.monitored.place(keys), flows, limits, overloads.at(keys), prices)
         return [
             LimitResult(
-                hour, names[row], None if outage == INTACT else names[outage], flow, mw if mw < inf else None, *rest
+                hour * period,
+                names[row],
+                None if outage == INTACT else names[outage],
+                flow,
+                mw if mw < inf else None,
+                *rest,
             )
             for row, outage, hour, flow, mw, *rest in zip(*(column.tolist() for column in columns), strict=True)
         ]
@@ -112,6 +128,16 @@ class Cleared:
             "limits": [row._asdict() for row in self.further_limits(label)],
             "units": {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit},
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Balanced:
+    """A day's real-time market. Prices and settlements are by the rule's label."""
+
+    as_run: AsRun
+    prices: Mapping[str, Prices]
+    settlements: Mapping[str, RealTimeSettlement]
+    warnings: tuple[str, ...]
 
 
 def prices_json(auction: Auction, prices: Prices) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The system operator: it screens offers, clears, posts prices and settles."""
+"""The system operator as an agent of the day loop: an auctioneer that first screens the offers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

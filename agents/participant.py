@@ -28,7 +28,9 @@ class Participant(mesa.Agent):
 
         Its draws depend on `seed` and its own units' names alone, so no other agent's presence changes them.
         """
-        units = [Unit(conditions.offers[unit], conditions.products) for unit in self.role.units]
+        units = [
+            Unit(conditions.offers[unit], conditions.products, conditions.period_hours) for unit in self.role.units
+        ]
         identity = sha256(json.dumps(sorted(unit.offer.name for unit in units)).encode()).digest()
         rng = np.random.default_rng([*seed, int.from_bytes(identity)])
         actions = self.role.strategy.act(units, self.memory, rng)

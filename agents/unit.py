@@ -33,6 +33,8 @@ class Unit:
     offer: Offer
     """True costs and limits, starting from the state that yesterday left."""
     products: Products
+    period_hours: float = 1.0
+    """The length of what its offer and its prices call an hour. Profits are in dollars whatever it is."""
 
     def best_response(self, prices: LocalPrices) -> SelfSchedule:
         """The most profitable feasible plan at true costs, if prices were given."""
@@ -43,7 +45,17 @@ class Unit:
         respond = type(self.offer).responder([self.offer], self.products)
         plans = respond(energy, reserve, np.full((1, hours), FREE, dtype=np.int8))
         revenue = (energy * plans.output).sum() + (reserve * plans.reserve).sum()
-        return SelfSchedule(plans[0], float(revenue - plans.cost[0]))
+        return SelfSchedule(plans[0], float(revenue - plans.cost[0]) * self.period_hours)
+
+
+class RealTimeOutcome(NamedTuple):
+    """By interval."""
+
+    plan: Plan
+    """As run."""
+    prices: LocalPrices
+    profit: float
+    """What this market added to the day-ahead profit."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,4 +69,5 @@ class Outcome:
     """As cleared."""
     prices: LocalPrices
     profit: float
-    """Revenue plus uplift paid, less true cost."""
+    """Revenue plus uplift, less true cost, in both markets together."""
+    real_time: RealTimeOutcome | None = None

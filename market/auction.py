@@ -1,7 +1,7 @@
 """One auction: what is offered and what is needed, hour by hour."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import Self
@@ -10,11 +10,12 @@ import numpy as np
 
 from market.base.arrays import Floats, Ints, freeze, take_hours
 from market.base.options import suggestion
+from market.base.periods import HOUR, clock, period_faults, resample_fields, resampled
 from market.errors import InputError
 from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
 from market.reserve import Products, ReserveProduct, counting, nesting_faults
-from market.resources.offer import Offer, State, resume_all
+from market.resources.offer import Offer, State, rescaled_states, resume_all
 from market.shortage import DemandCurve, Penalties, step_faults
 
 
@@ -67,17 +68,28 @@ class Auction(Needs):
     """Checked when made: an `InputError` lists every fault."""
 
     offers: tuple[Offer, ...]
+    period_minutes: int = HOUR
+    """The length of what the code calls an hour."""
+    counts_periods: bool = False
+    """Whether its offers are `rescaled` already. Only then, or with hourly periods, can it be cleared."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
     """What users must be told with its results: what `reconciled` made offers give up."""
 
-    def __post_init__(self) -> None:
+    is_sound: InitVar[bool] = False
+    """Spares the checks for a part of an auction that has had them."""
+
+    def __post_init__(self, is_sound: bool) -> None:
         freeze(self, demand=float)
-        if faults := list(self._faults()):
+        if not is_sound and (faults := list(self._faults())):
             raise InputError(faults)
 
     @property
     def needs(self) -> Needs:
         return Needs(demand=self.demand, reserves=self.reserves, network=self.network, penalties=self.penalties)
+
+    @property
+    def period_hours(self) -> float:
+        return self.period_minutes / HOUR
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -104,12 +116,37 @@ class Auction(Needs):
         )
 
     def states_after(self, plans: Plans) -> dict[str, State]:
-        """What each resource that has a state carries into the next day."""
-        states = (offer.state_after(plan, self.products) for offer, plan in zip(self.offers, plans, strict=True))
-        return {name: state for name, state in zip(self.names, states, strict=True) if state}
+        """What each resource that has a state carries into the next day, in hours and MWh."""
+        states = {o.name: o.state_after(plan, self.products) for o, plan in zip(self.offers, plans, strict=True)}
+        return rescaled_states(self.offers, states, 1 / self._time_unit)
 
     def resumed(self, states: Mapping[str, State]) -> Self:
-        return replace(self, offers=resume_all(self.offers, states))
+        return replace(self, offers=resume_all(self.offers, rescaled_states(self.offers, states, self._time_unit)))
+
+    def in_periods(self, minutes: int | None = None) -> Self:
+        """The auction as it is cleared: in periods of this length, or its own, each of which counts as an hour.
+
+        Its results are then in MW and $/MWh, but their dollars and MWh are still to be multiplied by `period_hours`.
+        """
+        given, wanted = self.period_minutes, minutes or self.period_minutes
+        period = wanted / HOUR / self._time_unit
+        if given == wanted and period == 1:
+            return self
+        return replace(
+            self,
+            offers=tuple(offer.resampled(given, wanted).rescaled(period) for offer in self.offers),
+            demand=resampled(self.demand.T, given, wanted).T,
+            reserves=tuple(resample_fields(product, given, wanted).rescaled(period) for product in self.reserves),
+            network=self.network.resampled(given, wanted),
+            period_minutes=wanted,
+            counts_periods=True,
+            is_sound=self.counts_periods,
+        )
+
+    @property
+    def _time_unit(self) -> float:
+        """In hours, of its offers' ramps, times and energies."""
+        return self.period_hours if self.counts_periods else 1.0
 
     def reconciled(self, settled_hours: float = inf) -> Self:
         """The auction in which outages and derates win over whatever stands in their way.
@@ -121,7 +158,7 @@ class Auction(Needs):
         if all(new is old for new, old in zip(offers, self.offers, strict=True)):
             return self
         warnings = [
-            f"unit '{offer.name}', hour {hour}: {what}"
+            f"unit '{offer.name}', {clock(hour * self.period_hours)}: {what}"
             for offer, concessions in results
             for hour, what in concessions
             if hour < settled_hours
@@ -155,6 +192,7 @@ class Auction(Needs):
             return
         for bus, hour in np.argwhere(~np.isfinite(self.demand))[:1]:
             yield f"demand at bus '{buses[bus]}' is not a number in hour {hour}"
+        yield from period_faults("period_minutes", self.period_minutes)
         yield from self.penalties.faults()
         yield from self.network.hour_faults(self.hours)
         if not self.offers:

@@ -14,6 +14,7 @@ from market.grid.limits import INTACT
 from market.lines import Limited
 from market.network import Network
 from market.resources.checks import exceeds
+from market.resources.offer import Offer
 from market.schedule import Schedule
 from market.shortage import Step
 
@@ -21,25 +22,32 @@ SYSTEM_TOLERANCE = 1e-4
 """MW: a system row adds up the rounding of every resource."""
 
 
-def audit(auction: Auction, schedule: Schedule) -> None:
-    """Raise an `AuditError` unless every offer and system row is met, and cost and bound are as stated."""
+def audit(auction: Auction, schedule: Schedule, parts: Sequence[Sequence[Offer]] | None = None) -> None:
+    """Raise an `AuditError` unless every offer and system row is met, and cost and bound are as stated.
+
+    `parts` stands for the auction's offers where trips cut them: by resource, offers that follow one another.
+    """
     overload_costs: list[float] = []
     findings = [
-        *_offers(auction, schedule),
+        *_offers(auction, schedule, parts or [[offer] for offer in auction.offers]),
         *_system(auction, schedule),
         *_monitored(auction, schedule, overload_costs),
     ]
     findings += _cost(auction, schedule, overload_costs)
     if findings:
         more = f"; and {len(findings) - 5} more" if len(findings) > 5 else ""
-        raise AuditError("the schedule fails its audit: " + "; ".join(findings[:5]) + more)
+        unit = f" (its hours are periods of {auction.period_minutes} minutes)" if auction.period_hours != 1 else ""
+        raise AuditError(f"the schedule fails its audit{unit}: " + "; ".join(findings[:5]) + more)
 
 
-def _offers(auction: Auction, schedule: Schedule) -> Iterator[str]:
-    for offer, plan, cost in zip(auction.offers, schedule.plans, schedule.plans.cost, strict=True):
-        yield from (f"unit '{offer.name}', {finding}" for finding in offer.audit(plan, auction.products))
-        if not np.isclose(offer.hourly_cost(plan).sum(), cost, rtol=1e-7, atol=1e-6):
-            yield f"unit '{offer.name}': cost is {offer.hourly_cost(plan).sum():.6f}, not {cost:.6f}"
+def _offers(auction: Auction, schedule: Schedule, parts: Sequence[Sequence[Offer]]) -> Iterator[str]:
+    for name, own, whole, cost in zip(auction.names, parts, schedule.plans, schedule.plans.cost, strict=True):
+        total = 0.0
+        for offer, plan in zip(own, whole.parted([offer.hours for offer in own]), strict=True):
+            yield from (f"unit '{name}', {finding}" for finding in offer.audit(plan, auction.products))
+            total += offer.hourly_cost(plan).sum()
+        if not np.isclose(total, cost, rtol=1e-7, atol=1e-6):
+            yield f"unit '{name}': cost is {total:.6f}, not {cost:.6f}"
 
 
 def _system(auction: Auction, schedule: Schedule) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The lossless DC network."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from market.base.arrays import Floats, Ints, take_hours
 from market.base.options import suggestion
+from market.base.periods import resample_fields
 from market.errors import InputError
 from market.grid.limits import MonitoredLimits, Range
 from market.grid.power_flow import Ends, PowerFlow, SingularError, incidence_of, power_flow
@@ -141,10 +142,16 @@ class Network:
 
     def take(self, hours: Ints) -> Self:
         """The network for the given hours of its limits."""
+        return self._with_limits(lambda row: take_hours(row, hours))
+
+    def resampled(self, given: int, wanted: int) -> Self:
+        return self._with_limits(lambda row: resample_fields(row, given, wanted))
+
+    def _with_limits(self, change: Callable[[Any], Any]) -> Self:
         if not self._hourly:
             return self
-        groups = {name: getattr(self, name) for name in ("lines", "dc_lines", "interfaces")}
-        changes: dict[str, Any] = {name: tuple(take_hours(row, hours) for row in rows) for name, rows in groups.items()}
+        groups = ("lines", "dc_lines", "interfaces")
+        changes: dict[str, Any] = {name: tuple(map(change, getattr(self, name))) for name in groups}
         return replace(self, **changes)
 
     def hour_faults(self, hours: int) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """What resources do, hour by hour."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
+from typing import Self
 
 import numpy as np
 
-from market.base.arrays import Bools, Floats, freeze
+from market.base.arrays import Bools, Floats, Ints, freeze
 
 FREE, OFF, ON = -1, 0, 1
 """The entries of a *commitment* array, which pins a resource's status in some hours."""
@@ -21,6 +23,12 @@ class Plan:
 
     def __post_init__(self) -> None:
         freeze(self, on=bool, output=float)
+
+    def during(self, hours: slice) -> "Plan":
+        return Plan(self.on[hours], self.output[hours], {name: held[hours] for name, held in self.reserve.items()})
+
+    def parted(self, lengths: Sequence[int]) -> list["Plan"]:
+        return [self.during(slice(first, end)) for first, end in pairwise(accumulate(lengths, initial=0))]
 
     def held(self, product: str) -> Floats:
         return self.reserve[product] if product in self.reserve else np.zeros(len(self.output))
@@ -42,6 +50,13 @@ class Plans:
 
     def __post_init__(self) -> None:
         freeze(self, on=bool, output=float, reserve=float, cost=float)
+
+    def during(self, hours: slice | Ints) -> Self:
+        """The costs stay as they are."""
+        return replace(self, on=self.on[:, hours], output=self.output[:, hours], reserve=self.reserve[..., hours])
+
+    def costing(self, factor: float) -> Self:
+        return replace(self, cost=self.cost * factor)
 
     def __len__(self) -> int:
         return len(self.cost)

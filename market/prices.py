@@ -1,5 +1,6 @@
 """What a pricing rule posts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -43,6 +44,14 @@ class Prices:
         by_island = np.broadcast_to(energy, (len(network.references), auction.hours))
         by_bus = by_island[network.island] + (network.congestion(on_flows) if on_flows.any() else 0.0)
         return cls(by_bus, np.broadcast_to(reserve, auction.requirements.shape) + 0.0, by_line + 0.0, further=further)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Prices"]) -> Self:
+        """Of consecutive hours."""
+        energy, reserve, line = (np.hstack([getattr(p, name) for p in parts]) for name in ("energy", "reserve", "line"))
+        firsts = np.cumsum([0, *(part.energy.shape[1] for part in parts)])
+        keys = np.concatenate([part.further.keys + first for part, first in zip(parts, firsts, strict=False)])
+        return cls(energy, reserve, line, further=ByLimit.of(keys, np.concatenate([p.further.values for p in parts])))
 
     @cached_property
     def limits(self) -> ByLimit:

@@ -1,10 +1,10 @@
 """Reserve products, and what a resource offers into them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from math import inf
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -42,6 +42,10 @@ class ReserveProduct:
     @property
     def shares_ramp(self) -> bool:
         return self.response_minutes is None
+
+    def rescaled(self, period: float) -> Self:
+        """As `Offer.rescaled`."""
+        return replace(self, response_minutes=self.response_minutes and self.response_minutes / period)
 
     def faults(self, hours: int) -> Iterator[str]:
         if self.requirement.shape != (hours,):

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from math import inf
+from typing import Self
 
 import numpy as np
 
 from market.auction import Auction, Needs
 from market.base.arrays import Floats, freeze
+from market.base.periods import clock
 from market.grid.by_limit import NOTHING, ByLimit
 from market.plan import Plan, Plans
 from market.prices import Prices
@@ -45,6 +47,9 @@ class Schedule:
     hull_prices: Prices | None = None
     """Where clearing went through the hull, its prices: a good start for any later hull solve."""
 
+    marginal_prices: Prices | None = None
+    """Duals of its dispatch, in no particular choice among equal ones: a measure of what its energy is worth."""
+
     def __post_init__(self) -> None:
         series = ("unserved", "surplus", "reserve_shortfall", "flows", "dc_flows", "overload")
         freeze(self, **dict.fromkeys(series, float))
@@ -58,12 +63,16 @@ class Schedule:
         """Of all monitored limits."""
         return ByLimit.joined(self.overload, self.further_overload)
 
+    def in_dollars(self, period: float) -> Self:
+        """From an auction that counts periods of so many hours."""
+        return replace(self, plans=self.plans.costing(period), cost=self.cost * period, bound=self.bound * period)
+
     def gap_warnings(self, wanted_gap: float) -> list[str]:
         missed = f"clearing stopped at a gap of {self.gap:.3%}, above the {wanted_gap:.3%} asked for"
         return [missed] if self.gap > wanted_gap + 1e-6 else []
 
-    def slack_warnings(self) -> list[str]:
-        """A sentence for each sort of slack in use."""
+    def slack_warnings(self, period: float = 1.0) -> list[str]:
+        """A sentence for each sort of slack in use. Periods are of so many hours."""
         slacks = {
             "unserved energy": self.unserved,
             "surplus energy": self.surplus,
@@ -72,7 +81,7 @@ class Schedule:
             "overload of an interface or after an outage": self.further_overload.by_hour(self.flows.shape[1])[None],
         }
         return [
-            f"{mw.sum():,.3f} MWh of {name}, first in hour {np.argmax(mw.sum(axis=0) > 0)}"
+            f"{mw.sum() * period:,.3f} MWh of {name}, first in {clock(int(np.argmax(mw.sum(axis=0) > 0)) * period)}"
             for name, mw in slacks.items()
             if mw.sum() > 1e-4
         ]
@@ -127,9 +136,11 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     if hours >= auction.hours:
         return auction, schedule
     whole = schedule.plans
-    kept = replace(whole, on=whole.on[:, :hours], output=whole.output[:, :hours], reserve=whole.reserve[..., :hours])
+    kept = whole.during(slice(hours))
     plans: list[Plan] = list(kept)
-    offers = tuple(offer.as_planned(whole[at]).cut(plans[at]) for at, offer in enumerate(auction.offers))
+    offers = tuple(
+        offer.as_planned(whole[at], auction.products).cut(plans[at]) for at, offer in enumerate(auction.offers)
+    )
     cost = np.array([offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)])
     day = auction.with_hours(np.arange(hours), offers)
     slacks = schedule.unserved[:, :hours], schedule.surplus[:, :hours], schedule.dc_flows[:, :hours]

@@ -1,7 +1,7 @@
 """Who pays and who is paid, at offered cost."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, replace
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -50,6 +50,11 @@ class Settlement:
     def __post_init__(self) -> None:
         by_resource = ("revenue", "cost", "make_whole", "lost_opportunity", "uplift_paid")
         freeze(self, **dict.fromkeys((*by_resource, "energy_bill", "shared_bill"), float))
+
+    def in_dollars(self, period: float) -> Self:
+        """From an auction that counts periods of so many hours."""
+        money = {name: value * period for name, value in vars(self).items() if name != "self_schedules"}
+        return replace(self, **money, self_schedules=self.self_schedules.costing(period))
 
     @property
     def profit(self) -> Floats:

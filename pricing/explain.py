@@ -22,7 +22,10 @@ def explain(auction: Auction, result: HullResult, hour: int, currency: str = "$"
     energy = result.prices.energy[:, hour]
     span = f"{energy.min():.6g}" + (f" to {energy.max():.6g}" if np.ptp(energy) > 1e-9 else "")
     reserve = zip(auction.products, result.prices.reserve[:, hour], strict=True)
-    lines = [f"Hour {hour}: energy {span} {currency}/MWh" + "".join(f", {name} {price:.6g}" for name, price in reserve)]
+    lines = [
+        f"{_word(auction).title()} {hour}: energy {span} {currency}/MWh"
+        + "".join(f", {name} {price:.6g}" for name, price in reserve)
+    ]
     for resource, group in groupby(result.mixture or (), key=lambda share: share.resource):
         shares = list(group)
         if np.ptp([_position(share.plan, hour) for share in shares], axis=0).max() > 1e-6:
@@ -37,6 +40,10 @@ def require_schedules(are_found: bool) -> None:
         raise InputError("this method does not find the schedules behind a price: use the method 'cg'")
 
 
+def _word(auction: Auction) -> str:
+    return "hour" if auction.period_hours == 1 else "period"
+
+
 def _position(plan: Plan, hour: int) -> list[float]:
     return [float(plan.on[hour]), plan.output[hour], *(held[hour] for held in plan.reserve.values())]
 
@@ -49,11 +56,12 @@ def _describe(auction: Auction, result: HullResult, resource: int, shares: list[
     for share in sorted(shares, key=lambda share: -share.weight):
         plan = share.plan
         reserve = np.array([plan.held(name) for name in auction.products]).reshape(-1, auction.hours)
-        profit = energy @ plan.output + (result.prices.reserve * reserve).sum() - share.cost
+        profit = (energy @ plan.output + (result.prices.reserve * reserve).sum()) * auction.period_hours - share.cost
         runs = [f"{first}-{end - 1}" if end > first + 1 else str(first) for first, end in runs_of(plan.on)]
+        when = f"on in {_word(auction)}s {', '.join(runs)}" if runs else "never on"
         held = f" and {reserve[:, hour].sum():.6g} MW reserve" if reserve[:, hour].any() else ""
         yield (
             f"    {share.weight:6.1%}  {plan.output[hour]:.6g} MW{held}; "
-            f"{'on in hours ' + ', '.join(runs) if runs else 'never on'}; "
+            f"{when}; "
             f"cost {share.cost:,.2f}, profit {round(profit, 2) + 0.0:,.2f}"
         )

@@ -35,7 +35,7 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
                 log.warning(note)
             _write_readable(system, tables)
             penalties = system.auction.penalties
-            start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.auction.hours // system.day_hours))
+            start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.days))
         else:
             tables.mkdir(parents=True)
             for table in starter.iterdir():

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeFloat,
@@ -22,8 +23,10 @@ from pydantic import (
 )
 
 from market.base.options import Options, suggestion, validated
+from market.base.periods import period_faults
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
+from market.real_time.options import RealTimeOptions
 from market.resources.offer import Offer
 from market.shortage import Penalties, Step
 from scenarios.parsing import limits
@@ -79,6 +82,25 @@ def _word_or_names(value: Any) -> Any:
 CONTINGENCIES = Annotated[str | tuple[str, ...], BeforeValidator(_word_or_names)]
 
 
+def _allowed_period(minutes: int) -> int:
+    if fault := next(period_faults("it", minutes), None):
+        raise ValueError(fault)
+    return minutes
+
+
+PERIOD = Annotated[StrictInt, AfterValidator(_allowed_period)]
+
+
+class RealTimeSettings(RealTimeOptions):
+    actuals: Literal["data", "drawn", "forecast"] | None = None
+    """None takes the system's own if it has some, else draws them if an error is set."""
+    error_scale: float = Field(default=1.0, ge=0, le=100)
+    wind_error: Share | None = None
+    """This and the next two are for drawn actuals. None takes that of `[scenarios]`."""
+    solar_error: Share | None = None
+    load_error: Share | None = None
+
+
 class StepSettings(Options):
     share: float | None = None
     mw: float | None = None
@@ -105,6 +127,8 @@ class PenaltySettings(Options):
 
 class MarketSettings(ClearingOptions):
     lookahead_hours: StrictInt = Field(default=12, ge=0, le=limits.AUCTION_HOURS - 24)
+    period_minutes: PERIOD | None = None
+    """None takes that of the system's series."""
     network: bool = True
     contingencies: CONTINGENCIES | None = None
     """None takes those that the system lists."""
@@ -137,7 +161,8 @@ class Scales(Options):
 
 SWEPT_MARKET_KEYS = tuple(name for name in MarketSettings.model_fields if name not in ("reserves", "penalties"))
 PENALTY_KEYS = tuple(PenaltySettings.model_fields)
-SWEEP_KEYS = (*Scales.model_fields, *SWEPT_MARKET_KEYS, *PENALTY_KEYS)
+SWEPT_REAL_TIME_KEYS = (*RealTimeOptions.model_fields, "error_scale")
+SWEEP_KEYS = (*Scales.model_fields, *SWEPT_MARKET_KEYS, *PENALTY_KEYS, *SWEPT_REAL_TIME_KEYS)
 
 
 class ScenarioSettings(Scales):
@@ -161,16 +186,16 @@ class ScenarioSettings(Scales):
 
     @field_validator("sweep", mode="before")
     @classmethod
-    def _plain_penalties(cls, sweep: Any) -> Any:
-        """A penalty may be written with its table's name before it."""
+    def _plain_keys(cls, sweep: Any) -> Any:
+        """A key of `penalties` or `real_time` may be written with its table's name before it."""
         if not isinstance(sweep, dict):
             return sweep
-        table = sweep.get("penalties")
-        pairs = [(str(key).removeprefix("penalties."), values) for key, values in sweep.items()]
-        if isinstance(table, dict):
-            pairs = [*(pair for pair in pairs if pair[0] != "penalties"), *table.items()]
+        pairs: list[tuple[str, Any]] = []
+        for key, values in sweep.items():
+            is_table = key in ("penalties", "real_time") and isinstance(values, dict)
+            pairs += values.items() if is_table else [(re.sub(r"^(penalties|real_time)\.", "", str(key)), values)]
         if len(dict(pairs)) < len(pairs):
-            raise ValueError("a penalty is swept twice: keep one list for it")
+            raise ValueError("a key is swept twice: keep one list for it")
         return dict(pairs)
 
     @field_validator("sweep")
@@ -179,11 +204,15 @@ class ScenarioSettings(Scales):
         typed, faults = {}, []
         for key, values in sweep.items():
             if key not in SWEEP_KEYS:
-                is_fixed = key in cls.model_fields or key in MarketSettings.model_fields
+                is_fixed = any(key in model.model_fields for model in (cls, MarketSettings, RealTimeSettings))
                 remedy = "run a study for each value" if is_fixed else suggestion(key, SWEEP_KEYS)
                 faults.append(f"'{key}' cannot be swept: {remedy}" if is_fixed else f"unknown key '{key}': {remedy}")
                 continue
-            model = next(model for model in (Scales, MarketSettings, PenaltySettings) if key in model.model_fields)
+            model = next(
+                model
+                for model in (Scales, MarketSettings, PenaltySettings, RealTimeSettings)
+                if key in model.model_fields
+            )
             try:
                 typed[key] = tuple(getattr(validated(model, {key: value}), key) for value in values)
             except InputError as error:
@@ -224,6 +253,7 @@ class Study(Options):
     """What tables and charts call money. Nothing is converted."""
     rules: tuple[RuleChoice, ...] = Field(default=("tlmp", "elmp", "ir", "ch"), validate_default=True)  # type: ignore[assignment]
     market: MarketSettings = MarketSettings()
+    real_time: RealTimeSettings | None = None
     agents: tuple[AgentEntry, ...] = ()
     scenarios: ScenarioSettings = ScenarioSettings()
     input: InputSettings = InputSettings()

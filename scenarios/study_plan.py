@@ -1,7 +1,7 @@
 """A study resolved into its system, days and scenarios."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import product
@@ -9,16 +9,27 @@ from math import ceil, prod
 from typing import Any
 from urllib.parse import quote
 
+from market.base.periods import HOUR
 from market.network import Network
+from market.resources.daily_limit import DailyLimited
 from market.shortage import Step
 from scenarios.doubts import doubts
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.readers.formats import load_system
-from scenarios.study import MarketSettings, PenaltySettings, Scales, StepSettings, Study
-from scenarios.system import DAY, System
+from scenarios.study import (
+    SWEPT_REAL_TIME_KEYS,
+    MarketSettings,
+    PenaltySettings,
+    RealTimeSettings,
+    Scales,
+    StepSettings,
+    Study,
+)
+from scenarios.system import DAY, ActualSeries, System
 
 USUAL_DAYS = 7
+ERRORS = ("wind_error", "solar_error", "load_error")
 UNDATED_START = date(2020, 1, 1)
 
 
@@ -30,6 +41,8 @@ class Scenario:
     """The swept values."""
     scales: Scales
     market: MarketSettings
+    real_time: RealTimeSettings | None = None
+    """With `actuals` and the errors filled in."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,7 +60,14 @@ class StudyPlan:
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
         given |= market.penalties.model_dump(exclude_none=True)
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
-        if draws.samples > 1 and not draws.is_random:
+        real_time = self.scenarios[0].real_time
+        if (
+            real_time
+            and real_time.actuals == "forecast"
+            and not (self.study.real_time and self.study.real_time.actuals)
+        ):
+            notes.append("the system has no actuals and no error is set, so real time comes as forecast")
+        if draws.samples > 1 and not draws.is_random and not (real_time and real_time.actuals == "drawn"):
             notes.append("no error, weather_days or forced_outages is set, so samples differ only by agents' draws")
         auction = self.system.auction
         for settings in _designs(self.scenarios):
@@ -67,11 +87,13 @@ class StudyPlan:
 def plan_study(study: Study) -> StudyPlan:
     draws = study.scenarios
     limits.check_limit("scenarios", draws.samples * prod(map(len, draws.sweep.values())), limits.SCENARIOS)
-    system = load_system(study.system, study.input, study.folder)
+    may_use_data = study.real_time is not None and study.real_time.actuals in (None, "data")
+    system = load_system(study.system, study.input, study.folder, with_actuals=may_use_data)
+    system = system if may_use_data else replace(system, actuals=None)
     start = study.start or system.first_day or UNDATED_START
     available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
     count = study.days or max(1, min(USUAL_DAYS, available))
-    scenarios = _scenarios(study)
+    scenarios = _scenarios(study, _real_time(study, system))
     _check(study, system, scenarios, start, count > available)
     days = tuple(start + timedelta(day) for day in range(count))
     return StudyPlan(study=study.changed(start=start, days=count), system=system, scenarios=scenarios, days=days)
@@ -86,6 +108,7 @@ def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], start:
         faults.append(f"days is {study.days}, counted from {start}, but {span}")
     with faults.gather():
         system.products_for(study.market.reserves)
+    faults += _time_faults(study, system, scenarios)
     for settings in _designs(scenarios):
         penalties = settings.penalties.applied_to(system.auction.penalties)
         faults += [f"market.penalties: {fault}" for fault in penalties.faults()]
@@ -107,17 +130,66 @@ def _designs(scenarios: tuple[Scenario, ...]) -> Iterable[MarketSettings]:
     return {(s.market.penalties, s.market.network, s.market.contingencies): s.market for s in scenarios}.values()
 
 
-def _scenarios(study: Study) -> tuple[Scenario, ...]:
+def _real_time(study: Study, system: System) -> RealTimeSettings | None:
+    if (given := study.real_time) is None:
+        return None
+    errors = {key: getattr(study.scenarios, key) if (own := getattr(given, key)) is None else own for key in ERRORS}
+    is_asked = any(getattr(given, key) for key in ERRORS)
+    source = "data" if system.actuals and not is_asked else "drawn" if any(errors.values()) else "forecast"
+    return given.model_copy(update=errors | {"actuals": given.actuals or source})
+
+
+def _time_faults(study: Study, system: System, scenarios: tuple[Scenario, ...]) -> Iterator[str]:
+    for minutes, lookahead, real_time in {
+        (s.market.period_minutes, s.market.lookahead_hours, s.real_time): 0 for s in scenarios
+    }:
+        period = system.period_for(minutes)
+        if system.day_minutes % period:
+            yield f"market.period_minutes is {period}, which does not divide the system's day of {system.day_minutes}"
+        if (periods := (system.day_minutes + lookahead * HOUR) // period) > limits.AUCTION_HOURS:
+            yield f"a day and its look-ahead have {periods:,} periods, above the limit of {limits.AUCTION_HOURS:,}"
+        if real_time:
+            yield from (f"real_time.{fault}" for fault in _real_time_faults(real_time, period, system.actuals))
+    for offer in system.auction.offers:
+        if isinstance(offer, DailyLimited) and offer.is_energy_limited and DAY % offer.day_hours:
+            yield f"unit '{offer.name}': day_hours is {offer.day_hours}, but in a study it must divide {DAY}"
+    given = study.real_time
+    if given is None and (swept := [key for key in study.scenarios.sweep if key in SWEPT_REAL_TIME_KEYS]):
+        yield f"scenarios.sweep: {swept[0]} has no effect: add a table [real_time]"
+    if given and given.actuals in ("data", "forecast") and (unused := [key for key in ERRORS if getattr(given, key)]):
+        yield f'real_time.{unused[0]} has no effect: set actuals = "drawn"'
+
+
+def _real_time_faults(settings: RealTimeSettings, period: int, actuals: ActualSeries | None) -> Iterator[str]:
+    interval = settings.interval_minutes
+    if period % interval:
+        yield f"interval_minutes is {interval}, which does not divide the day-ahead period of {period} minutes"
+    if settings.actuals == "drawn" and not any(getattr(settings, key) for key in ERRORS):
+        yield 'actuals is "drawn": set wind_error, solar_error or load_error beside it'
+    if settings.actuals == "data" and actuals is None:
+        yield 'actuals is "data", but the system has none: add a table actuals, or write "drawn" or "forecast"'
+    elif (
+        settings.actuals == "data"
+        and actuals
+        and interval % actuals.period_minutes
+        and actuals.period_minutes % interval
+    ):
+        step = f"{actuals.place}: the step of {actuals.period_minutes} minutes"
+        yield f"interval_minutes is {interval}, which {step} does not fit: one must divide the other"
+
+
+def _scenarios(study: Study, real_time: RealTimeSettings | None) -> tuple[Scenario, ...]:
     """By sample, then by point of the sweep, so that an unfinished run has compared like with like."""
     draws, points = study.scenarios, []
     for values in product(*draws.sweep.values()):
         swept = dict(sorted(zip(draws.sweep, values, strict=True)))
         scales = Scales(**{key: swept.get(key, getattr(draws, key)) for key in Scales.model_fields})
-        points.append((swept, scales, study.market.swept(swept)))
+        own = real_time and real_time.model_copy(update={k: v for k, v in swept.items() if k in SWEPT_REAL_TIME_KEYS})
+        points.append((swept, scales, study.market.swept(swept), own))
     return tuple(
-        Scenario(spelled({**swept, "sample": sample}), sample, swept, scales, market)
+        Scenario(spelled({**swept, "sample": sample}), sample, swept, scales, market, own)
         for sample in range(draws.samples)
-        for swept, scales, market in points
+        for swept, scales, market, own in points
     )
 
 

@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
+from math import ceil, gcd
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Ints
+from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.resources.offer import State
+from market.resources.renewable import RenewableOffer
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
@@ -42,6 +45,31 @@ class Traits:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class ActualSeries:
+    """What came to pass, in MW, over the same days as the forecast. Whatever is left out came as forecast."""
+
+    period_minutes: int
+    demand: Floats | None = None
+    """By bus."""
+    available: Mapping[str, Floats] = field(default_factory=dict)
+    """By unit."""
+    requirements: Mapping[str, Floats] = field(default_factory=dict)
+    place: str = field(default="", compare=False)
+    """Where its step shows, for messages."""
+
+    def during(self, periods: Ints, minutes: int) -> Self:
+        """The part that lies in these periods of the forecast, which are so long and come in whole days."""
+        starts = periods[:, None] * minutes + np.arange(0, minutes, gcd(minutes, self.period_minutes))
+        rows = starts[starts % self.period_minutes == 0] // self.period_minutes
+        return replace(
+            self,
+            demand=None if self.demand is None else self.demand[:, rows],
+            available={name: mw[rows] for name, mw in self.available.items()},
+            requirements={name: mw[rows] for name, mw in self.requirements.items()},
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class System:
     auction: Auction
     """Over all hours of the data, with every product that can be bought."""
@@ -53,6 +81,9 @@ class System:
     has_initial_state: bool = True
     stated: tuple[str, ...] = ()
     """Where a discarded day gives the initial state: the resources whose own state holds all the same."""
+    derates: Mapping[str, Floats] = field(default_factory=dict)
+    """The MW that planned outages leave to renewables, which hold whatever weather is drawn."""
+    actuals: ActualSeries | None = None
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Where "unit 'NAME'" and "line 'NAME'" stand in the files."""
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -60,15 +91,35 @@ class System:
 
     @classmethod
     def repeating(cls, case: Auction, notes: tuple[str, ...] = ()) -> Self:
-        return cls(auction=case.take(np.arange(min(case.hours, DAY))), notes=notes)
+        if case.counts_periods:
+            raise InputError("a case with counts_periods is one auction as it was cleared, and cannot be a system")
+        return cls(auction=case.take(np.arange(min(case.hours, DAY * HOUR // case.period_minutes))), notes=notes)
+
+    @property
+    def day_periods(self) -> int:
+        """Of its own series."""
+        return DAY * HOUR // self.auction.period_minutes if self.first_day else self.auction.hours
+
+    @property
+    def day_minutes(self) -> int:
+        return self.day_periods * self.auction.period_minutes
 
     @property
     def day_hours(self) -> int:
-        return DAY if self.first_day else self.auction.hours
+        """A part of an hour counts as one."""
+        return ceil(self.day_minutes / HOUR)
+
+    @property
+    def days(self) -> int:
+        return self.auction.hours // self.day_periods
 
     @property
     def last_day(self) -> date | None:
-        return self.first_day and self.first_day + timedelta(self.auction.hours // DAY - 1)
+        return self.first_day and self.first_day + timedelta(self.days - 1)
+
+    def period_for(self, minutes: int | None) -> int:
+        """The day-ahead market's period, where a study may have named none."""
+        return minutes or self.auction.period_minutes
 
     @property
     def own_states(self) -> dict[str, State]:
@@ -79,13 +130,13 @@ class System:
         return not (self.first_day and self.last_day) or self.first_day <= day <= self.last_day
 
     def hours_from(self, day: date, lookahead: int) -> Ints:
-        """The day and its look-ahead, which stops where the data ends."""
-        hours = np.arange(self.day_hours + lookahead)
+        """The periods of the day and of so many more, which stop where the data ends."""
+        hours = np.arange(self.day_periods + lookahead)
         if self.first_day is None:
-            return hours % self.day_hours
+            return hours % self.day_periods
         if not self.covers(day):
             raise InputError(f"there is no data for {day}: it runs from {self.first_day} to {self.last_day}")
-        hours += (day - self.first_day).days * DAY
+        hours += (day - self.first_day).days * self.day_periods
         return hours[hours < self.auction.hours]
 
     def between(self, first: date, last: date) -> Self:
@@ -99,8 +150,19 @@ class System:
             )
             for offer in self.auction.offers
         }
-        auction = self.auction.take(self.hours_from(first, (last - first).days * DAY))
-        return replace(self, auction=auction, first_day=first, traits=traits)
+        hours = self.hours_from(first, (last - first).days * self.day_periods)
+        return replace(
+            self,
+            auction=self.auction.take(hours),
+            first_day=first,
+            traits=traits,
+            derates={name: mw[hours] for name, mw in self.derates.items()},
+            actuals=self.actuals and self.actuals.during(hours, self.auction.period_minutes),
+        )
+
+    def driven_by(self, weather: str) -> list[str]:
+        renewables = [offer for offer in self.auction.offers if isinstance(offer, RenewableOffer)]
+        return [offer.name for offer in renewables if weather_of(offer.technology or offer.name) == weather]
 
     def traits_of(self, unit: str) -> Traits:
         return self.traits.get(unit, Traits())
@@ -129,5 +191,6 @@ class System:
         parts: dict[str, Any] = {"dates": (self.first_day, self.last_day), "load": auction.demand}
         parts |= {"network": auction.network, "reserves": auction.reserves, "penalties": auction.penalties}
         parts[STATED_PART] = self.stated
+        parts |= {name: part for name, part in (("outages", self.derates), ("actuals", self.actuals)) if part}
         parts |= {f"unit '{offer.name}'": (offer, self.traits_of(offer.name)) for offer in auction.offers}
         return {name: fingerprint(part)[:12] for name, part in parts.items()}

@@ -67,7 +67,7 @@ def clear(
         with faults.gather():
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)
     faults.raise_any()
-    auction = (case if isinstance(case, Auction) else load_case(case)).reconciled()
+    auction = (case if isinstance(case, Auction) else load_case(case)).in_periods().reconciled()
     if contingencies is not None:
         auction = replace(auction, network=auction.network.secured(market.contingencies))
         for note in skipped_outages(auction.network):
@@ -94,9 +94,9 @@ class Priced:
 def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Priced:
     """Convex hull prices alone. Options go to the method; look at `hull.converged`."""
     solver = METHODS.create(method, **options)
-    auction = (case if isinstance(case, Auction) else load_case(case)).reconciled()
+    auction = (case if isinstance(case, Auction) else load_case(case)).in_periods().reconciled()
     warm_up()
     for warning in auction.warnings:
         log.warning(warning)
     with one_blas_thread():
-        return Priced(auction, solver.solve(auction))
+        return Priced(auction, solver.solve(auction).in_dollars(auction.period_hours))

@@ -26,11 +26,11 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
     auction, notes = read_named_case(name, settings)
     try:
-        check_feasible(auction := auction.reconciled())
+        check_feasible(reconciled := auction.in_periods().reconciled())
     except InputError as error:
         raise InputError(error.faults, name) from None
-    notes += (*doubts(auction), *auction.warnings)
-    return "\n".join([f"case      {auction.hours} hours", *_auction(auction), *_notes(notes)])
+    notes += (*doubts(auction), *reconciled.warnings)
+    return "\n".join([f"case      {_length(auction)}", *_auction(auction), *_notes(notes)])
 
 
 def _study(study: Study, describe_run: bool) -> list[str]:
@@ -49,8 +49,14 @@ def _study(study: Study, describe_run: bool) -> list[str]:
 
 def _span(system: System) -> str:
     if system.first_day is None:
-        return f"one day of {system.day_hours} hours, repeated"
-    return f"{system.first_day} to {system.last_day}, {system.auction.hours:,} hours"
+        return f"one day of {_length(system.auction)}, repeated"
+    return f"{system.first_day} to {system.last_day}, {_length(system.auction)}"
+
+
+def _length(auction: Auction) -> str:
+    return f"{auction.hours:,} " + (
+        "hours" if auction.period_hours == 1 else f"periods of {auction.period_minutes} minutes"
+    )
 
 
 def _auction(auction: Auction, contingencies: str | tuple[str, ...] | None = None) -> list[str]:
@@ -63,7 +69,7 @@ def _auction(auction: Auction, contingencies: str | tuple[str, ...] | None = Non
     ]
     lines = [
         f"units     {', '.join(units)}",
-        f"load      {load.min():,.6g} to {load.max():,.6g} MW, {load.sum():,.1f} MWh",
+        f"load      {load.min():,.6g} to {load.max():,.6g} MW, {load.sum() * auction.period_hours:,.1f} MWh",
         f"network   buses {len(network.buses):,}, lines {len(network.lines):,}, "
         f"DC lines {len(network.dc_lines)}, islands {len(network.references)}",
         f"reserve   {', '.join(auction.products) or 'none'}",

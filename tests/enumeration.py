@@ -186,6 +186,9 @@ class Enumeration:
     def _add_storage(self, offer):
         weights = {on: self._var() for on in product((False, True), repeat=offer.hours)}
         stored, drawn = float(offer.charge_efficiency), 1 / offer.discharge_efficiency
+        idle = float(offer.initial_level)
+        for inflow in offer.inflow.tolist():
+            idle = min(float(offer.energy_limit), idle * (1.0 - offer.loss_per_hour) + inflow)
         for on, weight in weights.items():
             opening = level = self._var() if offer.cyclic else float(offer.initial_level) * weight
             for t in self.hours:
@@ -203,9 +206,9 @@ class Enumeration:
                 self.energy[offer.bus, t] += output
             self._at_most(-level, -offer.final_minimum, weight)
             self._at_most(level, offer.final_maximum, weight)
-            self.lp.addConstr(self._var(offer.end_value, low=-inf, high=0 if offer.cyclic else inf) == opening - level)
+            self.lp.addConstr(self._var(offer.end_value, low=-inf) == idle * weight - level)
             if offer.cyclic:
-                self.lp.addConstr(opening - level >= 0)
+                self.lp.addConstr(opening - level == 0)
         return weights
 
     def _add_demand_bid(self, offer):

@@ -1,6 +1,6 @@
 """Array types, and the helpers that keep values immutable."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -40,10 +40,10 @@ def freeze_hourly(value: Any, hours: int, **dtypes: type) -> None:
 def take_hours(value: T, hours: Ints, **changes: Any) -> T:
     """A copy of a dataclass with each array field, whose first axis is time, cut to `hours`."""
     instance: Any = value
-    series = {field.name: getattr(value, field.name) for field in fields(instance)}
-    cut = {name: array[hours] for name, array in series.items() if _is_series(array)}
-    return replace(instance, **(cut | changes))
+    return replace(instance, **({name: array[hours] for name, array in series_of(value).items()} | changes))
 
 
-def _is_series(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim > 0
+def series_of(value: Any) -> dict[str, NDArray[Any]]:
+    """The fields of a dataclass that are arrays with a first axis."""
+    held = vars(value)
+    return {name: a for name in value.__dataclass_fields__ if isinstance(a := held.get(name), np.ndarray) and a.ndim}

@@ -71,4 +71,4 @@ class ClearingSearch:
             raise NoSolutionError(f"clearing found no schedule {cause}")
         if relative_gap(self.bound, self.cost) > 1e-6 and self.bound - self.cost > 0.05:
             raise SolverError(f"the bound {self.bound:.6f} lies above the cost {self.cost:.6f} of a schedule")
-        return replace(self.best.schedule, bound=min(self.bound, self.cost))
+        return replace(self.best.schedule, bound=min(self.bound, self.cost), marginal_prices=self.best.prices)

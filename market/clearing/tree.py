@@ -15,12 +15,11 @@ from market.base.arrays import Floats, Ints
 from market.clearing.counts import add_counts
 from market.clearing.search import ClearingSearch
 from market.programs.commitment import PinnedModel
-from market.solving.solver import Basis
+from market.solving.solver import DEVEX, Basis
 
 INTEGRAL = 1e-6
 PROBE_REACH = 0.01
 """A probe stops once it has lifted the bound by this share."""
-DEVEX = 1
 
 
 class Node(NamedTuple):

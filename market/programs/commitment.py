@@ -46,9 +46,9 @@ class UnitCommitment:
         system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
         system.program.add_to_objective(self.rows.fixed_cost + float(self.rows.cost @ reduction.fixed))
         columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
-        system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+        rows = system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
         system.watch(self.watched)
-        return PinnedModel(self, system, reduction, columns)
+        return PinnedModel(self, system, reduction, columns, rows)
 
     def commitment_of(self, plans: Plans) -> Ints:
         pins = [offer.commitment(plan) for offer, plan in zip(self.auction.offers, plans, strict=True)]
@@ -105,6 +105,8 @@ class PinnedModel:
     reduction: Reduction
     columns: Ints
     """Where the columns that the reduction kept are in the program."""
+    rows: Ints
+    """The same for its rows."""
 
     def solve_lp(self, seconds: float = inf) -> tuple[SystemSolution, Prices]:
         solved = self.system.solve(seconds=seconds)

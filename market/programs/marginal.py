@@ -7,35 +7,42 @@ from market.auction import Needs
 from market.base.arrays import Bools
 from market.grid.by_limit import hour_of
 from market.prices import Prices
-from market.programs.system import SystemProgram
+from market.programs.system import SystemProgram, SystemSolution
 
 NUDGE = 1e-4
 """MW at each bus."""
 
 
 def marginal_prices(system: SystemProgram) -> Prices:
-    """The cost of more energy. In an hour where more would take a slack, the optimal prices nearest zero.
+    return Nudges(system).solve()[1]
+
+
+class Nudges:
+    """Finds the cost of more energy. In an hour where more would take a slack, the optimal prices nearest zero.
 
     The choice is made by nudging demand. The last solve is without the nudge, so the duals are exactly optimal.
     """
-    auction, program = system.auction, system.program
-    network, hours = auction.network, auction.hours
-    islands = sparse.csc_array((np.ones(len(network.buses)), (np.arange(len(network.buses)), network.island)))
-    per_row = sparse.block_diag([-islands, sparse.eye_array(len(auction.reserves))])
-    supply = sparse.kron(per_row, sparse.eye_array(hours))
-    nudges = system.add_columns(np.zeros(supply.shape[1]), 0.0, 0.0, supply)
-    is_energy = (np.arange(per_row.shape[1]) < islands.shape[1])[:, None]
-    is_free = np.zeros(hours, dtype=bool)
-    while True:
-        lower = np.where(is_energy, np.where(is_free, -NUDGE, NUDGE), 0.0)
-        upper = np.where(is_energy, NUDGE, np.where(is_free, NUDGE, 0.0))
-        program.set_bounds(nudges, lower.ravel(), upper.ravel())
-        penalised = _at_penalty(auction, system.solve()[1])
-        if not (penalised & ~is_free).any():
-            break
-        is_free |= penalised
-    program.set_bounds(nudges, 0.0, 0.0)
-    return system.solve()[1]
+
+    def __init__(self, system: SystemProgram) -> None:
+        auction, network = system.auction, system.auction.network
+        islands = sparse.csc_array((np.ones(len(network.buses)), (np.arange(len(network.buses)), network.island)))
+        per_row = sparse.block_diag([-islands, sparse.eye_array(len(auction.reserves))])
+        supply = sparse.kron(per_row, sparse.eye_array(auction.hours))
+        self._system, self._columns = system, system.add_columns(np.zeros(supply.shape[1]), 0.0, 0.0, supply)
+        self._is_energy = (np.arange(per_row.shape[1]) < islands.shape[1])[:, None]
+
+    def solve(self) -> tuple[SystemSolution, Prices]:
+        system, is_free = self._system, np.zeros(self._system.auction.hours, dtype=bool)
+        while True:
+            lower = np.where(self._is_energy, np.where(is_free, -NUDGE, NUDGE), 0.0)
+            upper = np.where(self._is_energy, NUDGE, np.where(is_free, NUDGE, 0.0))
+            system.program.set_bounds(self._columns, lower.ravel(), upper.ravel())
+            penalised = _at_penalty(system.auction, system.solve()[1])
+            if not (penalised & ~is_free).any():
+                break
+            is_free |= penalised
+        system.program.set_bounds(self._columns, 0.0, 0.0)
+        return system.solve()
 
 
 def _at_penalty(auction: Needs, prices: Prices) -> Bools:

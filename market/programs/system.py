@@ -51,9 +51,12 @@ class SystemProgram:
         self.program = Program(**options)
         self.watched = NO_KEYS
         """The keys of the limits that have a row, in the rows' order."""
+        self.hours_in_use = np.ones(hours, dtype=bool)
+        self._given = np.append(auction.demand, auction.requirements)
+        self._least = self._most = np.zeros(0)
         self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
         self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
-        self._needs = np.append(auction.demand, auction.requirements) - (0 if fixed_supply is None else fixed_supply)
+        self._needs = self._given - (0 if fixed_supply is None else fixed_supply)
         self._weights = sparse.csr_array((0, len(self._needs)))
         self._supply: list[Any] = []
         self._bus_slacks = np.full((2, auction.demand.size), -1)
@@ -66,9 +69,9 @@ class SystemProgram:
         self._bus_slacks[:, at_references] = self.raising, self.lowering
         counted = sparse.kron(sparse.csr_array(auction.counting), sparse.eye_array(hours), format="csr")
         reserve = counted @ sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
-        own = (auction.requirements - auction.counting @ auction.requirements).ravel()
+        own = _own_requirements(auction)
         rows = self._add_system_rows(reserve, own, own, 0.0, penalties.reserve_shortfall)
-        self._add_steps(rows, auction.reserve_curve.flat(), 1.0)
+        self._reserve_steps = self._add_steps(rows, auction.reserve_curve.flat(), 1.0, is_kept=True)
 
         forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
         transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
@@ -144,6 +147,20 @@ class SystemProgram:
         hours = np.isin(np.arange(self.auction.hours), hour_of(self.watched))
         self.allow_slacks(np.broadcast_to(hours, self.auction.demand.shape))
 
+    def move_to(self, needs: Needs, hours_in_use: Bools) -> None:
+        """Take on other demand and requirements. The rows of hours that are not in use cost nothing to miss."""
+        given, hours = np.append(needs.demand, needs.requirements), needs.hours
+        self._needs, self._given = self._needs + given - self._given, given
+        self.auction, self.hours_in_use = needs, hours_in_use
+        first = len(needs.network.references) * hours
+        self._least[first : first + needs.requirements.size] = _own_requirements(needs)
+        self._most[first : first + needs.requirements.size] = _own_requirements(needs)
+        need = self._weights @ self._needs
+        self.program.set_row_bounds(self.rows, need + self._least, need + self._most)
+        self.program.set_bounds(self._reserve_steps, 0.0, needs.reserve_curve.widths.ravel())
+        in_use = hours_in_use[np.append(np.arange(first + needs.requirements.size) % hours, hour_of(self.watched))]
+        self.confine_duals(self.lowest_dual * in_use, self.highest_dual * in_use)
+
     def confine_duals(self, floor: Floats, ceiling: Floats) -> None:
         """Keep the system rows' duals in a box, by pricing their slacks at its faces."""
         self._floor = np.clip(floor, self.lowest_dual, self.highest_dual)
@@ -203,21 +220,29 @@ class SystemProgram:
         A line that needs a row for its own limit is not yet checked after outages: nearly each would overload it.
         """
         monitored = self.auction.network.monitored
-        found = monitored.normal_excess(flows, VIOLATION)
-        found = found.where(~np.isin(found.keys, self.watched)) if found else found
+        if not self.hours_in_use.all():
+            flows = flows * self.hours_in_use
+        found = self._without_rows(monitored.normal_excess(flows, VIOLATION))
         if not len(monitored.outages):
             return found, True
         lines = limit_of(found.keys[limit_of(found.keys) < len(flows)])
-        further = monitored.outage_excess(flows, VIOLATION, lines)
-        further = further.where(~np.isin(further.keys, self.watched)) if further else further
-        return found.followed_by(further), not len(lines)
+        return found.followed_by(self._without_rows(monitored.outage_excess(flows, VIOLATION, lines))), not len(lines)
 
-    def _add_steps(self, rows: Ints, curve: DemandCurve, sign: float) -> None:
-        """Each step of a demand curve is a slack of its row, as wide as the step. No box moves its price."""
-        step, at = np.nonzero(curve.widths)
-        if len(at):
-            entries = sparse.coo_array((np.full(len(at), sign), (rows[at], np.arange(len(at)))))
-            self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
+    def _without_rows(self, found: ByLimit) -> ByLimit:
+        return (
+            found.where(~np.isin(found.keys, self.watched) & self.hours_in_use[hour_of(found.keys)]) if found else found
+        )
+
+    def _add_steps(self, rows: Ints, curve: DemandCurve, sign: float, *, is_kept: bool = False) -> Ints:
+        """Each step of a demand curve is a slack of its row, as wide as the step. No box moves its price.
+
+        With `is_kept`, a step of no width has a column too.
+        """
+        step, at = np.nonzero((curve.widths > 0) | is_kept)
+        if not len(at):
+            return at
+        entries = sparse.coo_array((np.full(len(at), sign), (rows[at], np.arange(len(at)))))
+        return self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
 
     def _add_system_rows(self, weights: Any, least: Hourly, most: Hourly, lowest: Hourly, highest: Hourly) -> Ints:
         """Weighted supply less needs lies from `least` to `most`, and its dual from `lowest` to `highest`."""
@@ -230,6 +255,10 @@ class SystemProgram:
         self._supply.append(sparse.csc_array((len(self._needs), 2 * count)))
         self._weights = sparse.vstack([self._weights, weights], format="csr")
         self.rows = np.append(self.rows, rows)
+        self._least, self._most = (
+            np.append(self._least, np.full(count, least)),
+            np.append(self._most, np.full(count, most)),
+        )
         self.lowest_dual, self._floor = (np.append(a, np.full(count, lowest)) for a in (self.lowest_dual, self._floor))
         self.highest_dual = np.append(self.highest_dual, np.full(count, highest))
         self._ceiling = np.append(self._ceiling, np.full(count, highest))
@@ -239,6 +268,11 @@ class SystemProgram:
         if len(self._supply) > 1:
             self._supply = [sparse.hstack(self._supply, format="csc")]
         return self._supply[0]
+
+
+def _own_requirements(needs: Needs) -> Floats:
+    """A requirement's row weighs the needs of all that count toward it. This takes the others' out again."""
+    return (needs.requirements - needs.counting @ needs.requirements).ravel()
 
 
 def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats) -> Any:

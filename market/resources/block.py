@@ -8,6 +8,7 @@ states each constraint once, and `market.resources.stencil` repeats it over the 
   last hour are zero.
 - Every number that differs between units or hours is a mutable parameter, valued in `Block.data`. Units
   of one shape thus share a Pyomo block. A row whose bound is infinite in some hour is left out there.
+- The expression `closing_cost`, if present, counts in the last hour alone, wherever a window may end.
 - The expressions `output` and `cost` are required. The variable `reserve[i, 0]` belongs to the offer's
   i-th reserve offer, as does `offline_reserve[i, 0]`, and `on[0]`, if present, is the commitment.
 """

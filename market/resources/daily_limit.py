@@ -1,15 +1,16 @@
 """A limit on the energy that a unit generates in a day."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyomo.core as pyo
 
 from market.base.arrays import Floats, Ints
 from market.plan import Plan
+from market.reserve import Products
 from market.resources.block import add_series
 from market.resources.checks import exceeds
 from market.resources.offer import TOLERANCE, Offer
@@ -17,10 +18,16 @@ from market.resources.offer import TOLERANCE, Offer
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DailyLimited(Offer):
-    """Days count from the auction's first hour. A part of a day at its end has the whole limit."""
+    """A part of a day at the auction's end has the whole limit."""
 
     max_daily_mwh: float = inf
     day_hours: int = 24
+    hours_into_day: int = 0
+    """With `initial_daily_mwh`, how much of its day has passed before the auction."""
+    initial_daily_mwh: float = 0.0
+    target_daily_mwh: Any = 0.0
+    """By hour. Each MWh by which the day's output passes the last of these by the last hour costs `target_price`."""
+    target_price: float = 0.0
 
     @property
     def is_energy_limited(self) -> bool:
@@ -29,14 +36,62 @@ class DailyLimited(Offer):
     @property
     def day(self) -> Ints:
         """Of each hour."""
-        return np.arange(self.hours) // self.day_hours
+        return (self.hours_into_day + np.arange(self.hours)) // self.day_hours
 
     def daily_sums(self, mw: Floats) -> Floats:
         """By hour, the sum over its day."""
-        return np.asarray(np.bincount(self.day, mw)[self.day], dtype=float)
+        return np.asarray(np.bincount(self.day, mw)[self.day] + self.initial_daily_mwh * (self.day == 0), dtype=float)
+
+    def so_far(self, mw: Floats) -> Floats:
+        """By hour of the given ones, the sum over its day up to its end."""
+        day, total = self.day[: len(mw)], np.cumsum(mw)
+        return total - (total - mw)[np.searchsorted(day, day)] + self.initial_daily_mwh * (day == 0)
 
     def daily_data(self) -> dict[str, Any]:
-        return {"daily_limit": self.max_daily_mwh, "same_day": 1.0 * (np.arange(self.hours) % self.day_hours > 0)}
+        if not self.is_energy_limited:
+            return {}
+        hour = np.arange(self.hours)
+        return {
+            "daily_limit": self.max_daily_mwh,
+            "same_day": 1.0 * ((self.hours_into_day + hour) % self.day_hours > 0),
+            "generated_before": self.initial_daily_mwh * (hour == 0),
+            "daily_target": self.target_daily_mwh,
+            "target_price": self.target_price,
+        }
+
+    def hourly_cost(self, plan: Plan) -> Floats:
+        cost = super().hourly_cost(plan)
+        if self.target_price:
+            cost[-1] += self.target_price * max(0.0, (self.so_far(plan.output) - self.target_daily_mwh)[-1])
+        return cost
+
+    def rescaled(self, period: float) -> Self:
+        if not self.is_energy_limited:
+            return self
+        energies = {
+            name: getattr(self, name) / period for name in ("max_daily_mwh", "initial_daily_mwh", "target_daily_mwh")
+        }
+        return replace(
+            self,
+            **energies,
+            day_hours=max(1, round(self.day_hours / period)),
+            hours_into_day=round(self.hours_into_day / period),
+        )
+
+    def after(self, plan: Plan, products: Products) -> Self:
+        rest = super().after(plan, products)
+        if not self.is_energy_limited:
+            return rest
+        into_day = (self.hours_into_day + len(plan.output)) % self.day_hours
+        used = min(float(self.so_far(plan.output)[-1]), self.max_daily_mwh) if into_day else 0.0
+        return replace(rest, hours_into_day=into_day, initial_daily_mwh=used)
+
+    def following(self, plan: Plan, price: float) -> Self:
+        """What the plan leaves of a day's limit is free to use."""
+        if not self.is_energy_limited:
+            return self
+        spare = np.maximum(self.max_daily_mwh - self.daily_sums(plan.output), 0.0)
+        return replace(self, target_daily_mwh=self.so_far(plan.output) + spare, target_price=price)
 
     def daily_breaches(self, plan: Plan) -> Iterator[str]:
         if self.is_energy_limited:
@@ -47,10 +102,17 @@ class DailyLimited(Offer):
             yield f"max_daily_mwh is {self.max_daily_mwh:g}: it must be zero or more"
         if self.day_hours < 1:
             yield f"day_hours is {self.day_hours}: it must be at least 1"
+        elif not (0 <= self.hours_into_day < self.day_hours and 0 <= self.initial_daily_mwh <= self.max_daily_mwh):
+            yield "hours_into_day and initial_daily_mwh must lie within day_hours and max_daily_mwh"
+        if not self.target_price >= 0 or (self.target_price and not self.is_energy_limited):
+            yield "target_price must be zero or more, and needs max_daily_mwh"
 
 
 def add_daily_limit(b: pyo.Block) -> None:
     """Call it once the block has its `output`. `DailyLimited.daily_data` values the parameters."""
-    add_series(b, "daily_limit", "same_day")
+    add_series(b, "daily_limit", "same_day", "generated_before", "daily_target", "target_price")
     b.generated = pyo.Var([-1, 0], bounds=(0, b.daily_limit))
-    b.daily_energy = pyo.Constraint(expr=b.generated[0] == b.same_day * b.generated[-1] + b.output)
+    b.daily_energy = pyo.Constraint(expr=b.generated[0] == b.generated_before + b.same_day * b.generated[-1] + b.output)
+    b.above = pyo.Var([0], bounds=(0, b.daily_limit))
+    b.above_target = pyo.Constraint(expr=b.generated[0] - b.above[0] <= b.daily_target)
+    b.closing_cost = pyo.Expression(expr=b.target_price * b.above[0])

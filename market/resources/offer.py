@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, 
 import numpy as np
 
 from market.base.arrays import Bools, Floats, Ints, take_hours
+from market.base.periods import resample_fields
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from market.plan import Plan, Plans
@@ -59,6 +60,8 @@ class Offer(ABC):
     reserves: tuple[ReserveOffer, ...] = ()
 
     kind: ClassVar[str]
+    edges: ClassVar[tuple[str, ...]] = ()
+    """Its flags that mark the beginning of an hour, and not the whole of it."""
     has_commitment: ClassVar[bool] = False
     """Whether `on` is a commitment, which a pricing rule may relax."""
 
@@ -75,6 +78,11 @@ class Offer(ABC):
     def is_convex(self) -> bool:
         """Whether the block has no binary variable, and so is its own convex hull."""
         return False
+
+    @property
+    def most_output(self) -> Floats:
+        """By hour, the MW that it has available."""
+        return np.full(self.hours, self.capacity)
 
     @property
     def size(self) -> float:
@@ -140,7 +148,25 @@ class Offer(ABC):
         """MW by hour that the weather supplied and the plan leaves unused."""
         return np.zeros(self.hours)
 
-    def levels(self, plan: Plan) -> Floats | None:
+    def resampled(self, given: int, wanted: int) -> Self:
+        """With its series in periods of another number of minutes."""
+        if given == wanted:
+            return self
+        reserves = tuple(resample_fields(offered, given, wanted) for offered in self.reserves)
+        return resample_fields(self, given, wanted, self.edges, reserves=reserves)
+
+    def rescaled(self, period: float) -> Self:
+        """With time counted in periods of so many hours, as if each were an hour.
+
+        MW and prices stay as they are. MWh and dollars are divided by `period`, and so come out in every result.
+        """
+        return self
+
+    @staticmethod
+    def rescaled_state(state: State, period: float) -> State:
+        return state
+
+    def levels(self, plan: Plan, products: Products | None = None) -> Floats | None:
         """MWh in store at the end of each hour, for a resource that stores energy."""
         return None
 
@@ -148,13 +174,22 @@ class Offer(ABC):
         """The offer for the given hours of its series, which may repeat. The initial state stays."""
         return take_hours(self, hours, reserves=tuple(take_hours(r, hours) for r in self.reserves))
 
-    def as_planned(self, plan: Plan) -> Self:
+    def as_planned(self, plan: Plan, products: Products) -> Self:
         """The offer with whatever it leaves open before its first hour decided, as this whole plan decides it."""
         return self
 
     def cut(self, plan: Plan) -> Self:
         """The offer as it is priced and settled, given the plan cleared for its first hours."""
         return self.take(np.arange(len(plan.output)))
+
+    @property
+    def bound_to_run(self) -> Bools:
+        """The hours in which its flags leave it no choice."""
+        return np.zeros(self.hours, dtype=bool)
+
+    @property
+    def is_initially_on(self) -> bool:
+        return False
 
     def initial_state(self) -> State:
         """Its own state before the first hour, as `resumed` takes it."""
@@ -205,6 +240,46 @@ class Offer(ABC):
         """The offer with at most these MW by hour. A unit that is left less than its minimum is off."""
         raise InputError(f"a resource of the kind '{self.kind}' takes no outage")
 
+    def amortised(self, plan: Plan) -> Self:
+        """The offer under fast-start pricing: free down to zero, with its fixed costs spread over its capacity."""
+        return self
+
+    def after(self, plan: Plan, products: Products) -> Self:
+        """The offer for the rest of its hours, once it has followed this plan in the first."""
+        rest = self.take(np.arange(len(plan.output), self.hours))
+        return rest.resumed(state) if (state := self.state_after(plan, products)) else rest
+
+    def following(self, plan: Plan, price: float) -> Self:
+        """The offer in real time, where a window sees too little to ration energy for later.
+
+        It pays `price` for each MWh by which it ends a window with less energy left than under this plan.
+        """
+        return self
+
+    def notice(self, hour: float) -> float:
+        """How long before a start it must be told in real time. `hour` is the length of an hour in its periods."""
+        return np.inf
+
+    def held_to(self, on: Bools, allowed: Bools | None = None, may_change: Bools | None = None) -> Self:
+        """The offer bound to be on in these hours, and off in the others but for those that are `allowed`."""
+        return self
+
+    def unhindered(self) -> Self | None:
+        """If one is known: an offer that can do all that a relaxation of this one can, at no more cost."""
+        return None
+
+    def trips_in(self, hours: int, was_on: bool) -> Bools:
+        """Those of its first hours in which it trips, given whether it was on in the hour before them."""
+        return np.zeros(hours, dtype=bool)
+
+    def followable(self, wanted: Bools, may_change: Bools, grain: int) -> Bools:
+        """The commitment nearest to the wanted one that it can follow, with times in whole grains of hours."""
+        return wanted
+
+    def heading_for(self, on: Bools, hours: int) -> Self:
+        """The offer for its first hours, in which it must stay able to follow this commitment in the later ones."""
+        return self.take(np.arange(hours))
+
     def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
         """The offer without whatever an outage or derate makes impossible, and what that was."""
         return self, ()
@@ -224,3 +299,8 @@ def _entries(value: object) -> int:
 def resume_all(offers: Sequence[Offer], states: Mapping[str, State]) -> tuple[Offer, ...]:
     """Each offer from its state, by name; one without a state stays as it is."""
     return tuple(offer.resumed(states[offer.name]) if offer.name in states else offer for offer in offers)
+
+
+def rescaled_states(offers: Sequence[Offer], states: Mapping[str, State], period: float) -> dict[str, State]:
+    own = [(offer, state) for offer in offers if (state := states.get(offer.name))]
+    return {offer.name: state if period == 1 else offer.rescaled_state(state, period) for offer, state in own}

@@ -98,7 +98,10 @@ class RenewableOffer(DailyLimited):
         needed = self.daily_sums(self.minimum)
         if not (is_over := needed > self.max_daily_mwh + 1e-9).any():
             return self, ()
-        lower = replace(self, minimum=self.minimum * np.minimum(1.0, self.max_daily_mwh / np.maximum(needed, 1e-9)))
+        used = self.daily_sums(np.zeros(self.hours))
+        lower = replace(
+            self, minimum=self.minimum * np.minimum(1.0, (self.max_daily_mwh - used) / np.maximum(needed - used, 1e-9))
+        )
         return lower, (
             Concession(int(np.argmax(is_over)), "its daily energy limit is below its minimum, which gives way"),
         )

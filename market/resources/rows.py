@@ -1,13 +1,13 @@
 """The blocks of several resources, side by side, without the rows that tie them together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
 from market.resources.offer import Formulation, Offer
@@ -21,6 +21,8 @@ class ResourceRows:
     products: tuple[str, ...]
     polyhedron: Polyhedron
     cost: Floats
+    closing_cost: Floats
+    """As in `BlockMatrices`."""
     fixed_cost: float
     binaries: Ints
     owner: Ints
@@ -51,17 +53,23 @@ class ResourceRows:
         """The commitment variables by resource and hour, zero where there is none."""
         return np.where(self.on >= 0, values[self.on], 0.0)
 
-    def plans(self, values: Floats) -> Plans:
-        """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
+    def amounts(self, values: Floats) -> tuple[Floats, Floats]:
+        """Output by resource and hour, and reserve by resource, product and hour."""
         units, hours = self.on.shape
         output = (self.output @ values).reshape(units, hours) + self.fixed_output
         output[np.abs(output) < 1e-9] = 0.0
-        reserve = np.maximum(self.reserve @ values, 0.0).reshape(units, len(self.products), hours)
-        binary = self.statuses(values) > 0.5
-        on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(self.offers)])
-        plans = Plans(on, output, reserve, np.zeros(units), self.products)
-        cost = [offer.hourly_cost(plan).sum() for offer, plan in zip(self.offers, plans, strict=True)]
-        return Plans(on, output, reserve, np.array(cost), self.products)
+        return output, np.maximum(self.reserve @ values, 0.0).reshape(units, len(self.products), hours)
+
+    def plans(self, values: Floats) -> Plans:
+        return plans_of(self.offers, self.statuses(values) > 0.5, *self.amounts(values), self.products)
+
+
+def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Floats, products: Iterable[str]) -> Plans:
+    """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
+    on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(offers)])
+    plans = Plans(on, output, reserve, np.zeros(len(offers)), tuple(products))
+    cost = [offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)]
+    return Plans(on, output, reserve, np.array(cost), plans.products)
 
 
 def resource_rows(offers: Sequence[Offer], products: Products, formulation: Formulation = "tight") -> ResourceRows:
@@ -96,6 +104,7 @@ def resource_rows(offers: Sequence[Offer], products: Products, formulation: Form
         products=tuple(products),
         polyhedron=Polyhedron(matrix, joined("row_lower"), joined("row_upper"), joined("lower"), joined("upper")),
         cost=joined("cost"),
+        closing_cost=joined("closing_cost"),
         fixed_cost=sum(block.fixed_cost for block in blocks),
         binaries=np.flatnonzero(joined("is_binary")),
         owner=np.repeat(units[:-1], widths),

@@ -25,8 +25,8 @@ OPERATIONS: dict[type, Callable[..., Any]] = {
     numeric_expr.MaxExpression: lambda *terms: reduce(np.maximum, terms),
     numeric_expr.MinExpression: lambda *terms: reduce(np.minimum, terms),
 }
-COST, OUTPUT = 0, 1
-"""The first two linear expressions of a stencil; the constraints follow."""
+COST, OUTPUT, CLOSING = 0, 1, 2
+"""The first three linear expressions of a stencil; the constraints follow."""
 
 
 class Entries(NamedTuple):
@@ -40,6 +40,8 @@ class BlockMatrices:
     """One resource over the whole horizon."""
 
     cost: Floats
+    closing_cost: Floats
+    """What each column would cost more if its hour were the last. `cost` has it for the one that is."""
     fixed_cost: float
     lower: Floats
     upper: Floats
@@ -72,12 +74,15 @@ def expand(block: Block, hours: int) -> BlockMatrices:
     column = stencil.variable[:, None] * hours + when
     present = (when >= 0) & (when < hours) & (coefficient != 0)
     in_rows = present & applies[stencil.expression]
-    in_cost, in_output = (present & (stencil.expression[:, None] == which) for which in (COST, OUTPUT))
+    in_cost, in_output, in_closing = (present & (stencil.expression[:, None] == at) for at in (COST, OUTPUT, CLOSING))
+    cost, closing = (np.bincount(column[at], coefficient[at], len(lower)).astype(float) for at in (in_cost, in_closing))
+    cost[hours - 1 :: hours] += closing[hours - 1 :: hours]
     held = [(key[1], index) for key, index in stencil.variables.items() if key[0] in ("reserve", "offline_reserve")]
     offered, reserve = (np.array(held, dtype=int).reshape(-1, 2).T[..., None] * hours + hour).reshape(2, -1)
     return BlockMatrices(
-        cost=np.bincount(column[in_cost], coefficient[in_cost], len(lower)).astype(float),
-        fixed_cost=float(constant[COST].sum()),
+        cost=cost,
+        closing_cost=closing,
+        fixed_cost=float(constant[COST].sum() + constant[CLOSING, -1]),
         lower=lower,
         upper=upper,
         is_binary=np.repeat(stencil.is_binary, hours),
@@ -123,6 +128,7 @@ def _stencil(hour: pyo.Block) -> _Stencil:
     present = [variable for variable in hour.component_data_objects(pyo.Var) if _key(variable)[-1] == 0]
     variables = {_key(variable)[:-1]: index for index, variable in enumerate(present)}
     rows = [(None, hour.cost.expr, None), (None, hour.output.expr, None)]
+    rows.append((None, hour.closing_cost.expr if hour.component("closing_cost") is not None else 0.0, None))
     rows += [row.to_bounded_expression() for row in hour.component_data_objects(pyo.Constraint)]
     linear = [generate_standard_repn(body, compute_values=False, quadratic=False) for _, body, _ in rows]
     if not all(form.is_linear() for form in linear):

@@ -17,6 +17,8 @@ from market.solving.other_solvers import solve_with_pyomo
 
 Status = highspy.HighsModelStatus
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+DEVEX = 1
+"""The edge weights that suit many short solves, since they need no setting up."""
 FEASIBLE = 2
 STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget)
 
@@ -101,6 +103,9 @@ class Program:
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         _check(self._highs.changeColsBounds(*_selection(columns, lower, upper)), "bounds")
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        _check(self._highs.changeRowsBounds(*_selection(rows, lower, upper)), "row bounds")
 
     def solve_lp(self, *, primal: bool = False, seconds: float = inf) -> LpSolution:
         """Continues from the last basis; primal simplex suits that after new columns or costs."""

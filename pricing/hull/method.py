@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from time import perf_counter
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -57,6 +57,18 @@ class HullResult:
     @property
     def gap(self) -> float:
         return inf if self.upper is None else relative_gap(self.upper, self.lower)
+
+    def in_dollars(self, period: float) -> HullResult:
+        """From an auction that counts periods of so many hours."""
+        return replace(
+            self,
+            lower=self.lower * period,
+            upper=self.upper and self.upper * period,
+            trace=tuple(
+                at._replace(lower=at.lower * period, upper=at.upper and at.upper * period) for at in self.trace
+            ),
+            mixture=self.mixture and tuple(share._replace(cost=share.cost * period) for share in self.mixture),
+        )
 
 
 class HullMethod(Options):

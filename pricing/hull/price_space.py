@@ -11,6 +11,7 @@ from market.auction import Needs
 from market.base.arrays import Floats, Hourly, Ints
 from market.grid.by_limit import NO_KEYS, ByLimit, hour_of, keys_of
 from market.prices import Prices
+from market.schedule import DUST, Schedule
 from market.shortage import DemandCurve
 from market.solving.reduction import Polyhedron
 from pricing.hull.start import within_penalties
@@ -46,7 +47,7 @@ class PriceSpace:
         self.value, lower, upper = np.hstack([np.broadcast_arrays(*part) for part in parts])
         edges = np.cumsum([0, *(len(part[0]) for part in parts)])
         picks = [sparse.eye_array(end - first, edges[-1], k=first, format="csr") for first, end in pairwise(edges)]
-        rows = list(self._rows(picks, curves))
+        rows, self._edges = list(self._rows(picks, curves)), edges
         least, most = (np.concatenate([np.full(row[0].shape[0], row[side]) for row in rows]) for side in (1, 2))
         self.polyhedron = Polyhedron(sparse.vstack([row[0] for row in rows], format="csr"), least, most, lower, upper)
 
@@ -74,6 +75,14 @@ class PriceSpace:
         for curve, duals, beyond in zip(curves, (by_requirement, by_limit), beyond_steps, strict=True):
             if curve.widths.size:
                 yield sparse.vstack([duals] * len(curve.widths)) - beyond, -np.inf, curve.prices.ravel()
+
+    def with_room(self, schedule: Schedule) -> Ints:
+        """The places in a point of the prices on limits and DC lines that the schedule does not fill."""
+        network, first = self._needs.network, self._edges[2]
+        flows = self._signs * network.monitored.flows(self._keys, schedule.flows)
+        room = network.monitored.range(self._keys).toward(self._signs) - flows
+        dc_room = np.array(network.dc_range) - np.array([schedule.dc_flows, -schedule.dc_flows])
+        return first + np.flatnonzero(np.append(room, dc_room) > DUST)
 
     def covers(self, keys: Ints) -> bool:
         return bool(np.isin(keys, self._known).all())

@@ -3,11 +3,13 @@
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
 from pydantic import ConfigDict, model_validator
 
 from market.auction import Auction
 from market.errors import NotConvergedError
 from market.prices import Prices
+from market.real_time.window import Window
 from market.schedule import Schedule
 from pricing.hull.method import METHODS, HullMethod, HullResult
 from pricing.rule import PricingRule
@@ -37,9 +39,19 @@ class ConvexHull(PricingRule):
         return METHODS.create(self.method, **(self.model_extra or {}))
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        return self._solve(auction, schedule.hull_prices)
+
+    def price_window(self, window: Window) -> Prices:
+        """Where the relaxation's solution lies in the hull, no point of the hull is cheaper, and its prices serve."""
+        relaxed = window.relaxed(np.ones(window.block.on.shape, dtype=bool))
+        if self.method == "cg" and window.is_in_hull(relaxed):
+            return relaxed.prices
+        return self._solve(window.auction, relaxed.prices)
+
+    def _solve(self, auction: Auction, start: Prices | None) -> Prices:
         method, is_default = self._method(), self.method == "cg" and not self.model_extra
         aiming = method.model_copy(update={"tol": AIMED_TOLERANCE}) if is_default else method
-        result = aiming.solve(auction, schedule.hull_prices)
+        result = aiming.solve(auction, start)
         if not result.converged and result.gap > method.tol:
             message = stopped_short(self.method, result)
             if not self.accept_unconverged:

@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from market.auction import Auction
+from market.base.arrays import Bools
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import marginal_prices
+from market.real_time.window import Window
 from market.schedule import Schedule
 from pricing.rule import PricingRule
 
@@ -27,8 +29,13 @@ class Elmp(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule)
-        eligible = np.array([self.eligible == "all" or o.is_fast_start(self.fast_start_hours) for o in auction.offers])
-        has_commitment = np.array([offer.has_commitment for offer in auction.offers])
-        relaxed = (eligible & has_commitment)[:, None] & (schedule.plans.on | self.offline)
-        commitment = np.where(relaxed, FREE, model.commitment_of(schedule.plans))
+        commitment = np.where(self._relaxed(auction, schedule.plans.on), FREE, model.commitment_of(schedule.plans))
         return marginal_prices(model.solved(commitment).model.system)
+
+    def price_window(self, window: Window) -> Prices:
+        return window.relaxed(self._relaxed(window.block.model.auction, window.block.on)).prices
+
+    def _relaxed(self, auction: Auction, on: Bools) -> Bools:
+        longest = self.fast_start_hours / auction.period_hours
+        eligible = [o.has_commitment and (self.eligible == "all" or o.is_fast_start(longest)) for o in auction.offers]
+        return np.array(eligible)[:, None] & (on | self.offline)

@@ -7,6 +7,7 @@ from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import marginal_prices
+from market.real_time.window import Window
 from market.resources.offer import Formulation
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
@@ -32,3 +33,8 @@ class IntegerRelaxation(PricingRule):
             return marginal_prices(relaxed.system)
         guess = schedule.hull_prices or ColumnGeneration().solve(auction).prices
         return prices_by_parts(relaxed, schedule.plans.on, guess)
+
+    def price_window(self, window: Window) -> Prices:
+        if self.formulation != "tight":
+            return super().price_window(window)
+        return window.relaxed(np.ones(window.block.on.shape, dtype=bool)).prices

@@ -4,6 +4,7 @@ from market.auction import Auction
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import marginal_prices
+from market.real_time.window import Window
 from market.schedule import Schedule
 from pricing.rule import PricingRule
 
@@ -14,3 +15,6 @@ class Tlmp(PricingRule):
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         model = UnitCommitment.near(auction, schedule)
         return marginal_prices(model.solved(model.commitment_of(schedule.plans)).model.system)
+
+    def price_window(self, window: Window) -> Prices:
+        return window.marginal_prices

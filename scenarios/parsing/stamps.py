@@ -1,6 +1,7 @@
-"""Times in tables. Those of the series are consecutive hours from a midnight."""
+"""Times in tables. Those of the series are consecutive periods of one length, from a midnight."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
@@ -12,7 +13,7 @@ from market.errors import InputError
 from scenarios.parsing.names import label_of
 from scenarios.parsing.sheets import Sheet
 
-HOUR = timedelta(hours=1)
+MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 HAS_DATE = re.compile(r"\d{4}\D+\d{1,2}\D+\d{1,2}|\d{8}|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d\d")
 
@@ -34,6 +35,7 @@ class Timeline(NamedTuple):
     """As the series' own dates show it, if they do."""
     first_hour: int = 0
     """What the table calls the hour that begins a day."""
+    period_minutes: int = 60
 
     def hours_until(self, cells: Sequence[Any]) -> Callable[[Any], float]:
         """A reader for another table's times, given all of them, that gives hours from the series' start."""
@@ -64,25 +66,30 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     """Stamps with UTC offsets all go to the earliest one's, so a change of clocks shifts nothing."""
     if not sheet.rows:
         raise InputError("has no rows")
-    clock = [0] * len(sheet.rows) if hours is None else _hours_of_day(sheet, hours)
-    first_hour, cells = min(*clock, 1), [] if days is None else sheet.column(days)
+    clock = [0.0] * len(sheet.rows) if hours is None else _hours_of_day(sheet, hours)
+    first_hour = int(min(clock) >= 1 and not any(hour % 1 for hour in clock))
+    cells = [] if days is None else sheet.column(days)
     day_first = _is_day_first(cells, date_order)
     starts = _stamps(sheet, cells, day_first) if cells else [datetime(2000, 1, 1)] * len(clock)
     zone = min(starts).tzinfo
     starts = [start.astimezone(zone).replace(tzinfo=None) if zone else start for start in starts]
-    stamps = [start + (hour - first_hour) * HOUR for start, hour in zip(starts, clock, strict=True)]
+    stamps = [start + round((hour - first_hour) * 60) * MINUTE for start, hour in zip(starts, clock, strict=True)]
     order = sorted(range(len(stamps)), key=stamps.__getitem__)
-    _check_consecutive([stamps[at] for at in order], _numbers(sheet, order), days is not None)
+    period = _checked_period([stamps[at] for at in order], _numbers(sheet, order), days is not None)
+    minutes, per_day = period // MINUTE, DAY // period
+    notes = [f"{sheet.source}: its rows were read as periods of {minutes} minutes"] if period > HOUR else []
     if days is None:
-        return Timeline(None, order, first_hour=first_hour)
-    first_day, whole, notes = stamps[order[0]].date(), len(order) // 24 * 24, []
+        return Timeline(None, order, tuple(notes), first_hour=first_hour, period_minutes=minutes)
+    first_day, whole = stamps[order[0]].date(), len(order) // per_day * per_day
     if any(SERIAL.fullmatch(str(cell)) for cell in cells):
         notes.append(f"{sheet.source}: its times were read as a spreadsheet's serial numbers, from {first_day}")
     if whole < len(order):
         last_day, count = stamps[order[-1]].date(), len(order) - whole
-        notes.append(f"{sheet.source}: the last day, {last_day}, has only {count} of 24 hours, and was dropped")
+        notes.append(
+            f"{sheet.source}: the last day, {last_day}, has only {count * minutes / 60:g} of 24 hours, and was dropped"
+        )
     shown_order = day_first if _written_year_last(cells) else None
-    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order)
+    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order, period_minutes=minutes)
 
 
 def _numbers(sheet: Sheet, order: list[int]) -> list[int]:
@@ -90,19 +97,21 @@ def _numbers(sheet: Sheet, order: list[int]) -> list[int]:
     return [numbers[at] for at in order]
 
 
-def _hours_of_day(sheet: Sheet, at: int) -> list[int]:
+def _hours_of_day(sheet: Sheet, at: int) -> list[float]:
     hours = []
     for number, cell in zip(sheet.rows, sheet.column(at), strict=True):
-        if not (found := re.fullmatch(r"(\d{1,2})([:.,]0+)*", label_of(cell))) or int(found[1]) > 25:
-            raise InputError(f"row {number}: '{cell}' is not a whole hour of a day; the data must be hourly")
-        hours.append(int(found[1]))
+        try:
+            hours.append(_clock_hours(cell))
+        except InputError as error:
+            raise InputError(f"row {number}: {error}") from None
     return hours
 
 
 def _clock_hours(cell: Any) -> float:
-    if not (found := re.fullmatch(r"(\d{1,2})(?::([0-5]\d))?([:.,]0+)*", label_of(cell))) or int(found[1]) > 25:
-        raise InputError(f"'{cell}' is not an hour of the day: the series has no dates, so write, say, 8")
-    return int(found[1]) + int(found[2] or 0) / 60
+    found = re.fullmatch(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?", label_of(cell))
+    if not found or int(found[1]) > 25:
+        raise InputError(f"'{cell}' is not an hour of a day: write, say, 8, 8.25 or 08:15")
+    return int(found[1]) + round(int(found[2] or 0) + 60 * float(f"0.{found[3] or 0}")) / 60
 
 
 def _stamps(sheet: Sheet, cells: Sequence[Any], day_first: bool) -> list[datetime]:
@@ -175,24 +184,32 @@ def _is_day_first(cells: Sequence[Any], date_order: str | None, if_in_doubt: boo
     raise InputError(f"the date '{found[-1][0]}' can be read with the day or the month first: {remedy}")
 
 
-def _check_consecutive(stamps: list[datetime], rows: list[int], dated: bool) -> None:
+def _checked_period(stamps: list[datetime], rows: list[int], dated: bool) -> timedelta:
+    """The usual step between the stamps, which must be the only one."""
     clocks = "; if clocks changed, give UTC offsets or use standard time throughout" if dated else ""
     steps = [later - earlier for earlier, later in pairwise(stamps)]
-    if steps and HOUR not in steps and any(steps):
-        minutes = min(step for step in steps if step).total_seconds() / 60
-        raise InputError(f"the rows are {minutes:g} minutes apart: the data must be hourly, so average it first")
+    counts = Counter(step for step in steps if step)
+    period = min(counts, key=lambda step: (-counts[step], step), default=HOUR)
+    if period % MINUTE or DAY % period or (HOUR % period and period % HOUR):
+        apart = f"row {rows[steps.index(period) + 1]}: the rows are {period / MINUTE:g} minutes apart"
+        raise InputError(f"{apart}: a period must divide an hour, or be whole hours that divide a day")
     faults = []
     for row, stamp, step in zip(rows[1:], stamps[1:], steps, strict=True):
-        when, missing = (f"{s:%Y-%m-%d %H:%M}" if dated else f"hour {s.hour}" for s in (stamp, stamp - step + HOUR))
-        if not step:
-            faults.append(f"row {row}: {when} is repeated{clocks}")
-        elif step % HOUR:
-            faults.append(f"row {row}: {when} is not a whole hour after the row before: the data must be hourly")
-        elif step > HOUR:
-            faults.append(f"row {row}: a gap of {step // HOUR - 1} h from {missing}{clocks * (step == 2 * HOUR)}")
+        if step != period:
+            when, missing = (f"{s:%Y-%m-%d %H:%M}" if dated else f"{s:%H:%M}" for s in (stamp, stamp - step + period))
+            if not step:
+                faults.append(f"row {row}: {when} is repeated{clocks}")
+            elif step % period:
+                faults.append(f"row {row}: {when} breaks the other rows' step of {period / MINUTE:g} minutes")
+            else:
+                gap = step - period
+                length = f"{gap / MINUTE:g} minutes" if gap % HOUR else f"{gap // HOUR} h"
+                faults.append(f"row {row}: a gap of {length} from {missing}{clocks if gap == HOUR else ''}")
+    span = len(stamps) * period
     if stamps[0].time() != time():
-        faults.append(f"row {rows[0]}: the first hour is {stamps[0]:%H:%M}: stamp hours by their start, from 00:00")
-    elif not faults and (len(stamps) < 24 if dated else len(stamps) > 24):
-        faults.append(f"row {rows[-1]}: the last day has {len(stamps) % 24} hours: give whole days")
+        faults.append(f"row {rows[0]}: the first hour is {stamps[0]:%H:%M}: stamp periods by their start, from 00:00")
+    elif not faults and (span < DAY if dated else span > DAY):
+        faults.append(f"row {rows[-1]}: the last day has {span % DAY / HOUR:g} hours: give whole days")
     if faults:
         raise InputError(faults[:10])
+    return period

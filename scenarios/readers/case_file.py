@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, Discriminator, Field, NonNegativeInt, Tag, create_model
+from pydantic import BaseModel, Discriminator, Field, NonNegativeFloat, NonNegativeInt, Tag, create_model
 
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.base.options import Options, suggestion, validated
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.lines import DcLine, Interface, Line
 from market.network import SYSTEM_BUS, Network
@@ -30,7 +31,8 @@ from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import convex_envelope
 from scenarios.parsing.faults import LIMIT, Faults
 from scenarios.parsing.names import Names
-from scenarios.study import CONTINGENCIES
+from scenarios.readers.periods import in_periods_of
+from scenarios.study import CONTINGENCIES, PERIOD
 
 KINDS: dict[str, type[Offer]] = {
     kind.kind: kind for kind in (ThermalOffer, RenewableOffer, StorageOffer, DemandBid, BlockBid)
@@ -51,7 +53,15 @@ def _one_or_hourly(one: Any, depth: int = 0) -> Any:
 def _spec(of: Any, **types: Any) -> type[BaseModel]:
     """A model with the dataclass's fields and defaults. A field is a number unless `types` says otherwise."""
     named: dict[str, Any] = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
-    named |= {"day_hours": int, "is_cleared": bool, "cyclic": bool}
+    named |= {
+        "day_hours": int,
+        "hours_into_day": int,
+        "target_daily_mwh": SERIES,
+        "target_level": SERIES,
+        "is_cleared": bool,
+        "cyclic": bool,
+        "spills": bool,
+    }
     definitions: dict[str, Any] = {
         field.name: (
             (named | types).get(field.name, LIMIT if field.default == inf else float),
@@ -82,7 +92,10 @@ UNIT_SPECS = {
         startup_costs=TIERS,
         shutdown_costs=TIERS,
         warmup=_list_of(create_model("Hour", __base__=Options, output=(float, ...), cost=(float, ...))),
-        initial=_spec(InitialState, on=bool, hours=NonNegativeInt, output=float | None),
+        initial=_spec(
+            InitialState, on=bool, hours=NonNegativeInt | NonNegativeFloat, rested=NonNegativeInt, output=float | None
+        ),
+        notice_hours=LIMIT,
         fast_start=bool | None,
         output_cap=LIMITS,
         **dict.fromkeys(("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), FLAGS),
@@ -97,7 +110,7 @@ UNIT_SPECS = {
         minimum_level=SERIES,
     ),
     "demand_bid": _spec(DemandBid, reserves=RESERVES, quantity=POINTS, price=POINTS),
-    "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS),
+    "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS, must_serve=FLAGS),
 }
 PRODUCT = _spec(
     ReserveProduct,
@@ -112,6 +125,8 @@ CASE = create_model(
     __base__=Options,
     demand=(dict[str, Annotated[list[float], Field(min_length=1)]], Field(min_length=1)),
     units=(list[dict[str, Any]], ...),
+    period_minutes=(PERIOD, HOUR),
+    counts_periods=(bool, False),
     reserves=(_list_of(PRODUCT), []),
     lines=(_list_of(_spec(Line, **RANGE)), []),
     dc_lines=(_list_of(_spec(DcLine, **RANGE)), []),
@@ -135,10 +150,10 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
     notes += _use_known_names(case)
     points = sum(len(unit["curve_mw"]) for unit in case["units"] if _is_one_curve(unit.get("curve_mw")))
     limits.check_limit("points times hours", points * hours, limits.POINT_HOURS, source)
-    offers = []
+    offers, minutes = [], case.get("period_minutes", HOUR)
     for number, unit in enumerate(case["units"]):
         with faults.gather(f"unit '{unit['name']}': " if "name" in unit else f"units[{number}]: "):
-            offers.append(_offer(unit, hours, envelope, notes))
+            offers.append(_offer(unit, hours, envelope, notes, HOUR if case.get("counts_periods") else minutes))
     with faults.gather():
         network = Network(
             buses=tuple(case["demand"]),
@@ -153,6 +168,8 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
                 demand=np.array(list(case["demand"].values())),
                 reserves=tuple(_product(product, hours) for product in case.get("reserves", ())),
                 network=network,
+                period_minutes=minutes,
+                counts_periods=case.get("counts_periods", False),
                 penalties=Penalties(**_with_steps(case.get("penalties", {}))),
             )
     raise InputError(faults, source)
@@ -193,7 +210,7 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
     return buses.notes + products.notes + lines.notes
 
 
-def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str]) -> Offer:
+def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str], minutes: int) -> Offer:
     kind = str(unit.get("kind", "thermal"))
     if kind not in KINDS:
         raise InputError(f"unknown kind '{kind}': {suggestion(kind, KINDS)}")
@@ -222,7 +239,7 @@ def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str]) -
     if envelope and kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:
         curves = zip(values["curve_mw"], values["curve_cost"], strict=True)
         values["curve_cost"] = np.array([_enveloped(mw, cost) for mw, cost in curves])
-    offer = KINDS[kind](**values)
+    offer = in_periods_of(KINDS[kind](**values), minutes)
     if offer.faults:
         raise InputError(offer.faults)
     return offer if available is None else offer.limited_to(available)
@@ -263,6 +280,8 @@ def case_data(auction: Auction) -> dict[str, Any]:
         "reserves": _plain(auction.reserves),
         "lines": _plain(network.lines),
         "dc_lines": _plain(network.dc_lines),
+        "period_minutes": auction.period_minutes,
+        "counts_periods": auction.counts_periods,
         "interfaces": _plain(network.interfaces),
         "contingencies": _plain(network.contingencies),
         "penalties": _plain(auction.penalties),

@@ -36,6 +36,8 @@ class Named:
     name: str
     settings: InputSettings
     folder: Path = Path()
+    with_actuals: bool = False
+    """Whether they are needed, for a format in which they take long to read."""
     notes: list[str] = field(default_factory=list)
     """What reading it had to assume."""
 
@@ -72,11 +74,13 @@ def _rts_folder(named: Named) -> Path | None:
 
 
 def _rts_gmlc(named: Named) -> System:
-    return read_rts_gmlc(_rts_folder(named) or named.path, named.settings.convex_envelope)
+    return read_rts_gmlc(
+        _rts_folder(named) or named.path, named.settings.convex_envelope, with_actuals=named.with_actuals
+    )
 
 
 def _rts_gmlc_day(named: Named) -> System:
-    year, day = load_system(RTS_GMLC, named.settings), rts_day(named.name) or date.min
+    year, day = load_system(RTS_GMLC, named.settings, with_actuals=named.with_actuals), rts_day(named.name) or date.min
     year.hours_from(day, 0)  # refuses a day outside the data
     return replace(year.between(day, day), first_day=None)
 
@@ -95,8 +99,10 @@ CASE_FORMATS = (
 """Each reads an `Auction`, which as a system repeats daily."""
 
 
-def load_system(name: str, settings: InputSettings | None = None, folder: Path = Path()) -> System:
-    named = Named(name, settings or InputSettings(), folder)
+def load_system(
+    name: str, settings: InputSettings | None = None, folder: Path = Path(), *, with_actuals: bool = False
+) -> System:
+    named = Named(name, settings or InputSettings(), folder, with_actuals)
     if found := _first(SYSTEM_FORMATS, named):
         system: System = found.read(named)
         return system

@@ -29,8 +29,11 @@ def source_folder(folder: Path) -> Path | None:
 
 
 class RtsFiles:
-    def __init__(self, source: Path) -> None:
-        self.source = source
+    """The series of one simulation: `DAY_AHEAD` or `REAL_TIME`. `hours` counts its periods."""
+
+    def __init__(self, source: Path, simulation: str = "DAY_AHEAD") -> None:
+        self.source, self._simulation = source, simulation
+        self.day_periods = 24 if simulation == "DAY_AHEAD" else 288
         self.first_day: date | None = None
         self.hours = 0
         self.notes: list[str] = []
@@ -38,7 +41,7 @@ class RtsFiles:
         pointers = self.table("timeseries_pointers.csv")
         self._pointers = {
             (row["Category"], row["Object"], row["Parameter"]): row["Data File"]
-            for row in pointers[pointers["Simulation"] == "DAY_AHEAD"].to_dict("records")
+            for row in pointers[pointers["Simulation"] == simulation].to_dict("records")
         }
 
     def has(self, name: str) -> bool:
@@ -58,7 +61,7 @@ class RtsFiles:
     def series(self, category: str, name: str, parameter: str) -> Floats:
         """MW by hour. The files hold MW already, whatever the pointers' scaling factor says."""
         if not self.has_series(category, name, parameter):
-            raise InputError(f"timeseries_pointers.csv has no DAY_AHEAD {parameter} for {category} '{name}'")
+            raise InputError(f"timeseries_pointers.csv has no {self._simulation} {parameter} for {category} '{name}'")
         pointer = self._pointers[category, name, parameter]
         path = self._locate(pointer)
         if path not in self._series_files:
@@ -66,29 +69,33 @@ class RtsFiles:
         table = self._series_files[path]
         if "Period" in table and name not in table:
             raise InputError(f"has no column '{name}'", str(path))
-        cells = table[name].to_numpy() if "Period" in table else table[HOURS].to_numpy().ravel()
+        cells = table[name].to_numpy() if "Period" in table else table[self._period_columns].to_numpy().ravel()
         values = np.asarray(pd.to_numeric(cells, errors="coerce"), dtype=float)
         if not np.isfinite(values).all():
-            day, hour = divmod(int(np.argmin(np.isfinite(values))), 24)
+            day, hour = divmod(int(np.argmin(np.isfinite(values))), self.day_periods)
             raise InputError(f"'{name}' is not a number in period {hour + 1} of day {day + 1}", str(path))
         return values
 
+    @property
+    def _period_columns(self) -> list[str]:
+        return [str(period) for period in range(1, self.day_periods + 1)]
+
     def _hourly(self, table: pd.DataFrame, path: Path) -> pd.DataFrame:
         """Check that the rows are consecutive and cover the same whole days as the other files."""
-        step = 1 if "Period" in table else 24
+        step, minutes = 1 if "Period" in table else self.day_periods, 24 * 60 // self.day_periods
         stamps = pd.to_datetime(table[["Year", "Month", "Day"]], errors="coerce")
-        stamps += pd.to_timedelta(table["Period"] - 1 if step == 1 else 0, unit="h")
+        stamps += pd.to_timedelta((table["Period"] - 1) * minutes if step == 1 else 0, unit="min")
         if table.empty or pd.isna(stamps.iloc[0]):
             raise InputError("row 2: there is no valid date", str(path))
-        expected = stamps.iloc[0].normalize() + pd.to_timedelta(np.arange(len(table)) * step, unit="h")
+        expected = stamps.iloc[0].normalize() + pd.to_timedelta(np.arange(len(table)) * step * minutes, unit="min")
         if (wrong := np.flatnonzero(stamps.to_numpy() != expected.to_numpy())).size:
             message = f"row {wrong[0] + 2}: expected {expected[wrong[0]]}; there is a gap or a repeat"
             raise InputError(message, str(path))
         span = stamps.iloc[0].date(), len(table) * step
         if self.first_day is None:
             self.first_day, self.hours = span
-        if span != (self.first_day, self.hours) or self.hours % 24:
-            message = f"covers {span[1]} hours from {span[0]}; every series needs the same whole days"
+        if span != (self.first_day, self.hours) or self.hours % self.day_periods:
+            message = f"covers {span[1]} periods from {span[0]}; every series needs the same whole days"
             raise InputError(message, str(path))
         return table
 

@@ -1,8 +1,8 @@
 """RTS-GMLC, NREL's update of the IEEE reliability test system."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import ceil
+from math import ceil, inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from market.auction import Auction
 from market.base.arrays import Floats
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.lines import DcLine, Line
 from market.network import Network
@@ -24,11 +25,13 @@ from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.parsing.faults import Faults
 from scenarios.readers.rts_files import RtsFiles
-from scenarios.system import System, Traits
+from scenarios.system import ActualSeries, System, Traits
 
 Row = Mapping[Any, Any]
 THERMAL = ("CC", "CT", "STEAM", "NUCLEAR")
 RENEWABLE = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
+NOTICE_HOURS = {"CT": 0.0, "CC": 2.0}
+"""Our assumption: the data has none. Other units cannot be added in real time."""
 ELIGIBLE = ("Gas CT", "Gas CC", "Oil CT", "Oil ST", "Coal", "Solar PV", "Wind")
 
 
@@ -48,9 +51,10 @@ PUBLISHED_RESERVES = (
 """The data package lacks reserves.csv, which says this."""
 
 
-def read_rts_gmlc(source: Path, convex_envelope: bool = False) -> System:
+def read_rts_gmlc(source: Path, convex_envelope: bool = False, *, with_actuals: bool = False) -> System:
     try:
-        return _read(RtsFiles(source), convex_envelope)
+        system = _read(RtsFiles(source), convex_envelope)
+        return replace(system, actuals=_actuals(RtsFiles(source, "REAL_TIME"), system)) if with_actuals else system
     except KeyError as error:
         raise InputError(f"a table lacks the column or entry {error}", str(source)) from None
     except (TypeError, ValueError) as error:
@@ -93,6 +97,27 @@ def _read(files: RtsFiles, convex_envelope: bool) -> System:
     )
 
 
+def _actuals(files: RtsFiles, system: System) -> ActualSeries:
+    def found(category: str, names: Iterable[str], parameter: str) -> dict[str, Floats]:
+        listed = [name for name in names if files.has_series(category, name, parameter)]
+        return {
+            name: available_mw(files.series(category, name, parameter), None, hour_place, [], name) for name in listed
+        }
+
+    actuals = ActualSeries(
+        period_minutes=24 * HOUR // files.day_periods,
+        demand=_demand(files, files.table("bus.csv")),
+        available=found("Generator", system.auction.names, "PMax MW"),
+        requirements=found("Reserve", system.auction.products, "Requirement"),
+        place="the REAL_TIME files, row 3",
+    )
+    if (files.first_day, files.hours // files.day_periods) != (system.first_day, system.days):
+        raise InputError(
+            f"the REAL_TIME files, rows 2 to {files.hours + 1}, do not cover the days of the DAY_AHEAD ones"
+        )
+    return actuals
+
+
 def _offer(files: RtsFiles, row: Row, common: dict[str, Any], states: dict[str, InitialState], envelope: bool) -> Offer:
     name = row["GEN UID"]
     if row["Unit Type"] in THERMAL:
@@ -125,6 +150,7 @@ def _thermal(row: Row, common: dict[str, Any], hours: int, envelope: bool) -> Th
         shutdown_limit=row["PMin MW"],
         min_up=ceil(row["Min Up Time Hr"]),
         min_down=ceil(row["Min Down Time Hr"]),
+        notice_hours=NOTICE_HOURS.get(row["Unit Type"], inf),
         startup_costs=_start_tiers(row),
         shutdown_costs=(Tier(1, float(row["Non Fuel Shutdown Cost $"])),),
     )

@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
+from math import ceil, lcm
+from typing import Any
 
 import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats, Ints, take_hours
+from market.base.periods import HOUR
+from market.real_time.actuals import Actuals
 from market.reserve import ReserveProduct
 from market.resources.bids.block_bid import BlockBid
 from market.resources.daily_limit import DailyLimited
@@ -19,43 +23,61 @@ from scenarios.study import Study
 from scenarios.study_plan import UNDATED_START, Scenario
 from scenarios.system import DAY, System, weather_of
 from scenarios.variability.draws import Draws, Stream
+from scenarios.variability.happenings import Course, Happenings, scale_of
 
 
 class Conditions:
     def __init__(self, study: Study, system: System, scenario: Scenario) -> None:
-        self._settings, self._system = study.scenarios, system
+        self._settings, self._system, self._scenario = study.scenarios, system, scenario
         self._start = study.start or system.first_day or UNDATED_START
         self._scales, self._market = scenario.scales, scenario.market
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
+        self._period = system.period_for(self._market.period_minutes)
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
-        """The day and its look-ahead, starting from yesterday's states, or on the first day from stated ones."""
+        """The day and its look-ahead, `in_periods`, from yesterday's states or on the first day from stated ones."""
         stated = self._system.stated if day == self._start else ()
-        carried = {name: state for name, state in states.items() if name not in stated}
-        return self._prepared(day, self._system.own_states | carried)
-
-    def _prepared(self, day: date, states: Mapping[str, State], *, is_stand_in: bool = False) -> Auction:
-        auction = self._series(day, states)
-        if is_stand_in:
-            auction = replace(auction, offers=tuple(map(_as_in_first_hour, auction.offers)))
-        if self._settings.forced_outages:
-            auction = self._with_outages(auction, day)
-        auction = auction.reconciled(self._system.day_hours)
-        return auction if self._market.network else auction.on_one_bus()
+        return self._prepared(day, {name: state for name, state in states.items() if name not in stated})
 
     def warm_up_auction(self) -> Auction | None:
         """For a system without an initial state: the day before the first, or the first if there is none."""
         if self._system.has_initial_state:
             return None
         before = self._start - timedelta(1)
-        if self._system.covers(before):
-            return self.auction(before, {})
-        return self._prepared(self._start, self._system.own_states, is_stand_in=True)
+        return (
+            self._prepared(before, {})
+            if self._system.covers(before)
+            else self._prepared(self._start, {}, is_stand_in=True)
+        )
+
+    def actuals(self, day: date, forecast: Auction) -> Actuals:
+        """What comes to pass on the day of this auction."""
+        hours, (known, all_out) = self._hours(day), self._days_out(day)
+        struck = (all_out > 0) & (known == 0)
+        outage_from = np.where(struck, self._draws.strikes(day.toordinal(), len(struck)), np.inf)
+        course = Course(day, hours, self._weather_hours(day, hours), known, outage_from)
+        return Happenings(self._system, self._scenario, self._settings, self._draws, course).actuals(forecast)
+
+    def _prepared(self, day: date, states: Mapping[str, State], *, is_stand_in: bool = False) -> Auction:
+        auction = self._series(day, states)
+        if is_stand_in:
+            auction = replace(auction, offers=tuple(map(_as_in_first_hour, auction.offers)))
+        day_periods = self._system.day_minutes // self._period
+        if self._settings.forced_outages:
+            out = zip(auction.offers, self._days_out(day)[0] * day_periods, strict=True)
+            auction = replace(auction, offers=tuple(offer.unavailable_for(periods) for offer, periods in out))
+        auction = auction.reconciled(day_periods)
+        return auction if self._market.network else auction.on_one_bus()
+
+    def _hours(self, day: date) -> Ints:
+        """The system's periods that make up the day and its look-ahead, in whole periods of the market."""
+        own = self._system.auction.period_minutes
+        both = lcm(own, self._period)
+        return self._system.hours_from(day, ceil(self._market.lookahead_hours * HOUR / both) * both // own)
 
     def _series(self, day: date, states: Mapping[str, State]) -> Auction:
-        whole, market = self._system.auction, self._market
-        hours = self._system.hours_from(day, market.lookahead_hours)
-        weather_hours = self._weather_hours(day, len(hours)) if self._settings.weather_days else hours
+        whole, market, hours = self._system.auction, self._market, self._hours(day)
+        weather_hours = self._weather_hours(day, hours)
         bought, errors = self._system.products_for(market.reserves), self._renewable_errors(day, len(hours))
         offers = []
         for offer in whole.offers:
@@ -63,30 +85,52 @@ class Conditions:
                 today: Offer = self._in_weather(offer, weather_hours, errors.get(offer.name))
             else:
                 today = self._adjusted(offer.take(hours))
+            if (left := self._system.derates.get(offer.name)) is not None:
+                today = today.limited_to(left[hours] * (scale_of(offer, self._scales) or 1.0))
             if any(reserve.product not in bought for reserve in today.reserves):
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
-            if isinstance(today, DailyLimited) and today.is_energy_limited and self._system.day_hours < DAY:
-                today = replace(today, day_hours=min(today.day_hours, self._system.day_hours))
             offers.append(today)
         products = [take_hours(product, weather_hours) for product in _only(whole, bought)]
-        return Auction(
-            offers=resume_all(offers, states),
+        own, carried = self._system.own_states, dict(states)
+        auction = Auction(
+            offers=resume_all(offers, own if whole.period_minutes > HOUR else own | carried),
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network.take(hours).secured(market.contingencies),
             penalties=market.penalties.applied_to(whole.penalties),
+            period_minutes=whole.period_minutes,
+        ).in_periods(self._period)
+        if auction.counts_periods:  # states are rounded to whole periods, not to whole hours
+            auction = auction.resumed(own | carried)
+        return self._with_short_days(auction) if self._system.day_minutes < DAY * HOUR else auction
+
+    def _with_short_days(self, auction: Auction) -> Auction:
+        periods = self._system.day_minutes // self._period
+        is_limited = [
+            isinstance(o, DailyLimited) and o.is_energy_limited and o.day_hours > periods for o in auction.offers
+        ]
+        changes: dict[str, Any] = {"day_hours": periods}
+        offers = zip(auction.offers, is_limited, strict=True)
+        return replace(
+            auction, offers=tuple(replace(offer, **changes) if is_cut else offer for offer, is_cut in offers)
         )
 
-    def _weather_hours(self, day: date, count: int) -> Ints:
-        first, days = (self._system.first_day or day).toordinal(), self._system.auction.hours // DAY
-        ordinals = range(day.toordinal(), day.toordinal() + count // DAY + 1)
+    def _weather_hours(self, day: date, hours: Ints) -> Ints:
+        if not self._settings.weather_days:
+            return hours
+        first, days, periods = (self._system.first_day or day).toordinal(), self._system.days, self._system.day_periods
+        ordinals = range(day.toordinal(), day.toordinal() + len(hours) // periods + 1)
         drawn = [
             self._draws.weather_day(min(o, first + days - 1), first, days, self._settings.season_days) for o in ordinals
         ]
-        return (np.array(drawn)[:, None] * DAY + np.arange(DAY)).ravel()[:count]
+        return (np.array(drawn)[:, None] * periods + np.arange(periods)).ravel()[: len(hours)]
 
-    def _errors(self, stream: Stream, day: date, hours: int, sites: int, between_sites: float) -> Floats:
-        return self._draws.errors(stream, day.toordinal(), hours, sites, self._settings.hour_correlation, between_sites)
+    def _errors(self, stream: Stream, day: date, periods: int, sites: int, between_sites: float) -> Floats:
+        """They are drawn by the hour, so that they are the same at any period length."""
+        days, within = np.divmod(np.arange(periods), self._system.day_periods)
+        hour = days * self._system.day_hours + within * self._system.auction.period_minutes // HOUR
+        over_hours = self._settings.hour_correlation
+        return self._draws.errors(stream, day.toordinal(), hour[-1] + 1, sites, over_hours, between_sites)[:, hour]
 
     def _load_factor(self, day: date, hours: int) -> Floats | float:
         settings, buses = self._settings, len(self._system.auction.demand)
@@ -99,17 +143,15 @@ class Conditions:
         """By unit, as shares of its nameplate."""
         settings = self._settings
         errors: dict[str, Floats] = {}
-        renewables = [offer for offer in self._system.auction.offers if isinstance(offer, RenewableOffer)]
         for stream, spread in ((Stream.WIND, settings.wind_error), (Stream.SOLAR, settings.solar_error)):
-            names = [o.name for o in renewables if weather_of(o.technology or o.name) == stream.name.lower()]
-            if spread and names:
+            if spread and (names := self._system.driven_by(stream.name.lower())):
                 drawn = spread * self._errors(stream, day, hours, len(names), settings.site_correlation)
                 errors |= dict(zip(names, drawn, strict=True))
         return errors
 
     def _in_weather(self, whole: RenewableOffer, hours: Ints, error: Floats | None) -> RenewableOffer:
         """Must-take output keeps its share under an error, but capacity that a scale adds can be curtailed."""
-        offer, weather, scales = whole.take(hours), weather_of(whole.technology or whole.name), self._scales
+        offer, weather = whole.take(hours), weather_of(whole.technology or whole.name)
         least, most = offer.minimum, offer.maximum
         if error is not None:
             nameplate = self._system.traits_of(offer.name).nameplate or whole.capacity
@@ -117,14 +159,13 @@ class Conditions:
             if weather == "solar":
                 most = most * (offer.maximum > 0)
             least = most * np.divide(least, offer.maximum, out=np.zeros(len(most)), where=offer.maximum > 0)
-        own_scale = {"wind": scales.wind_scale, "solar": scales.solar_scale}
-        scale = scales.renewable_scale * own_scale[weather] if weather in own_scale else 1.0
+        scale = scale_of(whole, self._scales)
         return replace(offer, minimum=least * min(scale, 1.0), maximum=most * scale)
 
     def _adjusted(self, offer: Offer) -> Offer:
         scale = self._scales.fuel_price_scale
         if isinstance(offer, BlockBid):
-            return replace(offer, new_block=offer.new_block | (np.arange(offer.hours) % self._system.day_hours == 0))
+            return replace(offer, new_block=offer.new_block | (np.arange(offer.hours) % self._system.day_periods == 0))
         if not isinstance(offer, ThermalOffer) or scale == 1:
             return offer
         traits = self._system.traits_of(offer.name)
@@ -136,17 +177,23 @@ class Conditions:
             warmup=tuple(hour._replace(cost=scale * hour.cost) for hour in offer.warmup),
         )
 
-    def _with_outages(self, auction: Auction, day: date) -> Auction:
-        traits = [self._system.traits_of(name) for name in auction.names]
+    def _days_out(self, day: date) -> tuple[Ints, Ints]:
+        """By unit, for how many days it is out from this one: as the day-ahead market knows it, and in truth."""
+        offers = self._system.auction.offers
+        if not self._settings.forced_outages:
+            return np.zeros(len(offers), dtype=int), np.zeros(len(offers), dtype=int)
+        traits = [self._system.traits_of(offer.name) for offer in offers]
         by_kind = {
             ThermalOffer.kind: self._settings.outage_rate,
             RenewableOffer.kind: self._settings.renewable_outage_rate,
         }
-        given = [by_kind.get(offer.kind) for offer in auction.offers]
+        given = [by_kind.get(offer.kind) for offer in offers]
         rates = np.array([unit.outage_rate if rate is None else rate for unit, rate in zip(traits, given, strict=True)])
-        days = self._draws.days_out(day.toordinal(), rates, np.array([unit.repair_hours for unit in traits]))
-        hours = days * self._system.day_hours
-        return replace(auction, offers=tuple(o.unavailable_for(h) for o, h in zip(auction.offers, hours, strict=True)))
+        repair = np.array([unit.repair_hours for unit in traits])
+        days = self._draws.days_out(day.toordinal(), rates, repair)
+        if self._scenario.real_time is None:
+            return days, days
+        return np.maximum(self._draws.days_out(day.toordinal() - 1, rates, repair) - 1, 0), days
 
 
 def _only(whole: Auction, bought: set[str]) -> Iterator[ReserveProduct]:

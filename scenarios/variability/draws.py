@@ -18,6 +18,10 @@ class Stream(IntEnum):
     LOAD = 3
     WEATHER_DAY = 4
     OUTAGE = 5
+    ACTUAL_WIND = 6
+    ACTUAL_SOLAR = 7
+    ACTUAL_LOAD = 8
+    STRIKE = 9
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,10 @@ class Draws:
             length = np.ceil(np.log(wait / np.maximum(arrivals, 1e-300)) / np.log(goes_on))
             remaining = np.maximum(remaining, length - ago)
         return remaining.astype(int)
+
+    def strikes(self, day: int, units: int) -> Floats:
+        """By unit, the share of the day after which an outage that begins on it strikes."""
+        return self._generator(Stream.STRIKE, day).random(units)
 
     def _generator(self, stream: Stream, day: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.sample, int(stream), day % 2**32])

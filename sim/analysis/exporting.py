@@ -18,6 +18,7 @@ TEXT_PARAMETERS, WHOLE_PARAMETERS = (
     ("polish", "lookahead_hours", "network"),
 )
 
+IN_HOURS = ("hour", "self_committed_hours")
 Parts = Callable[[str], Iterator[pd.DataFrame]]
 
 
@@ -60,9 +61,13 @@ def _parquet(store: Results, parts: Parts, folder: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    has_fractions = not store.query("SELECT 1 FROM scenario_parameters WHERE period_minutes % 60 LIMIT 1").empty
+
     def kind(name: str, declared: str) -> Any:
         if declared == "TEXT" or name in TEXT_PARAMETERS:
             return pa.string()
+        if name in IN_HOURS and has_fractions:
+            return pa.float64()
         return pa.int64() if declared == "INTEGER" or name in WHOLE_PARAMETERS else pa.float64()
 
     for view in store.views:

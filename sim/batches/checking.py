@@ -33,7 +33,9 @@ def _check_first_days(plan: StudyPlan) -> None:
 
     Of the values that are swept, only these can make an offer faulty.
     """
-    distinct = {(s.scales.fuel_price_scale, s.market.lookahead_hours): s for s in plan.scenarios}
+    distinct = {
+        (s.scales.fuel_price_scale, s.market.lookahead_hours, s.market.period_minutes): s for s in plan.scenarios
+    }
     for scenario in distinct.values():
         conditions = Conditions(plan.study, plan.system, scenario)
         try:

@@ -82,7 +82,11 @@ def clear(
         print(f"\nEnergy prices in {currency}/MWh\n")
         cells = [(bus, hour) for bus in range(len(auction.network.buses)) for hour in range(auction.hours)]
         by_hour = [
-            [auction.network.buses[b], str(h), *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values())]
+            [
+                auction.network.buses[b],
+                f"{h * auction.period_hours:g}",
+                *(f"{p.energy[b, h]:.6g}" for p in cleared.prices.values()),
+            ]
             for b, h in cells
         ]
         show_table(["bus", "hour", *cleared.prices], by_hour)
@@ -96,7 +100,7 @@ def _show_limits(cleared: "Cleared", currency: str) -> None:
     if dearest:
         print(f"\nInterfaces and outages that bind: {len(dearest)} of {len(priced):,}, the dearest first\n")
         rows = [
-            [label, row.name, row.outage or "", str(row.hour), f"{row.flow:,.1f}", unit_price(row.price)]
+            [label, row.name, row.outage or "", f"{row.hour:g}", f"{row.flow:,.1f}", unit_price(row.price)]
             for label, row in dearest
         ]
         show_table(["rule", "limit", "without", "hour", "flow MW", f"{currency}/MWh"], rows, text_columns=3)

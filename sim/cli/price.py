@@ -81,5 +81,8 @@ def _show_prices(priced: Priced, currency: str) -> None:
     if len(auction.network.buses) > 1:
         columns = {f"lowest bus {currency}/MWh": prices.energy.min(axis=0), "highest bus": prices.energy.max(axis=0)}
     series = [*columns.values(), *prices.reserve]
-    rows = [[str(hour), *(f"{round(values[hour], 9) + 0.0:.6g}" for values in series)] for hour in range(auction.hours)]
+    rows = [
+        [f"{hour * auction.period_hours:g}", *(f"{round(values[hour], 9) + 0.0:.6g}" for values in series)]
+        for hour in range(auction.hours)
+    ]
     show_table(["hour", *columns, *auction.products], rows, text_columns=0)

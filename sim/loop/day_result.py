@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     from agents.cleared import LimitResult
     from market.auction import Auction
+    from market.prices import Prices
+    from market.real_time.settlement import RealTimeSettlement
 
 
 @dataclass(frozen=True)
@@ -140,12 +142,30 @@ class RuleResult:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class RealTimeResult:
+    """A day's real-time market. Intervals are the last axis, and mappings are by the rule's label."""
+
+    interval_minutes: int
+    dispatch: DayDispatch
+    """As run."""
+    cost: float
+    true_cost: float
+    forecast_demand: Floats
+    """MW of the whole system, as are the next two."""
+    renewables: Floats
+    forecast_renewables: Floats
+    prices: Mapping[str, Prices]
+    settlements: Mapping[str, RealTimeSettlement]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class DayResult:
     """One day of one world. It holds no timing, so the same seed gives the same record."""
 
     scenario: str
     world: World
     day: date
+    period_hours: float
     names: DayNames
     offers: Offers
     dispatch: DayDispatch
@@ -160,6 +180,7 @@ class DayResult:
     gap: float
     """The relative gap of the whole clearing, look-ahead included."""
     warnings: tuple[str, ...]
+    real_time: RealTimeResult | None = None
     checkpoint: str
     """JSON: the resources' states and the agents' memory, from which the next day starts."""
 

@@ -11,10 +11,12 @@ import mesa
 
 from agents.action import Action
 from agents.auctioneer import MarketDesign
+from agents.cleared import Balanced, Cleared
 from agents.iso import Admission, Iso
 from agents.participant import Participant
 from agents.roster import Role
 from market.auction import Auction
+from market.real_time.actuals import Actuals
 from market.resources.offer import State
 from sim.loop.day_result import DayFailed, DayResult, World, cause_of
 from sim.loop.recording import record_day
@@ -27,6 +29,9 @@ class Days(Protocol):
     def auction(self, day: date, states: Mapping[str, State]) -> Auction: ...
 
     def warm_up_auction(self) -> Auction | None: ...
+
+    def actuals(self, day: date, forecast: Auction) -> Actuals:
+        """Asked for only where there is a real-time market."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,9 +79,13 @@ class MarketModel(mesa.Model):
             actions = self._agents_act(conditions)
             admission = self._iso_admits(actions, conditions)
         with self._failing_with(admission.auction):
-            trading = Trading(conditions, actions, admission.rejections, self.iso.hold(admission.auction))
+            cleared = self.iso.hold(admission.auction)
+        with self._failing_with(admission.auction, "real time: "):
+            balanced = self._real_time(cleared, conditions)
+        with self._failing_with(admission.auction):
+            trading = Trading(conditions, actions, admission.rejections, cleared, balanced)
             self.participants.do("learn", trading.outcome)
-        self.states = trading.cleared.states
+        self.states = balanced.as_run.states if balanced else cleared.states
         self.result = self._record(trading)
         self.day += timedelta(days=1)
 
@@ -103,6 +112,11 @@ class MarketModel(mesa.Model):
     def _iso_admits(self, actions: Sequence[Action], conditions: Auction) -> Admission:
         offers = [action.applied_to(true) for action, true in zip(actions, conditions.offers, strict=True)]
         return self.iso.admit(offers, conditions)
+
+    def _real_time(self, cleared: Cleared, conditions: Auction) -> Balanced | None:
+        if self.setup.design.real_time is None:
+            return None
+        return self.iso.run_real_time(cleared, self.setup.days.actuals(self.day, conditions))
 
     def _record(self, trading: Trading) -> DayResult:
         setup = self.setup

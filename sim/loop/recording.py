@@ -6,11 +6,14 @@ from math import inf
 
 import numpy as np
 
+from agents.cleared import Balanced
 from agents.roster import Role
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.grid.limits import Range
 from market.resources.offer import Offer
-from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, RuleResult, World
+from market.schedule import Schedule
+from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, RealTimeResult, RuleResult, World
 from sim.loop.trading import Trading
 
 
@@ -24,15 +27,17 @@ def record_day(
         scenario=scenario,
         world=world,
         day=day,
+        period_hours=cleared.auction.period_hours,
         names=_names(cleared.auction, roles),
         offers=_offers(trading),
-        dispatch=_dispatch(trading),
+        dispatch=_dispatch(cleared.auction, schedule, trading.true_cost),
         rules=rules,
         cost=schedule.cost,
         true_cost=schedule.cost + float((trading.true_cost - schedule.plans.cost).sum()),
         bound=min(best_bound, schedule.cost),  # rounding can lift a dual value just above the cost
         gap=cleared.gap,
-        warnings=cleared.warnings,
+        warnings=cleared.warnings + (trading.balanced.warnings if trading.balanced else ()),
+        real_time=_real_time(trading.balanced, trading.true_cost_as_run) if trading.balanced else None,
         checkpoint=checkpoint,
     )
 
@@ -80,22 +85,40 @@ def _can_commit_itself(offer: Offer) -> bool:
     return bool(offer.committing_itself(np.ones(offer.hours, dtype=bool)).self_committed_hours().any())
 
 
-def _dispatch(trading: Trading) -> DayDispatch:
-    auction, schedule = trading.cleared.auction, trading.cleared.schedule
+def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
+    auction, forecaster = balanced.as_run.auction, balanced.as_run.forecaster
+    schedule, forecast = (
+        balanced.as_run.schedule.in_dollars(auction.period_hours),
+        forecaster.forecast.during(slice(auction.hours)),
+    )
+    return RealTimeResult(
+        interval_minutes=auction.period_minutes,
+        dispatch=_dispatch(auction, schedule, true_cost),
+        cost=schedule.cost,
+        true_cost=schedule.cost + float((true_cost - schedule.plans.cost).sum()),
+        forecast_demand=forecast.demand.sum(axis=0),
+        renewables=forecaster.hindsight().maximum.sum(axis=0),
+        forecast_renewables=forecast.maximum.sum(axis=0),
+        prices=balanced.prices,
+        settlements=balanced.settlements,
+    )
+
+
+def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats) -> DayDispatch:
     plans, network = schedule.plans, auction.network
     flows = np.vstack([schedule.flows, schedule.dc_flows])
     in_lines = (
         np.vstack([ac[: len(network.lines)], dc])
         for ac, dc in zip(network.monitored.normal, network.dc_range, strict=True)
     )
-    levels = (offer.levels(plan) for offer, plan in zip(auction.offers, plans, strict=True))
+    levels = (offer.levels(plan, auction.products) for offer, plan in zip(auction.offers, plans, strict=True))
     return DayDispatch(
         on=plans.on,
         output=plans.output,
         reserve=plans.reserve,
         curtailed=np.array([offer.curtailed(plan) for offer, plan in zip(auction.offers, plans, strict=True)]),
         unit_cost=plans.cost,
-        unit_true_cost=trading.true_cost,
+        unit_true_cost=true_cost,
         demand=auction.demand,
         unserved=schedule.unserved,
         surplus=schedule.surplus,
@@ -105,8 +128,8 @@ def _dispatch(trading: Trading) -> DayDispatch:
         overload=np.vstack([schedule.overload, np.zeros(schedule.dc_flows.shape)]),
         limits=np.array([inf if np.ndim(line.limit) else line.limit for line in network.all_lines], dtype=float),
         hourly_limits=Range(*in_lines).toward(np.where(flows < 0, -1.0, 1.0)),
-        further_overload=float(schedule.further_overload.values.sum()),
-        levels={unit: level for unit, level in enumerate(levels) if level is not None},
+        further_overload=float(schedule.further_overload.values.sum()) * auction.period_hours,
+        levels={unit: level * auction.period_hours for unit, level in enumerate(levels) if level is not None},
     )
 
 

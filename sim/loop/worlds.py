@@ -62,7 +62,8 @@ def simulate_day(
         clearing=market.clearing_options(),
         monitor=MarketMonitor(market.offer_cap, market.max_markup, study.currency),
         uplift=market.uplift,
-        settled_hours=system.day_hours,
+        real_time=scenario.real_time,
+        settled_hours=system.day_minutes // system.period_for(market.period_minutes),
     )
     setup = Setup(
         scenario=scenario.name,

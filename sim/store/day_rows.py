@@ -27,10 +27,10 @@ def clearing_row(result: DayResult) -> dict[str, Any]:
     return {
         "world": result.world.name,
         "day": result.day.isoformat(),
-        "overload_mwh": float(dispatch.overload.sum()) + dispatch.further_overload,
+        "overload_mwh": float(dispatch.overload.sum()) * result.period_hours + dispatch.further_overload,
         "self_committed_share": result.offers.self_committed_share,
         **{name: getattr(result, name) for name in ("cost", "true_cost", "bound", "gap", "checkpoint")},
-        **{f"{name}_mwh": float(getattr(dispatch, name).sum()) for name in energies},
+        **{f"{name}_mwh": float(getattr(dispatch, name).sum()) * result.period_hours for name in energies},
     }
 
 
@@ -40,24 +40,24 @@ def warnings(result: DayResult) -> Columns:
 
 def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch, offers = result.dispatch, result.offers
-    hour = np.arange(dispatch.output.shape[1])
+    hour = np.arange(dispatch.output.shape[1]) * result.period_hours
     as_offered = {
         name: getattr(offers, name) for name in ("capacity", "energy_factor", "no_load_factor", "start_up_factor")
     }
     as_offered |= {
         "action": np.array(offers.actions, object),
-        "self_committed_hours": offers.self_committed.sum(axis=1),
+        "self_committed_hours": offers.self_committed.sum(axis=1) * result.period_hours,
     }
     as_offered |= {"rejection": np.array([reason or None for reason in offers.rejections], object)}
     as_run = {
-        "energy_mwh": dispatch.output.sum(axis=1),
+        "energy_mwh": dispatch.output.sum(axis=1) * result.period_hours,
         "cost": dispatch.unit_cost,
         "true_cost": dispatch.unit_true_cost,
     }
     yield "unit_day", {"unit_id": ids.units} | as_offered | as_run
     yield ("dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output})
     units, product, when = held = np.nonzero(dispatch.reserve)
-    keys = {"unit_id": ids.units[units], "product_id": ids.products[product], "hour": when}
+    keys = {"unit_id": ids.units[units], "product_id": ids.products[product], "hour": hour[when]}
     yield "unit_reserve", keys | {"held": dispatch.reserve[held]}
     by_bus = {name: getattr(dispatch, name) for name in ("demand", "unserved", "surplus")}
     yield "bus_hour", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
@@ -88,17 +88,20 @@ def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
 
 def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch = result.dispatch
-    hour = np.arange(dispatch.output.shape[1])
+    hour = np.arange(dispatch.output.shape[1]) * result.period_hours
     money = {name: getattr(rule, name) for name in ("revenue", "make_whole", "lost_opportunity", "uplift_paid")}
     yield "unit_settlement", {"unit_id": ids.units} | money
     unit, when = differs = np.nonzero(np.abs(rule.self_scheduled_output - dispatch.output) > 1e-9)
-    yield ("self_schedule", {"unit_id": ids.units[unit], "hour": when, "output": rule.self_scheduled_output[differs]})
+    yield (
+        "self_schedule",
+        {"unit_id": ids.units[unit], "hour": hour[when], "output": rule.self_scheduled_output[differs]},
+    )
     mean_price = load_weighted(rule.energy_price, dispatch.demand)
     yield "system_hour", {"hour": hour, "demand": dispatch.demand.sum(axis=0), "mean_price": mean_price}
     by_bus = {"price": rule.energy_price, "energy_part": rule.energy_part}
     yield "bus_price", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
     yield "reserve_price", {"product_id": ids.products[:, None], "hour": hour, "price": rule.reserve_price}
     line, when = priced = np.nonzero(rule.line_price)
-    yield "line_price", {"line_id": ids.lines[line], "hour": when, "price": rule.line_price[priced]}
+    yield "line_price", {"line_id": ids.lines[line], "hour": hour[when], "price": rule.line_price[priced]}
     further = np.array(rule.further_limits, dtype=object).reshape(-1, len(LimitResult._fields))
     yield "limit_hour", {"position": np.arange(len(further))} | dict(zip(LimitResult._fields, further.T, strict=True))

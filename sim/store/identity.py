@@ -73,9 +73,10 @@ def data_changes(stored_hash: str, stored_parts: Mapping[str, str], system: Syst
 
 
 def _as_first_read(offer: Offer) -> Offer:
-    if isinstance(offer, ThermalOffer) and offer.shutdown_output < offer.shutdown_limit:
-        return replace(offer, shutdown_limit=offer.shutdown_output, shutdown_output=inf)
-    return offer
+    if not isinstance(offer, ThermalOffer):
+        return offer
+    last_output = min(offer.shutdown_limit, offer.shutdown_output)
+    return replace(offer, shutdown_limit=last_output, shutdown_output=inf, notice_hours=None)
 
 
 def data_change(stored: Mapping[str, str], current: Mapping[str, str]) -> str:

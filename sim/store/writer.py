@@ -11,13 +11,14 @@ import sqlalchemy as sa
 
 from market.base.arrays import Ints
 from market.errors import InputError
-from market.shortage import Penalties
-from scenarios.study import SWEPT_MARKET_KEYS, Study
+from scenarios.study import SWEPT_MARKET_KEYS, SWEPT_REAL_TIME_KEYS, Study
 from scenarios.study_plan import Scenario, StudyPlan, spelled, value_text
+from scenarios.system import System
 from sim.loop.day_result import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
 from sim.store.identity import changes, data_changes, former_defaults, library_versions, with_market
+from sim.store.real_time_rows import price_facts, run_facts
 
 
 class StudyWriter:
@@ -39,7 +40,7 @@ class StudyWriter:
             ids = self._ids(
                 connection,
                 "scenario",
-                [_scenario_row(scenario, self.plan.system.auction.penalties) for scenario in self.plan.scenarios],
+                [_scenario_row(scenario, self.plan.system) for scenario in self.plan.scenarios],
             )
             self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
 
@@ -60,7 +61,7 @@ class StudyWriter:
             return str(connection.execute(query).scalar_one())
 
     def write(self, result: DayResult) -> None:
-        scenario_id = self.scenario_ids[result.scenario]
+        scenario_id, real_time = self.scenario_ids[result.scenario], result.real_time
         with transaction(self._engine, write=True) as connection:
             self._forget_failure(connection, scenario_id, result.world.name)
             clearing_id = self._insert(
@@ -68,13 +69,17 @@ class StudyWriter:
             )
             self._insert_facts(connection, [("warning", day_rows.warnings(result))], clearing_id=clearing_id)
             if result.world.is_baseline:  # only its cost and state are of use
+                self._insert_facts(connection, run_facts(real_time, None) if real_time else (), clearing_id=clearing_id)
                 return
             ids = self._name_ids(connection, result)
+            self._insert_facts(connection, run_facts(real_time, ids) if real_time else (), clearing_id=clearing_id)
             self._insert_facts(connection, day_rows.clearing_facts(result, ids), clearing_id=clearing_id)
             for rule in result.rules:
                 keys = {"clearing_id": clearing_id, "rule_id": self._rule_ids[rule.label]}
                 pricing_id = self._insert(connection, "pricing", day_rows.pricing_row(result, rule) | keys)
                 self._insert_facts(connection, day_rows.pricing_facts(result, rule, ids), pricing_id=pricing_id)
+                if real_time:
+                    self._insert_facts(connection, price_facts(real_time, rule.label, ids), pricing_id=pricing_id)
 
     def write_failure(self, scenario: str, world: str, day: date, message: str, case_file: str | None) -> None:
         row = {"world": world, "day": day.isoformat(), "message": message, "case_file": case_file}
@@ -160,9 +165,11 @@ class StudyWriter:
         connection.execute(self._tables["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
 
 
-def _scenario_row(scenario: Scenario, own_penalties: Penalties) -> dict[str, Any]:
+def _scenario_row(scenario: Scenario, system: System) -> dict[str, Any]:
     parameters = scenario.scales.model_dump() | scenario.market.model_dump(include=set(SWEPT_MARKET_KEYS))
-    parameters |= vars(scenario.market.penalties.applied_to(own_penalties))
+    parameters |= vars(scenario.market.penalties.applied_to(system.auction.penalties))
+    parameters["period_minutes"] = system.period_for(scenario.market.period_minutes)
+    parameters |= scenario.real_time.model_dump(include=set(SWEPT_REAL_TIME_KEYS)) if scenario.real_time else {}
     parameters |= {key: value_text(value) for key, value in parameters.items() if isinstance(value, tuple)}
     point = spelled(scenario.parameters)
     return {"name": scenario.name, "sample": scenario.sample, "point": point, "parameters": json.dumps(parameters)}

@@ -142,7 +142,8 @@ def reservoir(**fields):
         (reservoir(inflow=[90, 0, 0]), [50, 10, 50], 0),
         (reservoir(loss_per_hour=0.1), [0, 0, 40 * 0.9**3], 0),
         (reservoir(end_value=45), [0, 0, 40], 40 * 45),
-        (reservoir(end_value=70, inflow=1), [0, 0, 0], -3 * 70),
+        (reservoir(end_value=70, inflow=1), [0, 0, 0], 0),
+        (reservoir(end_value=70, loss_per_hour=0.01), [0, 0, 0], 0),
         (reservoir(initial_level=0, cyclic=True, inflow=[0, 0, 20], discharge_limit=[50, 50, 5]), [0, 15, 5], 0),
     ],
 )
@@ -150,6 +151,14 @@ def test_a_reservoir_keeps_its_water_for_the_dearest_hours(store, output, cost):
     gas = RenewableOffer(name="gas", maximum=[100] * 3, price=[10, 20, 60])
     plans = sim.clear(one_bus([100] * 3, store, gas), RULES).schedule.plans
     assert (plans.output[0], plans.cost[0]) == (pytest.approx(output), pytest.approx(cost))
+
+
+def test_a_cyclic_store_leaves_room_for_its_downward_reserve():
+    battery = reservoir(initial_level=0, cyclic=True, charge_limit=20, reserves=(ReserveOffer("down"),))
+    auction = one_bus(
+        [50] * 3, unit("G", 0, 100, 20, hours=3), battery, reserves=(ReserveProduct("down", [10] * 3, "down", 5),)
+    )
+    assert sim.clear(auction, RULES).schedule.cost == pytest.approx(3000)
 
 
 @pytest.mark.parametrize(

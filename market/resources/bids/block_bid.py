@@ -27,16 +27,24 @@ class BlockBid(Bid):
     new_block: Any = False
     """Hours that begin a block even if the hour before has a quantity. A study sets it at midnight."""
 
+    must_serve: Any = False
+    """Hours whose block has been accepted already."""
+
     kind = "block_bid"
+    edges = ("new_block",)
     has_commitment = True
 
     def __post_init__(self) -> None:
         freeze(self, quantity=float)
-        freeze_hourly(self, self.hours, price=float, new_block=bool)
+        freeze_hourly(self, self.hours, price=float, new_block=bool, must_serve=bool)
 
     @property
     def size(self) -> float:
         return float(self.quantity.max())
+
+    @property
+    def bound_to_run(self) -> Bools:
+        return np.asarray(self.must_serve)
 
     @property
     def continues(self) -> Bools:
@@ -46,6 +54,7 @@ class BlockBid(Bid):
 
     def block(self, products: Products, formulation: Formulation) -> Block:
         data = {"quantity": self.quantity, "price": self.price, "wanted": 1.0 * (self.quantity > 0)}
+        data["accepted"] = data["wanted"] * self.must_serve
         return Block(_hour(), data | {"separate": unless(self.continues)})
 
     @classmethod
@@ -64,11 +73,13 @@ class BlockBid(Bid):
         block = np.cumsum(~self.continues)
         gains = np.bincount(block, self.quantity * (self.price - energy_price)) > 0
         pinned_on, pinned_off = (np.bincount(block, commitment == status) > 0 for status in (ON, OFF))
-        return ((gains | pinned_on) & ~pinned_off)[block] & (self.quantity > 0)
+        accepted = np.bincount(block, self.must_serve) > 0
+        return (((gains | pinned_on) & ~pinned_off) | accepted)[block] & (self.quantity > 0)
 
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         yield from exceeds("whole quantity", np.abs(plan.output + self.quantity * plan.on), 0.0)
         yield from breaches("block served in part", self.continues & (plan.on != np.roll(plan.on, 1)))
+        yield from breaches("accepted block not served", self.must_serve & (self.quantity > 0) & ~plan.on)
         yield from reserve_breaches(plan, {})
 
     def operating_cost(self, plan: Plan) -> Floats:
@@ -76,6 +87,9 @@ class BlockBid(Bid):
 
     def limited_to(self, available: Floats) -> Self:
         return replace(self, quantity=np.minimum(self.quantity, available))
+
+    def held_to(self, on: Bools, allowed: Bools | None = None, may_change: Bools | None = None) -> Self:
+        return replace(self, quantity=self.quantity * on, must_serve=on)
 
     def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
         return replace(self, quantity=self.quantity * plan.on)
@@ -89,8 +103,8 @@ class BlockBid(Bid):
 @cache
 def _hour() -> pyo.Block:
     b = pyo.ConcreteModel()
-    add_series(b, "quantity", "price", "wanted", "separate")
-    b.on = pyo.Var([-1, 0], within=pyo.Binary, bounds=(0, b.wanted))
+    add_series(b, "quantity", "price", "wanted", "accepted", "separate")
+    b.on = pyo.Var([-1, 0], within=pyo.Binary, bounds=(b.accepted, b.wanted))
     b.output = pyo.Expression(expr=-b.quantity * b.on[0])
     b.cost = pyo.Expression(expr=-b.price * b.quantity * b.on[0])
     b.no_late_start = pyo.Constraint(expr=b.on[0] - b.on[-1] <= b.separate)

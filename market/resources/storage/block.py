@@ -13,13 +13,14 @@ class StoreShape(NamedTuple):
     charges: bool
     spills: bool
     cyclic: bool
+    has_target: bool
 
 
 @cache
 def storage_hour(shape: StoreShape) -> pyo.Block:
     b = pyo.ConcreteModel()
     add_series(b, "charge_limit", "discharge_limit", "energy_limit", "stored_per_mwh", "drawn_per_mwh", "kept")
-    add_series(b, "inflow", "minimum_level", "lowest", "highest", "price", "end_value")
+    add_series(b, "inflow", "minimum_level", "lowest", "highest", "price", "end_value", "idle_level", "reserve_hours")
     if shape.charges:
         b.on = pyo.Var([0], within=pyo.Binary)
     b.charge = pyo.Var([0], bounds=(0, b.charge_limit))
@@ -31,7 +32,10 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     if shape.spills:
         b.caught = pyo.Var([0], bounds=(0, b.inflow))
     b.output = pyo.Expression(expr=b.discharge[0] - b.charge[0])
-    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + b.end_value * (b.level[-1] - b.level[0]) + reserve.cost)
+    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + reserve.cost)
+    b.closing_cost = pyo.Expression(
+        expr=b.end_value * (b.idle_level - b.level[0]) + (_add_target(b) if shape.has_target else 0)
+    )
     b.stored_energy = pyo.Constraint(expr=b.level[0] == before + stored - drawn + (b.caught[0] if shape.spills else 0))
     if shape.charges:
         b.charge_mode = pyo.Constraint(expr=b.charge[0] <= b.charge_limit * (1 - b.on[0]))
@@ -40,12 +44,23 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
         b.energy_to_discharge = pyo.Constraint(expr=drawn <= before + b.inflow)
     if any(shape.upward):
         b.head_room = pyo.Constraint(expr=b.output + reserve.up <= b.discharge_limit)
-        b.energy_for_reserve = pyo.Constraint(expr=b.drawn_per_mwh * reserve.up <= b.level[0] - b.minimum_level)
+        b.energy_for_reserve = pyo.Constraint(
+            expr=b.reserve_hours * b.drawn_per_mwh * reserve.up <= b.level[0] - b.minimum_level
+        )
     if not all(shape.upward):
         b.foot_room = pyo.Constraint(expr=reserve.down - b.output <= b.charge_limit)
     if not all(shape.upward) and not shape.spills:
-        b.room_for_reserve = pyo.Constraint(expr=b.level[0] + b.stored_per_mwh * reserve.down <= b.energy_limit)
+        b.room_for_reserve = pyo.Constraint(
+            expr=b.level[0] + b.reserve_hours * b.stored_per_mwh * reserve.down <= b.energy_limit
+        )
     return b
+
+
+def _add_target(b: pyo.Block) -> Any:
+    add_series(b, "target_level", "target_price")
+    b.below = pyo.Var([0], bounds=(0, b.energy_limit))
+    b.below_target = pyo.Constraint(expr=b.level[0] + b.below[0] >= b.target_level)
+    return b.target_price * b.below[0]
 
 
 def _add_cycle(b: pyo.Block) -> Any:

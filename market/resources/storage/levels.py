@@ -20,7 +20,8 @@ class Store(NamedTuple):
     """Any part of it may be spilled."""
     kept: float
     """The share of a level that is left an hour later."""
-    room: float
+    room: Floats
+    """The highest level after each hour."""
 
     def levels(self, opening: float, most_at_end: float = inf) -> Floats:
         """After each hour. They pass a limit only if no spill could avoid it."""
@@ -44,7 +45,7 @@ class Store(NamedTuple):
 
     def _ceilings(self, most_at_end: float) -> list[float]:
         """Before each hour and after the last: the highest level from which later charging still fits."""
-        ceilings = [min(self.room, most_at_end)]
-        for gain in self.gain[::-1]:
-            ceilings.append(min(self.room, (ceilings[-1] - gain) / self.kept))
+        ceilings = [min(self.room[-1], most_at_end)]
+        for gain, room in zip(self.gain[::-1], np.roll(self.room, 1)[::-1], strict=True):
+            ceilings.append(min(room, (ceilings[-1] - gain) / self.kept))
         return ceilings[::-1]

@@ -47,16 +47,26 @@ class StorageOffer(Offer):
     loss_per_hour: float = 0.0
     """As a share of the level."""
     end_value: float = 0.0
-    """$ for each MWh in store. Its cost counts what the level falls by, from the first hour to the last."""
+    """$ for each MWh in store. Its cost counts how much less is left at the end than if it had stood idle."""
     cyclic: bool = False
     """Whether it ends where it began, at a level of the ISO's choice."""
+    cycle_level: float | None = None
+    """That level, once an earlier day has chosen it."""
+    spills: bool = False
+    """Whether it can spill, and so needs no room for downward reserve. Any inflow sets this."""
+    reserve_hours: float = 1.0
+    """For how long the level must be able to sustain its reserve."""
+    target_level: Any = 0.0
+    """By hour. Each MWh by which the last level falls short of the last of these costs `target_price`."""
+    target_price: float = 0.0
     is_cleared: bool = False
     """Whether the initial level comes from yesterday's schedule or a longer series."""
     kind = "storage"
 
     def __post_init__(self) -> None:
         freeze(self, discharge_limit=float)
-        freeze_hourly(self, self.hours, charge_limit=float, inflow=float, minimum_level=float)
+        freeze_hourly(self, self.hours, charge_limit=float, inflow=float, minimum_level=float, target_level=float)
+        object.__setattr__(self, "spills", bool(self.spills or self.inflow.any()))
 
     @property
     def hours(self) -> int:
@@ -66,21 +76,40 @@ class StorageOffer(Offer):
     def capacity(self) -> float:
         return float(self.discharge_limit.max())
 
+    @property
+    def most_output(self) -> Floats:
+        return self.discharge_limit
+
     @cached_property
     def is_convex(self) -> bool:
         return not self.charge_limit.any()
 
-    def levels(self, plan: Plan) -> Floats:
-        """The level at the end of each hour of the plan, which may cover only the first."""
-        opening, is_whole = self._opening(plan), len(plan.output) == self.hours
-        return self._store(plan).levels(opening, (opening if self.cyclic else self.final_maximum) if is_whole else inf)
+    def levels(self, plan: Plan, products: Products | None = None) -> Floats:
+        """The level at the end of each hour of the plan, which may cover only the first.
 
-    def _opening(self, plan: Plan) -> float:
-        return self._store(plan).highest_cycle(self.final_maximum) if self.cyclic else self.initial_level
+        With `products`, a cyclic store leaves room for its downward reserve.
+        """
+        opening, is_whole = self._opening(plan, products), len(plan.output) == self.hours
+        most_at_end = opening if self.cyclic else self.final_maximum
+        return self._store(plan.output).levels(opening, most_at_end if is_whole else inf)
 
-    def _store(self, plan: Plan) -> Store:
-        gain = -plan.output * np.where(plan.output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
-        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, self.energy_limit)
+    def _opening(self, plan: Plan, products: Products | None = None) -> float:
+        if not self.cyclic:
+            return self.initial_level
+        store = self._store(plan.output)
+        room = store.room - (self._absorbed(held_reserve(plan, products)[1]) if products else 0.0)
+        return store._replace(room=room).highest_cycle(self.final_maximum)
+
+    def _absorbed(self, down_reserve: Floats) -> Floats:
+        return self.reserve_hours * self.charge_efficiency * down_reserve * (not self.spills)
+
+    def _store(self, output: Floats) -> Store:
+        gain = -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
+        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, np.full(len(gain), self.energy_limit))
+
+    @cached_property
+    def _idle_levels(self) -> Floats:
+        return self._store(np.zeros(self.hours)).levels(self.initial_level)
 
     def block(self, products: Products, formulation: Formulation) -> Block:
         is_last = np.arange(self.hours) == self.hours - 1
@@ -97,11 +126,15 @@ class StorageOffer(Offer):
             "highest": np.minimum(np.where(is_last, self.final_maximum, inf), self.energy_limit),
             "price": self.discharge_price,
             "end_value": self.end_value,
+            "idle_level": self._idle_levels if self.end_value else 0.0,
+            "reserve_hours": self.reserve_hours,
+            "target_level": self.target_level,
+            "target_price": self.target_price,
             "is_first": 1.0 * is_last[::-1],
             "not_last": unless(is_last),
         }
         upward = tuple(products[offered.product].is_up for offered in self.reserves)
-        shape = StoreShape(upward, not self.is_convex, bool(self.inflow.any()), self.cyclic)
+        shape = StoreShape(upward, not self.is_convex, self.spills, self.cyclic, self.target_price > 0)
         return Block(storage_hour(shape), data | reserve_data(self.reserves), {("level", -1): self.initial_level})
 
     @classmethod
@@ -109,22 +142,26 @@ class StorageOffer(Offer):
         return MilpResponder(offers, products)
 
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
-        level = self.levels(plan)
+        level = self.levels(plan, products)
         up, down = held_reserve(plan, products)
         yield from exceeds("discharge limit", plan.output + up, self.discharge_limit)
         yield from exceeds("charge limit", down - plan.output, self.charge_limit)
-        yield from exceeds("empty store", self.minimum_level + up / self.discharge_efficiency, level)
-        absorbed = 0.0 if self.inflow.any() else down * self.charge_efficiency
-        yield from exceeds("energy limit", level + absorbed, self.energy_limit)
-        if self.cyclic and abs(level[-1] - self._opening(plan)) > TOLERANCE:
+        yield from exceeds(
+            "empty store", self.minimum_level + self.reserve_hours * up / self.discharge_efficiency, level
+        )
+        yield from exceeds("energy limit", level + self._absorbed(down), self.energy_limit)
+        if self.cyclic and abs(level[-1] - self._opening(plan, products)) > TOLERANCE:
             yield f"final level {level[-1]:g} does not close the cycle"
         yield from reserve_breaches(plan, {offered.product: offered.limit for offered in self.reserves})
         if not self.final_minimum - TOLERANCE <= level[-1] <= self.final_maximum + TOLERANCE:
             yield f"final level {level[-1]:g} is outside {self.final_minimum:g} to {self.final_maximum:g}"
 
     def operating_cost(self, plan: Plan) -> Floats:
-        used = -np.diff(self.levels(plan), prepend=self.initial_level) if self.end_value else 0.0
-        return self.discharge_price * np.maximum(plan.output, 0.0) + self.end_value * used
+        used = np.diff(self._idle_levels - self.levels(plan), prepend=0.0) if self.end_value else 0.0
+        cost = self.discharge_price * np.maximum(plan.output, 0.0) + self.end_value * used
+        if self.target_price:
+            cost[-1] += self.target_price * max(0.0, self.target_level[-1] - self.levels(plan)[-1])
+        return cost
 
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
         return replace(self, discharge_price=self.discharge_price * energy, end_value=self.end_value * energy)
@@ -135,10 +172,25 @@ class StorageOffer(Offer):
     def supply_steps(self) -> tuple[Floats, Floats, Floats]:
         return np.zeros(self.hours), np.zeros((self.hours, 0)), np.zeros((self.hours, 0))
 
-    def as_planned(self, plan: Plan) -> Self:
+    def rescaled(self, period: float) -> Self:
+        in_hours = ("energy_limit", "initial_level", "final_minimum", "final_maximum", "minimum_level", "target_level")
+        changes = {name: getattr(self, name) / period for name in (*in_hours, "reserve_hours")}
+        changes["cycle_level"] = self.cycle_level and self.cycle_level / period
+        return replace(self, **changes, loss_per_hour=1 - (1 - self.loss_per_hour) ** period)
+
+    @staticmethod
+    def rescaled_state(state: State, period: float) -> State:
+        return {key: level and level / period for key, level in state.items()}
+
+    def following(self, plan: Plan, price: float) -> Self:
+        free = replace(self, final_minimum=0.0, final_maximum=inf, is_cleared=True)
+        target = np.clip(free.levels(plan), 0.0, self.energy_limit)
+        return replace(free, target_level=target, target_price=price / self.charge_efficiency)
+
+    def as_planned(self, plan: Plan, products: Products) -> Self:
         if not self.cyclic:
             return self
-        opening = float(np.clip(self._opening(plan), 0.0, self.energy_limit))
+        opening = float(np.clip(self._opening(plan, products), 0.0, self.energy_limit))
         return replace(self.resumed({"level": opening}), final_maximum=opening)
 
     def cut(self, plan: Plan) -> Self:
@@ -166,7 +218,8 @@ class StorageOffer(Offer):
             offer = replace(
                 offer, final_minimum=min(self.final_minimum, most), final_maximum=max(self.final_maximum, least)
             )
-            what = f"it can only reach {least:g} to {most:g} MWh by hour {self.hours - 1}, so its final level gives way"
+            share = f"{least / self.energy_limit:.1%} to {most / self.energy_limit:.1%} full"
+            what = f"it can only end {share}, so its final level gives way"
             concessions.append(Concession(0, what))
         return offer, tuple(concessions)
 
@@ -201,18 +254,25 @@ class StorageOffer(Offer):
         return not np.ptp([self.charge_limit, self.discharge_limit, self.inflow, self.minimum_level], axis=1).any()
 
     def state_after(self, plan: Plan, products: Products) -> State:
-        return {"level": self._level_after(plan)}
+        state = {"level": self._level_after(plan, products)}
+        chosen = state["level"] if self.cyclic else self.cycle_level
+        return state if chosen is None else state | {"cycle_level": chosen}
 
     def resumed(self, state: State) -> Self:
-        """Once it has a level, a cyclic store can no longer choose one: it must come back to that."""
+        """Once it has a level, a cyclic store can no longer choose one: it must come back to the first."""
         level = state["level"]
         if level is None:
             return replace(self, is_cleared=True)
-        least = min(max(self.final_minimum, level), self.final_maximum) if self.cyclic else self.final_minimum
-        return replace(self, initial_level=level, final_minimum=least, cyclic=False, is_cleared=True)
+        resumed = replace(self, initial_level=level, cyclic=False, is_cleared=True)
+        if not self.cyclic:
+            return resumed
+        chosen = state.get("cycle_level", level)
+        return replace(
+            resumed, cycle_level=chosen, final_minimum=min(max(self.final_minimum, chosen), self.final_maximum)
+        )
 
-    def _level_after(self, plan: Plan) -> float:
-        return float(np.clip(self.levels(plan)[-1], 0.0, self.energy_limit))  # clips the solver's rounding
+    def _level_after(self, plan: Plan, products: Products | None = None) -> float:
+        return float(np.clip(self.levels(plan, products)[-1], 0.0, self.energy_limit))  # clips the solver's rounding
 
     def status(self, binary: Bools, output: Floats) -> Bools:
         return output > 1e-9
@@ -229,7 +289,7 @@ class StorageOffer(Offer):
             "discharge_price",
             "final_minimum",
         )
-        amounts += ("inflow", "minimum_level", "end_value")
+        amounts += ("inflow", "minimum_level", "end_value", "reserve_hours", "target_level", "target_price")
         faults = [
             f"{name} must be a number, zero or more"
             for name in amounts
@@ -242,6 +302,8 @@ class StorageOffer(Offer):
         ]
         if not 0 <= self.initial_level <= self.energy_limit:
             faults.append(f"initial_level {self.initial_level:g} is outside 0 to {self.energy_limit:g}")
+        if self.target_level.max() > self.energy_limit:
+            faults.append("target_level is above energy_limit")
         if not 0 <= self.loss_per_hour < 1:
             faults.append(f"loss_per_hour is {self.loss_per_hour:g}: it is a share of the level, from 0 to below 1")
         if self.minimum_level.max() > self.energy_limit or self.minimum_level[-1] > self.final_maximum + TOLERANCE:
@@ -259,4 +321,11 @@ class StorageOffer(Offer):
             elif self._is_steady:
                 least, most = (float(levels[-1]) for levels in self._reach())
         if not max(least, self.final_minimum) <= min(most, self.final_maximum) + TOLERANCE:
-            yield f"final_minimum and final_maximum cannot be met: the level can end at {least:g} to {most:g}"
+            yield (
+                f"final_minimum and final_maximum cannot be met: the level can end at {least:g} to {most:g} "
+                "(in tables, final_mwh is the initial level unless it is given)"
+            )
+        if self.cyclic and not self.is_cleared and self._is_steady:
+            lost = self.minimum_level[0] * self.loss_per_hour
+            if lost > self.inflow[0] + self.charge_limit[0] * self.charge_efficiency + TOLERANCE:
+                yield "it cannot close a cycle: at its minimum level it loses more than it can take in"

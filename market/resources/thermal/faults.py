@@ -46,7 +46,9 @@ def _number_faults(offer: ThermalUnit) -> Iterator[str]:
     for name, value in (("min_up", offer.min_up), ("min_down", offer.min_down)):
         if not (value >= 0 and isfinite(value)):
             yield f"{name} is {value:g}: it must be a number of hours, zero or more"
-    if not offer.initial.hours >= offer.initial.on:
+    if offer.notice_hours is not None and not offer.notice_hours >= 0:
+        yield f"notice_hours is {offer.notice_hours:g}: it must be zero or more"
+    if offer.initial.hours < 0 or (offer.initial.on and not offer.initial.hours > 0):
         yield f"initial hours is {offer.initial.hours}: say how long the unit has been on or off"
     if not all(output >= 0 and isfinite(output + cost) for output, cost in offer.warmup):
         yield "warmup needs an output of zero or more, and a cost, for each hour"
@@ -79,7 +81,7 @@ def _status_faults(offer: ThermalUnit) -> Iterator[str]:
             yield f"initial output is {state.output:g} but the unit is initially off"
         elif dispatchable and not lowest - TOLERANCE <= state.output <= highest + TOLERANCE:
             yield f"initial output {state.output:g} is outside the limits {lowest:g} to {highest:g}"
-    bound_to_run = (offer.must_run | offer.self_committed) & ~offer.unavailable
+    bound_to_run = offer.bound_to_run & ~offer.unavailable
     if (bound_to_run & offer.held_off).any() or (state.on and offer.held_off[:held].any()):
         yield "held_off falls in an hour in which the unit is bound to run"
     if (

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from market.base.arrays import Floats
+from market.base.arrays import Bools, Floats
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import Block
@@ -12,6 +12,7 @@ from market.resources.offer import Concession, Formulation, Responder
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults
+from market.resources.thermal.operating import followable, heading_for
 from market.resources.thermal.outages import give_way
 from market.resources.thermal.response import thermal_responder
 from market.resources.thermal.unit import ThermalUnit
@@ -37,3 +38,9 @@ class ThermalOffer(ThermalUnit):
 
     def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
         return give_way(self)
+
+    def followable(self, wanted: Bools, may_change: Bools, grain: int) -> Bools:
+        return followable(self, wanted, may_change, grain)
+
+    def heading_for(self, on: Bools, hours: int) -> Self:
+        return heading_for(self, on, hours)

@@ -41,26 +41,26 @@ def _can_carry_on(offer: ThermalUnit, low: float, high: float) -> bool:
     """Whether it can simply keep its initial status, which spares most units the search."""
     state = offer.initial
     if not state.on:
-        return not (offer.must_run | offer.self_committed).any()
+        return not offer.bound_to_run.any()
     in_reach = state.output is None or low - offer.ramp_up <= state.output <= high + offer.ramp_down
     return state.hours > len(offer.warmup) and in_reach and not offer.is_energy_limited and not offer.held_off.any()
 
 
 def _remedies(offer: T, hour: int) -> Iterator[tuple[T, *tuple[Concession, ...]]]:
-    hours = np.arange(offer.hours)
+    hours, energy = np.arange(offer.hours), " within its max_daily_mwh" if offer.is_energy_limited else ""
     overruled = replace(offer, overruled=offer.overruled | (hours == hour))
     if offer.unavailable[hour]:
         overruled = replace(overruled, keeps_status=offer.keeps_status & (hours != hour))
         yield overruled, Concession(hour, "it cannot stop in time for its outage, so it trips, free of charge")
     else:
         limits = f"{offer.minimum[hour]:g} to {min(offer.maximum[hour], offer.output_cap[hour]):g} MW"
-        yield overruled, Concession(hour, f"it cannot ramp to its limits of {limits}, so the ramp gives way")
+        yield overruled, Concession(hour, f"it cannot ramp to its limits of {limits}{energy}, so the ramp gives way")
     for first in range(hour, -1, -1):
-        if offer.must_run[first] or offer.self_committed[first]:
+        if offer.bound_to_run[first]:
             yield (_without_duty(offer, (hours >= first) & (hours <= hour)),)
     tripped = offer.unavailable_for(1)
     free = _without_duty(replace(tripped, keeps_status=offer.keeps_status & (hours > hour)), hours <= hour)
-    yield free, Concession(0, f"it cannot meet its limits of hour {hour}, so it trips, free of charge")
+    yield free, Concession(0, f"it cannot meet its later limits{energy}, so it trips, free of charge")
 
 
 def _without_duty(offer: T, hours: np.ndarray) -> T:

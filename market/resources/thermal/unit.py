@@ -40,13 +40,15 @@ class InitialState:
 
     on: bool = False
     hours: int = LONG_AGO
-    """How long it has been on (warm-up included) or off."""
+    """How long it has been on (warm-up included) or off. Until it is `rescaled`, that may be a fraction."""
     output: float | None = None
     """None if unknown: then no ramp or shut-down limit ties the first hour."""
     reserve: float = 0.0
     """Upward reserve held, which counts against the shut-down limit."""
     is_cleared: bool = False
     """Whether it comes from yesterday's schedule or a longer series, whose limits may differ from today's."""
+    rested: int | None = None
+    """If it is on, for how many hours it was off before; None if unknown."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,6 +75,8 @@ class ThermalUnit(DailyLimited):
     initial: InitialState = InitialState()
     fast_start: bool | None = None
     """None leaves it to the pricing rule's threshold on minimum up time."""
+    notice_hours: float | None = None
+    """How long before a start it must be told in real time. None is 0 for a fast-start unit, and else never."""
     must_run: Any = False
     """This and the fields below take one value or one an hour, and hold an array."""
     self_committed: Any = False
@@ -88,6 +92,7 @@ class ThermalUnit(DailyLimited):
     shutdown_output: float = inf
     """A bound on output alone in a run's last hour; `shutdown_limit` bounds output and reserve together."""
     kind = "thermal"
+    edges = ("overruled",)
     has_commitment = True
 
     def __post_init__(self) -> None:
@@ -112,6 +117,10 @@ class ThermalUnit(DailyLimited):
     @property
     def capacity(self) -> float:
         return float(self.maximum.max())
+
+    @property
+    def most_output(self) -> Floats:
+        return self.maximum * ~self.unavailable
 
     @property
     def shortest_run(self) -> int:
@@ -184,12 +193,12 @@ class ThermalUnit(DailyLimited):
         """For how many hours the unit must keep its initial status."""
         state = self.initial
         if not state.on:
-            return max(0, self.shortest_rest - state.hours)
+            return max(0, ceil(self.shortest_rest - state.hours))
         too_high = state.output is not None and (
             state.output + state.reserve > self.shutdown_limit + TOLERANCE
             or state.output > self.shutdown_output + TOLERANCE
         )
-        held = max(int(too_high), self.shortest_run - state.hours)
+        held = max(int(too_high), ceil(self.shortest_run - state.hours))
         return min(held, int(np.argmax(self.trips))) if self.trips.any() else held
 
     def switching_cost(self, hour: int, *, to_on: bool, after_hours: int) -> float:
@@ -247,14 +256,60 @@ class ThermalUnit(DailyLimited):
         carried = self.initial.hours if self.initial.on == on else 0
         hours = len(plan.on) - 1 - int(changes[-1]) if changes.size else len(plan.on) + carried
         reserve = sum(float(held[-1]) for name, held in plan.reserve.items() if products[name].is_up)
-        return asdict(InitialState(on, hours, float(plan.output[-1]), reserve, is_cleared=True))
+        rested = self._rest_before(plan.on, len(plan.on) - hours) if on else None
+        return vars(InitialState(on, hours, float(plan.output[-1]), reserve, True, rested))
+
+    def _rest_before(self, on: Bools, start: int) -> int | None:
+        """The hours off before the run that begins in this hour, which is negative for the initial run."""
+        if start < 0:
+            return self.initial.rested
+        if (earlier := np.flatnonzero(on[:start])).size:
+            return start - int(earlier[-1]) - 1
+        return start if self.initial.on else start + self.initial.hours
+
+    def resampled(self, given: int, wanted: int) -> Self:
+        """An average of convex curves over different MW need not be convex, so its slopes are levelled."""
+        offer = super().resampled(given, wanted)
+        if not given % wanted or not np.ptp(self.curve_mw, axis=0).any():
+            return offer
+        rise = np.cumsum(offer.slopes * np.diff(offer.curve_mw), axis=1)
+        return replace(offer, curve_cost=offer.curve_cost[:, :1] + np.pad(rise, ((0, 0), (1, 0))))
+
+    def rescaled(self, period: float) -> Self:
+        def in_periods(tiers: tuple[Tier, ...]) -> tuple[Tier, ...]:
+            return tuple(map(Tier._make, {ceil(hours / period - 1e-9): cost / period for hours, cost in tiers}.items()))
+
+        return replace(
+            super().rescaled(period),
+            ramp_up=self.ramp_up * period,
+            ramp_down=self.ramp_down * period,
+            min_up=self.min_up / period,
+            min_down=self.min_down / period,
+            notice_hours=self.notice_hours and self.notice_hours / period,
+            startup_costs=in_periods(self.startup_costs),
+            shutdown_costs=in_periods(self.shutdown_costs),
+            warmup=_rescaled_warm_up(self.warmup, period),
+            initial=_in_whole_hours(self.rescaled_state(vars(self.initial), period)),
+        )
+
+    @staticmethod
+    def rescaled_state(state: State, period: float) -> State:
+        return {key: value / period if value and key in ("hours", "rested") else value for key, value in state.items()}
+
+    @property
+    def bound_to_run(self) -> Bools:
+        return np.asarray(self.must_run | self.self_committed)
+
+    @property
+    def is_initially_on(self) -> bool:
+        return self.initial.on
 
     def initial_state(self) -> State:
         return asdict(replace(self.initial, is_cleared=True))
 
     def resumed(self, state: State) -> Self:
         """A must-run unit that tripped is excused until its minimum down time has passed."""
-        offer = replace(self, initial=InitialState(**state))
+        offer = replace(self, initial=_in_whole_hours(state))
         return offer if offer.initial.on else offer._excused(offer.hours_held)
 
     def commitment(self, plan: Plan) -> Ints:
@@ -274,7 +329,65 @@ class ThermalUnit(DailyLimited):
         return not (costs or jumps or is_hindered or self.stands_by or self.keeps_status.any())
 
     def is_fast_start(self, max_up_hours: float) -> bool:
-        return self.min_up <= max_up_hours if self.fast_start is None else self.fast_start
+        return self.min_up <= max_up_hours + 1e-9 if self.fast_start is None else self.fast_start
+
+    def notice(self, hour: float) -> float:
+        if self.notice_hours is None:
+            return 0.0 if self.is_fast_start(hour) else inf
+        return self.notice_hours
+
+    def unhindered(self) -> Self | None:
+        """Without ramps and minimum times, a unit's relaxation is its hull."""
+        if self.warmup or self.initial.on:
+            return None
+        limits: dict[str, Any] = dict.fromkeys(
+            ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"), inf
+        )
+        return replace(
+            self,
+            **limits,
+            min_up=1,
+            min_down=1,
+            startup_costs=(Tier(1, min(tier.cost for tier in self.startup_costs)),),
+            shutdown_costs=(Tier(1, 0.0),),
+            reserves=tuple(replace(offered, offline_limit=0.0) for offered in self.reserves),
+            output_cap=inf,
+            max_daily_mwh=inf,
+            target_price=0.0,
+        )
+
+    def trips_in(self, hours: int, was_on: bool) -> Bools:
+        return np.append(self.trips[0] or (was_on and not self.initial.on), self.trips[1:hours])
+
+    def held_to(self, on: Bools, allowed: Bools | None = None, may_change: Bools | None = None) -> Self:
+        return replace(
+            self,
+            must_run=on,
+            self_committed=self.self_committed & on,
+            held_off=~on if allowed is None else ~on & (self.held_off | ~allowed),
+            keeps_status=False if may_change is None else ~may_change,
+        )
+
+    def amortised(self, plan: Plan) -> Self:
+        """Hours in which it runs by its own duty or choice stay as they are."""
+        no_load, capacity = self.no_load_cost(), np.maximum(self.maximum, 1e-9)
+        added, minimum_run = no_load / capacity, self.shortest_run - len(self.warmup)
+        for first, end in runs_of(plan.on):
+            began = -self.initial.hours if first == 0 and self.initial.on else first
+            start_cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0)
+            within = slice(first, min(end, max(0, began + self.shortest_run)))
+            added[within] += start_cost / (capacity[within] * minimum_run)
+        is_free = (plan.on & ~self.must_run & ~self.self_committed)[:, None]
+        mw, cost = (np.column_stack([points[:, 0], points]) for points in (self.curve_mw, self.curve_cost))
+        from_zero = np.arange(mw.shape[1]) > 0
+        spread = (cost - no_load[:, None] + added[:, None] * mw) * from_zero
+        initial = replace(self.initial, is_cleared=True)
+        return replace(
+            self,
+            curve_mw=np.where(is_free, mw * from_zero, mw),
+            curve_cost=np.where(is_free, spread, cost),
+            initial=initial,
+        )
 
     def self_committed_hours(self) -> Bools:
         return self.self_committed
@@ -331,3 +444,19 @@ class ThermalUnit(DailyLimited):
         """The offer with no duty to run in its first hours."""
         later = np.arange(self.hours) >= hours
         return replace(self, must_run=self.must_run & later, self_committed=self.self_committed & later)
+
+
+def _in_whole_hours(state: State) -> InitialState:
+    """Rounded down, so that no minimum time is cut short. A unit that is on has been so for an hour at least."""
+    hours = max(int(state.get("hours", LONG_AGO) + 1e-6), int(state.get("on", False)))
+    rested = state.get("rested") and int(state["rested"] + 1e-6)
+    return InitialState(**{**state, "hours": hours, "rested": rested})
+
+
+def _rescaled_warm_up(steps: tuple[WarmUpHour, ...], period: float) -> tuple[WarmUpHour, ...]:
+    """Each period gets the output and cost that fall into it."""
+    if not steps:
+        return ()
+    edges, totals = np.arange(ceil(len(steps) / period - 1e-9) + 1) * period, np.cumsum([(0, 0), *steps], axis=0)
+    output, cost = (np.diff(np.interp(edges, np.arange(len(totals)), total)) / period for total in totals.T)
+    return tuple(map(WarmUpHour, output.round(9).tolist(), cost.tolist()))

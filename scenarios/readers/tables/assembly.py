@@ -1,6 +1,6 @@
 """Join the tables into a system."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection
 from math import inf
 from typing import Any
@@ -14,23 +14,25 @@ from market.errors import InputError
 from market.network import SYSTEM_BUS
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
+from market.resources.renewable import RenewableOffer
 from market.shortage import Step
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
+from scenarios.readers.periods import in_periods_of
+from scenarios.readers.tables.actuals import actual_series
 from scenarios.readers.tables.network import network_of
 from scenarios.readers.tables.offers import (
     Details,
     bid_offer,
     is_renewable,
-    point_columns,
     renewable_offer,
     storage_offer,
     thermal_offer,
     with_outages,
 )
 from scenarios.readers.tables.outages import availability
-from scenarios.readers.tables.rows import BidRow, ReserveOfferRow, ResourceRow, Rows, StorageRow, UnitRow
-from scenarios.readers.tables.series import HOURLY, LOAD, Series, Slot
+from scenarios.readers.tables.rows import BidRow, ReserveOfferRow, ResourceRow, Rows, StorageRow, UnitRow, load_shares
+from scenarios.readers.tables.series import LOAD, Series, slots_of
 from scenarios.study import InputSettings
 from scenarios.system import System, Traits
 
@@ -52,27 +54,21 @@ class Assembly:
                 self._by_unit[table, row.unit].append(row)
                 self._refer(place, "unit", row.unit, suppliers if table in ("reserve_offers", "outages") else units)
         self._offered_products = {row.product for row in rows["reserve_offers"].values()}
-        slots = [Slot(bus, LOAD) for bus in ("", *self._zones)]
-        slots += [
-            Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]
-        ]
-        points = Counter(row.unit for row in rows["cost_curves"].values())
-        slots += [Slot(unit, column) for unit, count in points.items() for column in point_columns(count)]
-        self._faults += series.assign(slots)
+        self._faults += series.assign(slots_of(rows))
         self._available = availability(rows["outages"], series, self._faults)
 
     def offers(self) -> tuple[list[Offer], Faults]:
         offers, faults = [], Faults()
         for place, row in self._resources.items():
             with faults.gather(f"{place}: "):
-                offer = self._offer(row)
+                offer = in_periods_of(self._offer(row), self._series.period_minutes)
                 faults += [f"{place}: {fault}" for fault in offer.faults]
-                if row.name in self._available and not offer.faults:
+                if row.name in self._available and not offer.faults and not isinstance(offer, RenewableOffer):
                     offer = with_outages(offer, self._available[row.name], self._series)
                 offers.append(offer)
         return offers, faults
 
-    def system(self, source: str, notes: tuple[str, ...]) -> System:
+    def system(self, source: str, notes: tuple[str, ...], actuals: Series | None) -> System:
         faults, (offers, offer_faults) = self._faults, self.offers()
         faults += offer_faults
         products, demand = self._products(), self._demand()
@@ -81,7 +77,14 @@ class Assembly:
         faults += self._series.unused()
         if not faults:
             with faults.gather():
-                auction = Auction(offers=tuple(offers), demand=demand, reserves=products, network=network)
+                auction = Auction(
+                    offers=tuple(offers),
+                    demand=demand,
+                    reserves=products,
+                    network=network,
+                    period_minutes=self._series.period_minutes,
+                )
+                actual = actual_series(actuals, self._series, self._rows, auction) if actuals else None
         faults.raise_any(source)
         units: list[UnitRow] = list(self._rows["units"].values())
         is_stated = {row.name: row.initial_on is not None for row in units if not is_renewable(row, self._series)}
@@ -100,7 +103,13 @@ class Assembly:
             optional_products=tuple(row.name for row in self._rows["reserves"].values() if row.optional),
             has_initial_state=has_initial_state,
             stated=() if has_initial_state else tuple(name for name in is_stated if is_stated[name]),
-            notes=(*notes, *self._notes, *self._series.notes),
+            derates={
+                o.name: self._available[o.name]
+                for o in offers
+                if isinstance(o, RenewableOffer) and o.name in self._available
+            },
+            actuals=actual,
+            notes=(*notes, *self._notes, *self._series.notes, *(actuals.notes if actuals else ())),
             places=places | {f"line '{row.name}'": place for place, row in self._rows["lines"].items()},
         )
 
@@ -173,8 +182,7 @@ class Assembly:
         series = self._series
         total, own = series.get("", LOAD), [series.get(bus, LOAD) for bus in self._zones]
         demand = np.array([np.zeros(series.hours) if load is None else load for load in own])
-        shares = np.array(list({row.name: row.load_share for row in self._rows["buses"].values()}.values()))
-        shares = shares if len(shares) > 1 else np.ones(1)
+        shares = load_shares(self._rows)
         if total is None and all(load is None for load in own):
             self._faults.append(f"{series.source}: the column 'load' is missing")
         elif total is not None and not shares.any():

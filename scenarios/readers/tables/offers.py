@@ -19,7 +19,7 @@ from market.resources.thermal.unit import LONG_AGO, InitialState, Tier, WarmUpHo
 from scenarios.parsing.availability import available_mw
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
-from scenarios.readers.tables.series import FLAGS, Series
+from scenarios.readers.tables.series import FLAGS, Series, point_columns
 
 RENEWABLE_COLUMNS: tuple[str, ...] = (
     "name",
@@ -58,7 +58,7 @@ def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict
     unused += [f"the series {column}" for column in series.given(row.name, ("output_cap", *FLAGS))]
     if unused:
         raise InputError(f"a renewable has no use for {', '.join(unused)}: clear that, or set kind to thermal")
-    most = _needed(_maximum(row, series, row.max_mw), "max_mw")
+    most = _needed(maximum_of(row, series, row.max_mw), "max_mw")
     least = most if row.must_run else _mw(series, row.name, "min_mw", row.min_mw)
     _check_range(least, most, row, series)
     least, most = np.full(series.hours, least), np.full(series.hours, most)
@@ -83,7 +83,7 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
     warmup = sorted(details.warmup, key=lambda step: step.hour)
     if [step.hour for step in warmup] != list(range(1, len(warmup) + 1)):
         raise InputError("its warmup rows must count their hours 1, 2, 3 and so on")
-    lasted = LONG_AGO if row.initial_hours is None else row.initial_hours
+    lasted: Any = LONG_AGO if row.initial_hours is None else row.initial_hours
     given_limits = row.model_dump(
         include={
             "ramp_up",
@@ -111,6 +111,7 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
             row.initial_on is not False, lasted, row.initial_mw, row.initial_reserve_mw, row.is_cleared
         ),
         fast_start=row.fast_start,
+        notice_hours=row.notice_hours,
         output_cap=series.value(row.name, "output_cap", inf),
         **flags,
     )
@@ -133,7 +134,7 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
         return _hourly_curve(row, mw, cost, series)
     high = mw[-1] if row.max_mw is None else row.max_mw
     least = _mw(series, row.name, "min_mw", row.min_mw if "min_mw" in row.model_fields_set else mw[0])
-    most = _maximum(row, series, high)
+    most = maximum_of(row, series, high)
     _check_range(least, most, row, series)
     high = high or mw[-1]  # a unit that is out throughout keeps its curve
     fitted_mw, fitted_cost = fitted_curve(mw, cost, float(np.min(least)), high, envelope)
@@ -145,11 +146,6 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
         hourly_cost = hourly_cost + added[:, None] * hourly_mw
     is_cut = np.ndim(least) or np.ndim(most) or most < high
     return Curve(hourly_mw, hourly_cost, np.full(series.hours, np.where(most < least, 0.0, most)) if is_cut else None)
-
-
-def point_columns(points: int) -> list[str]:
-    """The series that can move each point of a cost curve."""
-    return [f"{axis}_{number}" for axis in ("mw", "cost") for number in range(1, points + 1)]
 
 
 def _hourly_curve(row: UnitRow, mw: Sequence[float], cost: Sequence[float], series: Series) -> Curve:
@@ -165,7 +161,7 @@ def _hourly_curve(row: UnitRow, mw: Sequence[float], cost: Sequence[float], seri
 
 
 def _straight_curve(row: UnitRow, warmup: Sequence[WarmUpRow], series: Series) -> Curve:
-    least, most = _mw(series, row.name, "min_mw", row.min_mw), _needed(_maximum(row, series, row.max_mw), "max_mw")
+    least, most = _mw(series, row.name, "min_mw", row.min_mw), _needed(maximum_of(row, series, row.max_mw), "max_mw")
     _check_range(least, most, row, series)
     least, most = np.broadcast_arrays(np.atleast_1d(least), most)
     price = _needed(series.value(row.name, "marginal_cost", row.marginal_cost), "marginal_cost")
@@ -177,7 +173,7 @@ def _straight_curve(row: UnitRow, warmup: Sequence[WarmUpRow], series: Series) -
     return Curve(np.broadcast_to(ends, (series.hours, 2)), np.broadcast_to(costs, (series.hours, 2)), available)
 
 
-def _maximum(row: UnitRow, series: Series, capacity: float | None) -> Any:
+def maximum_of(row: UnitRow, series: Series, capacity: float | None) -> Any:
     """From the unit's series, in MW or as shares of its capacity; without one, the capacity."""
     mw, shares = series.get(row.name, "max_mw"), series.get(row.name, "capacity_factor")
     if shares is not None:
@@ -256,6 +252,7 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         loss_per_hour=row.loss_per_hour,
         end_value=row.end_value,
         cyclic=row.cyclic,
+        reserve_hours=row.reserve_hours,
         is_cleared=row.is_cleared,
         discharge_price=row.marginal_cost,
     )

@@ -6,6 +6,7 @@ from math import ceil, floor, inf
 import numpy as np
 
 from market.base.arrays import Floats
+from market.base.periods import HOUR
 from market.errors import InputError
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import first_few
@@ -14,14 +15,16 @@ from scenarios.readers.tables.series import Series
 
 
 def availability(rows: Mapping[str, OutageRow], series: Series, faults: Faults) -> dict[str, Floats]:
-    """By unit, for those with an outage. An hour that an outage touches counts whole, and the deepest one wins."""
+    """By unit, for those with an outage. A period that an outage touches counts whole, and the deepest one wins."""
     available: dict[str, Floats] = {}
     outside = []
     with faults.gather("outages: "):
         hours_until = series.timeline.hours_until([cell for row in rows.values() for cell in (row.start, row.end)])
         for place, row in rows.items():
             with faults.gather(f"{place}: "):
-                start, end = hours_until(row.start), hours_until(row.end)
+                start, end = (
+                    round(hours_until(cell) * HOUR / series.period_minutes, 6) for cell in (row.start, row.end)
+                )
                 hours = np.arange(series.hours)
                 if series.first_day is None and end < start:  # over midnight, in a day that repeats
                     during = (hours >= floor(start)) | (hours < ceil(end))

@@ -25,6 +25,7 @@ from scenarios.readers.tables.series import HEADER_WORDS, Series
 from scenarios.study import InputSettings
 from scenarios.system import System
 
+TIMED = ("series", "actuals")
 Opener = Callable[[Collection[str]], Sheet]
 
 
@@ -33,12 +34,13 @@ def read_tables(path: Path, settings: InputSettings) -> System:
     notes: list[str] = []
     openers = _openers(path, settings, faults, notes)
     rows: Rows = {name: {} for name in TABLES}
-    can_assemble, series = not faults, None
+    timed: dict[str, Series] = {}
+    can_assemble = not faults
     for name, open_sheet in openers.items():
         before = len(faults)
         with faults.gather():
-            if name == "series":
-                series = Series(open_sheet(HEADER_WORDS), settings)
+            if name in TIMED:
+                timed[name] = Series(open_sheet(HEADER_WORDS), settings)
             else:
                 sheet = open_sheet(columns_of(TABLES[name]))
                 limits.check_limit("rows", len(sheet.rows), limits.UNITS * (1 if name == "units" else 20), sheet.source)
@@ -46,15 +48,16 @@ def read_tables(path: Path, settings: InputSettings) -> System:
                 notes += sheet.notes
                 rows[name] = read_rows(sheet, TABLES[name], settings, faults)
         can_assemble &= len(faults) == before or name in RESOURCE_TABLES
-    if not can_assemble or series is None:
+    if not can_assemble:
         raise InputError(dict.fromkeys(faults), str(path))
+    series = timed["series"]
     limits.check_size(sum(len(rows[name]) for name in RESOURCE_TABLES), series.hours, limits.SERIES_HOURS, str(path))
     limits.check_limit("points times hours", len(rows["cost_curves"]) * series.hours, limits.POINT_HOURS, str(path))
     assembly = Assembly(rows, series, settings)
     if faults:  # the sound rows of the resources' tables do not depend on the faulty ones
         faults += assembly.offers()[1]
     faults.raise_any(str(path))
-    return assembly.system(str(path), tuple(notes))
+    return assembly.system(str(path), tuple(notes), timed.get("actuals"))
 
 
 def _openers(path: Path, settings: InputSettings, faults: Faults, notes: list[str]) -> dict[str, Opener]:
@@ -67,7 +70,7 @@ def _openers(path: Path, settings: InputSettings, faults: Faults, notes: list[st
         found = {name: (name, partial(book.sheet, name)) for name in book.names}
     else:
         raise InputError("name the folder that holds the CSV tables, or save them as one xlsx workbook", str(path))
-    openers, known = {}, ["series", *TABLES]
+    openers, known = {}, [*TIMED, *TABLES]
     for name, (stem, opener) in found.items():
         if key_of(stem) in openers:
             faults.append(f"{name}: there is another table called '{key_of(stem)}': remove one")

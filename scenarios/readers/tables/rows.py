@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 from pydantic.fields import FieldInfo
 
+from market.base.arrays import Floats
 from market.base.options import Options, suggestion, validated
 from market.resources.offer import list_faults
 from scenarios.parsing.faults import INFINITE, NO_LIMIT, Faults, is_unlimited
@@ -55,8 +57,9 @@ class UnitRow(SupplierRow):
     min_up: NonNegativeFloat = 1
     min_down: NonNegativeFloat = 1
     fast_start: bool | None = None
+    notice_hours: OwnLimit = None
     initial_on: bool | None = None
-    initial_hours: NonNegativeInt | None = None
+    initial_hours: NonNegativeFloat | None = None
     initial_mw: NonNegativeFloat | None = None
     initial_reserve_mw: NonNegativeFloat = 0.0
     max_daily_mwh: Limit = None
@@ -160,6 +163,7 @@ class StorageRow(SupplierRow):
     loss_per_hour: float = Field(default=0.0, ge=0, lt=1)
     end_value: NonNegativeFloat = 0.0
     cyclic: bool = False
+    reserve_hours: NonNegativeFloat = 1.0
     marginal_cost: NonNegativeFloat = 0.0
 
 
@@ -195,6 +199,12 @@ TABLES: dict[str, type[Options]] = {
 Rows = dict[str, dict[str, Any]]
 """By table, then by the row's place."""
 R = TypeVar("R", bound=Options)
+
+
+def load_shares(rows: Rows) -> Floats:
+    """By bus, as they were written."""
+    shares = np.array(list({row.name: row.load_share for row in rows["buses"].values()}.values()))
+    return shares if len(shares) > 1 else np.ones(1)
 
 
 def columns_of(model: type[Options]) -> dict[str, FieldInfo]:

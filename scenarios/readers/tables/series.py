@@ -1,14 +1,17 @@
-"""The series table: a row an hour, and a column for whatever varies."""
+"""The series table: a row a period, and a column for whatever varies."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from market.base.arrays import Bools, Floats
 from market.base.options import suggestion
+from market.base.periods import HOUR
 from market.errors import InputError
+from market.network import SYSTEM_BUS
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.measures import without_measures
@@ -16,7 +19,7 @@ from scenarios.parsing.names import Names, first_few, key_of
 from scenarios.parsing.numbers import column_of, decimal_mark
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import timeline
-from scenarios.readers.tables.rows import REMARKS
+from scenarios.readers.tables.rows import REMARKS, Rows
 from scenarios.study import InputSettings
 
 STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
@@ -63,11 +66,14 @@ class Series:
         faults += [f"{sheet.source}: the column '{name}' appears twice" for name in _repeated(header)]
         days, hours = _time_columns(sheet)
         columns = [at for at, name in enumerate(header) if at not in (days, hours) and key_of(name) not in REMARKS]
+        measures = [re.sub(r"\W", "", str(cell)).casefold() for cell in next(iter(sheet.rows.values()), ())]
         sheet = without_measures(
             sheet, {at: key_of(header[at].rpartition(".")[2]) if "." in header[at] else "mw" for at in columns}
         )
         with faults.gather():
             self.timeline = timeline(sheet, days, hours, settings.date_order)
+            if self.timeline.period_minutes != HOUR and "mwh" in measures:
+                faults.append(f"{sheet.source}: a column is in MWh, but is read in MW: divide it by the period's hours")
         values = {}
         with faults.gather():
             mark = decimal_mark(sheet, columns, settings.decimal)
@@ -77,6 +83,7 @@ class Series:
         faults.raise_any()
         order, numbers = self.timeline.order, list(sheet.rows)
         self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
+        self.period_minutes = self.timeline.period_minutes
         self.notes = [*sheet.notes, *self.timeline.notes]
         self._rows = [numbers[at] for at in order]
         self._values = {name: column[order] for name, column in values.items()}
@@ -118,6 +125,11 @@ class Series:
         headers = first_few([f"'{slot.header}'" for slot in found])
         return f"could be for several names: write it as one of {headers}, or rename them"
 
+    @property
+    def assigned(self) -> Mapping[Slot, str]:
+        """The header of each slot that has a column."""
+        return self._header_of
+
     def has(self, name: str, column: str) -> bool:
         return Slot(name, column) in self._header_of
 
@@ -148,6 +160,21 @@ class Series:
             for header in self._values
             if header not in self._placed
         ]
+
+
+def point_columns(points: int) -> list[str]:
+    """The series that can move each point of a cost curve."""
+    return [f"{axis}_{number}" for axis in ("mw", "cost") for number in range(1, points + 1)]
+
+
+def slots_of(rows: Rows) -> list[Slot]:
+    buses = [row.name for row in rows["buses"].values()] or [SYSTEM_BUS]
+    points = Counter(row.unit for row in rows["cost_curves"].values())
+    return [
+        *(Slot(bus, LOAD) for bus in ("", *buses)),
+        *(Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]),
+        *(Slot(unit, column) for unit, count in points.items() for column in point_columns(count)),
+    ]
 
 
 def _of_load(slots: list[Slot]) -> list[Slot]:

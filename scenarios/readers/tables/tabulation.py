@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from market.base.arrays import Floats
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.lines import DcLine, Limited
 from market.network import SYSTEM_BUS
@@ -20,11 +21,12 @@ from market.resources.offer import MOST_ENTRIES, Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
-from scenarios.readers.tables.offers import point_columns
-from scenarios.readers.tables.series import FLAGS, LOAD, Slot
-from scenarios.system import DAY, System
+from scenarios.readers.tables.series import FLAGS, LOAD, Slot, point_columns
+from scenarios.system import DAY, ActualSeries, System
 
 Row = dict[str, Any]
+WITHIN_A_DAY = ("target_price", "hours_into_day", "initial_daily_mwh", "must_serve")
+"""The fields of a real-time window's offers."""
 
 
 class Tabulation:
@@ -55,11 +57,31 @@ class Tabulation:
             self._add_product(product)
         for offer in auction.offers:
             self._add(offer)
+        for name, available in system.derates.items():
+            self._add_derates(name, available)
+        self.actuals = self._actual_series(system.actuals) if system.actuals else {}
 
-    def stamp(self, hour: int) -> str:
+    def stamp(self, period: int, minutes: int | None = None) -> str:
+        """The start of a period of the series, or of one of so many minutes."""
+        start = period * (minutes or self._system.auction.period_minutes)
         if self._system.first_day is None:
-            return str(hour)
-        return f"{datetime.combine(self._system.first_day, time()) + timedelta(hours=hour):%Y-%m-%d %H:%M}"
+            return f"{start // HOUR}:{start % HOUR:02}" if start % HOUR else str(start // HOUR)
+        return f"{datetime.combine(self._system.first_day, time()) + timedelta(minutes=start):%Y-%m-%d %H:%M}"
+
+    def _add_derates(self, name: str, available: Floats) -> None:
+        for mw in np.unique(available[np.isfinite(available)]).tolist():
+            for first, end in runs_of(available == mw):
+                span = {"from": self.stamp(first), "to": self.stamp(end)}
+                self.rows["outages"].append({"unit": name, "available_mw": mw or None} | span)
+
+    def _actual_series(self, actuals: ActualSeries) -> dict[Slot, Floats]:
+        auction = self._system.auction
+        stores = {offer.name for offer in auction.offers if isinstance(offer, StorageOffer)}
+        series = {Slot(name, "power_mw" if name in stores else "max_mw"): mw for name, mw in actuals.available.items()}
+        if actuals.demand is not None:
+            buses = ("",) if self._one_bus else auction.network.buses
+            series |= {Slot(bus, LOAD): mw for bus, mw in zip(buses, actuals.demand, strict=True)}
+        return series | {Slot(name, "requirement_mw"): mw for name, mw in actuals.requirements.items()}
 
     def _limits(self, row: Limited) -> Row:
         own = {"reverse_limit_mw": row.reverse_limit, "emergency_limit_mw": getattr(row, "emergency_limit", None)}
@@ -79,6 +101,8 @@ class Tabulation:
     def _add(self, offer: Offer) -> None:
         row: Row = {"name": offer.name, "technology": offer.technology, "owner": offer.owner}
         row |= {} if self._one_bus else {"bus": offer.bus}
+        if any(np.any(getattr(offer, name, 0)) for name in WITHIN_A_DAY):
+            raise InputError(f"unit '{offer.name}' is in the middle of a day, which tables cannot hold")
         traits = self._system.traits_of(offer.name)
         row |= {"outage_rate": traits.outage_rate, "repair_hours": traits.repair_hours} if traits.outage_rate else {}
         if isinstance(offer, DailyLimited) and offer.is_energy_limited:
@@ -107,7 +131,12 @@ class Tabulation:
         row = {column: value for column in plain if (value := getattr(offer, column)) < inf} | vars(
             self._system.traits_of(name)
         )
-        row |= {"kind": "thermal", "fast_start": offer.fast_start, "must_run": bool(offer.must_run.all())}
+        row |= {
+            "kind": "thermal",
+            "fast_start": offer.fast_start,
+            "notice_hours": offer.notice_hours,
+            "must_run": bool(offer.must_run.all()),
+        }
         for flag in FLAGS:
             if getattr(offer, flag).any() and not row.get(flag):
                 self.series[Slot(name, flag)] = 1.0 * getattr(offer, flag)
@@ -133,8 +162,7 @@ class Tabulation:
     def _without_outages(self, offer: ThermalOffer) -> ThermalOffer:
         """Its outages go to their own table, and their hours borrow the curve of one in which it can run."""
         is_out = offer.unavailable | (offer.maximum <= 0)
-        for first, end in runs_of(is_out):
-            self.rows["outages"].append({"unit": offer.name, "from": self.stamp(first), "to": self.stamp(end)})
+        self._add_derates(offer.name, np.where(is_out, 0.0, inf))
         return offer.take(np.where(is_out, np.argmin(is_out), np.arange(offer.hours)))
 
     def _curve(self, offer: ThermalOffer) -> Row:
@@ -183,6 +211,7 @@ class Tabulation:
             "minimum_mwh": self._hourly(offer.name, "minimum_mwh", offer.minimum_level, 0.0),
             "inflow_mw": self._hourly(offer.name, "inflow_mw", offer.inflow, 0.0),
             "marginal_cost": offer.discharge_price,
+            "reserve_hours": None if offer.reserve_hours == 1 else offer.reserve_hours,
         } | {
             column: getattr(offer, column) or None for column in ("loss_per_hour", "end_value", "cyclic", "is_cleared")
         }

@@ -22,13 +22,18 @@ def write_tables(system: System, folder: Path) -> None:
     for name, rows in ((name, rows) for name, rows in tables.rows.items() if rows):
         columns = [column for column in columns_of(TABLES[name]) if any(_cell(row.get(column)) for row in rows)]
         write_csv(folder / f"{name}.csv", columns, ([row.get(column) for column in columns] for row in rows))
-    stamps = [tables.stamp(hour) for hour in range(system.auction.hours)]
-    values = (column.tolist() for column in tables.series.values())
-    header = [
-        "time" if system.first_day else "hour",
-        *_headers(list(tables.series), [*system.auction.names, *system.auction.products]),
-    ]
-    write_csv(folder / "series.csv", header, zip(stamps, *values, strict=True))
+    timed = [("series", tables.series, system.auction.period_minutes)]
+    if system.actuals and tables.actuals:
+        timed.append(("actuals", tables.actuals, system.actuals.period_minutes))
+    for name, series, minutes in timed:
+        values = [column.tolist() for column in series.values()]
+        stamps = [tables.stamp(period, minutes) for period in range(len(values[0]))]
+        headers = _headers(list(series), [*system.auction.names, *system.auction.products])
+        write_csv(
+            folder / f"{name}.csv",
+            ["time" if system.first_day else "hour", *headers],
+            zip(stamps, *values, strict=True),
+        )
 
 
 def _headers(slots: list[Slot], names: list[str]) -> list[str]:

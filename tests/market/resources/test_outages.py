@@ -66,7 +66,7 @@ def test_a_store_that_is_out_need_not_reach_its_final_level():
     store = replace(random_storage(np.random.default_rng(0), 2), initial_level=0, final_minimum=20, charge_efficiency=1)
     cleared = beside_a_peaker(store, [4, 0])
     assert cleared.schedule.plans.output[0] == pytest.approx([-4, 0])
-    assert "can only reach 0 to 4 MWh" in cleared.warnings[0]
+    assert "can only end 0.0% to 20.0% full" in cleared.warnings[0]
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -15,6 +15,8 @@ import sim
 from market.errors import InputError
 from scenarios.readers.case_file import case_data
 from scenarios.readers.formats import load_system
+from scenarios.study_plan import plan_study
+from scenarios.variability.conditions import Conditions
 from tests.scenarios.readers.test_cases import pglib
 from tests.systems import hullmarket, write_study
 
@@ -127,19 +129,19 @@ def test_so_is_one_in_a_case_file(tmp_path, out):
     assert cleared.warnings == ("unit 'coal', hour 1: it cannot run, so must_run gives way",)
 
 
-def test_outages_reach_every_kind_of_resource(study):
-    auction = load_system(
-        str(
-            study(
-                units="name,max_mw,marginal_cost,must_run\nriver,30,0,true\ng,200,10,\n",
-                series=series(river=30),
-                storage="name,power_mw,energy_mwh\nS,9,20\n",
-                bids="name,mw,price\nmill,8,40\n",
-                outages="unit,from,to,available_mw\nriver,1,2,4\nS,1,2,5\nmill,1,2,6\ng,1,2,7\n",
-            ).with_name("system")
-        )
-    ).auction
-    river, unit, store, mill = auction.offers
+def test_outages_reach_every_kind_of_resource_whatever_the_weather(study):
+    path = study(
+        "[scenarios]\nwind_error = 0.5",
+        units="name,max_mw,marginal_cost,must_run\nriver,30,0,true\ng,200,10,\nwind,50,0,\n",
+        series=series(river=30, wind=25),
+        storage="name,power_mw,energy_mwh\nS,9,20\n",
+        bids="name,mw,price\nmill,8,40\n",
+        outages="unit,from,to,available_mw\nriver,1,2,4\nS,1,2,5\nmill,1,2,6\ng,1,2,7\nwind,0,20,0\n",
+    )
+    plan = plan_study(sim.load_study(path))
+    auction = Conditions(plan.study, plan.system, plan.scenarios[0]).auction(plan.days[0], {})
+    river, unit, wind, store, mill = auction.offers
+    assert not wind.maximum[:20].any()
     left = river.minimum, store.charge_limit, mill.quantity[:, 0], unit.maximum, unit.curve_cost[:, -1]
     assert [values[:3].tolist() for values in left] == [
         [30, 4, 30],

@@ -102,6 +102,7 @@ def test_every_penalty_can_be_swept(study):
             "'spin': steps: the price falls",
         ),
         ('[market]\ncontingencies = ["CA"]', TRIANGLE, "market.contingencies: line 'CA' is unknown"),
+        ("", {"units": "name,max_mw,marginal_cost,max_daily_mwh,day_hours\ng,9,9,9,168\n"}, "day_hours is 168"),
         ('[market]\ncontingencies = "AC"', TRIANGLE, "or a list of AC lines"),
         (
             "",
@@ -131,6 +132,17 @@ def test_a_cyclic_reservoir_chooses_its_level_once_and_carries_it(study):
     level, output = hours.level.to_numpy(), hours.output.to_numpy()
     assert level[1:] == pytest.approx(0.99 * level[:-1] + 6 - output[1:], abs=1e-5)
     assert output[:12].sum() == 0 < output.sum() and results.warnings.empty
+    assert level[47] == pytest.approx(level[71])
+
+
+def test_inflow_in_the_look_ahead_alone_does_not_change_what_a_store_can_do(study):
+    tables = {
+        "storage": "name,power_mw,energy_mwh,initial_mwh\ns,20,50,50\n",
+        "reserves": "name,requirement_mw,direction,response_minutes\ndown,10,down,5\n",
+        "reserve_offers": "unit,product,price\ns,down,0\ng,down,5\n",
+    }
+    results = run(study(series=series(72, True, **{"s.inflow_mw": 1 * (np.arange(72) == 54)}), **tables), days=3)
+    assert results.daily_results.cost.tolist() == pytest.approx([24_000] * 6)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The real-time market: hourly commitment, rolling dispatch, the day as it was run, and its money."""

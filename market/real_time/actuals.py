@@ -1,0 +1,125 @@
+"""What comes to pass during a day, and what the ISO expects from the little of it that it has seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Bools, Floats, Ints
+from market.resources.offer import Offer
+from market.resources.renewable import RenewableOffer
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Actuals:
+    """MW, with the day's intervals on the last axis."""
+
+    demand: Floats
+    requirements: Floats
+    available: Floats
+    """By resource: a renewable's maximum; for any other, a limit below its offer's own, or infinity."""
+    is_out: Bools
+    """By resource: whether a forced outage has struck."""
+    ceiling: Floats
+    """By resource, and on through the look-ahead: the most that a renewable can be expected to give."""
+    must_take: Floats
+    """By resource: the share of a renewable's output that must be taken. With none, it keeps its own minimum."""
+    persistence: float
+    """The share of an error that is expected to be left an interval later."""
+
+
+class Outlook(NamedTuple):
+    """MW, with intervals on the last axis."""
+
+    demand: Floats
+    requirements: Floats
+    minimum: Floats
+    """This and the next are by renewable."""
+    maximum: Floats
+
+    def during(self, intervals: slice) -> "Outlook":
+        return Outlook(*(series[:, intervals] for series in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """The only reader of the actuals while the day runs. It looks at the present interval alone."""
+
+    day_ahead: Auction
+    """In intervals."""
+    actuals: Actuals
+
+    @cached_property
+    def renewables(self) -> Ints:
+        return np.flatnonzero([isinstance(offer, RenewableOffer) for offer in self.day_ahead.offers])
+
+    @cached_property
+    def forecast(self) -> Outlook:
+        offers = [offer for offer in self.day_ahead.offers if isinstance(offer, RenewableOffer)]
+        ranges = np.array([(offer.minimum, offer.maximum) for offer in offers]).reshape(-1, 2, self.day_ahead.hours)
+        return Outlook(self.day_ahead.demand, self.day_ahead.requirements, ranges[:, 0], ranges[:, 1])
+
+    def outlook(self, now: int, end: int) -> Outlook:
+        """From the present interval on: the forecast, plus the present error as it fades."""
+        actuals, units, forecast = self.actuals, self.renewables, self.forecast.during(slice(now, end))
+        fading = actuals.persistence ** np.arange(end - now)
+
+        def expected(actual: Floats, series: Floats, most: Floats | float = np.inf) -> Floats:
+            least = np.where((series < 0) | (actual[:, now, None] < 0), -np.inf, 0.0)
+            values = np.clip(series + (actual[:, now, None] - series[:, :1]) * fading, least, most)
+            values[:, 0] = actual[:, now]
+            return values
+
+        most = expected(
+            actuals.available[units],
+            forecast.maximum,
+            actuals.ceiling[units, now:end] * ~actuals.is_out[units, now, None],
+        )
+        demand, requirements = (
+            expected(actuals.demand, forecast.demand),
+            expected(actuals.requirements, forecast.requirements),
+        )
+        return Outlook(demand, requirements, self._least(forecast.minimum, most), most)
+
+    def limits(self, now: int) -> Floats:
+        """By resource other than a renewable, the MW that it is limited to. That is expected to last."""
+        limits = self.actuals.available[:, now].copy()
+        limits[self.renewables] = np.inf
+        return limits
+
+    def hindsight(self) -> Outlook:
+        """For when the day is over."""
+        most = self.actuals.available[self.renewables]
+        least = self._least(self.forecast.minimum[:, : most.shape[1]], most)
+        return Outlook(self.actuals.demand, self.actuals.requirements, least, most)
+
+    def _least(self, forecast: Floats, most: Floats) -> Floats:
+        """An energy limit comes before a minimum, which a window could otherwise not meet."""
+        share = self.actuals.must_take[self.renewables, None]
+        return np.where(share > 0, share * most, np.minimum(forecast, most)) * self._keeps_minimum
+
+    @cached_property
+    def _keeps_minimum(self) -> Bools:
+        offers = [offer for offer in self.day_ahead.offers if isinstance(offer, RenewableOffer)]
+        return np.array([not offer.is_energy_limited for offer in offers], dtype=bool)[:, None]
+
+    def auction(self, first: int, offers: Sequence[Offer], outlook: Outlook) -> Auction:
+        """Of the outlook's intervals, from this one on. The offers cover just those."""
+        day, offers = self.day_ahead, list(offers)
+        for unit, least, most in zip(self.renewables.tolist(), outlook.minimum, outlook.maximum, strict=True):
+            series: dict[str, Any] = {"minimum": least, "maximum": most}
+            offers[unit] = replace(offers[unit], **series)
+        return replace(
+            day,
+            offers=tuple(offers),
+            demand=outlook.demand,
+            reserves=tuple(
+                replace(p, requirement=mw) for p, mw in zip(day.reserves, outlook.requirements, strict=True)
+            ),
+            network=day.network.take(first + np.arange(outlook.demand.shape[1])),
+            warnings=(),
+            is_sound=True,
+        )

@@ -1,0 +1,76 @@
+"""The prices that need the least make-whole."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from market.auction import Auction
+from market.base.arrays import Floats
+from market.prices import Prices
+from market.programs.system import supply_of
+from market.schedule import DUST, Schedule
+from market.solving.solver import Program
+from pricing.hull.price_space import PriceSpace, posted_vector
+from pricing.rule import PricingRule
+from pricing.rules.tlmp import Tlmp
+
+LEAST_WEIGHT = 1e-4
+"""Of a price's distance, as a share of the mean load's, so that one without load moves no further than it must."""
+
+
+class MinimumMakeWhole(PricingRule):
+    """The prices with the least total make-whole that leave the network and reserve no deficit, nearest to `tlmp`.
+
+    So only a limit that is full has a price, and only a requirement that is not exceeded. The distance is absolute,
+    and weighted by load and by requirement (Bichler, Knoerr and Maldonado).
+    """
+
+    def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        marginal = Tlmp().price(auction, schedule)
+        space = PriceSpace(auction, auction.network.monitored.excess(schedule.flows, -DUST).keys)
+        program, posted = _without_deficit(space, auction, schedule), np.arange(space.posted)
+        revenue, cost = _accounts(auction, schedule, marginal)
+        paid = program.add_columns(np.ones(len(cost)), 0.0, inf)
+        program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
+        least = program.solve_lp().objective
+        program.add_rows(np.ones((1, len(paid))) @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
+        program.set_costs(paid, 0.0)
+        weights = np.abs(np.append(auction.demand, auction.requirements))
+        weights = np.maximum(weights, LEAST_WEIGHT * max(float(weights.mean()), 1e-3))
+        above, below = (program.add_columns(weights, 0.0, inf) for _ in range(2))
+        distance = _picking(posted, program) - _picking(above, program) + _picking(below, program)
+        program.add_rows(distance, posted_vector(marginal), posted_vector(marginal))
+        return space.prices(program.solve_lp().values)
+
+
+def _without_deficit(space: PriceSpace, auction: Auction, schedule: Schedule) -> Program:
+    matrix, least, most, lower, upper = space.polyhedron
+    program = Program()
+    program.add_columns(np.zeros(len(lower)), lower, upper)
+    program.add_rows(matrix, least, most)
+    program.set_bounds(space.with_room(schedule), 0.0, 0.0)
+    is_exceeded = auction.counting @ schedule.plans.reserve.sum(axis=0) > auction.requirements + DUST
+    by_requirement = sparse.kron(sparse.csr_array(auction.uncounting.T), sparse.eye_array(auction.hours), format="csr")
+    reserve = _picking(np.arange(auction.demand.size, space.posted), program)
+    program.add_rows(by_requirement[np.flatnonzero(is_exceeded)] @ reserve, 0.0, 0.0)
+    return program
+
+
+def _accounts(auction: Auction, schedule: Schedule, marginal: Prices) -> tuple[Any, Floats]:
+    """By resource, its revenue for each unit of a posted price, and the cost that it is made whole to.
+
+    The hours in which a unit committed itself are left out if it loses in them at marginal prices.
+    """
+    plans, revenue = schedule.plans, marginal.revenue(auction, schedule.plans)
+    counts, cost = np.ones(plans.on.shape), plans.cost.copy()
+    for unit, offer in enumerate(auction.offers):
+        own = offer.self_committed_hours()
+        if own.any() and revenue[unit, own].sum() < (own_cost := offer.self_committed_cost(plans[unit])):
+            counts[unit, own], cost[unit] = 0.0, cost[unit] - own_cost
+    return supply_of(auction, np.arange(len(cost)), plans.output * counts, plans.reserve * counts[:, None]).T, cost
+
+
+def _picking(columns: np.ndarray, program: Program) -> Any:
+    return sparse.eye_array(program.column_count, format="csr")[columns]

@@ -1,0 +1,171 @@
+"""A day's actuals: its day-ahead forecast, plus the error that the data shows or that is drawn, and its outages."""
+
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Floats, Ints
+from market.base.periods import HOUR, resampled
+from market.prices import load_weighted
+from market.real_time.actuals import Actuals
+from market.resources.offer import TOLERANCE, Offer
+from market.resources.renewable import RenewableOffer
+from scenarios.study import Scales, ScenarioSettings
+from scenarios.study_plan import Scenario
+from scenarios.system import System, weather_of
+from scenarios.variability.draws import Draws, Stream
+
+
+class Course(NamedTuple):
+    """What has been drawn for a day already."""
+
+    day: date
+    hours: Ints
+    """The system's periods that make up the day and its look-ahead."""
+    weather_hours: Ints
+    """Those whose weather they have."""
+    days_out: Ints
+    """By unit, as the day-ahead market knew it."""
+    outage_from: Floats
+    """By unit, the share of the day after which it fails; infinite if it does not."""
+
+
+def scale_of(offer: Offer, scales: Scales) -> float:
+    own = {"wind": scales.wind_scale, "solar": scales.solar_scale}.get(weather_of(offer.technology or offer.name))
+    return 1.0 if own is None else scales.renewable_scale * own
+
+
+class Happenings:
+    def __init__(
+        self, system: System, scenario: Scenario, settings: ScenarioSettings, draws: Draws, course: Course
+    ) -> None:
+        if scenario.real_time is None:
+            raise ValueError("a scenario without a real-time market has no actuals")
+        self._system, self._scales, self._real_time, self._settings = (
+            system,
+            scenario.scales,
+            scenario.real_time,
+            settings,
+        )
+        self._interval, self._period = (
+            self._real_time.interval_minutes,
+            system.period_for(scenario.market.period_minutes),
+        )
+        self._intervals = system.day_minutes // self._interval
+        self._draws = replace(draws, day_hours=self._intervals)
+        self._persistence = settings.hour_correlation ** (self._interval / HOUR)
+
+        self._course, self._weather = course, course.weather_hours[: system.day_periods]
+        data = system.actuals if self._real_time.actuals == "data" else None
+        self._data = data and data.during(self._weather, system.auction.period_minutes)
+
+    def actuals(self, forecast: Auction) -> Actuals:
+        system, course, data, today = self._system, self._course, self._data, slice(self._intervals)
+        demand, requirements = (self._held(series.T).T[:, today] for series in (forecast.demand, forecast.requirements))
+        load = demand + self._real_time.error_scale * self._load_error(demand)
+        for at, name in enumerate(forecast.products):
+            if data and name in data.requirements:
+                error = self._error(data.requirements[name], system.auction.products[name].requirement)
+                requirements = _with_row(
+                    requirements, at, self._real_time.error_scale * self._scales.reserve_scale * error
+                )
+        drawn = self._drawn_weather()
+        by_unit = [self._unit(at, offer, drawn.get(offer.name)) for at, offer in enumerate(forecast.offers)]
+        available, ceiling, must_take = (np.array(part) for part in zip(*by_unit, strict=True))
+        is_out = np.arange(self._intervals) >= np.floor(course.outage_from * self._intervals)[:, None]
+        return Actuals(
+            demand=np.where(demand >= 0, np.maximum(load, self._least_load()), load),
+            requirements=np.maximum(requirements, 0.0),
+            available=np.where(is_out, 0.0, available),
+            is_out=is_out,
+            ceiling=ceiling,
+            must_take=must_take,
+            persistence=self._persistence,
+        )
+
+    def _held(self, by_period: Floats) -> Floats:
+        return resampled(by_period, self._period, self._interval)
+
+    def _error(self, actual: Floats, forecast: Floats) -> Floats:
+        """Of the data, by interval, against the system's whole series as the day-ahead market averages it."""
+        own = forecast[self._weather]
+        expected = self._held(resampled(own, self._system.auction.period_minutes, self._period))
+        return self._in_intervals(actual) - expected
+
+    def _in_intervals(self, actual: Floats) -> Floats:
+        return resampled(actual, self._data.period_minutes if self._data else self._interval, self._interval)
+
+    def _least_load(self) -> float:
+        """A scaled error takes no load below zero, unless the data itself goes there."""
+        return -np.inf if self._data and self._data.demand is not None and self._data.demand.min() < 0 else 0.0
+
+    def _load_error(self, demand: Floats) -> Floats:
+        if self._data and self._data.demand is not None:
+            error = self._scales.load_scale * self._error(self._data.demand.T, self._system.auction.demand.T).T
+            return error if len(error) == len(demand) else error.sum(axis=0, keepdims=True)
+        if self._real_time.actuals != "drawn" or not self._real_time.load_error:
+            return np.zeros(demand.shape)
+        by_bus = self._system.auction.demand[:, self._weather]
+        drawn = self._real_time.load_error * self._drawn(
+            Stream.ACTUAL_LOAD, len(by_bus), self._settings.load_correlation
+        )
+        if len(by_bus) == len(demand):
+            return demand * drawn
+        return demand * load_weighted(drawn, by_bus.mean(axis=1, keepdims=True) * np.ones(drawn.shape))
+
+    def _drawn(self, stream: Stream, sites: int, between_sites: float) -> Floats:
+        day = self._course.day.toordinal()
+        return self._draws.errors(stream, day, self._intervals, sites, self._persistence, between_sites)
+
+    def _drawn_weather(self) -> dict[str, Floats]:
+        """By unit, as shares of its nameplate."""
+        errors: dict[str, Floats] = {}
+        spreads = {"wind": self._real_time.wind_error, "solar": self._real_time.solar_error}
+        for weather, spread in spreads.items() if self._real_time.actuals == "drawn" else ():
+            if spread and (names := self._system.driven_by(weather)):
+                drawn = self._drawn(Stream[f"ACTUAL_{weather.upper()}"], len(names), self._settings.site_correlation)
+                errors |= dict(zip(names, spread * drawn, strict=True))
+        return errors
+
+    def _unit(self, at: int, offer: Offer, drawn: Floats | None) -> tuple[Floats, Floats, float]:
+        """Its row of `available`, `ceiling` and `must_take`."""
+        whole, horizon = self._system.auction.offers[at], offer.hours * self._period // self._interval
+        actual = self._data.available.get(offer.name) if self._data else None
+        if not isinstance(offer, RenewableOffer) or not isinstance(whole, RenewableOffer):
+            unlimited = np.full(horizon, np.inf)
+            if actual is None or not self._real_time.error_scale:
+                return unlimited[: self._intervals], unlimited, 0.0
+            left, planned = self._in_intervals(actual), self._held(offer.most_output)[: self._intervals]
+            return np.where(left < planned - TOLERANCE, left, np.inf), unlimited, 0.0
+        scale, forecast = scale_of(whole, self._scales), self._held(offer.maximum)
+        stated = self._system.traits_of(offer.name).nameplate
+        nameplate, today = scale * (stated or whole.capacity), slice(self._intervals)
+        allowed = self._allowed(at, offer.name, scale, horizon)
+        ceiling = np.minimum(np.maximum(nameplate, forecast), allowed)
+        if weather_of(whole.technology or whole.name) == "solar":
+            ceiling *= forecast > 0
+        if actual is None:
+            error, top = nameplate * (0.0 if drawn is None else drawn), ceiling[today]
+        else:
+            error = scale * self._error(actual, whole.maximum)
+            top = np.minimum(np.maximum(nameplate, scale * self._in_intervals(actual)), allowed[today])
+        available = np.clip(
+            forecast[today] + self._real_time.error_scale * error, 0.0, np.maximum(top, forecast[today])
+        )
+        is_must_take = whole.minimum.any() and np.array_equal(whole.minimum, whole.maximum)
+        return available, ceiling, 1 / max(scale, 1.0) if is_must_take else 0.0
+
+    def _allowed(self, at: int, name: str, scale: float, horizon: int) -> Floats:
+        """By interval, the MW that its known outages leave."""
+        allowed = np.where(np.arange(horizon) < self._course.days_out[at] * self._intervals, 0.0, np.inf)
+        if (left := self._system.derates.get(name)) is None:
+            return allowed
+        planned = resampled(left[self._course.hours], self._system.auction.period_minutes, self._interval)
+        return np.minimum(allowed, planned * (scale or 1.0))
+
+
+def _with_row(values: Floats, row: int, change: Floats) -> Floats:
+    return values + np.outer(np.arange(len(values)) == row, change)

@@ -1,0 +1,70 @@
+"""A day's real-time market as the rows of the tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from market.base.arrays import Floats, Ints
+from market.prices import load_weighted
+from sim.loop.day_result import RealTimeResult
+from sim.store.day_rows import Columns, Ids
+
+DECIMALS = 9
+"""To which a price or an output must repeat to count as unchanged."""
+SLACKS = ("unserved", "surplus", "curtailed", "reserve_shortfall")
+
+
+def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Columns]]:
+    """What belongs to the clearing. Without `ids`, only its totals."""
+    run, hours = result.dispatch, result.interval_minutes / 60
+    by_interval = {name: getattr(run, name).sum(axis=0) for name in ("demand", *SLACKS)}
+    totals = {f"{name}_mwh": mw.sum() * hours for name, mw in by_interval.items()}
+    totals["overload_mwh"] = run.overload.sum() * hours + run.further_overload
+    yield (
+        "real_time_day",
+        {"interval_minutes": result.interval_minutes, "cost": result.cost, "true_cost": result.true_cost} | totals,
+    )
+    if ids is None:
+        return
+    minute = _minutes(result)
+    forecast = {name: getattr(result, name) for name in ("forecast_demand", "renewables", "forecast_renewables")}
+    yield "real_time_interval", {"minute": minute} | by_interval | forecast
+    as_run = {"energy_mwh": run.output.sum(axis=1) * hours, "cost": run.unit_cost, "true_cost": run.unit_true_cost}
+    yield "real_time_unit", {"unit_id": ids.units} | as_run
+    yield "real_time_output", _spells("unit_id", ids.units, minute, is_on=run.on, output=run.output)
+    needed = {"requirement": run.reserve_requirement, "held": run.reserve.sum(axis=0)}
+    yield "real_time_product", {"product_id": ids.products[:, None], "minute": minute} | needed
+
+
+def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[str, Columns]]:
+    """What belongs to one rule's pricing."""
+    prices, money, minute = result.prices[label], result.settlements[label], _minutes(result)
+    by_unit = {
+        name: getattr(money, name)
+        for name in ("revenue", "make_whole", "margin_assurance", "uplift_paid", "uplift_charged")
+    }
+    totals = {name: dollars.sum() for name, dollars in by_unit.items()}
+    totals |= {"load_payment": money.load_payment, "congestion_rent": money.congestion_rent}
+    yield (
+        "real_time_pricing",
+        totals | {"mean_price": load_weighted(prices.energy.ravel(), result.dispatch.demand.ravel())},
+    )
+    yield "real_time_settlement", {"unit_id": ids.units} | by_unit
+    yield "real_time_mean_price", {"minute": minute, "price": load_weighted(prices.energy, result.dispatch.demand)}
+    yield "real_time_bus_price", _spells("bus_id", ids.buses, minute, price=prices.energy)
+    yield "real_time_reserve_price", _spells("product_id", ids.products, minute, price=prices.reserve)
+
+
+def _minutes(result: RealTimeResult) -> Ints:
+    return np.arange(len(result.renewables)) * result.interval_minutes
+
+
+def _spells(key: str, ids: Ints, minute: Ints, **series: Floats | np.ndarray) -> Columns:
+    """A row for each stretch of intervals in which nothing changes, from its `minute` to its `last_minute`."""
+    rounded = np.array([np.round(values * 1.0, DECIMALS) for values in series.values()])
+    changes = (np.diff(rounded, axis=2) != 0).any(axis=0)
+    (row, first), (_, last) = (
+        np.nonzero(np.pad(changes, ((0, 0), ends), constant_values=True)) for ends in ((1, 0), (0, 1))
+    )
+    spell = {key: ids[row], "minute": minute[first], "last_minute": minute[last]}
+    return spell | {name: values[row, first] for name, values in series.items()}
