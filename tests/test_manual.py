@@ -20,6 +20,7 @@ FILES = {
     "tutorial": {"toml": "sweep.toml"},
     "cases": {"json": "case.json"},
     "market": {"json": "secure.json", "toml": "curves.toml"},
+    "real-time": {"toml": "both.toml"},
     "rules": {"python": "capped.py"},
 }
 """The blocks that a page asks the reader to save."""
@@ -41,6 +42,7 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("tutorial", "Name: make_whole"),
         ("cases", "south"),
         ("market", "cost 2,700.00"),
+        ("real-time", "amortised"),
         ("rules", "capped:Capped"),
         ("commands", "4,255.00"),
         ("python", "1559.0"),
@@ -74,7 +76,8 @@ def test_every_key_column_and_function_is_documented():
     def missing(names, page):
         return [name for name in names if not re.search(rf"\b{name}\b", PAGES[page])]
 
-    settings = study.Study, study.MarketSettings, study.PenaltySettings, study.ScenarioSettings, study.InputSettings
+    settings = study.Study, study.MarketSettings, study.PenaltySettings, study.ScenarioSettings
+    settings += study.RealTimeSettings, study.InputSettings
     results = sim.run(sim.Study(system="example:block", days=1)).results
     columns = [
         column for view in results.views if view != "scenario_parameters" for column in results.column_types(view)

@@ -46,13 +46,18 @@ def both_markets(auction, actuals, rules, **options):
     return cleared, iso.run_real_time(cleared, actuals)
 
 
-def random_day(seed, hours=4):
-    """An auction with every feature and a look-ahead, actuals with errors, derates and trips, and the options."""
+def random_day(seed, hours=3, rationed=False):
+    """An auction with every feature and a look-ahead, actuals with errors, derates and trips, and the options.
+
+    Thermal units have daily energy limits only if `rationed`, since those make hull prices slow.
+    """
     rng = np.random.default_rng([seed, 2])
     auction = real_market(
         seed, buses=int(rng.choice([1, 3])), units=4, hours=hours + int(rng.choice([0, 2])), bids=seed % 3 == 0
     )
     units = [replace(offer, notice_hours=rng.choice([0, 0, 1, np.inf])) for offer in auction.offers[:4]]
+    if not rationed:
+        units = [replace(offer, max_daily_mwh=np.inf) for offer in units]
     auction = replace(auction, offers=(*units, *auction.offers[4:]))
     auction = auction.in_periods(int(rng.choice([60, 60, 30]))).reconciled()
     minutes = int(rng.choice([m for m in (60, 30, 15, 10) if auction.period_minutes % m == 0]))

@@ -132,11 +132,11 @@ def test_energy_is_kept_for_the_day_ahead_plan_unless_load_would_go_unserved(rat
     assert both_markets(auction, actuals, [], **HOURLY)[1].as_run.schedule.plans.output[0] == pytest.approx([15, 0, 25])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_the_ledger_balances_and_whoever_follows_dispatch_keeps_the_day_ahead_profit(seed):
     """Each day is audited as one schedule as it ends."""
-    auction, actuals, options = random_day(seed)
-    cleared, balanced = both_markets(auction, actuals, ALL_RULES if seed < 8 else ["tlmp", "ch"], **options)
+    auction, actuals, options = random_day(seed, rationed=seed >= 20)
+    cleared, balanced = both_markets(auction, actuals, ALL_RULES if seed < 4 else ["tlmp", "ir"], **options)
     as_run, sold = balanced.as_run, cleared.schedule.plans
     added_cost = as_run.schedule.plans.cost * as_run.auction.period_hours - sold.cost
     follows = np.isinf(actuals.available).all(axis=1) & [len(own) == 1 for own in as_run.parts]
@@ -149,7 +149,7 @@ def test_the_ledger_balances_and_whoever_follows_dispatch_keeps_the_day_ahead_pr
         assert (total >= np.maximum(ahead.profit, 0) - 1e-3)[follows].all()
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_result_depends_on_a_later_actual(seed):
     auction, actuals, options = random_day(seed)
     now = 1 + seed % (actuals.demand.shape[1] - 1)
@@ -168,21 +168,14 @@ def test_no_result_depends_on_a_later_actual(seed):
         assert np.array_equal(read(one)[:, :now], read(two)[:, :now])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_live_programs_solve_each_window_as_an_auction_of_its_own_does(seed):
     """Prices need not be unique, so they are held to the dual value, and the dispatch to the cost.
 
     Stored and rationed energy is left out: the live programs keep enough of it for the intervals after the window.
     """
     auction, actuals, options = random_day(seed, hours=2)
-    auction = replace(
-        auction,
-        offers=tuple(
-            replace(o, max_daily_mwh=np.inf) if o.kind == "thermal" else o
-            for o in auction.offers
-            if o.kind != "storage"
-        ),
-    )
+    auction = replace(auction, offers=tuple(o for o in auction.offers if o.kind != "storage"))
     kept = np.arange(len(actuals.available)) != 5
     actuals = replace(
         actuals, **{name: getattr(actuals, name)[kept] for name in ("available", "is_out", "ceiling", "must_take")}

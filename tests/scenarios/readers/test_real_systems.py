@@ -142,7 +142,8 @@ def test_inflow_in_the_look_ahead_alone_does_not_change_what_a_store_can_do(stud
         "reserve_offers": "unit,product,price\ns,down,0\ng,down,5\n",
     }
     results = run(study(series=series(72, True, **{"s.inflow_mw": 1 * (np.arange(72) == 54)}), **tables), days=3)
-    assert results.daily_results.cost.tolist() == pytest.approx([24_000] * 6)
+    assert results.view("daily_results", rule="ch").cost.sum() == pytest.approx(3 * 24_000 - 10)
+    assert results.view("hourly_unit_reserve", unit="g").held.sum() == 0
 
 
 @pytest.mark.parametrize(

@@ -180,6 +180,17 @@ def test_a_separate_cluster_gives_the_same_results_without_a_shared_disk(tmp_pat
     )
 
 
+def test_real_time_on_two_workers_is_the_same_after_the_run_was_killed(tmp_path, start):
+    study = write_study(tmp_path, "[real_time]\ninterval_minutes = 30\nwind_error = 0.2\n[scenarios]\nsamples = 2")
+    run, db = start("sim", "run", study, "--db", tmp_path / "r.db"), tmp_path / "r.db"
+    wait_until(lambda: stored(db) >= 1)
+    time.sleep(0.2)
+    run.send_signal(signal.SIGKILL)
+    run.wait()
+    assert stored(db) < 4
+    assert_same_results(sim.run(study, db, workers=2).results, sim.run(study, tmp_path / "unbroken.db").results)
+
+
 def test_a_run_killed_at_random_moments_resumes_exactly(tmp_path, start, study, unbroken):
     db, moments = tmp_path / "r.db", random.Random(1)
     for progress in (0, 3, 12):

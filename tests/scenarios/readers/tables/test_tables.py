@@ -111,7 +111,7 @@ def local_clock(start):
         (series_text(local_clock("2020-10-24")), "2020-10-25 02:00 is repeated; if clocks changed"),
         (SERIES.replace("02-29", "03-01"), "a gap of 24 h from 2020-02-29 00:00"),
         (SERIES.replace("2020", "2021"), "'2021-02-29 00:00' is not a date"),
-        (series_text([(t, 1, 1) for t in pd.date_range("2020", periods=96, freq="15min")]), "15 minutes apart"),
+        (series_text([(t, 1, 1) for t in pd.date_range("2020", periods=32, freq="45min")]), "45 minutes apart"),
         (series_text(series_rows(3)[1:49]), "the first hour is 01:00"),
         (series_text(series_rows()[:6]), "the last day has 6 hours"),
         (SERIES.replace("load", "lod"), "the column 'lod' belongs to nothing: did you mean 'load'"),
