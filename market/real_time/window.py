@@ -133,7 +133,7 @@ class Window:
         free = free & self.block.is_open[:, None]
         while True:
             relaxed = self._solved(free & ~self.block.idle.are_idle[:, None])
-            if not self.block.idle.wake(relaxed.prices, self.intervals, free.any(axis=1)):
+            if not self.block.idle.wake(relaxed.prices, self.intervals, np.asarray(free.any(axis=1))):
                 return relaxed
 
     def is_in_hull(self, relaxed: Relaxed) -> bool:
