@@ -13,12 +13,28 @@ from sim.store.results import DEFAULT_DATABASE, Results, open_results
 SHEET_ROWS = 1_048_575
 """What a worksheet holds below its header."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-TEXT_PARAMETERS, WHOLE_PARAMETERS = (
-    ("clearing", "solver", "uplift", "contingencies", "reserve_steps", "overload_steps", "kind", "name", "outage"),
-    ("polish", "lookahead_hours", "network"),
+TEXT_PARAMETERS = (
+    "clearing",
+    "solver",
+    "uplift",
+    "contingencies",
+    "reserve_steps",
+    "overload_steps",
+    "kind",
+    "name",
+    "outage",
 )
-
+WHOLE_PARAMETERS = (
+    "polish",
+    "lookahead_hours",
+    "network",
+    "period_minutes",
+    "interval_minutes",
+    "lookahead_minutes",
+    "commitment_hours",
+)
 IN_HOURS = ("hour", "self_committed_hours")
+"""Whole numbers, unless a period is shorter than an hour."""
 Parts = Callable[[str], Iterator[pd.DataFrame]]
 
 

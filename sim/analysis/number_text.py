@@ -2,6 +2,8 @@
 
 from math import floor, isnan, log10
 
+PRICES = ("mean_price", "real_time_mean_price")
+
 
 def amount(value: float, decimals: int | None = None) -> str:
     """Whole dollars from 100 up, and cents below."""
@@ -20,7 +22,15 @@ def unit_price(value: float) -> str:
 
 
 def of_metric(metric: str, value: float) -> str:
-    return unit_price(value) if metric == "mean_price" else amount(value)
+    """Unserved energy is written as a price is, so that a little never reads as none."""
+    is_little_energy = metric == "unserved_mwh_as_run" and 1e-6 <= abs(value) < 1
+    return unit_price(value) if metric in PRICES or is_little_energy else amount(value)
+
+
+def forecast_miss(forecast: float, actual: float, miss: float) -> str:
+    """The mean of actual less forecast, and its mean size."""
+    bias = amount(actual - forecast)
+    return f"{'' if bias == '0' or bias.startswith('-') else '+'}{bias} MW (mean miss {amount(miss)})"
 
 
 def margin(metric: str, low: float, high: float) -> str:

@@ -4,14 +4,17 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from sim.reporting import market_charts, uplift_charts
+from sim.reporting import market_charts, real_time_charts, uplift_charts
 from sim.reporting.source import Source
 from sim.reporting.style import Chart
 from sim.store.results import DEFAULT_DATABASE, Results
 
 MAKERS = (
+    real_time_charts.uplift_by_market,
     uplift_charts.over_time,
     market_charts.prices,
+    real_time_charts.prices,
+    real_time_charts.forecasts,
     market_charts.dispatch_stack,
     uplift_charts.recipients,
     market_charts.self_schedule,

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
+import plotly.graph_objects as go
 
+from sim.analysis.number_text import amount
 from sim.reporting.source import SHOWN_DAYS, Source
 from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text
 from sim.reporting.uplift_charts import ranked_bars
@@ -14,30 +16,48 @@ DISPATCH = "JOIN dispatch h ON h.clearing_id = c.id JOIN unit u ON u.id = h.unit
 RENTS = """SELECT rule, name || COALESCE(' without ' || outage, '') AS line, SUM(price * flow) AS rent
     FROM hourly_limits JOIN scenario_parameters USING (study, scenario)
     WHERE study = :study AND point = :point GROUP BY rule, line"""
+"""A sum of $/h over periods."""
 LONGEST_SERIES_DAYS = 366
+"""At hourly periods. Shorter ones get as many points."""
 DURATION_POINTS = 1000
 PRICE = "Price ($/MWh)"
 
 
 def prices(source: Source) -> Iterator[Chart]:
-    title = source.axis_title(PRICE)
-    hourly, duration = blank("Time", title), blank("Share of hours with a higher price (%)", title)
+    figure, days = blank("Time", source.axis_title(PRICE)), int(LONGEST_SERIES_DAYS * min(1, source.period_hours))
     for rule in source.rules:
-        rows = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", LONGEST_SERIES_DAYS, rule=rule)
+        rows = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", days, rule=rule)
         mode = "lines" if rows["hour"].max() else "lines+markers"
-        hourly.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
-        every = source.at_point("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", rule=rule)["mean_price"]
-        share = np.linspace(0, 100, DURATION_POINTS)
-        duration.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
-    caption = f"Load-weighted over buses, in {source.scenario}. Drag to zoom."
-    yield Chart("prices_by_hour", "Prices by hour", caption, hourly)
-    caption = "Load-weighted over buses, for every hour of every sample."
-    curves = np.array([trace.y for trace in duration.data])
-    low, high = curves[:, -DURATION_POINTS // 50].min(), curves[:, DURATION_POINTS // 50].max()
-    if np.ptp(curves) > 4 * (high - low) > 0:
-        duration.update_yaxes(range=[low - 0.2 * (high - low), high + 0.5 * (high - low)])
-        caption += f" Prices span {curves.min():,.0f} to {curves.max():,.0f}; double-click to see the spikes."
-    yield Chart("price_duration", "Price duration curves", caption, duration)
+        figure.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
+    extent = f"the first {days} days of " if len(source.days) > days else ""
+    caption = f"Load-weighted over buses, in {extent}{source.scenario}. Drag to zoom."
+    title = "Prices by hour" if source.period_hours == 1 else "Prices by period"
+    yield Chart("prices_by_hour", source.day_ahead(title), caption, figure)
+    yield duration_curves(
+        source, "price_duration", source.day_ahead("Price duration curves"), "h.mean_price", SYSTEM_HOURS
+    )
+
+
+def duration_curves(source: Source, name: str, title: str, price: str, joins: str) -> Chart:
+    figure = blank("Share of the time with a higher price (%)", source.axis_title(PRICE))
+    share = np.linspace(0, 100, DURATION_POINTS)
+    for rule in source.rules:
+        every = source.at_point(f"{price} AS price", joins, "AND r.label = :rule", rule=rule)["price"]
+        figure.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
+    caption = "Load-weighted over buses, for every day of every sample."
+    return Chart(name, title, caption + zoom_past_spikes(figure), figure)
+
+
+def zoom_past_spikes(figure: go.Figure) -> str:
+    """Leaves rare prices off the axis if they would flatten the rest, and returns a sentence that says so."""
+    lowest, low, high, highest = np.array(
+        [np.percentile(t.y, [0, 2, 98, 100], method="nearest") for t in figure.data]
+    ).T
+    span = high.max() - low.min()
+    if not highest.max() - lowest.min() > 4 * span > 0:
+        return ""
+    figure.update_yaxes(range=[low.min() - 0.2 * span, high.max() + 0.5 * span])
+    return f" Prices span {amount(lowest.min(), 0)} to {amount(highest.max(), 0)}; double-click to see the spikes."
 
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
@@ -74,7 +94,7 @@ def dispatch_stack(source: Source) -> Iterator[Chart]:
         line={"color": "#000", "width": 1, "shape": "hv"},
     )
     caption = f"Up to {SHOWN_DAYS} days of {source.scenario}, as cleared for {rule}. Charging and bids are below zero."
-    yield Chart("dispatch_stack", "Dispatch", caption, figure)
+    yield Chart("dispatch_stack", source.day_ahead("Dispatch"), caption, figure)
 
 
 def self_schedule(source: Source) -> Iterator[Chart]:
@@ -86,9 +106,17 @@ def self_schedule(source: Source) -> Iterator[Chart]:
     rows = source.results.view(
         "hourly_dispatch", study=source.study, scenario=source.scenario, day=worst["day"], unit=worst["unit"]
     )
-    figure = blank("Hour of the day", "Output (MW)", bargap=0.05)
+    if source.period_hours != 1:  # an hour is drawn at its number, and any other period over the time that it spans
+        rows["hour"] += source.period_hours / 2
+    figure = blank("Hour of the day", "Output (MW)")
     cleared = rows[rows["rule"] == worst["rule"]]
-    figure.add_bar(x=cleared["hour"].to_numpy(), y=cleared["output"].to_numpy(), name="cleared", marker_color="#cfcfcf")
+    figure.add_bar(
+        x=cleared["hour"].to_numpy(),
+        y=cleared["output"].to_numpy(),
+        width=0.95 * source.period_hours,
+        name="cleared",
+        marker_color="#cfcfcf",
+    )
     for rule in source.rules:
         own = rows[rows["rule"] == rule].sort_values("hour")
         trace = rule_line(
@@ -104,7 +132,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
         f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.scenario}: "
         f"{source.money(worst['lost_opportunity'])} under {worst['rule']}, whose clearing is shown."
     )
-    yield Chart("self_schedule", "Cleared schedule and self-schedule", caption, figure)
+    yield Chart("self_schedule", source.day_ahead("Cleared schedule and self-schedule"), caption, figure)
 
 
 def congestion(source: Source) -> Iterator[Chart]:
@@ -112,10 +140,11 @@ def congestion(source: Source) -> Iterator[Chart]:
     if rows.empty or rows["rent"].max() < 0.005:
         return
     days = source.daily.groupby("rule")["samples"].sum()
-    figure = ranked_bars(
-        source, rows.pivot(index="line", columns="rule", values="rent") / days, "Line price times flow ($ a day)"
+    rents = rows.pivot(index="line", columns="rule", values="rent") * source.period_hours / days
+    caption = f"What each limit earns of the {source.day_ahead('congestion rent').lower()}."
+    yield Chart(
+        "congested_lines", "Congested lines", caption, ranked_bars(source, rents, "Line price times flow ($ a day)")
     )
-    yield Chart("congested_lines", "Congested lines", "What each limit earns of the congestion rent.", figure)
 
 
 def choices(source: Source) -> Iterator[Chart]:

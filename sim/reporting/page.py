@@ -28,6 +28,31 @@ COLUMNS = {
     "efficiency_loss": "Efficiency loss",
 }
 PAIRED = ("uplift_paid", "lost_opportunity", "load_payment", "mean_price")
+MONEY_COLUMNS = {
+    "total_uplift_paid": "Total uplift paid",
+    "uplift_paid": "Day-ahead uplift paid",
+    "real_time_make_whole": "Real-time make-whole",
+    "margin_assurance": "Margin assurance",
+    "total_load_payment": "Total load payment",
+    "real_time_load_payment": "Of it in real time",
+}
+AS_RUN_COLUMNS = {
+    "mean_price": "Day-ahead price, $/MWh",
+    "real_time_mean_price": "Real-time price, $/MWh",
+    "cost": "Day-ahead cost",
+    "cost_as_run": "Cost as run",
+    "unserved_mwh_as_run": "Unserved as run, MWh",
+    "efficiency_loss_as_run": "Efficiency loss as run",
+}
+PAIRED_IN_BOTH = (
+    "total_uplift_paid",
+    "uplift_paid",
+    "real_time_make_whole",
+    "margin_assurance",
+    "total_load_payment",
+    "mean_price",
+    "real_time_mean_price",
+)
 SHOWN_POINTS = 50
 SHOWN_WARNINGS = 20
 
@@ -39,16 +64,19 @@ def report(
     source, path = Source(results, study), Path(out)
     source.results.refuse_as_output(path)
     comparison = source.comparison
-    points = list(comparison.rules["point"].unique())
+    paired = {metric: COLUMNS[metric] for metric in PAIRED}
+    if source.has_real_time:
+        paired = {metric: (MONEY_COLUMNS | AS_RUN_COLUMNS)[metric] for metric in PAIRED_IN_BOTH}
     templates = Environment(loader=PackageLoader("sim.reporting", ""), autoescape=True, undefined=StrictUndefined)
     page = templates.get_template("page.html").render(
         source=source,
         finding=finding(source),
         colours=rule_colours(source.rules),
-        titles={metric: title.replace("$", source.currency) for metric, title in COLUMNS.items()},
-        rules=_table(comparison.rules, ["rule"], tuple(COLUMNS), points[:SHOWN_POINTS]),
-        differences=_table(comparison.differences, ["rule", "other"], PAIRED, points[:SHOWN_POINTS]),
-        hidden_points=max(0, len(points) - SHOWN_POINTS),
+        rules=_table(source, comparison.rules, ["rule"], COLUMNS),
+        money=_table(source, comparison.rules, ["rule"], MONEY_COLUMNS),
+        as_run=_table(source, comparison.rules, ["rule"], AS_RUN_COLUMNS),
+        differences=_table(source, comparison.differences, ["rule", "other"], paired),
+        hidden_points=max(0, comparison.rules["point"].nunique() - SHOWN_POINTS),
         charts=[vars(chart) | {"figure": json.loads(chart.figure.to_json())} for chart in charts(source)],
         problems=_problems(source),
         settings=dict(_flattened(source.settings)),
@@ -61,8 +89,9 @@ def report(
     return path
 
 
-def _table(figures: pd.DataFrame, keys: list[str], metrics: tuple[str, ...], points: list[str]) -> dict[str, Any]:
-    present = [metric for metric in metrics if metric in set(figures["metric"])]
+def _table(source: Source, figures: pd.DataFrame, keys: list[str], titles: dict[str, str]) -> dict[str, Any]:
+    present = [metric for metric in titles if metric in set(figures["metric"])]
+    points = figures["point"].unique()[:SHOWN_POINTS]
     rows = []
     for (point, *rules), own in figures[figures["point"].isin(points)].groupby(["point", *keys], sort=False):
         cells = [
@@ -76,7 +105,7 @@ def _table(figures: pd.DataFrame, keys: list[str], metrics: tuple[str, ...], poi
             for metric, (_, row) in zip(present, own.set_index("metric").loc[present].iterrows(), strict=True)
         ]
         rows.append({"point": point, "rules": rules, "cells": cells})
-    return {"metrics": present, "rows": rows}
+    return {"titles": [titles[metric].replace("$", source.currency) for metric in present], "rows": rows}
 
 
 def _problems(source: Source) -> list[str]:

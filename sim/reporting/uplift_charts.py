@@ -10,7 +10,12 @@ from sim.reporting.source import Source
 from sim.reporting.style import Chart, blank, rule_colours, rule_line, text
 
 TOP = 12
-NAMES = {"uplift_paid": "Uplift paid", "make_whole": "Make-whole"}
+NAMES = {
+    "uplift_paid": "Uplift paid",
+    "make_whole": "Make-whole",
+    "total_uplift_paid": "Uplift paid in both markets",
+    "total_make_whole": "Unpaid uplift in both markets",
+}
 
 
 def over_time(source: Source) -> Iterator[Chart]:
@@ -29,9 +34,8 @@ def over_time(source: Source) -> Iterator[Chart]:
         by_day.add_trace(rule_line(source.rules, str(rule), days, uplift.to_numpy(), mode=mode))
         total.add_trace(rule_line(source.rules, str(rule), days, uplift.cumsum().to_numpy(), mode=mode))
     mean = "Mean over samples. " if daily["samples"].max() > 1 else ""
-    yield Chart(
-        "uplift_by_day", "Uplift by day", f"{mean}Grey is how far the schedule may be above the optimum.", by_day
-    )
+    caption = f"{mean}Grey is how far the {source.day_ahead('schedule').lower()} may be above the optimum."
+    yield Chart("uplift_by_day", "Uplift by day", caption, by_day)
     yield Chart("cumulative_uplift", "Cumulative uplift", f"{mean}The same figures, added up.", total)
 
 
@@ -49,7 +53,7 @@ def recipients(source: Source) -> Iterator[Chart]:
 def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
     """`table` has a column for each rule."""
     largest = table.max(axis=1).nlargest(TOP)
-    table = table.loc[largest[largest > 0].index].reindex(columns=source.rules).fillna(0.0)
+    table = table.loc[largest[largest > 1e-6].index].reindex(columns=source.rules).fillna(0.0)
     height = 130 + len(table) * (8 + 7 * len(source.rules))
     figure = blank(
         source.axis_title(x_title),

@@ -1,0 +1,99 @@
+"""The real-time market beside the day-ahead one. A study without it has none of these."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from sim.analysis.number_text import amount
+from sim.reporting.market_charts import SYSTEM_HOURS, duration_curves, zoom_past_spikes
+from sim.reporting.source import SHOWN_DAYS, Source
+from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, text
+
+MEAN_PRICES = "JOIN real_time_mean_price h ON h.pricing_id = p.id"
+INTERVALS = "JOIN real_time_interval h ON h.clearing_id = c.id"
+FORECAST = {"demand": "Load", "renewables": "Available renewables"}
+AHEAD = {"color": "#8c8c8c", "width": 2, "shape": "hv"}
+"""The line of what was known the day before."""
+
+
+def uplift_by_market(source: Source) -> Iterator[Chart]:
+    if not source.has_real_time or source.means[source.uplift].max() < 0.005:
+        return
+    day_ahead = "lost opportunity" if source.policy == "lost_opportunity" else "make-whole"
+    kinds = {
+        source.day_ahead_uplift: f"day-ahead {day_ahead}",
+        "real_time_make_whole": "real-time make-whole",
+        "margin_assurance": "real-time margin assurance",
+    }
+    rules = {"type": "category", "autorange": "reversed", "ticksuffix": " "}
+    figure = blank(
+        source.axis_title("Uplift ($ a day)"), "", 130 + 32 * len(source.rules), barmode="stack", yaxis=rules
+    )
+    for (metric, name), colour in zip(kinds.items(), OTHER_COLOURS, strict=False):
+        dollars = source.means[metric].to_numpy()
+        figure.add_bar(y=list(map(text, source.rules)), x=dollars, orientation="h", name=name, marker_color=colour)
+    paid = "The uplift policy pays none of it." if source.policy == "none" else "The parts add up to the uplift paid."
+    yield Chart("uplift_by_market", "Uplift by market and kind", paid, figure)
+
+
+def prices(source: Source) -> Iterator[Chart]:
+    if not source.has_real_time:
+        return
+    figure = _panels(source.rules, "Time", source.axis_title("$/MWh"))
+    for rule in source.rules:
+        ahead = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
+        real = source.in_real_time("h.price", MEAN_PRICES, rule)
+        _add_prices(figure, source, rule, ahead.set_index("time")["mean_price"], real.set_index("time")["price"], "hv")
+    caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.scenario}.{zoom_past_spikes(figure)}"
+    yield Chart("prices_by_market", "Day-ahead and real-time prices", caption, figure)
+    if len(source.days) > SHOWN_DAYS:
+        figure = _panels(source.rules, "Day", source.axis_title("$/MWh"))
+        for rule in source.rules:
+            days = source.daily[source.daily["rule"] == rule].set_index("day")
+            _add_prices(figure, source, rule, days["mean_price"], days["real_time_mean_price"], "linear")
+        caption = f"Each day's load-weighted mean, averaged over samples.{zoom_past_spikes(figure)}"
+        yield Chart("daily_prices_by_market", "Day-ahead and real-time prices by day", caption, figure)
+    yield duration_curves(source, "real_time_price_duration", "Real-time price duration curves", "h.price", MEAN_PRICES)
+
+
+def forecasts(source: Source) -> Iterator[Chart]:
+    if not source.has_real_time:
+        return
+    means = source.comparison.forecasts.set_index("point").loc[source.point]
+    shown = [name for name in FORECAST if name == "demand" or means[name] or means[f"forecast_{name}"]]
+    rows = source.in_real_time(", ".join(f"h.{n}, h.forecast_{n}" for n in shown), INTERVALS, source.rules[0])
+    figure = _panels([FORECAST[name] for name in shown], "Time", "MW", same_scale=False)
+    actual = {"color": OTHER_COLOURS[0], "width": 1, "shape": "hv"}
+    caption = f"Up to {SHOWN_DAYS} days of {source.scenario}. The means that follow are of all days and samples."
+    for row, name in enumerate(shown, 1):
+        for label, column, line in (("day-ahead forecast", f"forecast_{name}", AHEAD), ("actual", name, actual)):
+            _add_line(figure, row, rows.set_index("time")[column], label, line, in_legend=row == 1)
+        forecast, real, miss = (amount(means[key]) for key in (f"forecast_{name}", name, f"{name}_miss"))
+        caption += f" {FORECAST[name]}: {real} MW against a forecast of {forecast}, with a mean miss of {miss}."
+    yield Chart("forecast_and_actual", "Forecast and actual", caption, figure)
+
+
+def _panels(titles: Sequence[str], x_title: str, y_title: str, *, same_scale: bool = True) -> go.Figure:
+    """One above the other, on one time axis."""
+    figure = blank("", y_title, 90 + 170 * len(titles))
+    x_axis, y_axis = figure.layout.xaxis.to_plotly_json(), figure.layout.yaxis.to_plotly_json()
+    figure.set_subplots(len(titles), 1, shared_xaxes=True, vertical_spacing=0.12 / len(titles))
+    figure.update_xaxes(x_axis).update_xaxes(title_text=x_title, row=len(titles))
+    for row, title in enumerate(titles, 1):
+        figure.update_yaxes(y_axis, title_text=f"{text(title)}<br>({y_title})", row=row)
+        if same_scale and row > 1:
+            figure.update_yaxes(matches="y", row=row)
+    return figure
+
+
+def _add_prices(figure: go.Figure, source: Source, rule: str, ahead: pd.Series, real: pd.Series, shape: str) -> None:
+    row, line = source.rules.index(rule) + 1, {"color": rule_colours(source.rules)[rule], "width": 1, "shape": shape}
+    _add_line(figure, row, ahead, "day ahead", AHEAD | {"shape": shape}, in_legend=row == 1)
+    _add_line(figure, row, real, f"real time, {text(rule)}", line, in_legend=True)
+
+
+def _add_line(figure: go.Figure, row: int, values: pd.Series, name: str, line: object, *, in_legend: bool) -> None:
+    trace = {"name": name, "legendgroup": name, "showlegend": in_legend, "line": line}
+    mode = "lines" if len(values) > 1 else "markers"
+    figure.add_scatter(x=values.index, y=values.to_numpy(), mode=mode, row=row, col=1, **trace)
