@@ -9,7 +9,8 @@ from market.base.threads import one_blas_thread, use_threads
 from market.response import warm_up
 from sim.store.identity import library_versions
 
-PARTS = ("startup", "pricing", "clearing", "days", "methods", "ramps", "growth", "security", "release", "batch", "year")
+WITH_PEERS = ("clearing", "days", "real_time", "seasons")
+PARTS = ("startup", "pricing", *WITH_PEERS, "methods", "ramps", "growth", "security", "release", "batch", "year")
 
 
 def main() -> None:
@@ -26,7 +27,7 @@ def main() -> None:
         module = import_module(f"benchmarks.{part}")
         print(f"\n## {part}\n\n{module.__doc__}")
         with one_blas_thread():
-            module.main(**{"peers": not arguments.no_peers} if part in ("clearing", "days") else {})
+            module.main(**{"peers": not arguments.no_peers} if part in WITH_PEERS else {})
 
 
 if __name__ == "__main__":

@@ -1,20 +1,25 @@
-"""Prescient with CBC on RTS-GMLC: seconds of each day-ahead clearing and its pricing run. Prints one line of JSON."""
+"""Prescient on RTS-GMLC: its times, and its totals as run. Prints one line of JSON."""
 
 import argparse
 import csv
 import json
+import os
 import shutil
 import time
 from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import pandas as pd
 from prescient.simulator.prescient import Engine, Prescient
 
 TIMED = ("solve_deterministic_ruc", "create_and_solve_day_ahead_pricing")
+CBC = {"deterministic_ruc_solver": "cbc", "ruc_mipgap": 0.005}
+HIGHS = {"deterministic_ruc_solver": "highs", "deterministic_ruc_solver_options": "mip_rel_gap=0.02 threads=1"}
 ELIGIBLE = "(Gas CT,Gas CC,Oil CT,Oil ST,Coal,Solar PV,Wind,CSP)"
 
 
@@ -44,34 +49,53 @@ def time_calls(name: str, seconds: list[float]) -> None:
     setattr(Engine, name, timed)
 
 
+def totals(output: Path, minutes: int) -> dict[str, Any]:
+    daily = pd.read_csv(output / "daily_summary.csv").sum(numeric_only=True)
+    by_unit = [
+        pd.read_csv(output / f"{kind}_detail.csv").groupby("Generator")[column].sum() * minutes / 60
+        for kind, column in (("thermal", "Dispatch"), ("renewables", "Output"))
+    ]
+    return {
+        "cost": daily["Fixed costs"] + daily["Generation costs"],
+        "demand_mwh": daily["Demand"],
+        "unserved_mwh": daily["Load shedding"],
+        "mwh": pd.concat(by_unit).to_dict(),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("start", help="such as 2020-07-06")
     parser.add_argument("--days", type=int, default=2)
+    parser.add_argument("--minutes", type=int, default=60, help="of a real-time interval")
+    parser.add_argument("--window", type=int, default=1, help="intervals in a dispatch")
+    parser.add_argument("--highs", action="store_true", help="clear the day ahead with HiGHS, to 2%%")
+    parser.add_argument("--no-settlement", action="store_true")
     arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
     for name in TIMED:
         time_calls(name, seconds[name])
     with TemporaryDirectory() as folder:
+        data, began = copy_of_the_data(Path(folder)), sum(os.times()[:4])
         Prescient().simulate(
-            data_path=str(copy_of_the_data(Path(folder))),
+            data_path=str(data),
             input_format="rts-gmlc",
             output_directory=str(Path(folder) / "out"),
             start_date=arguments.start,
             num_days=arguments.days,
             ruc_horizon=36,
-            ruc_mipgap=0.005,
             reserve_factor=0.0,
-            compute_market_settlements=True,
+            compute_market_settlements=not arguments.no_settlement,
             day_ahead_pricing="aCHP",
-            deterministic_ruc_solver="cbc",
             sced_solver="cbc",
-            sced_horizon=1,
-            sced_frequency_minutes=60,
+            sced_horizon=arguments.window,
+            sced_frequency_minutes=arguments.minutes,
             disable_stackgraphs=True,
+            **(HIGHS if arguments.highs else CBC),
         )
+        as_run = {"cpu_seconds": sum(os.times()[:4]) - began} | totals(Path(folder) / "out", arguments.minutes)
     versions = {name: version(name) for name in ("gridx-prescient", "gridx-egret", "pyomo")}
-    by_day = [sum(parts) for parts in zip(*seconds.values(), strict=True)]
-    print(json.dumps({"peer": "prescient", "case": arguments.start, "seconds": by_day, "versions": versions}))
+    by_day = [sum(parts) for parts in zip_longest(*seconds.values(), fillvalue=0.0)]
+    print(json.dumps({"peer": "prescient", "case": arguments.start, "seconds": by_day, "versions": versions} | as_run))
 
 
 if __name__ == "__main__":
