@@ -1,5 +1,6 @@
 """What an agent does with one unit on one day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -47,3 +48,10 @@ class Action:
         if self.committed_hours.shape != (offer.hours,):
             raise InputError(f"unit '{offer.name}': committed_hours needs one flag for each of {offer.hours} hours")
         return offer.committing_itself(self.committed_hours)
+
+
+def misfit(actions: object, units: int) -> str:
+    """What is wrong with a strategy's answer for so many units; empty if nothing is."""
+    if isinstance(actions, Sequence) and len(actions) == units and all(isinstance(a, Action) for a in actions):
+        return ""
+    return f"must return a list of {units} Action, one for each unit"

@@ -8,6 +8,7 @@ from time import perf_counter
 
 from agents.cleared import Balanced, Cleared
 from agents.clearing import clear_auction
+from agents.market_power.mitigation import Mitigation
 from agents.monitor import MarketMonitor
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
@@ -18,7 +19,7 @@ from market.real_time.day import RealTimeDay
 from market.real_time.options import RealTimeOptions
 from market.real_time.settlement import Deviations
 from market.response import Fleet, Response
-from market.schedule import first_hours
+from market.schedule import Schedule, first_hours
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
 from pricing.rule import PricingRule
 
@@ -29,6 +30,7 @@ class MarketDesign:
     """By label."""
     clearing: ClearingOptions
     monitor: MarketMonitor = field(default_factory=MarketMonitor)
+    mitigation: Mitigation | None = None
     uplift: UpliftPolicy = "make_whole"
     real_time: RealTimeOptions | None = None
     settled_hours: int
@@ -40,7 +42,10 @@ class Auctioneer:
         self.design = design
 
     def hold(self, auction: Auction) -> Cleared:
-        cleared = self.clear(auction)
+        return self.priced(self.clear(auction))
+
+    def priced(self, cleared: Cleared) -> Cleared:
+        """What `clear` gave, with each rule's prices and settlement, and in dollars."""
         prices = self.post_prices(cleared)
         settlements = {label: self.settle(cleared, best) for label, best in self_schedules(cleared, prices).items()}
         of_rules = [f"rule '{label}': {warning}" for label, posted in prices.items() for warning in posted.warnings]
@@ -76,11 +81,14 @@ class Auctioneer:
         """
         auction = auction.in_periods()
         options, began = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing, perf_counter()
-        whole = clear_auction(auction, options)
+        whole = self.find_schedule(auction, options)
         seconds = perf_counter() - began
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
         warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
         return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
+
+    def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
+        return clear_auction(auction, options)
 
     def post_prices(self, cleared: Cleared) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}

@@ -29,12 +29,19 @@ class MarketMonitor:
             if over.any():
                 highest = f"{prices[over].max():g} {self.currency}/MWh"
                 return f"energy at {highest} is above the offer cap of {self.offer_cap:g}"
-        if self.max_markup is not None:
-            for part, prices_of in (("energy", _energy), ("no-load", _no_load), ("start-up", _start_up)):
-                cost = prices_of(reference)
-                if _above(prices_of(offer), cost + self.max_markup * np.abs(cost)).any():
-                    return f"{part} price is more than {100 * self.max_markup:g}% above cost"
+        if self.max_markup is not None and (part := marked_up(offer, reference, self.max_markup)):
+            return f"{part} price is more than {100 * self.max_markup:g}% above cost"
         return ""
+
+
+def marked_up(offer: Offer, reference: Offer, share: float, most_for_energy: float = np.inf) -> str:
+    """The first part of the offer that exceeds cost by more than this share, or by so many $/MWh; else empty."""
+    parts = (("energy", _energy, most_for_energy), ("no-load", _no_load, np.inf), ("start-up", _start_up, np.inf))
+    for part, prices_of, most in parts:
+        cost = prices_of(reference)
+        if _above(prices_of(offer), cost + np.minimum(share * np.abs(cost), most)).any():
+            return part
+    return ""
 
 
 def _above(prices: Floats, limits: Floats) -> Bools:

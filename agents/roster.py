@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from agents.market_power.owners import portfolios
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES, Strategy
+from market.base.options import suggestion
 from market.errors import InputError
 from market.resources.offer import Offer
+from scenarios.ownership import named_by
 
 if TYPE_CHECKING:
     from scenarios.study import AgentEntry
@@ -40,10 +43,33 @@ def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tupl
             faults += [f"agents[{number}]: {fault}" for fault in error.faults]
             continue
         groups = [units] if entry.joint and units else [(unit,) for unit in units]
+        if entry.joint == "owner":
+            groups = list(portfolios(offers, units).values())
         roles += [Role(_name(group, offers), group, entry.strategy, strategy) for group in groups]
     if faults:
         raise InputError(faults)
     return (*roles, *(Role(offers[unit].name, (unit,)) for unit in free))
+
+
+def choose_players(offers: Sequence[Offer], by: str, patterns: Sequence[str] | str | None = None) -> tuple[Role, ...]:
+    """The units or owners that the patterns name. With none, all that supply energy and have a cost to misstate."""
+    if by not in ("unit", "owner"):
+        raise InputError(f"by is {by!r}: write 'unit' or 'owner'")
+    held = portfolios(offers) if by == "owner" else {offer.name: (unit,) for unit, offer in enumerate(offers)}
+    if patterns is None:
+        names = {name for name, units in held.items() if any(_has_costs(offers[unit]) for unit in units)}
+    else:
+        found = {text: named_by(text, list(held)) for text in ([patterns] if isinstance(patterns, str) else patterns)}
+        if unknown := [pattern for pattern, own in found.items() if not own]:
+            raise InputError(f"players: no {by} matches '{text}': {suggestion(text, held)}" for text in unknown)
+        names = {name for own in found.values() for name in own}
+    if not names:
+        raise InputError("there is no player: name the units or owners that are to choose their offers")
+    return tuple(Role(name, units) for name, units in held.items() if name in names)
+
+
+def _has_costs(offer: Offer) -> bool:
+    return offer.capacity > 0 and bool(offer.has_commitment or offer.energy_prices().any())
 
 
 def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:

@@ -33,6 +33,10 @@ class Strategy(Options):
         """Tomorrow's memory, given one outcome for each unit."""
         return memory
 
+    def alternatives(self, units: Sequence[Unit], memory: Memory, rng: Generator) -> Mapping[str, Sequence[Action]]:
+        """By a label, what else it might have done today. `learn` is then told what each would have gained."""
+        return {}
+
     @property
     def adapts(self) -> bool:
         """Prices reach a strategy only through `learn`, so one without it acts alike under every rule."""

@@ -1,7 +1,7 @@
 """All that a strategy may know: its own units, the prices posted for them, and its own results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -71,3 +71,5 @@ class Outcome:
     profit: float
     """Revenue plus uplift, less true cost, in both markets together."""
     real_time: RealTimeOutcome | None = None
+    gains: Mapping[str, float] = field(default_factory=dict)
+    """By each of its agent's `alternatives`: what `profit` would have been more, with all others' offers unchanged."""

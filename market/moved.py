@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "agents.iso:Admission": "agents.admission:Admission",
     "agents.iso:Clearing": "agents.cleared:Cleared",
     "market.arrays": "market.base.arrays",
     "market.block": "market.resources.block",
@@ -69,6 +70,7 @@ MOVED = {
     "scenarios.validation:M": "market.base.options:M",
     "scenarios.validation:validated": "market.base.options:validated",
     "sim.comparison": "sim.analysis.comparison",
+    "sim.comparison:CONFIDENCE": "sim.analysis.intervals:CONFIDENCE",
     "sim.day": "sim.loop.day_result",
     "sim.day:Dispatch": "sim.loop.day_result:DayDispatch",
     "sim.day:Names": "sim.loop.day_result:DayNames",

@@ -18,6 +18,7 @@ from pydantic import (
     NonNegativeFloat,
     PositiveFloat,
     StrictInt,
+    TypeAdapter,
     field_validator,
     model_validator,
 )
@@ -57,12 +58,21 @@ class RuleChoice(WithOptions):
     label: str = Field(min_length=1)
 
 
+def _flag_or_owner(value: Any) -> Any:
+    if value == "owner":
+        return value
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError(f'is {value!r}: write true, false or "owner"') from None
+
+
 class AgentEntry(WithOptions):
     units: str = "*"
     technology: str | None = None
     owner: str | None = None
     strategy: str
-    joint: bool = False
+    joint: Annotated[bool | str, BeforeValidator(_flag_or_owner)] = False
 
     def matches(self, offer: Offer, names: Collection[str] = ()) -> bool:
         """Where `units` is itself one of the `names`, it is no pattern."""
@@ -118,8 +128,8 @@ class PenaltySettings(Options):
     overload_steps: tuple[StepSettings, ...] | None = None
 
     def applied_to(self, own: Penalties) -> Penalties:
-        given = {key: value for key, value in self if value is not None}
-        curves = {
+        given: dict[str, Any] = {key: value for key, value in self if value is not None}
+        curves: dict[str, Any] = {
             key: tuple(Step(**dict(step)) for step in steps) for key, steps in given.items() if key.endswith("steps")
         }
         return replace(own, **given | curves)
@@ -138,6 +148,11 @@ class MarketSettings(ClearingOptions):
     penalties: PenaltySettings = PenaltySettings()
     offer_cap: Annotated[PositiveFloat | None, NO_LIMIT] = None
     max_markup: Annotated[NonNegativeFloat | None, NO_LIMIT] = None
+    mitigation: Literal["none", "all", "pivotal"] = "none"
+    conduct_share: NonNegativeFloat = 0.5
+    conduct_price: NonNegativeFloat = 25.0
+    impact_share: NonNegativeFloat = 0.5
+    impact_price: NonNegativeFloat = 25.0
     time_limit: Annotated[PositiveFloat | None, NO_LIMIT] = None
 
     def swept(self, values: Mapping[str, Any]) -> Self:
@@ -243,6 +258,10 @@ class InputSettings(Options):
         return name and codecs.lookup(name).name
 
 
+def _one_or_several(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
 class Study(Options):
     name: str = Field(default="study", min_length=1)
     system: str = Field(min_length=1)
@@ -254,6 +273,8 @@ class Study(Options):
     rules: tuple[RuleChoice, ...] = Field(default=("tlmp", "elmp", "ir", "ch"), validate_default=True)  # type: ignore[assignment]
     market: MarketSettings = MarketSettings()
     real_time: RealTimeSettings | None = None
+    owners: dict[str, Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]] = {}  # noqa: RUF012
+    """By owner, the names or patterns of its units."""
     agents: tuple[AgentEntry, ...] = ()
     scenarios: ScenarioSettings = ScenarioSettings()
     input: InputSettings = InputSettings()
@@ -290,6 +311,13 @@ class Study(Options):
 def bundled_studies() -> dict[str, Path]:
     folder = Path(str(files("scenarios") / "studies"))
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def is_study(source: str | Path) -> bool:
+    """Whether it names a study rather than a system or a case."""
+    path = Path(source)
+    is_bundled = str(source) in bundled_studies() and not path.exists()
+    return path.suffix.lower() == ".toml" or (path / "study.toml").is_file() or is_bundled
 
 
 def load_study(source: str | Path | None = None) -> Study:

@@ -14,6 +14,7 @@ from market.network import Network
 from market.resources.daily_limit import DailyLimited
 from market.shortage import Step
 from scenarios.doubts import doubts
+from scenarios.ownership import with_owners
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.readers.formats import load_system
@@ -60,6 +61,9 @@ class StudyPlan:
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
         given |= market.penalties.model_dump(exclude_none=True)
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
+        if all(scenario.market.mitigation == "none" for scenario in self.scenarios):
+            unused = [key for key in given | draws.sweep if key.startswith(("conduct_", "impact_"))]
+            notes += [f'{key} has no effect: set mitigation = "all" or "pivotal"' for key in unused]
         real_time = self.scenarios[0].real_time
         if (
             real_time
@@ -84,12 +88,13 @@ class StudyPlan:
         return system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
 
 
-def plan_study(study: Study) -> StudyPlan:
+def plan_study(study: Study, system: System | None = None) -> StudyPlan:
+    """`system` stands for the one that the study names."""
     draws = study.scenarios
     limits.check_limit("scenarios", draws.samples * prod(map(len, draws.sweep.values())), limits.SCENARIOS)
     may_use_data = study.real_time is not None and study.real_time.actuals in (None, "data")
-    system = load_system(study.system, study.input, study.folder, with_actuals=may_use_data)
-    system = system if may_use_data else replace(system, actuals=None)
+    system = system or load_system(study.system, study.input, study.folder, with_actuals=may_use_data)
+    system = with_owners(system if may_use_data else replace(system, actuals=None), study.owners)
     start = study.start or system.first_day or UNDATED_START
     available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
     count = study.days or max(1, min(USUAL_DAYS, available))

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from sim.analysis.exporting import export
     from sim.auctions import clear, load_case, price
     from sim.batches.running import run
+    from sim.inquiry.asking import incentives
+    from sim.modelling.extra import parallel_env
+    from sim.modelling.study_model import StudyModel
     from sim.reporting.figures import figures
     from sim.reporting.page import report
     from sim.store.results import open_results
@@ -31,6 +34,9 @@ _HOMES = {
     "sim.reporting.figures": ("figures",),
     "sim.reporting.page": ("report",),
     "sim.batches.running": ("run",),
+    "sim.inquiry.asking": ("incentives",),
+    "sim.modelling.extra": ("parallel_env",),
+    "sim.modelling.study_model": ("StudyModel",),
     "sim.store.results": ("open_results",),
     "sim.validation": ("validate",),
 }
@@ -38,14 +44,17 @@ __all__ = [
     "InputError",
     "MarketError",
     "Study",
+    "StudyModel",
     "clear",
     "compare",
     "export",
     "figures",
+    "incentives",
     "init_folder",
     "load_case",
     "load_study",
     "open_results",
+    "parallel_env",
     "price",
     "report",
     "run",

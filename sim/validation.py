@@ -7,7 +7,7 @@ from market.auction import Auction
 from market.errors import InputError
 from scenarios.doubts import doubts
 from scenarios.readers.formats import is_system, read_named_case
-from scenarios.study import InputSettings, Study, bundled_studies, load_study
+from scenarios.study import InputSettings, Study, is_study, load_study
 from scenarios.system import System
 from sim.batches.checking import check_feasible, checked_plan
 from sim.loop.worlds import worlds_of
@@ -15,12 +15,8 @@ from sim.loop.worlds import worlds_of
 
 def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
     """A summary, or an `InputError` with every fault."""
-    name, path, settings = str(source), Path(source), InputSettings(convex_envelope=convex_envelope)
-    if (
-        path.suffix.lower() == ".toml"
-        or (path / "study.toml").is_file()
-        or (name in bundled_studies() and not path.exists())
-    ):
+    name, settings = str(source), InputSettings(convex_envelope=convex_envelope)
+    if is_study(source):
         return "\n".join(_study(load_study(source), describe_run=True))
     if is_system(name):
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))

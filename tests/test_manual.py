@@ -46,6 +46,8 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("rules", "capped:Capped"),
         ("commands", "4,255.00"),
         ("python", "1559.0"),
+        ("incentives", "self_commit  2,000"),
+        ("modelling", "5500.0"),
     ],
 )
 def test_the_examples_run(capsys, page, printed):

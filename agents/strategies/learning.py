@@ -1,7 +1,9 @@
-"""Reinforcement learning over a menu of strategies. `agents.experience` says what a day's reward is."""
+"""Reinforcement learning over a menu of strategies. `agents.experience` says what a day's reward is.
 
-from collections.abc import Sequence
-from dataclasses import replace
+The counterfactual algorithm needs no reward: the market tells it what every action would have earned.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -10,61 +12,60 @@ from pydantic import Field, PrivateAttr
 
 from agents.action import Action
 from agents.experience import Experience
-from agents.menu import Choice, MenuEntry, read_menu
+from agents.menu import DEFAULT_MENU, TIE, Choice, MenuEntry, first_best, read_menu, remembered
 from agents.strategy import Memory, Strategy
 from agents.unit import Outcome, Unit
 from market.base.arrays import Floats
-
-TIE = 0.01
-"""Dollars a day within which two actions are worth the same, and the earlier on the menu is preferred."""
-
-DEFAULT_MENU: tuple[MenuEntry, ...] = (
-    "truthful",
-    {"strategy": "markup", "label": "markup", "energy": 1.1, "no_load": 1.1, "start_up": 1.1},
-    "self_commit",
-    "self_schedule",
-    "price_follower",
-)
+from market.errors import InputError
 
 
 class Learning(Strategy):
-    """Chooses each day from a menu of strategies, by epsilon-greedy or Roth-Erev, from its own profit.
+    """Chooses each day from a menu of strategies: by trial and error, or from what each would have earned.
 
-    It first tries each action once: the first on the first day, the others in random order, so that
-    learners do not all make the same experiment on the same day.
+    By trial and error it first tries each action once: the first on the first day, the others in random order,
+    so that learners do not all make the same experiment on the same day.
     """
 
     menu: tuple[MenuEntry, ...] = Field(default=DEFAULT_MENU, min_length=2)
-    algorithm: Literal["epsilon_greedy", "roth_erev"] = "epsilon_greedy"
+    algorithm: Literal["epsilon_greedy", "roth_erev", "counterfactual"] = "epsilon_greedy"
     exploration: float = Field(default=0.1, ge=0, le=1)
     """Epsilon-greedy: the chance of a random action. Roth-Erev: the share of a reward that others get."""
     recency: float = Field(default=0.1, ge=0, lt=1)
-    """The least weight of the latest day in an average, and the share of propensities forgotten daily."""
+    """The least weight of the latest day in an average, and the share of propensities or regrets forgotten daily."""
 
     _choices: tuple[Choice, ...] = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
         self._choices = read_menu(self.menu)
+        if self.algorithm == "counterfactual" and "exploration" in self.model_fields_set:
+            raise InputError("exploration has no effect, since this algorithm sees every action's profit: drop it")
 
     def act(self, units: Sequence[Unit], memory: Memory, rng: Generator) -> Sequence[Action]:
-        label, strategy = self._choices[rng.choice(len(self._choices), p=self._chances(memory))]
-        actions = strategy.act(units, memory.get("menu", {}).get(label, {}), rng)
-        return [replace(action, name=label) for action in actions]
+        choice = self._choices[rng.choice(len(self._choices), p=self._chances(memory))]
+        return choice.act(units, memory.get("menu", {}), rng)
+
+    def alternatives(self, units: Sequence[Unit], memory: Memory, rng: Generator) -> Mapping[str, Sequence[Action]]:
+        if self.algorithm != "counterfactual":
+            return {}
+        return {choice.label: choice.act(units, memory.get("menu", {}), rng) for choice in self._choices}
 
     def learn(self, outcomes: Sequence[Outcome], memory: Memory) -> Memory:
-        """Every strategy on the menu sees the day, so a forecast stays fresh while it is not chosen."""
+        menu = remembered(self._choices, outcomes, memory.get("menu", {}))
+        if self.algorithm == "counterfactual":
+            gains = [sum(outcome.gains[choice.label] for outcome in outcomes) for choice in self._choices]
+            return {"regrets": ((1 - self.recency) * self._regrets(memory) + gains).tolist(), "menu": menu}
         taken = [choice.label for choice in self._choices].index(outcomes[0].action.name)
         profit = sum(outcome.profit for outcome in outcomes)
         opportunity = sum(outcome.unit.best_response(outcome.prices).profit for outcome in outcomes)
         experience = self._experience(memory).after(taken, profit, opportunity, self.recency)
-        kept = memory.get("menu", {})
-        menu = {label: s.learn(outcomes, kept.get(label, {})) for label, s in self._choices if s.adapts}
         learnt = {"experience": experience.model_dump(mode="json"), "menu": menu}
         if self.algorithm == "roth_erev" and all(experience.days):
             learnt["propensities"] = self._reinforced(self._propensities(memory), taken, experience).tolist()
         return learnt
 
     def _chances(self, memory: Memory) -> Floats:
+        if self.algorithm == "counterfactual":
+            return _matching(self._regrets(memory))
         experience, each = self._experience(memory), np.eye(len(self._choices))
         untried = np.array(experience.days) == 0
         if untried.any():
@@ -72,7 +73,7 @@ class Learning(Strategy):
         if self.algorithm == "roth_erev":
             propensities = self._propensities(memory)
             return propensities / propensities.sum()
-        return (1 - self.exploration) * each[_best(experience.values())] + self.exploration / len(each)
+        return (1 - self.exploration) * each[first_best(experience.values())] + self.exploration / len(each)
 
     def _reinforced(self, propensities: Floats, taken: int, experience: Experience) -> Floats:
         """Roth and Erev's update, with a reward from 0 to 1 so that it suits a unit of any size.
@@ -80,7 +81,7 @@ class Learning(Strategy):
         The reward is 1 for the best action and 0 for one no better than the agent's present mix.
         """
         values = np.array(experience.values())
-        best, aspiration = _best(values), np.average(values, weights=propensities)
+        best, aspiration = first_best(values), np.average(values, weights=propensities)
         lead = values[best] - aspiration
         reward = np.clip((values[taken] - aspiration) / lead, 0, 1) if lead > TIE else float(taken == best)
         shares = np.full(len(values), self.exploration / (len(values) - 1))
@@ -90,9 +91,18 @@ class Learning(Strategy):
     def _experience(self, memory: Memory) -> Experience:
         return Experience(**memory["experience"]) if memory else Experience.none(len(self._choices))
 
+    def _regrets(self, memory: Memory) -> Floats:
+        return np.array(memory.get("regrets", [0.0] * len(self._choices)))
+
     def _propensities(self, memory: Memory) -> Floats:
         return np.array(memory.get("propensities", [1.0] * len(self._choices)))
 
 
-def _best(values: Sequence[float] | Floats) -> int:
-    return int(np.argmax(np.array(values) >= max(values) - TIE))
+def _matching(regrets: Floats) -> Floats:
+    """Regret matching (Hart and Mas-Colell): chances in proportion to the regret of not having kept to an action.
+
+    Of actions with the same regret the earliest stands for all. With no regret at all, the best is kept.
+    """
+    repeats = np.tril(np.abs(regrets[:, None] - regrets) <= TIE, -1).any(axis=1)
+    weights = np.where((regrets > TIE) & ~repeats, regrets, 0.0)
+    return weights / weights.sum() if weights.any() else np.eye(len(regrets))[first_best(regrets)]

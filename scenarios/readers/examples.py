@@ -2,6 +2,7 @@
 
 Andrianesis, Bertsimas, Caramanis and Hogan (2021), sections IV and V-B; Yu, Guan and Chen, section V;
 Borquez's thesis, table 2.1; Hua and Baldick (2017), examples 1 and 2; Bichler, Knoerr and Maldonado.
+`crowded` is our own.
 """
 
 from collections.abc import Callable
@@ -104,10 +105,16 @@ def minimum_run() -> Auction:
     return _auction([7, 12, 22], held, _unit("G2", 3, [10, 20], 3, no_load=10))
 
 
+def crowded() -> Auction:
+    """Two units that cannot both run, of which the dearer gains by hiding its no-load cost."""
+    offers = _unit("A", 1, [80, 100], 20), _unit("D", 1, [80, 100], 10, 2000), _unit("P", 1, [0, 200], 50)
+    return _auction([150], *offers)
+
+
 EXAMPLES: dict[str, Callable[[], Auction]] = {
     example.__name__.replace("_", "-"): example
     for example in (
         *(block, two_node, startup, linked_hours, unlinked_hours, ramp, integral, three_units),
-        *(two_starts, early_start, minimum_run),
+        *(two_starts, early_start, minimum_run, crowded),
     )
 }

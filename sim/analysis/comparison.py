@@ -4,17 +4,15 @@ import json
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from market.errors import InputError
+from sim.analysis.intervals import summary
 from sim.analysis.number_text import PRICES
+from sim.analysis.regret import remaining_regret
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 
-CONFIDENCE = 0.95
 DOLLARS = ("uplift_paid", "make_whole", "lost_opportunity", "revenue_shortfall", "load_payment", "cost", "true_cost")
 METRICS = (*DOLLARS, "mean_price", "clearing_gap", "efficiency_loss")
 """Of the day-ahead market. `REAL_TIME_MEANS` names those that a real-time market adds."""
@@ -82,6 +80,8 @@ class Comparison:
     currency: str = "$"
     forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By point, mean MW of load and of available renewables: forecast, actual and absolute miss."""
+    regrets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By point and rule, the regret that counterfactual learners have left: `mean`, `low`, `high` and counts."""
 
     @property
     def has_real_time(self) -> bool:
@@ -102,11 +102,11 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
         by_rule = {rule: own.set_index("sample") for rule, own in rows.groupby("rule", sort=False)}
         keys = {"point": point, "days": rows["days"].iloc[0]}
         for rule, own in by_rule.items():
-            rules += [keys | {"rule": rule, "metric": m} | _summary(own[m]) for m in metrics]
+            rules += [keys | {"rule": rule, "metric": m} | summary(own[m]) for m in metrics]
         for (rule, own), (other, theirs) in combinations(by_rule.items(), 2):
             gap = max(own["clearing_gap"].mean(), theirs["clearing_gap"].mean())
             pair = keys | {"rule": rule, "other": other, "clearing_gap": gap}
-            differences += [pair | {"metric": m} | _summary(own[m] - theirs[m]) for m in metrics if m != "clearing_gap"]
+            differences += [pair | {"metric": m} | summary(own[m] - theirs[m]) for m in metrics if m != "clearing_gap"]
     statistics = ["metric", "mean", "low", "high", "q05", "median", "q95", "samples", "days"]
     paired = pd.DataFrame(differences, columns=["point", "rule", "other", *statistics, "clearing_gap"])
     paired["within_gap"] = ~paired["metric"].isin(NOT_DOLLARS) & (paired["mean"].abs() < paired["clearing_gap"])
@@ -114,7 +114,8 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
     left_out = tuple(means.loc[~complete, "scenario"].unique())
     settings = json.loads(results.view("studies", study=study)["settings"][0])
     forecasts = _forecasts(results, study, samples["scenario"])
-    return Comparison(study, samples, by_rules, paired, left_out, settings.get("currency", "$"), forecasts)
+    regrets = remaining_regret(results, study, samples)
+    return Comparison(study, samples, by_rules, paired, left_out, settings.get("currency", "$"), forecasts, regrets)
 
 
 def _sample_means(results: Results, study: str) -> tuple[pd.DataFrame, list[str]]:
@@ -132,12 +133,3 @@ def _forecasts(results: Results, study: str, scenarios: pd.Series) -> pd.DataFra
     rows = results.query(FORECASTS, study=study)
     rows = rows[rows["scenario"].isin(scenarios)].drop(columns="scenario")
     return rows.groupby("point", sort=False, as_index=False).mean()
-
-
-def _summary(by_sample: pd.Series) -> dict[str, Any]:
-    """The interval is Student's t."""
-    values = by_sample.to_numpy(dtype=float)
-    count, mean = len(values), values.mean()
-    margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / np.sqrt(count) if count > 1 else np.nan
-    quantiles = dict(zip(("q05", "median", "q95"), np.quantile(values, [0.05, 0.5, 0.95]), strict=True))
-    return {"mean": mean, "low": mean - margin, "high": mean + margin, "samples": count} | quantiles

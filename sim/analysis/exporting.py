@@ -17,6 +17,7 @@ TEXT_PARAMETERS = (
     "clearing",
     "solver",
     "uplift",
+    "mitigation",
     "contingencies",
     "reserve_steps",
     "overload_steps",

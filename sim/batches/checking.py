@@ -9,17 +9,18 @@ from market.response import Fleet
 from scenarios.parsing.faults import Faults
 from scenarios.study import Study
 from scenarios.study_plan import StudyPlan, plan_study
+from scenarios.system import System
 from scenarios.variability.conditions import Conditions
 from sim.batches.user_modules import find_user_modules
 from sim.loop.worlds import check_study
 
 
-def checked_plan(study: Study) -> StudyPlan:
+def checked_plan(study: Study, system: System | None = None) -> StudyPlan:
     """The faults of the study's own choices and of its system are listed together."""
     find_user_modules(study.folder.resolve(), Path.cwd())
     faults, offers = Faults(), None
     with faults.gather():
-        plan = plan_study(study)
+        plan = plan_study(study, system)
         offers = plan.system.auction.offers
         _check_first_days(plan)
     with faults.gather():

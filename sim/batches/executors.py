@@ -45,11 +45,22 @@ class Shared(NamedTuple):
     system: System
 
 
+class Job(Protocol):
+    """Work that depends on nothing but itself and what is shared, so that any process may do it."""
+
+    def perform(self, shared: Shared) -> Any: ...
+
+
 class Task(NamedTuple):
+    """The job of simulating a day."""
+
     scenario: Scenario
     world: World
     day: date
     checkpoint: str | None
+
+    def perform(self, shared: Shared) -> DayResult:
+        return simulate_day(shared.study, shared.system, self.scenario, self.world, self.day, self.checkpoint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,20 +70,24 @@ class Failure:
     auction: Auction | None = None
 
 
+Finished = tuple[Any, Any]
+"""A job, and what it returned or else its `Failure`."""
+
+
 class Executor(Protocol):
     @property
     def capacity(self) -> int:
         """How many tasks to keep submitted."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Job) -> None: ...
 
-    def next_finished(self) -> tuple[Task, DayResult | Failure]: ...
+    def next_finished(self) -> Finished: ...
 
 
-def attempt(shared: Shared, task: Task) -> DayResult | Failure:
+def attempt(shared: Shared, task: Job) -> Any:
     try:
         with one_blas_thread():
-            return simulate_day(shared.study, shared.system, task.scenario, task.world, task.day, task.checkpoint)
+            return task.perform(shared)
     except DayFailed as error:
         return Failure(error.reason, traceback.format_exc(), error.auction)
     except Exception as error:  # whatever it is, the other scenarios must go on
@@ -85,10 +100,10 @@ class InProcess:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Job) -> None:
         self._task = task
 
-    def next_finished(self) -> tuple[Task, DayResult | Failure]:
+    def next_finished(self) -> Finished:
         return self._task, attempt(self._shared, self._task)
 
 
@@ -109,14 +124,14 @@ class OnCluster:
         """One spare a thread, so that no worker waits while a day is stored."""
         return 2 * max(1, self._threads())
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Job) -> None:
         future = self._client.submit(_attempt_on_worker, self._shared, pickle.dumps(task), pure=False)
         self._tasks[future.key] = task
         self._finished.add(future)
 
-    def next_finished(self) -> tuple[Task, DayResult | Failure]:
+    def next_finished(self) -> Finished:
         """Dask waits for ever for a day that no worker is left to solve or to hand over, so a thread does that."""
-        arrivals: SimpleQueue[tuple[Task, DayResult | Failure]] = SimpleQueue()
+        arrivals: SimpleQueue[Finished] = SimpleQueue()
         Thread(target=lambda: arrivals.put(self._collect()), daemon=True).start()
         while True:
             try:
@@ -128,7 +143,7 @@ class OnCluster:
                 raise MarketError(SCHEDULER_GONE)
             return task, outcome
 
-    def _collect(self) -> tuple[Task, DayResult | Failure]:
+    def _collect(self) -> Finished:
         future = next(self._finished)
         task = self._tasks.pop(future.key)
         try:
@@ -170,7 +185,7 @@ def _unpack(payload: bytes) -> _Unpacked:
     return _Unpacked(pickle.loads(payload))
 
 
-def _attempt_on_worker(unpacked: _Unpacked, task: bytes) -> DayResult | Failure:
+def _attempt_on_worker(unpacked: _Unpacked, task: bytes) -> Any:
     use_threads(1)
     find_user_modules(unpacked.shared.study.folder)
     return attempt(unpacked.shared, pickle.loads(task))

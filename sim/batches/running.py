@@ -54,15 +54,13 @@ def run(
     on_progress: Callable[[Progress], None] = lambda _: None,
 ) -> Run:
     """Solve and store the days that the database lacks. Nothing is written unless the study is sound."""
-    if workers < 1 or (scheduler and workers > 1):
-        raise InputError("give either a number of workers, at least 1, or a scheduler")
+    check_workers(workers, scheduler)
     study = study if isinstance(study, Study) else load_study(study)
-    draws = dict(study.scenarios) | ({} if samples is None else {"samples": samples})
-    plan, path = (checked_plan(study.changed(days=study.days if days is None else days, scenarios=draws)), Path(db))
+    plan, path = checked_plan(extended(study, days, samples)), Path(db)
     with writing(path) as engine:
         writer = StudyWriter(engine, plan, overwrite=overwrite)
         plan = writer.plan
-        batch = _Batch(plan, writer, path, on_progress)
+        batch = Batch(plan, writer, path, on_progress)
         if batch.chains:
             with executor_for(
                 Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler
@@ -71,7 +69,18 @@ def run(
     return Run(study.name, Results(path), batch.solved, tuple(batch.failures))
 
 
-class _Batch:
+def check_workers(workers: int, scheduler: str | None) -> None:
+    if workers < 1 or (scheduler and workers > 1):
+        raise InputError("give either a number of workers, at least 1, or a scheduler")
+
+
+def extended(study: Study, days: int | None, samples: int | None) -> Study:
+    """With these in place of its own, unless they are None."""
+    draws = dict(study.scenarios) | ({} if samples is None else {"samples": samples})
+    return study.changed(days=study.days if days is None else days, scenarios=draws)
+
+
+class Batch:
     def __init__(
         self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]
     ) -> None:

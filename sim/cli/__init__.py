@@ -11,6 +11,7 @@ import typer
 from market.errors import InputError, MarketError
 from sim.cli.clear import clear
 from sim.cli.files import export, init, report, validate
+from sim.cli.incentives import incentives
 from sim.cli.listing import list_
 from sim.cli.price import EVERY_HOUR, price
 from sim.cli.run import run
@@ -43,12 +44,13 @@ def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(*arguments, **options)
         except KeyboardInterrupt:
-            raise MarketError("interrupted" + "; run again to resume" * (command is run)) from None
+            can_resume = command in (run, incentives)
+            raise MarketError("interrupted; run again to resume" if can_resume else "interrupted") from None
 
     return guarded
 
 
-for _command in (run, clear, price, report, export, init, validate, list_):
+for _command in (run, incentives, clear, price, report, export, init, validate, list_):
     app.command(_command.__name__.rstrip("_"))(_interruptible(_command))
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from sim.analysis.comparison import CONFIDENCE, Comparison
-from sim.analysis.number_text import forecast_miss, margin, of_metric
+from sim.analysis.comparison import Comparison
+from sim.analysis.intervals import CONFIDENCE
+from sim.analysis.number_text import amount, forecast_miss, margin, of_metric
 from sim.cli.screen import say, show_table
 from sim.store.results import Results
 
@@ -73,6 +74,7 @@ def show_comparison(comparison: Comparison) -> None:
         if comparison.has_real_time:
             _show_forecasts(comparison.forecasts.set_index("point").loc[point])
         flagged |= _show_losses(rows)
+        _show_regret(comparison.regrets[comparison.regrets["point"] == point])
         pairs = differences[differences["point"] == point]
         if len(pairs):
             _show_fitted(_header("difference", paired, currency), _pair_lines(pairs, list(paired)))
@@ -123,6 +125,15 @@ def _show_losses(rows: pd.DataFrame) -> bool:
         cells = (f"{row.rule} {_cell(row)}" for row in own.itertuples())
         _show_text(f"{LOSSES[str(metric)]}: {', '.join(cells)}")
     return bool(losses["within_gap"].any())
+
+
+def _show_regret(rows: pd.DataFrame) -> None:
+    if len(rows):
+        cells = (
+            f"{row.rule} {amount(row.mean)} {margin('regret', row.low, row.high)}".strip() for row in rows.itertuples()
+        )
+        days = rows["days"].min()
+        _show_text(f"Learners' regret over the last {'day' if days == 1 else f'{days} days'}: {', '.join(cells)}")
 
 
 def _header(corner: str, titles: dict[str, str], currency: str) -> list[str]:

@@ -1,7 +1,7 @@
 """hullmarket run."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
@@ -17,19 +17,27 @@ LOG_SECONDS = 10
 """Between progress lines, where there is no terminal to draw a bar on."""
 
 
+ResultsFile = Annotated[Path, typer.Option(help="The database, which may hold several studies.")]
+Days = Annotated[int | None, typer.Option(help="In place of the study's days.")]
+Samples = Annotated[int | None, typer.Option(help="In place of the study's samples.")]
+Workers = Annotated[int, typer.Option(min=1, help="Processes on this machine.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of your own Dask scheduler.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace this study's stored results.")]
+
+
 def run(
     study: Annotated[str | None, typer.Argument(help="A study file, or a bundled study's name. Default: demo.")] = None,
-    db: Annotated[Path, typer.Option(help="The database, which may hold several studies.")] = Path("results.db"),
-    days: Annotated[int | None, typer.Option(help="In place of the study's days.")] = None,
-    samples: Annotated[int | None, typer.Option(help="In place of the study's samples.")] = None,
-    workers: Annotated[int, typer.Option(min=1, help="Processes on this machine.")] = 1,
-    scheduler: Annotated[str | None, typer.Option(help="The address of your own Dask scheduler.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace this study's stored results.")] = False,
+    db: ResultsFile = Path("results.db"),
+    days: Days = None,
+    samples: Samples = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a study, or resume it, and compare its rules."""
     from sim.cli.closing import show_comparison, show_warnings
 
-    with _progress_display() as show:
+    with progress_display("days") as show:
         options: dict[str, Any] = {"days": days, "samples": samples, "workers": workers, "scheduler": scheduler}
         outcome = sim.run(study, db, overwrite=overwrite, on_progress=show, **options)
     show_warnings(outcome.results, outcome.study)
@@ -40,18 +48,22 @@ def run(
         if not outcome.failures:
             raise
     if outcome.failures:
-        listing = "".join(f"\n  - {failure}" for failure in outcome.failures[:10])
+        count = len(outcome.failures)
         raise MarketError(
-            f"{len(outcome.failures)} of the study's runs failed; the view 'failures' lists them{listing}"
+            f"{count} of the study's runs failed; the view 'failures' lists them{listed(outcome.failures)}"
         )
 
 
+def listed(failures: Sequence[str]) -> str:
+    return "".join(f"\n  - {failure}" for failure in failures[:10])
+
+
 @contextmanager
-def _progress_display() -> Iterator[Callable[[Any], None]]:
+def progress_display(unit: str) -> Iterator[Callable[[Any], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-    columns = ("days", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "spent,", TimeRemainingColumn(), "left")
+    columns = (unit, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "spent,", TimeRemainingColumn(), "left")
     is_terminal, last_line = sys.stderr.isatty(), -float("inf")
     bar = Progress(*columns, console=Console(stderr=True), disable=not is_terminal, speed_estimate_period=3600)
 
@@ -65,7 +77,7 @@ def _progress_display() -> Iterator[Callable[[Any], None]]:
         if not is_terminal and (progress.done == progress.total or monotonic() - last_line > LOG_SECONDS):
             last_line = monotonic()
             say(
-                f"{progress.done}/{progress.total} days"
+                f"{progress.done}/{progress.total} {unit}"
                 + (f", {task.time_remaining:.0f} s left" if task.time_remaining else "")
             )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -159,6 +159,16 @@ class RealTimeResult:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class OwnerSupply:
+    """By hour."""
+
+    available: Floats
+    """MW."""
+    rsi: Floats
+    """The residual supply index."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class DayResult:
     """One day of one world. It holds no timing, so the same seed gives the same record."""
 
@@ -181,6 +191,10 @@ class DayResult:
     """The relative gap of the whole clearing, look-ahead included."""
     warnings: tuple[str, ...]
     real_time: RealTimeResult | None = None
+    owners: Mapping[str, OwnerSupply] = field(default_factory=dict)
+    """By each owner that has a name."""
+    gains: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By agent that asked, and by its alternative: what that would have gained."""
     checkpoint: str
     """JSON: the resources' states and the agents' memory, from which the next day starts."""
 

@@ -10,14 +10,15 @@ from typing import Protocol
 import mesa
 
 from agents.action import Action
+from agents.admission import Admission
 from agents.auctioneer import MarketDesign
-from agents.cleared import Balanced, Cleared
-from agents.iso import Admission, Iso
+from agents.iso import Iso
 from agents.participant import Participant
 from agents.roster import Role
 from market.auction import Auction
 from market.real_time.actuals import Actuals
 from market.resources.offer import State
+from sim.loop.counterfactuals import gains_of
 from sim.loop.day_result import DayFailed, DayResult, World, cause_of
 from sim.loop.recording import record_day
 from sim.loop.trading import Trading
@@ -50,12 +51,16 @@ class MarketModel(mesa.Model):
     """Starts on `day`, from the checkpoint of the day before if there is one."""
 
     result: DayResult
-    """Of the latest step."""
+    """This and the next are of the latest step."""
+    trading: Trading
 
     def __init__(self, setup: Setup, day: date, checkpoint: str | None = None) -> None:
         super().__init__(rng=list(setup.seed))
         self.setup = setup
         self.day = day
+        self.rule = next(iter(setup.world.rules), None)
+        """The rule by whose prices agents reckon. The baseline has none."""
+        self._conditions: Auction | None = None
         carried = json.loads(checkpoint) if checkpoint else {"states": None, "memory": {}}
         self.states: Mapping[str, State] | None = carried["states"]
         self.iso = Iso(self, setup.design)
@@ -65,29 +70,47 @@ class MarketModel(mesa.Model):
         # Mesa 3.3 counts agents in a table that holds every model for ever, and a study makes one a day.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
+    @property
+    def conditions(self) -> Auction:
+        """The coming day's auction at true costs, look-ahead included."""
+        if self._conditions is None:
+            states = self._warm_up() if self.states is None else self.states
+            self._conditions = self.setup.days.auction(self.day, states)
+        return self._conditions
+
+    @property
+    def day_seed(self) -> tuple[int, ...]:
+        return *self.setup.seed, self.day.toordinal()
+
     def step(self) -> None:
         try:
-            self._trade_day()
+            self.live_day()
         except BaseException:
             self._schedule_next_step()
             raise
 
-    def _trade_day(self) -> None:
-        states = self._warm_up() if self.states is None else self.states
-        conditions = self.setup.days.auction(self.day, states)
+    def trade(self) -> Trading:
+        """The coming day's markets. Nobody learns from them, and the day does not pass."""
+        conditions = self.conditions
         with self._failing_with(conditions):
             actions = self._agents_act(conditions)
             admission = self._iso_admits(actions, conditions)
         with self._failing_with(admission.auction):
-            cleared = self.iso.hold(admission.auction)
+            cleared = self.iso.hold_admitted(admission)
         with self._failing_with(admission.auction, "real time: "):
-            balanced = self._real_time(cleared, conditions)
-        with self._failing_with(admission.auction):
-            trading = Trading(conditions, actions, admission.rejections, cleared, balanced)
-            self.participants.do("learn", trading.outcome)
-        self.states = balanced.as_run.states if balanced else cleared.states
-        self.result = self._record(trading)
-        self.day += timedelta(days=1)
+            actuals = self.setup.days.actuals(self.day, conditions) if self.setup.design.real_time else None
+            balanced = self.iso.run_real_time(cleared, actuals) if actuals else None
+        return Trading(conditions, actions, admission.rejections, cleared, balanced, actuals)
+
+    def live_day(self) -> None:
+        """What a step does. Mesa wraps `step` itself."""
+        trading = self.trade()
+        if self.rule:
+            with self._failing_with(trading.whole[0]):
+                self._agents_learn(trading, self.rule)
+        self.states = trading.balanced.as_run.states if trading.balanced else trading.cleared.states
+        self.trading, self.result = trading, self._record(trading)
+        self.day, self._conditions = self.day + timedelta(days=1), None
 
     def _schedule_next_step(self) -> None:
         """Mesa 3.5 schedules a step when the one before returns. After an exception, `step` would do nothing."""
@@ -105,7 +128,7 @@ class MarketModel(mesa.Model):
             return self.iso.clear(auction, is_warm_up=True).states
 
     def _agents_act(self, conditions: Auction) -> list[Action]:
-        by_agent = self.participants.map("act", conditions, (*self.setup.seed, self.day.toordinal()))
+        by_agent = self.participants.map("act", conditions, self.day_seed)
         by_unit = {unit: action for actions in by_agent for unit, action in actions.items()}
         return [by_unit[unit] for unit in range(len(conditions.offers))]
 
@@ -113,18 +136,26 @@ class MarketModel(mesa.Model):
         offers = [action.applied_to(true) for action, true in zip(actions, conditions.offers, strict=True)]
         return self.iso.admit(offers, conditions)
 
-    def _real_time(self, cleared: Cleared, conditions: Auction) -> Balanced | None:
-        if self.setup.design.real_time is None:
-            return None
-        return self.iso.run_real_time(cleared, self.setup.days.actuals(self.day, conditions))
+    def _agents_learn(self, trading: Trading, rule: str) -> None:
+        asked = {agent: agent.alternatives(trading.conditions, self.day_seed) for agent in self.participants}
+        gains = gains_of(trading, self.setup.design, rule, asked.values())
+        profit = trading.total_profit(rule)
+        self.participants.do("learn", lambda unit: replace(trading.outcome(unit, rule), gains=gains[unit]))
+        for agent, moves in asked.items():
+            units = agent.role.units
+            agent.action = ", ".join(dict.fromkeys(trading.actions[unit].name for unit in units))
+            agent.profit = float(profit[list(units)].sum())
+            agent.gains = {label: sum(gains[unit][label] for unit in units) for label in moves}
 
     def _record(self, trading: Trading) -> DayResult:
-        setup = self.setup
-        memory = {agent.role.name: agent.memory for agent in self.participants if agent.memory}
+        setup, agents = self.setup, list(self.participants)
+        memory = {agent.name: agent.memory for agent in agents if agent.memory}
         checkpoint = json.dumps({"states": self.states, "memory": memory}, separators=(",", ":"))
-        return record_day(
-            trading, setup.roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
+        roles = [agent.role for agent in agents]
+        day = record_day(
+            trading, roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
         )
+        return replace(day, gains={agent.name: agent.gains for agent in agents if agent.gains})
 
     @contextmanager
     def _failing_with(self, auction: Auction, prefix: str = "") -> Iterator[None]:

@@ -7,13 +7,15 @@ from math import inf
 import numpy as np
 
 from agents.cleared import Balanced
+from agents.market_power.owners import portfolios
+from agents.market_power.residual_supply import ResidualSupply
 from agents.roster import Role
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.grid.limits import Range
 from market.resources.offer import Offer
 from market.schedule import Schedule
-from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, RealTimeResult, RuleResult, World
+from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, OwnerSupply, RealTimeResult, RuleResult, World
 from sim.loop.trading import Trading
 
 
@@ -38,6 +40,7 @@ def record_day(
         gap=cleared.gap,
         warnings=cleared.warnings + (trading.balanced.warnings if trading.balanced else ()),
         real_time=_real_time(trading.balanced, trading.true_cost_as_run) if trading.balanced else None,
+        owners=_owners(cleared.auction),
         checkpoint=checkpoint,
     )
 
@@ -56,6 +59,15 @@ def _names(auction: Auction, roles: Sequence[Role]) -> DayNames:
         agents=tuple(role_of[unit].name for unit in range(len(offers))),
         strategies=tuple(role_of[unit].strategy_name for unit in range(len(offers))),
     )
+
+
+def _owners(auction: Auction) -> dict[str, OwnerSupply]:
+    supply, named = ResidualSupply.of(auction), {offer.owner for offer in auction.offers}
+    return {
+        owner: OwnerSupply(available=supply.available[list(units)].sum(axis=0), rsi=supply.index(units))
+        for owner, units in portfolios(auction.offers).items()
+        if owner in named
+    }
 
 
 def _offers(trading: Trading) -> Offers:

@@ -10,6 +10,8 @@ from agents.unit import LocalPrices, Outcome, RealTimeOutcome, Unit
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.prices import Prices
+from market.real_time.actuals import Actuals
+from market.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,14 @@ class Trading:
     rejections: tuple[str, ...]
     cleared: Cleared
     balanced: Balanced | None = None
+    actuals: Actuals | None = None
+
+    @property
+    def whole(self) -> tuple[Auction, Schedule]:
+        """The admitted offers and their schedule, look-ahead included."""
+        if self.cleared.whole is None:
+            raise ValueError("the auction has not been held")
+        return self.cleared.whole
 
     @cached_property
     def true_cost(self) -> Floats:
@@ -48,24 +58,44 @@ class Trading:
                 costs[unit] = as_run.costs_under(unit, offer).sum()
         return costs * as_run.auction.period_hours
 
-    def outcome(self, unit: int) -> Outcome:
-        """What the unit's agent gets to see, in a world with one rule."""
-        ((label, prices),), real_time = self.cleared.prices.items(), None
+    def real_time_profit(self, label: str) -> Floats:
+        if self.balanced is None:
+            return 0 * self.true_cost
+        money = self.balanced.settlements[label]
+        return money.revenue + money.uplift_paid - money.uplift_charged - self.true_cost_as_run + self.true_cost
+
+    def total_profit(self, label: str) -> Floats:
+        """This and the next two are of both markets."""
+        return self.true_profit(label) + self.real_time_profit(label)
+
+    def total_load_payment(self, label: str) -> float:
+        in_real_time = self.balanced.settlements[label].load_payment if self.balanced else 0.0
+        return self.cleared.settlements[label].load_payment + in_real_time
+
+    @property
+    def system_cost(self) -> float:
+        """True costs and slack penalties, as run."""
+        schedule = self.cleared.schedule
         if self.balanced:
-            money = self.balanced.settlements[label]
-            received = money.revenue[unit] + money.uplift_paid[unit] - money.uplift_charged[unit]
+            schedule = self.balanced.as_run.schedule.in_dollars(self.balanced.as_run.auction.period_hours)
+        return schedule.cost + float((self.true_cost_as_run - schedule.plans.cost).sum())
+
+    def outcome(self, unit: int, label: str | None = None) -> Outcome:
+        """What the unit's agent gets to see under this rule, or else the first."""
+        label, real_time = label or next(iter(self.cleared.prices)), None
+        if self.balanced:
             real_time = RealTimeOutcome(
                 plan=self.balanced.as_run.schedule.plans[unit],
                 prices=self._local(unit, self.balanced.prices[label]),
-                profit=float(received - self.true_cost_as_run[unit] + self.true_cost[unit]),
+                profit=float(self.real_time_profit(label)[unit]),
             )
         return Outcome(
             unit=self._settled(unit),
             action=self.actions[unit],
             was_rejected=bool(self.rejections[unit]),
             plan=self.cleared.schedule.plans[unit],
-            prices=self._local(unit, prices),
-            profit=float(self.true_profit(label)[unit]) + (real_time.profit if real_time else 0.0),
+            prices=self._local(unit, self.cleared.prices[label]),
+            profit=float(self.total_profit(label)[unit]),
             real_time=real_time,
         )
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from agents.auctioneer import MarketDesign
+from agents.market_power.mitigation import Mitigation, Threshold
 from agents.monitor import MarketMonitor
 from agents.roster import assign_roles
 from agents.strategies.truthful import Truthful
@@ -12,7 +13,7 @@ from market.resources.offer import Offer
 from market.solving.other_solvers import find_solver
 from pricing.rule import RULES
 from scenarios.parsing.faults import Faults
-from scenarios.study import Study
+from scenarios.study import MarketSettings, Study
 from scenarios.study_plan import Scenario
 from scenarios.system import System
 from scenarios.variability.conditions import Conditions
@@ -56,16 +57,23 @@ def simulate_day(
     study: Study, system: System, scenario: Scenario, world: World, day: date, checkpoint: str | None
 ) -> DayResult:
     """A function of its arguments alone. `checkpoint` is that of the day before, or None on the first."""
+    model = MarketModel(set_up(study, system, scenario, world), day, checkpoint)
+    model.step()
+    return model.result
+
+
+def set_up(study: Study, system: System, scenario: Scenario, world: World) -> Setup:
     market = scenario.market
     design = MarketDesign(
         rules={r.label: RULES.create(r.rule, **r.options) for r in study.rules if r.label in world.rules},
         clearing=market.clearing_options(),
         monitor=MarketMonitor(market.offer_cap, market.max_markup, study.currency),
+        mitigation=_mitigation(market, study.currency),
         uplift=market.uplift,
         real_time=scenario.real_time,
         settled_hours=system.day_minutes // system.period_for(market.period_minutes),
     )
-    setup = Setup(
+    return Setup(
         scenario=scenario.name,
         world=world,
         days=Conditions(study, system, scenario),
@@ -73,6 +81,14 @@ def simulate_day(
         roles=assign_roles(() if world.is_baseline else study.agents, system.auction.offers),
         seed=(study.seed, scenario.sample),
     )
-    model = MarketModel(setup, day, checkpoint)
-    model.step()
-    return model.result
+
+
+def _mitigation(market: MarketSettings, currency: str) -> Mitigation | None:
+    if market.mitigation == "none":
+        return None
+    return Mitigation(
+        conduct=Threshold(market.conduct_share, market.conduct_price),
+        impact=Threshold(market.impact_share, market.impact_price),
+        pivotal_only=market.mitigation == "pivotal",
+        currency=currency,
+    )

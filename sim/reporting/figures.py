@@ -4,12 +4,13 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from sim.reporting import market_charts, real_time_charts, uplift_charts
+from sim.reporting import incentive_charts, market_charts, real_time_charts, uplift_charts
 from sim.reporting.source import Source
 from sim.reporting.style import Chart
 from sim.store.results import DEFAULT_DATABASE, Results
 
 MAKERS = (
+    incentive_charts.gains,
     real_time_charts.uplift_by_market,
     uplift_charts.over_time,
     market_charts.prices,
@@ -21,6 +22,8 @@ MAKERS = (
     market_charts.congestion,
     uplift_charts.against_sweep,
     market_charts.choices,
+    incentive_charts.regret,
+    incentive_charts.residual_supply,
 )
 
 

@@ -71,6 +71,12 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
     yield "line_hour", {"line_id": ids.lines[:, None], "hour": hour} | by_line
     for unit, level in dispatch.levels.items():
         yield "storage_hour", {"unit_id": ids.units[unit], "hour": hour, "level": level}
+    for owner, supply in result.owners.items():
+        rsi = np.where(np.isfinite(supply.rsi), supply.rsi, np.nan)
+        yield "owner_hour", {"owner": np.array(owner, object), "hour": hour, "available": supply.available, "rsi": rsi}
+    for agent, gains in result.gains.items():
+        by_action = {"action": np.array(list(gains), object), "gain": np.array(list(gains.values()))}
+        yield "agent_gain", {"agent": np.array(agent, object)} | by_action
 
 
 def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:

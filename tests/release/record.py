@@ -17,10 +17,11 @@ import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from scenarios.plan import plan_study
+
 import sim
 from agents.action import Action
 from agents.strategy import Strategy
-from scenarios.plan import plan_study
 
 HERE = Path(__file__).parent
 CHECKOUT = Path(sim.__file__).parent.parent

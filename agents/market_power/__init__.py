@@ -1,0 +1,1 @@
+"""The market monitor's measures of market power, and its remedy."""

@@ -1,0 +1,1 @@
+"""Clearing a day again after a few of its offers have changed."""

@@ -1,0 +1,139 @@
+"""Run an inquiry: solve the study's days, then ask about each player on each. This process stores the answers."""
+
+import json
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from agents.menu import DEFAULT_MENU, MenuEntry, read_menu
+from agents.roster import Role, choose_players
+from market.auction import Auction
+from scenarios.study import Study
+from scenarios.study_plan import StudyPlan
+from sim.analysis.gains import Incentives, Selection, read_incentives
+from sim.batches.executors import Executor, Failure, Shared, Task, executor_for
+from sim.batches.running import Batch, Progress, check_workers
+from sim.inquiry.jobs import Asking, Opening
+from sim.inquiry.sources import Rules, plan_for
+from sim.loop.worlds import worlds_of
+from sim.store.database import writing
+from sim.store.inquiries import InquiryWriter
+from sim.store.results import DEFAULT_DATABASE, Results
+from sim.store.writer import StudyWriter
+
+log = logging.getLogger("hullmarket")
+
+
+def incentives(
+    source: Study | Auction | str | Path,
+    db: str | Path = DEFAULT_DATABASE,
+    *,
+    rules: Rules | None = None,
+    by: str = "unit",
+    players: Sequence[str] | str | None = None,
+    menu: Sequence[MenuEntry] = DEFAULT_MENU,
+    full: bool = False,
+    days: int | None = None,
+    samples: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[Progress], None] = lambda _: None,
+) -> Incentives:
+    """What each player would gain by each action, if it alone deviated. Only what the database lacks is solved."""
+    check_workers(workers, scheduler)
+    plan, path = plan_for(source, rules, days, samples), Path(db)
+    offers, choices = plan.system.auction.offers, read_menu(menu)
+    chosen = choose_players(offers, by, players)
+    if by == "owner" and not any(offer.owner for offer in offers):
+        log.warning("no unit has an owner, so each stands for itself: a study's table [owners] groups them")
+    spelled = [{"label": label, "class": type(s).__name__} | s.model_dump(mode="json") for label, s in choices]
+    with writing(path) as engine:
+        writer = StudyWriter(engine, plan, overwrite=overwrite)
+        store = InquiryWriter(engine, writer.study_id, by=by, menu=json.dumps(spelled), full=full)
+        batch = Batch(plan := writer.plan, writer, path, lambda _: None)
+        inquiry = _Inquiry(plan, writer, store, chosen, on_progress)
+        if inquiry.left:
+            shared = Shared(plan.study, plan.needed_system())
+            with executor_for(shared, min(workers, inquiry.left), scheduler) as executor:
+                batch.drive(executor)
+                inquiry.drive(executor, menu, full)
+    asked = Selection([s.name for s in plan.scenarios], plan.days[-1], [player.name for player in chosen])
+    found = read_incentives(Results(path), store.id, asked)
+    return replace(found, solved=inquiry.solved, failures=(*batch.failures, *inquiry.failures))
+
+
+class _Inquiry:
+    """Progress is in days of one player in one world."""
+
+    def __init__(
+        self,
+        plan: StudyPlan,
+        writer: StudyWriter,
+        store: InquiryWriter,
+        players: Sequence[Role],
+        on_progress: Callable[[Progress], None],
+    ) -> None:
+        self._plan, self._writer, self._store, self._on_progress = plan, writer, store, on_progress
+        answered, worlds = store.answered(), [world for world in worlds_of(plan.study) if not world.is_baseline]
+        days = [
+            Task(scenario, world, day, None) for scenario in plan.scenarios for world in worlds for day in plan.days
+        ]
+        known = [answered.get((task.scenario.name, task.world.name, task.day), set()) for task in days]
+        self._missing = [
+            (task, tuple(player for player in players if player.name not in names))
+            for task, names in zip(days, known, strict=True)
+        ]
+        self.left, self._total = sum(len(left) for _, left in self._missing), len(days) * len(players)
+        self.solved = 0
+        self.failures: list[str] = []
+        self._show_progress()
+
+    def drive(self, executor: Executor, menu: Sequence[MenuEntry], full: bool) -> None:
+        """A further day is opened only when no question is waiting, so that few are held at a time."""
+        unopened, running = self._openings(full), 0
+        waiting: deque[Asking] = deque()
+        while True:
+            while running < executor.capacity and (job := waiting.popleft() if waiting else next(unopened, None)):
+                executor.submit(job)
+                running += 1
+            if not running:
+                return
+            done, outcome = executor.next_finished()
+            running -= 1
+            if isinstance(outcome, Failure):
+                self._record(done, outcome)
+            elif isinstance(done, Opening):
+                waiting += [Asking(done.day, alike, outcome, menu) for alike in outcome.alike(done.players)]
+            else:
+                self._store.write(done.day.scenario.name, done.day.day, outcome)
+                self.solved += len(done.players)
+                self.left -= len(done.players)
+            self._show_progress()
+
+    def _openings(self, full: bool) -> Iterator[Opening]:
+        """Each from the stored checkpoint of the day before, so that days run side by side."""
+        stored, days = self._writer.stored_days(), self._plan.days
+        for task, players in self._missing:
+            scenario, world, number = task.scenario.name, task.world.name, (task.day - days[0]).days
+            if number >= stored.get((scenario, world), 0):  # the study's own failure says why
+                self._give_up(players)
+            elif players:
+                checkpoint = self._writer.checkpoint(scenario, world, days[number - 1]) if number else None
+                yield Opening(task._replace(checkpoint=checkpoint), players, full)
+
+    def _record(self, job: Opening | Asking, failure: Failure) -> None:
+        place = f"scenario '{job.day.scenario.name}', world '{job.day.world.name}', day {job.day.day}"
+        if isinstance(job, Asking):
+            place += f", player '{job.players[0].name}'"
+        self.failures.append(f"{place}: {failure.message}")
+        self._give_up(job.players)
+        log.debug(failure.trace)
+
+    def _give_up(self, players: Sequence[Role]) -> None:
+        self.left, self._total = self.left - len(players), self._total - len(players)
+
+    def _show_progress(self) -> None:
+        self._on_progress(Progress(self._total - self.left, self._total))

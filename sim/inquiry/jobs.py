@@ -1,0 +1,139 @@
+"""An inquiry's two jobs: to trade a stored day again and measure its noise, and to try a player's actions on it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.market_power.residual_supply import ResidualSupply
+from agents.menu import Choice, MenuEntry, read_menu, remembered
+from agents.participant import Move, own_generator, units_of
+from agents.roster import Role
+from market.base.arrays import Floats
+from market.errors import MarketError
+from market.resources.offer import Offer
+from scenarios.fingerprint import fingerprint
+from sim.batches.executors import Shared, Task
+from sim.loop.counterfactuals import Counterfactual, Counterfactuals
+from sim.loop.day_result import cause_of
+from sim.loop.market_model import MarketModel
+from sim.loop.worlds import set_up
+
+DUST = 1e-6
+"""Dollars that only rounding can make."""
+
+
+@dataclass(frozen=True, eq=False)
+class OpenDay:
+    market: Counterfactuals
+    profits: Mapping[str, Floats]
+    """By rule, then by way of clearing the unchanged offers and by unit. The first way is the reference."""
+    seed: tuple[int, ...]
+
+    def alike(self, players: Sequence[Role]) -> list[tuple[Role, ...]]:
+        """The players in groups whose members could swap names, so that what one gains by an offer, each does."""
+        market, groups = self.market, defaultdict(list)
+        day, offers, plans = market.reference, market.reclearing.auction.offers, market.reclearing.schedule.plans
+        is_anonymous = market.skips and not (market.design.real_time or market.design.mitigation)
+        for player in players:
+            own = [(_nameless(day.conditions.offers[u]), _nameless(offers[u]), plans[u]) for u in player.units]
+            groups[fingerprint(own) if is_anonymous else player.name].append(player)
+        return [tuple(group) for group in groups.values()]
+
+
+class Opening(NamedTuple):
+    day: Task
+    players: tuple[Role, ...]
+    """Those still to be asked about."""
+    full: bool
+
+    def perform(self, shared: Shared) -> OpenDay:
+        scenario, world, day, checkpoint = self.day
+        model = MarketModel(set_up(shared.study, shared.system, scenario, world), day, checkpoint)
+        return opened(model, full=self.full)
+
+
+def opened(model: MarketModel, *, full: bool = False, skips: bool = True) -> OpenDay:
+    """The model's coming day."""
+    day, design = model.trade(), model.setup.design
+    market = Counterfactuals.of(day, design, full=full, skips=skips)
+    ways = [market.reference, *market.in_other_ways()]
+    if market.reclearing.effort != "exact":
+        ways.append(day)
+    profits = {rule: np.array([way.total_profit(rule) for way in ways]) for rule in design.rules}
+    return OpenDay(market, profits, model.day_seed)
+
+
+class Asking(NamedTuple):
+    day: Task
+    players: tuple[Role, ...]
+    """Who are alike."""
+    open_day: OpenDay
+    menu: Sequence[MenuEntry]
+
+    def perform(self, shared: Shared) -> list[dict[str, Any]]:
+        return answers(self.open_day, self.players, read_menu(self.menu))
+
+
+class _Question(NamedTuple):
+    player: Role
+    rule: str
+    position: int
+    move: Move
+
+
+def answers(day: OpenDay, players: Sequence[Role], menu: Sequence[Choice]) -> list[dict[str, Any]]:
+    """A row for each of these like players, rule and action. Each distinct offer is cleared once for all rules."""
+    true, by_offer = day.market.reference.conditions.offers, defaultdict(list)
+    for question in (question for player in players for question in _questions(day, player, menu)):
+        offers = [_nameless(action.applied_to(true[unit])) for unit, action in question.move.items()]
+        by_offer[fingerprint(offers)].append(question)
+    rows = []
+    for questions in by_offer.values():
+        first = questions[0]
+        try:
+            found = day.market.of_move(first.move, dict.fromkeys(question.rule for question in questions))
+        except Exception as error:  # a user's own rule may raise anything
+            raise MarketError(f"action '{menu[first.position].label}': {cause_of(error)}") from error
+        rows += [_row(day, question, found) | {"action": menu[question.position].label} for question in questions]
+    return rows
+
+
+def _questions(day: OpenDay, player: Role, menu: Sequence[Choice]) -> Iterator[_Question]:
+    """A strategy that learns has first seen this very day under the rule: a price follower knows its prices."""
+    reference = day.market.reference
+    units = units_of(player, reference.conditions)
+    for rule in day.market.design.rules:
+        memories = remembered(menu, [reference.outcome(unit, rule) for unit in player.units], {})
+        for position, choice in enumerate(menu):
+            actions = choice.act(units, memories, own_generator(units, day.seed))
+            yield _Question(player, rule, position, dict(zip(player.units, actions, strict=True)))
+
+
+def _row(day: OpenDay, question: _Question, found: Counterfactual) -> dict[str, Any]:
+    units, effect = list(question.player.units), found.effects[question.rule]
+    settled, profits = day.market.reference.cleared.auction, day.profits[question.rule][:, units].sum(axis=1)
+    least_rsi = float(ResidualSupply.of(settled).index(units).min())
+    money = {
+        "gain": effect.gains.sum(),
+        "noise": np.ptp(profits),
+        "profit": profits[0],
+        "true_cost": found.true_cost,
+        "clearing_gap": (found.schedule.cost - found.schedule.bound) * settled.period_hours,
+    }
+    return {name: float(value) if abs(value) > DUST else 0.0 for name, value in money.items()} | {
+        "rule": question.rule,
+        "player": question.player.name,
+        "position": question.position,
+        "load_payment": effect.load_payment,
+        "method": found.method,
+        "rejection": found.rejection or None,
+        "least_rsi": least_rsi if isfinite(least_rsi) else None,
+    }
+
+
+def _nameless(offer: Offer) -> Offer:
+    return replace(offer, name="", owner="", technology="")

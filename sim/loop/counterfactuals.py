@@ -1,0 +1,176 @@
+"""What a day would have been, had one agent acted otherwise and all others as they did."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agents.action import Action
+from agents.admission import Admission, ScreeningAuctioneer
+from agents.auctioneer import MarketDesign
+from agents.cleared import Cleared
+from agents.participant import Move
+from agents.reclearing.start import Reclearing
+from agents.reclearing.unmoved import keeps_plan
+from agents.unit import Unit
+from market.auction import Auction
+from market.base.arrays import Floats
+from market.clearing.options import ClearingOptions
+from market.resources.offer import Offer
+from market.schedule import Schedule
+from scenarios.fingerprint import fingerprint
+from sim.loop.trading import Trading
+
+OTHER_ORDERS = 3
+"""Clearings from scratch that measure the noise."""
+
+
+class Effect(NamedTuple):
+    """Under one rule, in dollars more than in the reference."""
+
+    gains: Floats
+    """True profit, by unit of the move."""
+    load_payment: float | None
+    """None if the day did not have to be priced."""
+
+
+class Counterfactual(NamedTuple):
+    effects: Mapping[str, Effect]
+    """By the rule's label."""
+    true_cost: float
+    """More than in the reference."""
+    method: str
+    """`same` offers, a schedule that is provably `kept`, or the effort of the clearing."""
+    schedule: Schedule
+    rejection: str = ""
+
+
+class _Again(ScreeningAuctioneer):
+    def __init__(self, design: MarketDesign, find: Callable[[Auction], Schedule]) -> None:
+        super().__init__(design)
+        self._find = find
+
+    def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
+        return self._find(auction)
+
+
+@dataclass(frozen=True, eq=False)
+class Counterfactuals:
+    """Each answer depends on its own question alone, so questions may be asked anywhere and in any order."""
+
+    reference: Trading
+    """The day as it was, but with the schedule that `reclearing` starts from."""
+    design: MarketDesign
+    reclearing: Reclearing
+    skips: bool = True
+
+    @classmethod
+    def of(cls, day: Trading, design: MarketDesign, *, full: bool = False, skips: bool = True) -> Self:
+        own = cls(day, design, Reclearing.of(*day.whole, design.clearing, full=full), skips)
+        if own.reclearing.schedule is day.whole[1]:
+            return own
+        return replace(own, reference=own.cleared_as(own.reclearing.schedule, design.rules))
+
+    def of_move(self, move: Move, rules: Collection[str]) -> Counterfactual:
+        reference, units = self.reference, list(move)
+        offers = self._submitted(move)
+        if self.skips and self._is_as_before(offers, units):
+            effects = dict.fromkeys(rules, Effect(np.zeros(len(units)), 0.0))
+            return Counterfactual(effects, 0.0, "same", self.reclearing.schedule, self._objection(offers, units))
+        is_kept = self.skips and self._keeps_schedule(move, offers)
+        market = self._market(rules, self.reclearing.keep if is_kept else self.reclearing.clear)
+        admission = market.admit(offers, reference.conditions)
+        cleared = admission.cleared or market.clear(admission.auction)
+        actions = [move.get(unit, action) for unit, action in enumerate(reference.actions)]
+        if self.skips and self._earns_nothing(units, cleared):
+            day = replace(reference, actions=actions, cleared=cleared.in_dollars())
+            effects = dict.fromkeys(rules, Effect(np.zeros(len(units)), None))
+        else:
+            day = self._traded(market, replace(admission, cleared=cleared), actions)
+            effects = {rule: self._effect(day, rule, units) for rule in rules}
+        method = "kept" if is_kept else self.reclearing.effort
+        rejection = next(filter(None, (admission.rejections[unit] for unit in units)), "")
+        return Counterfactual(effects, day.system_cost - reference.system_cost, method, day.whole[1], rejection)
+
+    def cleared_as(self, schedule: Schedule, rules: Collection[str]) -> Trading:
+        """The unchanged offers, priced and settled on another schedule."""
+        admission = Admission(self.reclearing.auction, self.reference.rejections)
+        return self._traded(self._market(rules, lambda _: schedule), admission, self.reference.actions)
+
+    def in_other_ways(self) -> Iterator[Trading]:
+        """The unchanged offers, screened and cleared anew with the units in other orders."""
+        for seed in range(OTHER_ORDERS):
+            market = self._market(self.design.rules, partial(self.reclearing.in_other_order, seed=seed))
+            admission = market.admit(self._submitted({}), self.reference.conditions)
+            yield self._traded(market, admission, self.reference.actions)
+
+    def _market(self, rules: Collection[str], find: Callable[[Auction], Schedule]) -> _Again:
+        return _Again(replace(self.design, rules={label: self.design.rules[label] for label in rules}), find)
+
+    def _traded(self, market: _Again, admission: Admission, actions: Sequence[Action]) -> Trading:
+        cleared, actuals = market.hold_admitted(admission), self.reference.actuals
+        balanced = market.run_real_time(cleared, actuals) if actuals else None
+        return Trading(self.reference.conditions, actions, admission.rejections, cleared, balanced, actuals)
+
+    def _effect(self, day: Trading, rule: str, units: list[int]) -> Effect:
+        gains = day.total_profit(rule) - self.reference.total_profit(rule)
+        return Effect(gains[units], day.total_load_payment(rule) - self.reference.total_load_payment(rule))
+
+    def _submitted(self, move: Move) -> list[Offer]:
+        """An offer that was admitted and stays is the very same object, by which `reclearing` knows it."""
+        day, offers = self.reference, list(self.reclearing.auction.offers)
+        for unit, true in enumerate(day.conditions.offers):
+            if unit in move or day.rejections[unit]:
+                offers[unit] = move.get(unit, day.actions[unit]).applied_to(true)
+        return offers
+
+    def _objection(self, offers: Sequence[Offer], units: Iterable[int]) -> str:
+        true = self.reference.conditions.offers
+        return next(filter(None, (self.design.monitor.objection(offers[unit], true[unit]) for unit in units)), "")
+
+    def _is_as_before(self, offers: Sequence[Offer], units: list[int]) -> bool:
+        """Once the caps have had their say."""
+        true, before = self.reference.conditions.offers, self._submitted({})
+
+        def screened(submitted: Sequence[Offer]) -> str:
+            return fingerprint([true[u] if self._objection(submitted, [u]) else submitted[u] for u in units])
+
+        return screened(offers) == screened(before)
+
+    def _keeps_schedule(self, move: Move, offers: Sequence[Offer]) -> bool:
+        """Under mitigation one offer can change which others are admitted."""
+        day, conditions, plans = self.reference, self.reference.conditions, self.reclearing.schedule.plans
+        if self.design.mitigation or self._objection(offers, move) or any(day.rejections[unit] for unit in move):
+            return False
+        return all(
+            keeps_plan(Unit(conditions.offers[unit], conditions.products), day.actions[unit], action, plans[unit])
+            for unit, action in move.items()
+        )
+
+    def _earns_nothing(self, units: list[int], cleared: Cleared) -> bool:
+        """Whatever the prices, with and without the move. Real time or a payment for lost opportunity could pay."""
+        if self.design.real_time or self.design.uplift == "lost_opportunity":
+            return False
+        offers = self.reference.conditions.offers
+        return not any(offers[unit].is_initially_on for unit in units) and not any(
+            part[units].any()
+            for plans in (cleared.schedule.plans, self.reference.cleared.schedule.plans)
+            for part in (plans.on, plans.output, plans.reserve, plans.cost)
+        )
+
+
+def gains_of(
+    day: Trading, design: MarketDesign, rule: str, asked: Iterable[Mapping[str, Move]]
+) -> Mapping[int, dict[str, float]]:
+    """By unit and label, the gain from each of its own agent's moves."""
+    gains: dict[int, dict[str, float]] = defaultdict(dict)
+    moves = [(label, move) for own in asked for label, move in own.items()]
+    if moves:
+        market = Counterfactuals.of(day, design)
+        for label, move in moves:
+            for unit, gain in zip(move, market.of_move(move, [rule]).effects[rule].gains.tolist(), strict=True):
+                gains[unit][label] = gain
+    return gains

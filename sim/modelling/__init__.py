@@ -1,0 +1,1 @@
+"""A study to hold and step: as a Mesa model, and as a PettingZoo environment."""

@@ -1,0 +1,20 @@
+"""The way to the environment, whose libraries are an extra."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from market.errors import InputError
+from scenarios.study import Study
+
+if TYPE_CHECKING:
+    from sim.modelling.environment import MarketEnv
+
+
+def parallel_env(study: Study | str | Path | None = None, **options: Any) -> "MarketEnv":
+    """The study as a PettingZoo parallel environment. docs/modelling.md lists the options."""
+    if find_spec("pettingzoo") is None:
+        raise InputError("the environment needs PettingZoo: install hullmarket with its extra, as hullmarket[rl]")
+    from sim.modelling.environment import MarketEnv
+
+    return MarketEnv(study, **options)

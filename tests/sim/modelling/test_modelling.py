@@ -1,0 +1,103 @@
+"""The Mesa model that lives across days, and the PettingZoo environment over it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import sim
+from sim.modelling import extra
+from tests.systems import write_study
+
+CROWDED = sim.Study(system="example:crowded", days=3, rules=["tlmp", "ch"], market={"lookahead_hours": 0})
+UNCERTAIN = CROWDED.changed(scenarios={"load_error": 0.02, "samples": 2})
+LEARNING = """days = 3
+[market]
+period_minutes = 240
+[[agents]]
+units = "peak"
+strategy = "learning"
+[scenarios]
+samples = 2
+load_error = 0.05
+"""
+
+
+def test_a_held_model_gives_the_results_of_run(tmp_path):
+    study = sim.load_study(write_study(tmp_path, LEARNING, days=3)).changed(rules=["ch"])
+    results = sim.run(study, tmp_path / "r.db").results
+    model = sim.StudyModel(study, scenario="sample=1")
+    agents = list(model.agents)
+    model.run_model()
+    assert model.steps == 3 and list(model.agents) == agents
+    collected = model.datacollector.get_model_vars_dataframe()
+    stored = results.view("daily_results", scenario="sample=1").merge(results.daily_details).sort_values("day")
+    pd.testing.assert_frame_equal(collected, stored[collected.columns].reset_index(drop=True), check_exact=True)
+    peak = model.datacollector.get_agent_vars_dataframe().query("name == 'peak'")
+    offers = results.view("unit_offers", scenario="sample=1", unit="peak").sort_values("day")
+    assert peak["action"].tolist() == offers["action"].tolist()
+    assert peak["profit"].tolist() == pytest.approx(offers["true_profit"].tolist())
+    with pytest.raises(sim.InputError, match="the study ended on 2020-03-01"):
+        model.step()
+
+
+@pytest.mark.parametrize(("rule", "profit"), [("tlmp", 2000), ("ch", -1000)])
+def test_an_agent_can_be_given_another_strategy_between_steps(rule, profit):
+    model = sim.StudyModel(CROWDED, rule=rule)
+    model.step()
+    model.agent("D").use("self_commit")
+    model.step()
+    assert model.agent("D").profit == pytest.approx(profit)
+    model.agent("D").use("learning", algorithm="counterfactual")
+    model.step()
+    assert model.agent("D").regret == pytest.approx(max(profit, 0))
+    assert model.datacollector.model_vars["true_cost"] == pytest.approx([4500, 5500, 4500])
+
+
+@pytest.mark.parametrize("options", [{}, {"most_factor": 2.0, "by": "owner"}])
+def test_the_environment_passes_pettingzoo_s_own_tests(options):
+    study = UNCERTAIN.changed(owners={"north": ["A", "D"]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        parallel_api_test(sim.parallel_env(study, **options), num_cycles=5)
+        parallel_seed_test(lambda: sim.parallel_env(study, **options), num_cycles=2)
+
+
+def test_rewards_and_observations_are_those_of_the_hand_case():
+    agents = [{"units": "P", "strategy": "markup", "energy": 1.2}]
+    env = sim.parallel_env(CROWDED.changed(agents=agents), players="D", days=3)
+    seen, _ = env.reset(seed=1)
+    assert seen["D"].tolist() == [150, 0, 100, 0, 0]
+    for label, reward, output in (("truthful", 0, 0), ("price_follower", 3000, 100), ("self_commit", 3000, 100)):
+        seen, rewards, ended, is_cut, infos = env.step({"D": env.labels.index(label)})
+        assert rewards == {"D": pytest.approx(reward)} and infos["D"]["action"] == label
+        assert seen["D"].tolist() == [150, 0, 100, 60, output] and env.observation_space("D").contains(seen["D"])
+    assert (ended, is_cut, env.agents) == ({"D": False}, {"D": True}, [])
+
+
+def test_factors_are_offered_as_given_and_episodes_are_the_study_s_samples(tmp_path):
+    env, loads = sim.parallel_env(UNCERTAIN, rule="ch", players=["D"], most_factor=2), []
+    for _ in range(2):
+        loads.append(env.reset()[0]["D"][0])
+    assert env.step({"D": [1, 0, 0]})[1]["D"] == pytest.approx(-1000)
+    stored = sim.run(UNCERTAIN, tmp_path / "r.db", days=1).results.view("daily_results", rule="ch")
+    assert loads == pytest.approx(stored.sort_values("scenario")["demand_mwh"].tolist())
+
+
+def test_misuse_is_named(monkeypatch):
+    env = sim.parallel_env(CROWDED, players="D", menu=["truthful", "markup"])
+    with pytest.raises(sim.InputError, match="call reset"):
+        env.step({"D": 0})
+    env.reset()
+    for actions, fault in (({}, "one action for each"), ({"D": 2}, "outside its space"), ({"D": np.nan}, "outside")):
+        with pytest.raises(sim.InputError, match=fault):
+            env.step(actions)
+    with pytest.raises(sim.InputError, match="has no rule 'ir'"):
+        sim.StudyModel(CROWDED, rule="ir")
+    with pytest.raises(sim.InputError, match="no agent or unit 'X'"):
+        env.model.agent("X")
+    monkeypatch.setattr(extra, "find_spec", lambda name: None)
+    with pytest.raises(sim.InputError, match=r"hullmarket\[rl\]"):
+        sim.parallel_env(CROWDED)
