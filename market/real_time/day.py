@@ -8,7 +8,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Bools, Floats
-from market.base.periods import clock
+from market.base.periods import HOUR, clock
 from market.clearing.options import ClearingOptions
 from market.grid.by_limit import NO_KEYS, limit_of
 from market.real_time.actuals import Actuals, Forecaster
@@ -16,6 +16,7 @@ from market.real_time.as_run import AsRun, Logbook
 from market.real_time.commitment import Commitments
 from market.real_time.options import RealTimeOptions
 from market.real_time.window import Operation, RollingBlock, Window
+from market.reserve import ReserveProduct
 from market.resources.offer import Offer
 from market.schedule import Schedule
 from market.solving.solver import InfeasibleError
@@ -41,6 +42,7 @@ class RealTimeDay:
             offers=tuple(
                 o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True)
             ),
+            reserves=auction.reserves if per_period == 1 else tuple(map(_timed, auction.reserves)),
         )
         day = planned.in_periods(options.interval_minutes)
         plans = schedule.plans.during(np.arange(day.hours) // per_period)
@@ -150,6 +152,11 @@ class RealTimeDay:
 
     def _clock(self, interval: int) -> str:
         return clock(interval * self._forecaster.day_ahead.period_hours)
+
+
+def _timed(product: ReserveProduct) -> ReserveProduct:
+    """Reserve that shares a day-ahead period's ramp has that whole period to respond, however short the interval."""
+    return replace(product, response_minutes=HOUR) if product.shares_ramp else product
 
 
 def _worth_of_energy(auction: Auction, schedule: Schedule) -> Floats:

@@ -1,6 +1,6 @@
 """Who pays and who is paid for what real time changes. Day-ahead money stays as it was settled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Bools, Floats, freeze
 from market.base.periods import HOUR
-from market.plan import Plan
 from market.real_time.as_run import AsRun
 from market.resources.offer import TOLERANCE, Offer
 from market.schedule import Schedule
@@ -44,17 +43,18 @@ class Deviations:
         self._as_run, self._day_ahead, self._schedule = as_run, day_ahead, schedule
         self._period = np.arange(as_run.auction.hours) * as_run.auction.period_minutes // day_ahead.period_minutes
         self._sold, self._run = schedule.plans.during(self._period), as_run.schedule.plans
-        left = as_run.forecaster.actuals.available
-        is_lost = np.array([self._is_lost(unit) for unit in range(len(left))])
-        self._due = np.where(is_lost, 0.0, np.clip(self._sold.output, -left, left))
-        """What each could still have given of its day-ahead output."""
-        room = np.where(is_lost, 0.0, left - self._due)[:, None]
+        self._offers = [offer.take(np.arange(len(self._period))) for offer in as_run.forecaster.day_ahead.offers]
+        is_lost = np.array([self._is_lost(unit) for unit in range(len(self._offers))])
+        left = np.where(is_lost, 0.0, as_run.forecaster.actuals.available)
+        by_unit = (offer.deliverable(plan, mw) for offer, plan, mw in zip(self._offers, self._sold, left, strict=True))
+        on, output, head_room, foot_room = map(np.array, zip(*by_unit, strict=True))
         is_up = np.array([product.is_up for product in day_ahead.reserves], dtype=bool)[:, None]
-        upward = np.maximum((self._sold.reserve * is_up).sum(axis=1, keepdims=True), 1e-12)
-        self._due_reserve = self._sold.reserve * np.where(is_up, np.minimum(1.0, room / upward), ~is_lost[:, None])
+        reserve = _within(self._sold.reserve * is_up, head_room) + _within(self._sold.reserve * ~is_up, foot_room)
+        self._due = replace(self._sold, on=on, output=output, reserve=reserve)
+        """What each could still have given of its day-ahead schedule."""
         own_choice = np.array([offer.self_committed_hours() for offer in day_ahead.offers])[:, self._period]
         self._is_covered = ~is_lost & ~own_choice
-        self.shortfall = np.abs(self._sold.output - self._due)
+        self.shortfall = np.abs(self._sold.output - output)
 
     def settle(self, energy: Floats, reserve: Floats, uplift: UpliftPolicy) -> RealTimeSettlement:
         """At prices by bus and by product. No lost opportunity is paid here: that policy pays as `make_whole` does."""
@@ -64,8 +64,8 @@ class Deviations:
             by_product = np.einsum("nkt,kt->nt", self._run.reserve - held, reserve)
             return (energy[auction.offer_buses] * (self._run.output - output) + by_product) * hours
 
-        gain = (revenue(self._due, self._due_reserve) - self._added_cost) * self._is_covered
-        is_below = (self._run.output < self._due - TOLERANCE) & ~self._stores[:, None]
+        gain = (revenue(self._due.output, self._due.reserve) - self._added_cost) * self._is_covered
+        is_below = (self._run.output < self._due.output - TOLERANCE) & ~self._stores[:, None]
         make_whole = np.maximum(0.0, -(gain * ~is_below).sum(axis=1))
         by_hour = np.add.reduceat(gain * is_below, np.arange(0, auction.hours, HOUR // auction.period_minutes), axis=1)
         margin_assurance = np.maximum(0.0, -by_hour).sum(axis=1)
@@ -107,16 +107,18 @@ class Deviations:
     @cached_property
     def _added_cost(self) -> Floats:
         """$ by resource and interval: as run, less that of what was due."""
-        offers = self._as_run.forecaster.day_ahead.offers
-        due = np.array(
-            [self._cost_of_due(unit, offer.take(np.arange(len(self._period)))) for unit, offer in enumerate(offers)]
-        )
+        due = np.array([self._cost_of_due(unit, offer) for unit, offer in enumerate(self._offers)])
         return (self._as_run.costs - due) * self._as_run.auction.period_hours
 
     def _cost_of_due(self, unit: int, offer: Offer) -> Floats:
         """Intervals can cost a schedule a little otherwise than its own periods did; those decide."""
-        sold, per_period = self._sold[unit], len(self._period) // self._day_ahead.hours
-        due = Plan(sold.on, self._due[unit], dict(zip(self._sold.products, self._due_reserve[unit], strict=True)))
+        per_period = len(self._period) // self._day_ahead.hours
         by_period = self._day_ahead.offers[unit].hourly_cost(self._schedule.plans[unit])
-        rounding = by_period - offer.hourly_cost(sold).reshape(-1, per_period).mean(axis=1)
-        return offer.hourly_cost(due) + rounding[self._period]
+        rounding = by_period - offer.hourly_cost(self._sold[unit]).reshape(-1, per_period).mean(axis=1)
+        return offer.hourly_cost(self._due[unit]) + rounding[self._period]
+
+
+def _within(reserve: Floats, room: Floats) -> Floats:
+    """Each resource's reserves, cut in proportion where they do not fit its room."""
+    held = np.maximum(reserve.sum(axis=1), 1e-12)
+    return reserve * np.clip(room / held, 0.0, 1.0)[:, None]

@@ -39,6 +39,16 @@ class Concession(NamedTuple):
     what: str
 
 
+class Deliverable(NamedTuple):
+    """What a resource can still give of a plan, by hour."""
+
+    on: Bools
+    output: Floats
+    head_room: Floats
+    """This and the next are the MW that it can hold in reserve beside that output."""
+    foot_room: Floats
+
+
 class Responder(Protocol):
     """The exact best responses of a group of offers."""
 
@@ -279,6 +289,11 @@ class Offer(ABC):
     def heading_for(self, on: Bools, hours: int) -> Self:
         """The offer for its first hours, in which it must stay able to follow this commitment in the later ones."""
         return self.take(np.arange(hours))
+
+    def deliverable(self, plan: Plan, available: Floats) -> Deliverable:
+        """With only these MW by hour. A limit may cost it output in later hours too."""
+        output = np.clip(plan.output, -available, available)
+        return Deliverable(plan.on & (available > 0), output, available - output, available + output)
 
     def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
         """The offer without whatever an outage or derate makes impossible, and what that was."""

@@ -16,7 +16,7 @@ from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.daily_limit import DailyLimited, add_daily_limit
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import MilpResponder
-from market.resources.offer import Concession, Formulation, Responder
+from market.resources.offer import Concession, Deliverable, Formulation, Responder
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState
 
@@ -112,6 +112,10 @@ class RenewableOffer(DailyLimited):
         least = np.where(self.minimum == self.maximum, most, self.minimum)
         is_out = most < least
         return replace(self, maximum=np.where(is_out, 0.0, most), minimum=np.where(is_out, 0.0, least))
+
+    def deliverable(self, plan: Plan, available: Floats) -> Deliverable:
+        left = super().deliverable(plan, available)
+        return left._replace(foot_room=left.output - self.minimum)
 
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
         return replace(self, price=self.price * energy)

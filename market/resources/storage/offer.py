@@ -15,7 +15,7 @@ from market.resources.block import Block, reserve_data, unless
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.feasibility import is_possible
 from market.resources.milp_response import MilpResponder
-from market.resources.offer import TOLERANCE, Concession, Formulation, Offer, Responder, State
+from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Offer, Responder, State
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 
@@ -196,12 +196,32 @@ class StorageOffer(Offer):
     def cut(self, plan: Plan) -> Self:
         if len(plan.output) == self.hours:
             return self
-        level, opening = self._level_after(plan), self._opening(plan)
+        least = float(self.minimum_level[len(plan.output) - 1])  # the solver's rounding may end just below it
+        level, opening = max(self._level_after(plan), least), self._opening(plan)
         return replace(super().cut(plan), initial_level=opening, final_minimum=level, final_maximum=level, cyclic=False)
 
     def limited_to(self, available: Floats) -> Self:
         discharge, charge = np.minimum([self.discharge_limit, self.charge_limit], available)
         return replace(self, discharge_limit=discharge, charge_limit=charge, is_cleared=True)
+
+    def deliverable(self, plan: Plan, available: Floats) -> Deliverable:
+        """What it could not take in it cannot give out later, and what it could not give out takes up room."""
+        on, output, head_room, foot_room = super().deliverable(plan, available)
+        if not (is_cut := output != plan.output).any():
+            return Deliverable(on, output, head_room, foot_room)
+        first, into, out_of = int(np.argmax(is_cut)), self.charge_efficiency, self.discharge_efficiency
+        level = self.levels(plan)[first - 1] if first else self.initial_level
+        for hour in range(first, len(output)):
+            kept, least = (1 - self.loss_per_hour) * level, self.minimum_level[hour]
+            stock = max(0.0, kept + self.inflow[hour] - least)
+            mw = output[hour] = np.clip(output[hour], (kept - self.energy_limit) / into, stock * out_of)
+            level = min(self.energy_limit, kept + self.inflow[hour] - mw * (into if mw < 0 else 1 / out_of))
+            head_room[hour], foot_room[hour] = available[hour] - mw, available[hour] + mw
+            if self.reserve_hours:
+                room = inf if self.spills else self.energy_limit - level
+                head_room[hour] = min(head_room[hour], (level - least) * out_of / self.reserve_hours)
+                foot_room[hour] = min(foot_room[hour], room / into / self.reserve_hours)
+        return Deliverable(on, output, head_room, foot_room)
 
     def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
         """A level that is out of reach gives way to the nearest one."""

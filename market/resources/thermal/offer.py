@@ -8,11 +8,11 @@ from market.base.arrays import Bools, Floats
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import Block
-from market.resources.offer import Concession, Formulation, Responder
+from market.resources.offer import Concession, Deliverable, Formulation, Responder
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults
-from market.resources.thermal.operating import followable, heading_for
+from market.resources.thermal.operating import deliverable, followable, heading_for
 from market.resources.thermal.outages import give_way
 from market.resources.thermal.response import thermal_responder
 from market.resources.thermal.unit import ThermalUnit
@@ -44,3 +44,6 @@ class ThermalOffer(ThermalUnit):
 
     def heading_for(self, on: Bools, hours: int) -> Self:
         return heading_for(self, on, hours)
+
+    def deliverable(self, plan: Plan, available: Floats) -> Deliverable:
+        return deliverable(self, plan, available)

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from market.base.arrays import Bools
-from market.plan import runs_of
+from market.base.arrays import Bools, Floats
+from market.plan import Plan, runs_of
+from market.resources.offer import Deliverable
 from market.resources.thermal.unit import ThermalUnit
 
 T = TypeVar("T", bound=ThermalUnit)
@@ -23,7 +24,7 @@ def followable(offer: ThermalUnit, wanted: Bools, may_change: Bools, grain: int)
     is_barred, is_on = offer.unavailable | offer.held_off, offer.initial.on
     on, free_from = np.zeros(offer.hours, dtype=bool), (run if is_on else rest) - offer.initial.hours
     for hour in range(offer.hours):
-        if is_barred[hour] or hour < free_from or not may_change[hour]:
+        if is_barred[hour] or hour < free_from or not may_change[hour] or offer.keeps_status[hour]:
             wants = is_on and not is_barred[hour]
         elif is_on:
             wants = bool(np.any(wanted[hour : hour + rest] & ~np.logical_or.accumulate(is_barred[hour : hour + rest])))
@@ -53,3 +54,18 @@ def heading_for(offer: T, on: Bools, hours: int) -> T:
     last_limit = np.where(is_last, np.maximum(with_reserve, offer.minimum), inf)[:hours]
     capped = replace(offer, output_cap=cap).take(np.arange(hours))
     return capped.limited_to(np.maximum(last_limit, 1e-9)) if (last_limit < capped.maximum).any() else capped
+
+
+def deliverable(offer: ThermalUnit, plan: Plan, available: Floats) -> Deliverable:
+    """After a derate it has to ramp up again, and after an outage to start again."""
+    left = np.where(available < offer.minimum, 0.0, available)
+    on, most = plan.on & (left > 0), left.copy()
+    for first, end in runs_of(on) if np.isfinite(left).any() else ():
+        if first and plan.on[first - 1]:
+            starting = [*(step.output for step in offer.warmup), offer.startup_limit][: end - first]
+            most[first : first + len(starting)] = np.minimum(most[first : first + len(starting)], starting)
+            first += len(offer.warmup)
+        for hour in range(first + 1, end):
+            most[hour] = min(most[hour], most[hour - 1] + offer.ramp_up)
+    output = np.minimum(plan.output, most)
+    return Deliverable(on, output, left - output, output - offer.minimum)

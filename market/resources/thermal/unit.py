@@ -365,7 +365,7 @@ class ThermalUnit(DailyLimited):
             must_run=on,
             self_committed=self.self_committed & on,
             held_off=~on if allowed is None else ~on & (self.held_off | ~allowed),
-            keeps_status=False if may_change is None else ~may_change,
+            keeps_status=False if may_change is None else self.keeps_status | ~may_change,
         )
 
     def amortised(self, plan: Plan) -> Self:

@@ -11,7 +11,7 @@ from market.real_time.settlement import Deviations
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
-from market.resources.thermal.unit import InitialState, Tier
+from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from market.response import Fleet
 from pricing.rule import RULES
 from tests.fleets import one_bus
@@ -85,6 +85,71 @@ def test_a_shortfall_earns_nothing_and_shares_the_uplift_with_load():
     money = both_markets(auction, actuals, ["tlmp"], **HOURLY)[1].settlements["tlmp"]
     assert (money.revenue[2], money.uplift_paid.tolist()) == (pytest.approx(-12 * 20), pytest.approx([0, 700, 0]))
     assert (money.uplift_charged[2], money.load_payment) == pytest.approx((700 * 12 / 15, 3 * 20 + 700 * 3 / 15))
+
+
+def own_results(auction, actuals, **options):
+    """The first resource's output, shortfall and uplift."""
+    cleared, balanced = both_markets(auction, actuals, ["tlmp"], **HOURLY | options)
+    shortfall = Deviations(cleared.auction, cleared.schedule, balanced.as_run).shortfall[0]
+    return balanced.as_run.schedule.plans.output[0], shortfall, balanced.settlements["tlmp"].uplift_paid[0]
+
+
+@pytest.mark.parametrize(
+    ("left", "limits", "output"),
+    [
+        (40, {}, [40, 60, 80, 100]),
+        (0, {"startup_limit": 70, "startup_costs": (Tier(1, 500),)}, [0, 70, 90, 100]),
+        (0, {"startup_limit": 70, "warmup": (WarmUpHour(5, 300),)}, [0, 5, 70, 90]),
+    ],
+    ids=["ramp", "restart", "warm-up"],
+)
+def test_the_way_back_from_an_outage_is_a_shortfall_and_earns_no_uplift(left, limits, output):
+    cheap = unit("cheap", 10, 100, 20, hours=4, ramp_up=20, initial=InitialState(True, 9, 100), **limits)
+    auction = one_bus([120] * 4, cheap, unit("gas", 0, 200, 50, hours=4, must_run=True))
+    actuals = as_forecast(auction, 60, 4)
+    actuals.available[0, 0] = left
+    ran, shortfall, uplift = own_results(auction, actuals, commitment_hours=3)
+    assert (ran, shortfall, uplift) == (pytest.approx(output), pytest.approx(100 - np.array(output)), pytest.approx(0))
+
+
+@pytest.mark.parametrize(("prices", "level"), [([20, 50], 0), ([50, -20], 20)], ids=["empty", "full"])
+def test_what_a_store_missed_in_an_outage_earns_it_no_uplift_later(prices, level):
+    """It was to move 20 MW one way and then the other, and has only 5 MW in the first hour."""
+    store = StorageOffer(
+        name="store", discharge_limit=[20.0] * 2, charge_limit=20, energy_limit=20, initial_level=level
+    )
+    auction = one_bus([100] * 2, store, RenewableOffer(name="grid", maximum=[200] * 2, price=prices))
+    actuals = as_forecast(auction, 60, 2)
+    actuals.available[0, 0] = 5
+    ran, shortfall, uplift = own_results(auction, actuals)
+    assert (abs(ran), shortfall, uplift) == (pytest.approx([5, 5]), pytest.approx([15, 15]), pytest.approx(0))
+
+
+def test_downward_reserve_that_the_weather_took_earns_no_uplift():
+    """Wind sold 30 MW and 20 of reserve, and has 10. It buys back the other 10 MW of reserve at 7 itself."""
+    wind = RenewableOffer(name="wind", maximum=[30], reserves=(ReserveOffer("down"),))
+    gas = unit("gas", 0, 200, 50, must_run=True, reserves=(ReserveOffer("down", 7),))
+    auction = one_bus([100], wind, gas, reserves=(ReserveProduct("down", [20], "down", 10),))
+    actuals = as_forecast(auction, 60, 1)
+    actuals.available[0] = 10
+    money = both_markets(auction, actuals, ["tlmp"], **HOURLY)[1].settlements["tlmp"]
+    assert (money.revenue[0], money.uplift_paid[0]) == pytest.approx((-20 * 50 - 10 * 7, 0))
+
+
+def test_reserve_that_shares_an_hours_ramp_is_not_short_in_shorter_intervals():
+    slow = unit("slow", 0, 200, 20, ramp_up=60, initial=InitialState(True, 9, 90), reserves=(ReserveOffer("spin"),))
+    auction = one_bus([90], slow, reserves=(ReserveProduct("spin", [30]),))
+    actuals = as_forecast(auction, 15, 1, persistence=0)
+    actuals.requirements[0, 3] = 70
+    as_run = both_markets(auction, actuals, [], interval_minutes=15)[1].as_run
+    assert as_run.schedule.reserve_shortfall[0] == pytest.approx([0, 0, 0, 70 - 60])
+
+
+def test_a_unit_is_neither_added_nor_stopped_while_it_keeps_its_status():
+    auction = base_and_peaker(5, keeps_status=[1, 0, 1, 1, 0])
+    actuals = as_forecast(auction, 60, 5, persistence=0)
+    actuals.demand[0, :2] = 105
+    assert both_markets(auction, actuals, [], **HOURLY)[1].as_run.schedule.plans.on[1].tolist() == [0, 1, 1, 1, 0]
 
 
 def test_a_unit_trips_in_the_middle_of_an_hour_for_free():

@@ -162,6 +162,11 @@ def test_storage_is_cut_at_its_cleared_level():
     assert (cut.hours, cut.final_minimum, cut.final_maximum) == (2, 5 + 8 - 4, 5 + 8 - 4)
 
 
+def test_a_store_that_rounding_leaves_below_its_minimum_is_cut_at_that_minimum():
+    cut = battery(2, initial_level=5, minimum_level=3).cut(Plan(np.array([True]), np.array([2 + 1e-12])))
+    assert (cut.final_minimum, cut.final_maximum) == (3, 3)
+
+
 def test_a_divisible_bid_sets_the_price(clear):
     bid = DemandBid(name="bid", quantity=np.array([[10, 10]]), price=np.array([[40, 90]]))
     auction = one_bus([15], thermal(mw=[0, 30], cost=[0, 600]), bid)
