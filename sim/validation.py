@@ -39,6 +39,11 @@ def _study(study: Study, describe_run: bool) -> list[str]:
             f"study     '{study.name}': {days[0]} to {days[-1]}, under {', '.join(r.label for r in study.rules)}",
             f"work      {len(plan.scenarios):,} scenarios x {len(worlds)} worlds x {len(days):,} days",
         ]
+        if real_time := plan.scenarios[0].real_time:
+            intervals = ", ".join(
+                dict.fromkeys(str(s.real_time.interval_minutes) for s in plan.scenarios if s.real_time)
+            )
+            lines.insert(-1, f'real time every {intervals} minutes, with actuals = "{real_time.actuals}"')
     warm_up = () if system.has_initial_state else ("some units have no initial state, so a discarded day gives one",)
     return lines + _notes(plan.notes + warm_up)
 

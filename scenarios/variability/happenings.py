@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +60,12 @@ class Happenings:
         self._persistence = settings.hour_correlation ** (self._interval / HOUR)
 
         self._course, self._weather = course, course.weather_hours[: system.day_periods]
+        self._today = course.hours[: system.day_periods]
         data = system.actuals if self._real_time.actuals == "data" else None
+        self._step = data.period_minutes if data else self._interval
         self._data = data and data.during(self._weather, system.auction.period_minutes)
+        self._limits = data.during(self._today, system.auction.period_minutes).available if data else {}
+        """Of the day itself, wherever its weather comes from."""
 
     def actuals(self, forecast: Auction) -> Actuals:
         system, course, data, today = self._system, self._course, self._data, slice(self._intervals)
@@ -77,7 +82,7 @@ class Happenings:
         available, ceiling, must_take = (np.array(part) for part in zip(*by_unit, strict=True))
         is_out = np.arange(self._intervals) >= np.floor(course.outage_from * self._intervals)[:, None]
         return Actuals(
-            demand=np.where(demand >= 0, np.maximum(load, self._least_load()), load),
+            demand=np.where(demand >= 0, np.maximum(load, self._least_load(demand)), load),
             requirements=np.maximum(requirements, 0.0),
             available=np.where(is_out, 0.0, available),
             is_out=is_out,
@@ -89,23 +94,33 @@ class Happenings:
     def _held(self, by_period: Floats) -> Floats:
         return resampled(by_period, self._period, self._interval)
 
-    def _error(self, actual: Floats, forecast: Floats) -> Floats:
-        """Of the data, by interval, against the system's whole series as the day-ahead market averages it."""
-        own = forecast[self._weather]
-        expected = self._held(resampled(own, self._system.auction.period_minutes, self._period))
-        return self._in_intervals(actual) - expected
+    def _error(self, actual: Floats, forecast: Floats, derate: Floats | None = None) -> Floats:
+        """Of the data, by interval, against the system's whole series as the day-ahead market averages it.
+
+        What lies above a planned derate is no error: the auction did not count on it, and a meter does not show it.
+        """
+        minutes, expected = self._system.auction.period_minutes, forecast[self._weather]
+        if derate is None:
+            measured = self._in_intervals(actual)
+        else:
+            left, step = np.minimum(derate[self._weather], derate[self._today]), gcd(minutes, self._step)
+            capped = np.minimum(resampled(actual, self._step, step), resampled(left, minutes, step))
+            measured, expected = resampled(capped, step, self._interval), np.minimum(expected, left)
+        return measured - self._held(resampled(expected, minutes, self._period))
 
     def _in_intervals(self, actual: Floats) -> Floats:
-        return resampled(actual, self._data.period_minutes if self._data else self._interval, self._interval)
+        return resampled(actual, self._step, self._interval)
 
-    def _least_load(self) -> float:
-        """A scaled error takes no load below zero, unless the data itself goes there."""
-        return -np.inf if self._data and self._data.demand is not None and self._data.demand.min() < 0 else 0.0
+    def _least_load(self, demand: Floats) -> Floats | float:
+        """A scaled error takes no load below zero, unless the data itself goes there in that interval."""
+        if not self._data or self._data.demand is None:
+            return 0.0
+        return np.where(_on_buses_of(demand, self._in_intervals(self._data.demand.T).T) < 0, -np.inf, 0.0)
 
     def _load_error(self, demand: Floats) -> Floats:
         if self._data and self._data.demand is not None:
-            error = self._scales.load_scale * self._error(self._data.demand.T, self._system.auction.demand.T).T
-            return error if len(error) == len(demand) else error.sum(axis=0, keepdims=True)
+            error = self._error(self._data.demand.T, self._system.auction.demand.T).T
+            return _on_buses_of(demand, self._scales.load_scale * error)
         if self._real_time.actuals != "drawn" or not self._real_time.load_error:
             return np.zeros(demand.shape)
         by_bus = self._system.auction.demand[:, self._weather]
@@ -133,12 +148,12 @@ class Happenings:
     def _unit(self, at: int, offer: Offer, drawn: Floats | None) -> tuple[Floats, Floats, float]:
         """Its row of `available`, `ceiling` and `must_take`."""
         whole, horizon = self._system.auction.offers[at], offer.hours * self._period // self._interval
-        actual = self._data.available.get(offer.name) if self._data else None
         if not isinstance(offer, RenewableOffer) or not isinstance(whole, RenewableOffer):
             unlimited = np.full(horizon, np.inf)
-            if actual is None or not self._real_time.error_scale:
+            if offer.name not in self._limits or not self._real_time.error_scale:
                 return unlimited[: self._intervals], unlimited, 0.0
-            left, planned = self._in_intervals(actual), self._held(offer.most_output)[: self._intervals]
+            left = self._in_intervals(self._limits[offer.name])
+            planned = self._held(offer.most_output)[: self._intervals]
             return np.where(left < planned - TOLERANCE, left, np.inf), unlimited, 0.0
         scale, forecast = scale_of(whole, self._scales), self._held(offer.maximum)
         stated = self._system.traits_of(offer.name).nameplate
@@ -147,10 +162,11 @@ class Happenings:
         ceiling = np.minimum(np.maximum(nameplate, forecast), allowed)
         if weather_of(whole.technology or whole.name) == "solar":
             ceiling *= forecast > 0
+        actual = self._data.available.get(offer.name) if self._data else None
         if actual is None:
             error, top = nameplate * (0.0 if drawn is None else drawn), ceiling[today]
         else:
-            error = scale * self._error(actual, whole.maximum)
+            error = scale * self._error(actual, whole.maximum, self._system.derates.get(offer.name))
             top = np.minimum(np.maximum(nameplate, scale * self._in_intervals(actual)), allowed[today])
         available = np.clip(
             forecast[today] + self._real_time.error_scale * error, 0.0, np.maximum(top, forecast[today])
@@ -165,6 +181,11 @@ class Happenings:
             return allowed
         planned = resampled(left[self._course.hours], self._system.auction.period_minutes, self._interval)
         return np.minimum(allowed, planned * (scale or 1.0))
+
+
+def _on_buses_of(demand: Floats, by_bus: Floats) -> Floats:
+    """A market without its network has one bus."""
+    return by_bus if len(by_bus) == len(demand) else by_bus.sum(axis=0, keepdims=True)
 
 
 def _with_row(values: Floats, row: int, change: Floats) -> Floats:

@@ -77,7 +77,7 @@ def stored(db):
     """The number of clearings, having checked that each is whole."""
     if not db.exists():
         return 0
-    sql = """SELECT (SELECT COUNT(*) FROM clearing), (SELECT COUNT(*) FROM clearing WHERE world != 'baseline'),
+    sql = """SELECT (SELECT COUNT(*) FROM clearing), (SELECT COUNT(*) FROM pricing),
         (SELECT COUNT(*) FROM hourly_dispatch), (SELECT COUNT(*) FROM hourly_prices),
         (SELECT COUNT(*) FROM unit_results)"""
     clearings, priced, *rows = sim.open_results(db).query(sql).iloc[0]

@@ -8,20 +8,34 @@ import sim
 from agents.action import Action
 from agents.strategy import Strategy
 from market.real_time.day import RealTimeDay
+from scenarios.study_plan import plan_study
+from scenarios.variability.conditions import Conditions
 from tests.systems import assert_same_results, write_study
 
-UNITS = """name,min_mw,max_mw,marginal_cost,startup_cost,min_up,initial_on,notice_hours
-base,0,100,20,0,1,true,
-peaker,10,50,60,300,{min_up},false,0
+UNITS = """name,min_mw,max_mw,marginal_cost,startup_cost,min_up,initial_on,notice_hours,fast_start
+base,0,100,20,0,1,true,,
+peaker,10,50,60,300,{min_up},false,0,true
 """
 DRAWN = "[real_time]\ninterval_minutes = 60\nlookahead_minutes = 0\ncommitment_hours = 1\nload_error = 0.1\n"
 
 
-def load_text(minutes, busy=(), days=1, mw=105):
-    """90 MW, and more in the busy hours."""
-    stamps = pd.date_range("2025-04-01", periods=days * 1440 // minutes, freq=f"{minutes}min")
-    rows = (f"{time:%Y-%m-%d %H:%M},{mw if at * minutes // 60 in busy else 90}\n" for at, time in enumerate(stamps))
-    return "time,load\n" + "".join(rows)
+def load_text(minutes, busy=(), days=1, mw=105, hours=24):
+    """90 MW, and more in the busy hours. Fewer than 24 hours are a day that repeats."""
+    stamps = pd.date_range("2025-04-01", periods=days * hours * 60 // minutes, freq=f"{minutes}min")
+    header, stamp = ("time", "%Y-%m-%d %H:%M") if hours == 24 else ("hour", "%H:%M")
+    rows = (f"{time:{stamp}},{mw if at * minutes // 60 in busy else 90}\n" for at, time in enumerate(stamps))
+    return f"{header},load\n" + "".join(rows)
+
+
+def hours_text(**columns):
+    return pd.DataFrame(columns).to_csv(index_label="hour")
+
+
+def actuals_of(path):
+    """By scenario and day, without running the market."""
+    plan = plan_study(sim.load_study(path))
+    scenarios = [Conditions(plan.study, plan.system, scenario) for scenario in plan.scenarios]
+    return [conditions.actuals(day, conditions.auction(day, {})) for conditions in scenarios for day in plan.days]
 
 
 def study_of(folder, more, min_up=1, **tables):
@@ -34,25 +48,32 @@ def run(folder, more, rules=("tlmp",), **tables):
     return finished.results
 
 
-@pytest.mark.parametrize(("given", "period"), [(60, 60), (60, 15), (15, None), (20, 30), (60, 120), (120, None)])
-def test_day_ahead_views_are_in_mwh_and_dollars_at_any_period(tmp_path, given, period):
+@pytest.mark.parametrize(
+    ("given", "period", "hours"),
+    [(60, 60, 6), (60, 15, 6), (15, None, 6), (20, 30, 24), (60, 120, 24), (120, None, 24)],
+)
+def test_day_ahead_views_are_in_mwh_and_dollars_at_any_period(tmp_path, given, period, hours):
     """The peaker runs at 10 MW for two hours: 1,500 of cost, and 400 of revenue at `tlmp`. The hull price is 63."""
-    market = f"[market]\nperiod_minutes = {period}" if period else ""
-    results, minutes = (
-        run(tmp_path, market, ["tlmp", "ch"], min_up=2, series=load_text(given, (10, 11))),
-        period or given,
-    )
-    day = results.view("daily_results", rule="tlmp").iloc[0]
+    market = "days = 1\n[market]\nlookahead_hours = 0\n" + (f"period_minutes = {period}" if period else "")
+    series, minutes, mwh = load_text(given, (2, 3), hours=hours), period or given, 90 * hours + 2 * 15
+    results = run(tmp_path, market, ["tlmp", "ch", "amortised", "min_make_whole"], min_up=2, series=series)
+    day, base = results.view("daily_results", rule="tlmp").iloc[0], 20 * (mwh - 20)
     figures = day[["cost", "true_cost", "demand_mwh", "resource_revenue", "make_whole", "load_payment"]].tolist()
-    assert figures == pytest.approx([44_900, 44_900, 2190, 43_800, 1100, 44_900])
+    assert figures == pytest.approx([base + 1500, base + 1500, mwh, 20 * mwh, 1100, 20 * mwh + 1100])
     units = results.view("unit_results", rule="tlmp")
     assert units[["energy_mwh", "revenue", "cost"]].to_numpy() == pytest.approx(
-        np.array([[2170, 43_400, 43_400], [20, 400, 1500]])
+        np.array([[mwh - 20, base, base], [20, 400, 1500]])
     )
-    assert results.view("daily_results", rule="ch")["dual_value"][0] == pytest.approx(22 * 1800 + 2 * (2000 + 5 * 63))
+    dual_value = (hours - 2) * 1800 + 2 * (2000 + 5 * 63)
+    assert results.view("daily_results", rule="ch")["dual_value"][0] == pytest.approx(dual_value)
     peaker = results.view("hourly_dispatch", rule="ch", unit="peaker")
-    assert peaker["hour"].tolist() == pytest.approx(np.arange(0, 24, minutes / 60))
-    assert peaker["output"].tolist() == pytest.approx(10 * peaker["hour"].between(10, 11.99))
+    assert peaker["hour"].tolist() == pytest.approx(np.arange(0, hours, minutes / 60))
+    is_busy = peaker["hour"].between(2, 3.99)
+    assert peaker["output"].tolist() == pytest.approx(10 * is_busy)
+    amortised = results.view("hourly_prices", rule="amortised")["price"]
+    assert amortised.tolist() == pytest.approx(np.where(is_busy, 60 + 300 / (50 * 2), 20))
+    least = results.view("daily_results", rule="min_make_whole").iloc[0]
+    assert (least["make_whole"], least["load_payment"]) == pytest.approx((0, 20 * mwh + 210 * 1100 / 20), abs=1e-3)
 
 
 @pytest.mark.parametrize(("period", "step", "interval"), [(60, 5, 60), (60, 60, 20), (30, 15, 15)])
@@ -77,23 +98,23 @@ def test_real_time_views_are_in_mwh_and_dollars_at_any_interval(tmp_path, period
 def test_tomorrow_starts_from_the_real_time_state(tmp_path):
     """Added at 23:00 for three hours, the peaker is bound to tomorrow's first two, and pays no second start."""
     tables = {"series": load_text(60, days=2), "actuals": load_text(60, [23], days=2)}
-    results = run(tmp_path, "[real_time]\ninterval_minutes = 60", min_up=3, **tables)
+    results = run(tmp_path, "[real_time]\ninterval_minutes = 60\nlookahead_minutes = 0", min_up=3, **tables)
     tomorrow = results.view("hourly_dispatch", unit="peaker", day="2025-04-02")
     assert tomorrow["is_on"].tolist() == [1, 1] + [0] * 22
     assert results.real_time_results["cost"].tolist() == pytest.approx([44_200, 44_000])
 
 
 def test_the_error_can_be_scaled_in_a_sweep(tmp_path):
-    more = "[real_time]\ninterval_minutes = 60\n[scenarios]\nsweep = { error_scale = [0, 0.5, 2] }"
-    results = run(tmp_path, more, actuals=load_text(60, [10]))
-    assert results.real_time_results["demand_mwh"].tolist() == pytest.approx([2160, 2167.5, 2190])
+    more = "days = 1\n[real_time]\ninterval_minutes = 60\n[scenarios]\nsweep = { error_scale = [0, 0.5, 2] }"
+    results = run(tmp_path, more, series=load_text(60, hours=2), actuals=load_text(60, [1], hours=2))
+    assert results.real_time_results["demand_mwh"].tolist() == pytest.approx([180, 187.5, 210])
     assert results.scenario_parameters["error_scale"].tolist() == [0, 0.5, 2]
 
 
 def test_drawn_errors_have_their_spread_and_are_the_same_under_every_scale(tmp_path):
     more = DRAWN + "[scenarios]\nsamples = 3\nhour_correlation = 0\nsweep = { error_scale = [1, 0.5] }"
-    system = run(tmp_path, more).view("real_time_system", rule="tlmp").sort_values(["scenario", "minute"])
-    half, whole = (system["demand"] / 90 - 1).to_numpy().reshape(2, -1)
+    errors = np.array([day.demand[0] / 90 - 1 for day in actuals_of(study_of(tmp_path, more))])
+    whole, half = errors[::2], errors[1::2]
     assert half == pytest.approx(whole / 2)
     assert whole.std() == pytest.approx(0.1, rel=0.25)
 
@@ -103,12 +124,45 @@ def test_a_forced_outage_strikes_unseen_and_the_unit_buys_back_its_position(tmp_
         "name,max_mw,marginal_cost,outage_rate,repair_hours,must_run\nfrail,100,20,0.5,48,\nsound,200,50,0,48,true\n"
     )
     more = "[real_time]\ninterval_minutes = 60\nlookahead_minutes = 0\n[scenarios]\nforced_outages = true"
-    results = run(tmp_path, more, units=units, series=load_text(60, days=7))
+    results = run(tmp_path, more, units=units, series=load_text(60, hours=4))
     sold, made = (results.view(view, rule="tlmp", unit="frail") for view in ("unit_results", "real_time_unit_results"))
     missing = sold["energy_mwh"] - made["energy_mwh"]
-    assert missing.between(1, 2159).any() and (sold["energy_mwh"] == 0).any()
+    assert missing.between(1, 359).any() and (sold["energy_mwh"] == 0).any()
     assert made["revenue"].tolist() == pytest.approx(-50 * missing)
     assert not made["uplift_paid"].any()
+
+
+@pytest.mark.parametrize(("scale", "expected"), [(1, [50, 50, 30, 45, 80]), (0.5, [50, 50, 40, 42.5, 90])])
+def test_a_planned_derate_is_not_taken_from_the_actuals_a_second_time(tmp_path, scale, expected):
+    tables = {
+        "units": "name,max_mw,marginal_cost\ngas,200,20\nwind,100,0\n",
+        "series": hours_text(load=[150] * 5, wind=[100, 100, 100, 40, 100]),
+        "actuals": hours_text(wind=[50, 80, 30, 45, 80]),
+        "outages": "unit,from,to,available_mw\nwind,0,4,50\n",
+    }
+    results = run(tmp_path, f"days = 1\n[real_time]\ninterval_minutes = 60\nerror_scale = {scale}", **tables)
+    assert results.view("real_time_system")["renewables"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("later", "scaled"), [(90, 90), (-5, -100)])
+def test_a_scaled_error_stops_at_zero_load_whatever_comes_later(tmp_path, later, scaled):
+    tables = {"series": hours_text(load=[90, 90]), "actuals": hours_text(load=[10, later])}
+    (actuals,) = actuals_of(
+        study_of(tmp_path, "days = 1\n[real_time]\ninterval_minutes = 60\nerror_scale = 2", **tables)
+    )
+    assert actuals.demand.tolist() == [[0, scaled]]
+
+
+def test_a_thermal_units_actual_limit_keeps_its_date_under_drawn_weather(tmp_path):
+    limits = load_text(60, range(24), days=6, mw=70).replace("load", "base").replace(",90", ",100")
+    more = "[real_time]\ninterval_minutes = 60\n[scenarios]\nweather_days = true"
+    days = actuals_of(study_of(tmp_path, more, series=load_text(60, days=6), actuals=limits))
+    assert [day.available[0, 0] for day in days] == [70] + [np.inf] * 5
+
+
+def test_validate_says_where_the_actuals_come_from(tmp_path):
+    summary = sim.validate(study_of(tmp_path, "[real_time]", actuals=load_text(5)))
+    assert 'real time every 5 minutes, with actuals = "data"' in summary
 
 
 class Watcher(Strategy):
@@ -135,9 +189,10 @@ def test_an_agent_sees_both_markets(tmp_path):
 
 
 def test_a_run_stopped_in_the_middle_of_real_time_resumes_exactly(tmp_path, monkeypatch):
-    path = write_study(tmp_path, DRAWN + '[[agents]]\nunits = "peak"\nstrategy = "learning"')
+    series = hours_text(load=[55, 70, 80, 45], wind=[0, 10, 5, 15])
+    path = write_study(tmp_path, f'days = 2\n{DRAWN}[[agents]]\nunits = "peak"\nstrategy = "learning"', series=series)
     study = sim.load_study(path).changed(rules=["tlmp"])
-    unbroken, windows, count = sim.run(study, tmp_path / "unbroken.db").results, RealTimeDay.windows, iter(range(60))
+    unbroken, windows, count = sim.run(study, tmp_path / "unbroken.db").results, RealTimeDay.windows, iter(range(10))
 
     def until_stopped(day):
         for window in windows(day):
