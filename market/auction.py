@@ -62,6 +62,11 @@ class Needs:
         steps = [self.penalties.reserve_steps if product.steps is None else product.steps for product in self.reserves]
         return DemandCurve.of(steps, self.requirements, self.penalties.reserve_shortfall)
 
+    def overload_curve(self, keys: Ints, limits: Floats) -> DemandCurve:
+        """For monitored limits, given their MW in the direction that matters."""
+        monitored = self.network.monitored
+        return self.penalties.of_overload(limits, monitored.overload_prices[monitored.place(keys).row])
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Auction(Needs):

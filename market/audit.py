@@ -16,7 +16,7 @@ from market.network import Network
 from market.resources.checks import exceeds
 from market.resources.offer import Offer
 from market.schedule import Schedule
-from market.shortage import Step
+from market.shortage import OWN_PRICE_MW, Step
 
 SYSTEM_TOLERANCE = 1e-4
 """MW: a system row adds up the rounding of every resource."""
@@ -95,7 +95,8 @@ def _loop_flows(network: Network, flows: Floats) -> Floats:
         order, parent = breadth_first_order(graph, root, directed=False)
         for bus in order[1:]:
             angles[bus] = angles[parent[bus]] - drop[parent[bus], bus]
-    return flows - shift - (angles[start] - angles[end]) / reactance
+    usual = np.abs(reactance).mean() or 1.0  # turns an angle across a coupler into MW
+    return ((flows - shift) * reactance - (angles[start] - angles[end])) / np.where(reactance, reactance, usual)
 
 
 def _line_data(network: Network) -> tuple[Ints, Ints, Floats, Floats]:
@@ -127,28 +128,38 @@ def _without_each_line(network: Network, flows: Floats) -> Iterator[tuple[int, F
         kept = lines != outage
         graph = sparse.csr_array((np.ones(len(lines) - 1), (start[kept], end[kept])), shape=(buses, buses))
         if connected_components(graph, directed=False)[0] == len(network.references):
-            per_angle = sparse.diags_array(kept / reactance[:, 0]) @ incidence
-            shifts = shift * kept[:, None]
-            factors = splu(sparse.csc_array(into_buses @ per_angle), permc_spec="MMD_AT_PLUS_A")
-            yield outage, per_angle @ factors.solve(injection - into_buses @ shifts) + shifts
+            is_coupler, shifts = kept & (reactance[:, 0] == 0), shift * kept[:, None]
+            per_angle = sparse.diags_array(kept / np.where(reactance, reactance, np.inf)[:, 0]) @ incidence
+            matrix, given = into_buses @ per_angle, injection - into_buses @ shifts
+            if is_coupler.any():  # each adds its flow as an unknown, and the equality of its ends' angles
+                tied = sparse.csr_array(incidence)[is_coupler]
+                matrix = sparse.block_array([[matrix, tied.T], [tied, None]])
+                given = np.vstack([given, np.zeros((tied.shape[0], flows.shape[1]))])
+            solved = splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A").solve(given)
+            after = per_angle @ solved[: len(injection)] + shifts
+            after[is_coupler] = solved[len(injection) :]
+            yield outage, after
 
 
 def _monitored(auction: Auction, schedule: Schedule, costs: list[float]) -> Iterator[str]:
     """Each limit holds but for its stated overload, whose cost is added to `costs`."""
     network, hours, stated = auction.network, auction.hours, schedule.overloads
-    place = network.monitored.place(stated.keys)
+    place, rows = network.monitored.place(stated.keys), (*network.lines, *network.interfaces)
 
     def check(what: str, outage: int, flows: Floats, limits: Floats) -> Iterator[str]:
         excess, own = np.maximum(flows - limits[0], -flows - limits[1]), place.outage == outage
         for row, hour, mw in zip(place.row[own], place.hour[own], stated.values[own], strict=True):
             limit = limits[int(flows[row, hour] <= limits[0, row, hour]), row, hour]
-            costs.append(_on_curve(mw, limit, auction.penalties.overload_steps, auction.penalties.overload))
+            steps, penalty = auction.penalties.overload_steps, auction.penalties.overload
+            if (price := rows[row].overload_price) is not None:
+                steps = (Step(mw=OWN_PRICE_MW, price=min(price, penalty)),)
+            costs.append(_on_curve(mw, limit, steps, penalty))
             excess[row, hour] -= mw
         yield from exceeds(what, excess.max(axis=0, initial=0.0), 0.0, SYSTEM_TOLERANCE)
 
     by_name = dict(zip(network.line_index, schedule.flows, strict=True))
     sums = [sum(weight * by_name[name] for name, weight in row.lines.items()) for row in network.interfaces]
-    limits = _limits([*network.lines, *network.interfaces], "normal_range", hours)
+    limits = _limits(rows, "normal_range", hours)
     yield from check(
         "interface or line limit" if sums else "line limit", INTACT, np.vstack([schedule.flows, *sums]), limits
     )

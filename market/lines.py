@@ -18,6 +18,7 @@ class Limited:
     name: str
     limit: Any
     reverse_limit: Any
+    overload_price: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, **dict.fromkeys(self.hourly_limits, float))
@@ -32,8 +33,18 @@ class Limited:
     def normal_range(self) -> tuple[Any, Any]:
         return self.limit, self.limit if self.reverse_limit is None else self.reverse_limit
 
-    def _negative_limits(self) -> Iterator[str]:
-        for name in LIMITS:
+    def _price_faults(self) -> Iterator[str]:
+        if self.overload_price is not None and not 0 <= self.overload_price < inf:
+            yield f"overload_price is {self.overload_price}: it must be a number, zero or more"
+
+    def _range_faults(self) -> Iterator[str]:
+        forward, reverse = self.normal_range
+        fit = np.size(forward) == np.size(reverse) or 1 in (np.size(forward), np.size(reverse))
+        if fit and not np.all(np.add(forward, reverse) >= 0):
+            yield "limit and reverse_limit leave no flow between them: their sum must be zero or more"
+
+    def _negative_limits(self, names: tuple[str, ...] = LIMITS) -> Iterator[str]:
+        for name in names:
             if (limit := getattr(self, name, None)) is not None and not np.min(limit, initial=0) >= 0:
                 yield f"{name} is {np.min(limit)}: it must be zero or more"
 
@@ -52,6 +63,10 @@ class Line(Limited):
     """Either way, after another line's outage. None keeps the normal limits."""
     shift_mw: float = 0.0
     """Its flow at equal angles, which a phase shifter sets."""
+    overload_price: float | None = None
+    """$/MWh, in place of the demand curve of the penalties, also after an outage."""
+    coupler: bool = False
+    """Whether it has no reactance, and so holds both its ends at one angle."""
 
     @property
     def emergency_range(self) -> tuple[Any, Any]:
@@ -59,15 +74,18 @@ class Line(Limited):
 
     def faults(self) -> Iterator[str]:
         yield from self._negative_limits()
-        if self.reactance == 0 or not isfinite(self.reactance):
-            yield f"reactance is {self.reactance}: give a number other than zero"
+        yield from self._price_faults()
+        if self.coupler and (self.reactance or self.shift_mw):
+            yield "a coupler has no reactance and no shift_mw: make both 0"
+        elif not self.coupler and (self.reactance == 0 or not isfinite(self.reactance)):
+            yield f"reactance is {self.reactance}: give a number other than zero, or make the line a coupler"
         if not isfinite(self.shift_mw):
             yield f"shift_mw is {self.shift_mw}: give a number"
 
 
 @dataclass(frozen=True)
 class DcLine(Limited):
-    """A line whose flow the ISO chooses within its limits."""
+    """A line whose flow the ISO chooses within its limits. A negative reverse limit demands a forward flow."""
 
     name: str
     from_bus: str
@@ -76,7 +94,7 @@ class DcLine(Limited):
     reverse_limit: Any = None
 
     def faults(self) -> Iterator[str]:
-        yield from self._negative_limits()
+        yield from list(self._negative_limits(("limit",))) or self._range_faults()
         if any(np.max(limit, initial=0) == inf for limit in self.normal_range):
             yield "limit is missing: a DC line needs one"
 
@@ -89,11 +107,11 @@ class Interface(Limited):
     lines: Mapping[str, float]
     limit: Any = inf
     reverse_limit: Any = None
+    overload_price: float | None = None
+    """As a line's."""
 
     def faults(self) -> Iterator[str]:
         if not self.lines or not all(map(isfinite, self.lines.values())):
             yield "it needs at least one line, and a number as the weight of each"
-        forward, reverse = self.normal_range
-        fit = np.size(forward) == np.size(reverse) or 1 in (np.size(forward), np.size(reverse))
-        if fit and not np.all(np.add(forward, reverse) >= 0):
-            yield "limit and reverse_limit leave no flow between them: their sum must be zero or more"
+        yield from self._price_faults()
+        yield from self._range_faults()

@@ -36,14 +36,12 @@ class Network:
     def __post_init__(self) -> None:
         if faults := list(self._faults()):
             raise InputError(faults)
-        if negative := ", ".join(f"'{line.name}'" for line in self.lines if line.reactance < 0):
+        if unusual := [line for line in self.lines if line.reactance <= 0]:
             try:
                 self.flows(np.zeros((len(self.buses), 1)))
                 self._power_flow.outage_factors(self._outages)
             except SingularError:
-                raise InputError(
-                    f"lines: negative reactances ({negative}) cancel others: flows are undefined"
-                ) from None
+                raise InputError(_undefined_flows(unusual)) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Network, tuple(getattr(self, field.name) for field in fields(self))  # without its factorisation
@@ -85,6 +83,7 @@ class Network:
             emergency=self._range([line.emergency_range for line in self.lines]),
             interfaces=sparse.csr_array(weights),
             outages=self._outages,
+            overload_prices=np.array([row.overload_price for row in (*self.lines, *self.interfaces)], dtype=float),
         )
 
     @property
@@ -128,7 +127,7 @@ class Network:
 
     def congestion(self, line_prices: Floats) -> Floats:
         """What prices by line and hour add to each bus's price, over that of its reference bus."""
-        return -self._power_flow.angles(self._power_flow.per_angle.T @ line_prices)
+        return -self._power_flow.angles(self._power_flow.per_angle.T @ line_prices, transposed=True)
 
     def shift_factors(self, line: int) -> Floats:
         return self._power_flow.shift_factors(line)
@@ -214,6 +213,14 @@ class Network:
                 yield f"line '{name}' is a DC line: only AC lines can be named here"
             else:
                 yield f"line '{name}' is unknown: {suggestion(name, self.line_index)}"
+
+
+def _undefined_flows(lines: Sequence[Line]) -> str:
+    causes = []
+    for is_coupler, cause in ((False, "negative reactances ({}) cancel others"), (True, "couplers ({}) form a loop")):
+        if names := [f"'{line.name}'" for line in lines if line.coupler == is_coupler]:
+            causes.append(cause.format(", ".join(names[:10]) + (", ..." if len(names) > 10 else "")))
+    return f"lines: {', or '.join(causes)}: flows are undefined: change a reactance"
 
 
 def _noun(row: Limited) -> str:

@@ -57,7 +57,7 @@ def priced_requirements(auction: Needs, prices: Prices) -> float:
     if priced := prices.limits:
         limits = network.monitored.range(priced.keys).toward(priced.values)
         value -= np.abs(priced.values) @ limits + phase_shift_rent(auction, prices)
-        value -= auction.penalties.of_overload(limits).saving(np.abs(priced.values))
+        value -= auction.overload_curve(priced.keys, limits).saving(np.abs(priced.values))
     if network.dc_lines:
         value -= network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum()
     return float(value)

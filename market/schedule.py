@@ -121,7 +121,7 @@ def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit) -> float:
     monitored = auction.network.monitored
     within = monitored.range(overloads.keys)
     passed = within.toward(monitored.flows(overloads.keys, flows) - within.forward)
-    return auction.penalties.of_overload(passed).cost(overloads.values)
+    return auction.overload_curve(overloads.keys, passed).cost(overloads.values)
 
 
 def without_dust(slack: Floats) -> Floats:

@@ -177,7 +177,7 @@ def _slack_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> fl
     )
     curve, short, value = auction.reserve_curve, schedule.reserve_shortfall, auction.requirement_prices(prices.reserve)
     reserve = curve.cost(short) - (value * short).sum() + curve.saving(value)
-    curve = penalties.of_overload(auction.network.monitored.range(priced.keys).toward(priced.values))
+    curve = auction.overload_curve(priced.keys, auction.network.monitored.range(priced.keys).toward(priced.values))
     lines = overload_cost(auction, schedule.flows, overloads) - np.abs(priced.at(overloads.keys)) @ overloads.values
     return float(energy.sum() + reserve + lines + curve.saving(np.abs(priced.values)))
 

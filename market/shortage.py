@@ -11,6 +11,8 @@ import numpy as np
 from market.base.arrays import Floats
 
 MOST_STEPS = 100
+OWN_PRICE_MW = 100_000.0
+"""The width of the one step that a limit's own overload price stands for."""
 FLAT_PENALTIES = ("unserved", "surplus", "reserve_shortfall", "overload")
 
 
@@ -45,9 +47,13 @@ class Penalties:
         yield from step_faults("reserve_steps", self.reserve_steps, "reserve_shortfall", self.reserve_shortfall)
         yield from step_faults("overload_steps", self.overload_steps, "overload", self.overload)
 
-    def of_overload(self, limits: Floats) -> "DemandCurve":
-        """For each of these limits, which must be finite."""
-        return DemandCurve.of([self.overload_steps], limits[None], self.overload).flat()
+    def of_overload(self, limits: Floats, own_prices: Floats | None = None) -> "DemandCurve":
+        """For each of these limits, which must be finite. An own price is not a number where there is none."""
+        curve = DemandCurve.of([self.overload_steps], limits[None], self.overload).flat()
+        if own_prices is None or (is_usual := np.isnan(own_prices)).all():
+            return curve
+        widths = np.vstack([curve.widths * is_usual, OWN_PRICE_MW * ~is_usual])
+        return curve._replace(widths=widths, prices=np.vstack([curve.prices, np.fmin(own_prices, self.overload)]))
 
 
 USUAL_CURVES = Penalties(

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from market.auction import Auction
 from market.lines import Line
 from market.network import Network
-from market.resources.offer import Offer
+from market.resources.offer import TOLERANCE, Offer
 from market.resources.thermal.offer import ThermalOffer
 from market.shortage import Penalties
 from scenarios.parsing.names import first_few
@@ -84,7 +84,7 @@ def _islands(network: Network) -> Iterator[str]:
 
 def _highest_cost(offer: Offer) -> float:
     """Of any step, or on average over a day at full output."""
-    if offer.capacity <= 0:
+    if offer.capacity <= TOLERANCE:
         return -np.inf
     highest = float(offer.energy_prices().max(initial=-np.inf))
     if isinstance(offer, ThermalOffer):

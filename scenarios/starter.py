@@ -14,8 +14,8 @@ from market.shortage import USUAL_CURVES, Penalties
 from scenarios.doubts import doubts
 from scenarios.readers.formats import load_system
 from scenarios.readers.tables.writer import write_csv, write_tables
-from scenarios.study_plan import UNDATED_START, USUAL_DAYS
-from scenarios.system import System
+from scenarios.study_plan import USUAL_DAYS
+from scenarios.system import UNDATED_START, System
 
 log = logging.getLogger("hullmarket")
 FIRST_DAY, DAYS = date(2025, 4, 1), 30
@@ -30,7 +30,7 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     penalties, starter = Penalties(), files("scenarios") / "starter_files"
     try:
         if from_system:
-            system = load_system(from_system)
+            system = load_system(from_system, is_to_edit=True)
             for note in (*system.notes, *doubts(system.auction)):
                 log.warning(note)
             _write_readable(system, tables)

@@ -27,11 +27,10 @@ from scenarios.study import (
     StepSettings,
     Study,
 )
-from scenarios.system import DAY, ActualSeries, System
+from scenarios.system import DAY, UNDATED_START, ActualSeries, System
 
 USUAL_DAYS = 7
 ERRORS = ("wind_error", "solar_error", "load_error")
-UNDATED_START = date(2020, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,9 @@ class StudyPlan:
         if self.study.scenarios.weather_days:
             return self.system
         lookahead = ceil(max(scenario.market.lookahead_hours for scenario in self.scenarios) / DAY)
-        system = replace(self.system, auction=self.system.auction.resumed(self.system.own_states))
-        return system.between(self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead))
+        return self.system.with_cleared_states().between(
+            self.days[0] - timedelta(1), self.days[-1] + timedelta(lookahead)
+        )
 
 
 def plan_study(study: Study, system: System | None = None) -> StudyPlan:

@@ -15,11 +15,13 @@ from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.resources.offer import State
+from market.resources.offer import State, resume_all
 from market.resources.renewable import RenewableOffer
+from market.resources.thermal.offer import ThermalOffer
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
+UNDATED_START = date(2020, 1, 1)
 STATED_PART = "stated states"
 Weather = Literal["wind", "solar", "hydro"]
 
@@ -91,9 +93,17 @@ class System:
 
     @classmethod
     def repeating(cls, case: Auction, notes: tuple[str, ...] = ()) -> Self:
+        return cls(auction=case, notes=notes).as_repeating_day()
+
+    def as_repeating_day(self) -> Self:
+        """From one auction of any length."""
+        case, notes = self.auction, self.notes
         if case.counts_periods:
             raise InputError("a case with counts_periods is one auction as it was cleared, and cannot be a system")
-        return cls(auction=case.take(np.arange(min(case.hours, DAY * HOUR // case.period_minutes))), notes=notes)
+        periods = min(case.hours, DAY * HOUR // case.period_minutes)
+        if periods < case.hours:
+            notes += (f"as a system it is one day that repeats: the first {periods} of its {case.hours:,} periods",)
+        return replace(self, auction=case.take(np.arange(periods)), notes=notes)
 
     @property
     def day_periods(self) -> int:
@@ -125,6 +135,17 @@ class System:
     def own_states(self) -> dict[str, State]:
         """Each resource's state as the data gives it, for a part of the series that begins with other limits."""
         return {offer.name: state for offer in self.auction.offers if (state := offer.initial_state())}
+
+    def with_cleared_states(self) -> Self:
+        """Fit to be cut to other days. A thermal unit is not `resumed`, which would round its time to whole hours."""
+        states = self.own_states
+        offers = tuple(
+            replace(offer, initial=replace(offer.initial, is_cleared=True))
+            if isinstance(offer, ThermalOffer)
+            else resume_all([offer], states)[0]
+            for offer in self.auction.offers
+        )
+        return replace(self, auction=replace(self.auction, offers=offers))
 
     def covers(self, day: date) -> bool:
         return not (self.first_day and self.last_day) or self.first_day <= day <= self.last_day

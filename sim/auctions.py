@@ -14,6 +14,7 @@ from market.auction import Auction
 from market.base.options import validated
 from market.base.threads import one_blas_thread
 from market.clearing.options import ClearingOptions
+from market.programs import mps
 from market.response import warm_up
 from pricing.explain import explain
 from pricing.hull.method import METHODS, HullResult
@@ -31,7 +32,7 @@ USUAL_RULES = ("tlmp", "elmp", "ir", "ch")
 
 
 def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
-    """A file, `example:NAME`, `pglib:FAMILY/NAME`, or `rts-gmlc:DATE` after a discarded warm-up day."""
+    """A path, `example:NAME`, `pglib:FAMILY/NAME`, `pglib-opf:NAME`, or `rts-gmlc:DATE` after a discarded day."""
     settings, day = InputSettings(convex_envelope=convex_envelope), rts_day(str(case))
     if day is None:
         auction, notes = read_named_case(str(case), settings)
@@ -55,6 +56,7 @@ def clear(
     *,
     uplift: str = "make_whole",
     contingencies: str | Sequence[str] | None = None,
+    write_model: str | Path | None = None,
     **options: Any,
 ) -> Cleared:
     """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`."""
@@ -72,6 +74,8 @@ def clear(
         auction = replace(auction, network=auction.network.secured(market.contingencies))
         for note in skipped_outages(auction.network):
             log.warning(note)
+    if write_model:
+        mps.write_model(auction, Path(write_model))
     warm_up()
     design = MarketDesign(rules=pricing, clearing=clearing, uplift=market.uplift, settled_hours=auction.hours)
     with one_blas_thread():

@@ -257,6 +257,23 @@ def real_market(seed, buses=4, **sizes):
     )
 
 
+def with_couplers_and_own_prices(seed, auction):
+    """Two lines lose their reactance, some limits get an overload price, and the DC line must carry something."""
+    rng, network = np.random.default_rng([seed, 2]), auction.network
+
+    def priced(row):
+        return replace(row, overload_price=rng.choice([None, 4.0, 60.0]))
+
+    lines = [replace(line, reactance=0.0, shift_mw=0.0, coupler=True) for line in network.lines[:2]]
+    network = replace(
+        network,
+        lines=tuple(map(priced, (*lines, *network.lines[2:]))),
+        interfaces=tuple(map(priced, network.interfaces)),
+        dc_lines=tuple(replace(line, reverse_limit=-1.0) for line in network.dc_lines),
+    )
+    return replace(auction, network=network)
+
+
 def random_prices(seed, auction):
     rng = np.random.default_rng(seed)
     hours, network = auction.hours, auction.network

@@ -41,6 +41,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     [
         ("tutorial", "Name: make_whole"),
         ("cases", "south"),
+        ("formats", "cost 17,479.90"),
         ("market", "cost 2,700.00"),
         ("real-time", "amortised"),
         ("rules", "capped:Capped"),

@@ -56,6 +56,8 @@ class MonitoredLimits:
     """Sparse weights, by interface and line."""
     outages: Ints
     """Lines, in rising order."""
+    overload_prices: Floats
+    """By row, not a number where it has none of its own."""
 
     def keys(self, row: Ints, outage: Ints | int, hour: Ints) -> Ints:
         return keys_of((outage + 1) * len(self.normal.forward) + row, hour)

@@ -111,7 +111,8 @@ class SystemProgram:
         duals = -penalties.overload * np.isfinite(forward), penalties.overload * np.isfinite(reverse)
         rows = self._add_system_rows(weights, -reverse - given, forward - given, *duals)
         for limits, sign in ((forward, -1.0), (reverse, 1.0)):
-            self._add_steps(rows[np.isfinite(limits)], penalties.of_overload(limits[np.isfinite(limits)]), sign)
+            finite = np.isfinite(limits)
+            self._add_steps(rows[finite], self.auction.overload_curve(keys[finite], limits[finite]), sign)
         return True
 
     def watch_violated(self, solution: SystemSolution) -> bool:

@@ -90,6 +90,11 @@ class Offer(ABC):
         return False
 
     @property
+    def has_open_commitment(self) -> bool:
+        """Whether its offer leaves the ISO a status to decide."""
+        return self.has_commitment
+
+    @property
     def most_output(self) -> Floats:
         """By hour, the MW that it has available."""
         return np.full(self.hours, self.capacity)

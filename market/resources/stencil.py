@@ -96,6 +96,16 @@ def expand(block: Block, hours: int) -> BlockMatrices:
     )
 
 
+def names_of(block: Block, hours: int) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
+    """Of the columns and of the rows that `expand` gives: each a name, any indices, and the hour."""
+    stencil = _stencil(block.hour)
+    _, row_lower, row_upper = stencil.sides.evaluate(block.data, hours).reshape(3, -1, hours)
+    keys = [_key(row) for row in block.hour.component_data_objects(pyo.Constraint)]
+    applies = ((row_lower > -inf) | (row_upper < inf))[CLOSING + 1 :]
+    rows = [(*(part for part in keys[row] if part is not None), hour) for row, hour in np.argwhere(applies).tolist()]
+    return [(*key, hour) for key in stencil.variables for hour in range(hours)], rows
+
+
 class _Values:
     """A list of numbers and parameter expressions, valued for every hour at once."""
 

@@ -8,6 +8,7 @@ from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.plan import Plans
 from market.prices import Prices
+from market.programs.dispatch_only import dispatch_only, is_dispatch_only
 from market.programs.system import SystemSolution
 from market.solving.solver import OutOfTimeError
 from pricing.hull.box import Box
@@ -32,10 +33,21 @@ class ColumnGeneration(HullMethod):
     start: Literal["flat", "warm"] = "flat"
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
+        if self.stabilise and is_dispatch_only(auction) and (result := self._by_one_lp(auction, start)):
+            return result
         generation = self.begin(auction, start)
         generation.run()
         mixture = generation.master.mixture(generation.solution) if generation.solution else None
         return generation.search.result(mixture)
+
+    def _by_one_lp(self, auction: Auction, start: Prices | None) -> HullResult | None:
+        search = Search(auction, self)
+        schedule = dispatch_only(auction, search.seconds_left / 2, start.limits.keys if start else None)
+        if not (schedule and schedule.hull_prices):
+            return None
+        search.evaluate(schedule.hull_prices)
+        search.end_iteration(schedule.cost)
+        return search.result(()) if search.converged else None
 
     def begin(self, auction: Auction, start: Prices | None = None) -> "Generation":
         search = Search(auction, self)

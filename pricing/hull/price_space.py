@@ -35,7 +35,7 @@ class PriceSpace:
         self._keys, self._signs, limits = keys[is_finite], signs[is_finite], limits[is_finite]
         circulation = self._signs * network.monitored.flows(self._keys, network.circulation)
         dc_limits = np.broadcast_to(network.dc_range, (2, len(network.dc_lines), hours)).ravel()
-        curves = needs.reserve_curve.flat(), penalties.of_overload(limits)
+        curves = needs.reserve_curve.flat(), needs.overload_curve(self._keys, limits)
         most_reserve = np.repeat(needs.counting.sum(axis=0), hours) * penalties.reserve_shortfall
         parts: list[tuple[Floats, Hourly, Hourly]] = [
             (needs.demand.ravel(), -penalties.surplus, penalties.unserved),

@@ -68,4 +68,4 @@ def _beyond_limits(auction: Auction, prices: Prices, line_flows: Floats) -> ByLi
     price, flows, within = prices.limits.at(keys), monitored.flows(keys, line_flows), monitored.range(keys)
     direction = np.sign(np.where(price == 0, flows - within.forward, price))
     limits = within.toward(direction)
-    return ByLimit(keys, flows - direction * (limits + auction.penalties.of_overload(limits).given_up(np.abs(price))))
+    return ByLimit(keys, flows - direction * (limits + auction.overload_curve(keys, limits).given_up(np.abs(price))))

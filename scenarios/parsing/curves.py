@@ -11,8 +11,10 @@ ROUNDING = 1e-5
 """Share of the maximum output by which a curve may stop short of a limit."""
 
 
-def fitted_curve(mw: ArrayLike, cost: ArrayLike, low: float, high: float, envelope: bool) -> tuple[Floats, Floats]:
-    """The points from `low` to `high`. With `envelope`, the curve is made convex and its ends extended."""
+def fitted_curve(
+    mw: ArrayLike, cost: ArrayLike, low: float, high: float, envelope: bool, *, extends: bool = False
+) -> tuple[Floats, Floats]:
+    """The points from `low` to `high`. With `envelope` the curve is made convex, and then it also `extends`."""
     x, y = np.array(mw, dtype=float), np.array(cost, dtype=float)
     if faults := list(list_faults("cost curve", len(x))):
         raise InputError(faults)
@@ -24,7 +26,7 @@ def fitted_curve(mw: ArrayLike, cost: ArrayLike, low: float, high: float, envelo
     y, slack = y[first], ROUNDING * max(high, 1.0)
     if envelope:
         x, y = convex_envelope(x, y)
-    if (x[0] > low + slack or x[-1] < high - slack) and not (envelope and len(x) > 1):
+    if (x[0] > low + slack or x[-1] < high - slack) and not ((envelope or extends) and len(x) > 1):
         raise InputError(
             f"cost curve runs from {x[0]:g} to {x[-1]:g} MW but output from {low:g} to {high:g}: "
             "extend it, or ask for its convex envelope"

@@ -61,6 +61,7 @@ def _spec(of: Any, **types: Any) -> type[BaseModel]:
         "is_cleared": bool,
         "cyclic": bool,
         "spills": bool,
+        "coupler": bool,
     }
     definitions: dict[str, Any] = {
         field.name: (
@@ -79,7 +80,9 @@ def _list_of(entry: Any) -> Any:
 SERIES, FLAGS = _one_or_hourly(float), _one_or_hourly(bool)
 LIMITS = _one_or_hourly(LIMIT)
 POINTS = _one_or_hourly(Annotated[list[float], Field(min_length=1)], depth=1)
-TIERS = _list_of(create_model("Tier", __base__=Options, hours=(NonNegativeInt, ...), cost=(float, ...)))
+TIERS = _list_of(
+    create_model("Tier", __base__=Options, hours=(NonNegativeInt | NonNegativeFloat, ...), cost=(float, ...))
+)
 RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS, offline_limit=LIMITS))
 STEPS = _list_of(_spec(Step))
 RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
@@ -108,6 +111,7 @@ UNIT_SPECS = {
         charge_limit=SERIES,
         inflow=SERIES,
         minimum_level=SERIES,
+        maximum_level=LIMITS,
     ),
     "demand_bid": _spec(DemandBid, reserves=RESERVES, quantity=POINTS, price=POINTS),
     "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS, must_serve=FLAGS),
@@ -249,7 +253,7 @@ def _take_out_outages(kind: str, values: dict[str, Any]) -> Floats | None:
     """Where a maximum is below the minimum in some hours, lift it, and return the MW that say the unit is off."""
     if kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:
         least, most = values["curve_mw"][:, [0, -1]].T
-        is_out = (most < least) | ((most == 0) & (np.ptp(values["curve_cost"], axis=1) > 0))
+        is_out = (most < least) | ((most == 0) & (least >= 0) & (np.ptp(values["curve_cost"], axis=1) > 0))
         lifted = {key: np.where(is_out[:, None], values[key][:, :1], values[key]) for key in ("curve_mw", "curve_cost")}
     elif kind == "renewable" and np.shape(values.get("minimum", 0)) in ((), values["maximum"].shape):
         is_out = values["maximum"] < values.get("minimum", 0)

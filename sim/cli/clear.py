@@ -29,6 +29,7 @@ def clear(
     contingencies: Annotated[
         str | None, typer.Option(help="all or none: the line outages to withstand. Default: those that the case lists.")
     ] = None,
+    write_model: Annotated[Path | None, typer.Option(help="First write the whole MILP to this MPS file.")] = None,
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
     currency: Currency = "$",
@@ -36,7 +37,7 @@ def clear(
     """Clear, price and settle one auction."""
     from sim.batches.user_modules import find_user_modules
 
-    check_writable(json_file)
+    check_writable(json_file, write_model)
     find_user_modules(Path.cwd())
     names = [name.strip() for name in rules.split(",") if name.strip() not in ("", "none")]
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
@@ -45,6 +46,7 @@ def clear(
         names,
         uplift=uplift,
         contingencies=contingencies,
+        write_model=write_model,
         **options,
     )
     write_json(json_file, cleared.to_json())

@@ -16,7 +16,11 @@ from market.errors import InputError
 ESCAPE = "backslashreplace"
 
 Case = Annotated[
-    str, typer.Argument(help="A JSON file, example:NAME, pglib:FAMILY/NAME or rts-gmlc:DATE.", show_default=False)
+    str,
+    typer.Argument(
+        help="A case file of ours, MATPOWER, PyPSA, UnitCommitment.jl or Egret; or a name that `list` shows.",
+        show_default=False,
+    ),
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
 Currency = Annotated[str, typer.Option(help="What to call money. Nothing is converted.")]

@@ -21,6 +21,7 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     b = pyo.ConcreteModel()
     add_series(b, "charge_limit", "discharge_limit", "energy_limit", "stored_per_mwh", "drawn_per_mwh", "kept")
     add_series(b, "inflow", "minimum_level", "lowest", "highest", "price", "end_value", "idle_level", "reserve_hours")
+    add_series(b, "room", "charge_price")
     if shape.charges:
         b.on = pyo.Var([0], within=pyo.Binary)
     b.charge = pyo.Var([0], bounds=(0, b.charge_limit))
@@ -32,7 +33,7 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     if shape.spills:
         b.caught = pyo.Var([0], bounds=(0, b.inflow))
     b.output = pyo.Expression(expr=b.discharge[0] - b.charge[0])
-    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + reserve.cost)
+    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + b.charge_price * b.charge[0] + reserve.cost)
     b.closing_cost = pyo.Expression(
         expr=b.end_value * (b.idle_level - b.level[0]) + (_add_target(b) if shape.has_target else 0)
     )
@@ -51,7 +52,7 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
         b.foot_room = pyo.Constraint(expr=reserve.down - b.output <= b.charge_limit)
     if not all(shape.upward) and not shape.spills:
         b.room_for_reserve = pyo.Constraint(
-            expr=b.level[0] + b.reserve_hours * b.stored_per_mwh * reserve.down <= b.energy_limit
+            expr=b.level[0] + b.reserve_hours * b.stored_per_mwh * reserve.down <= b.room
         )
     return b
 

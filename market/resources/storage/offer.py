@@ -41,9 +41,13 @@ class StorageOffer(Offer):
     final_maximum: float = inf
     discharge_price: float = 0.0
     """$ per MWh discharged, zero or more."""
+    charge_price: float = 0.0
+    """The same per MWh charged."""
     inflow: Any = 0.0
-    """MWh an hour, any part of which may be spilled. This and the next take one value or one an hour."""
+    """MWh an hour, any part of which may be spilled. This and the next two take one value or one an hour."""
     minimum_level: Any = 0.0
+    maximum_level: Any = inf
+    """For hours in which it may hold less than its energy limit."""
     loss_per_hour: float = 0.0
     """As a share of the level."""
     end_value: float = 0.0
@@ -65,7 +69,8 @@ class StorageOffer(Offer):
 
     def __post_init__(self) -> None:
         freeze(self, discharge_limit=float)
-        freeze_hourly(self, self.hours, charge_limit=float, inflow=float, minimum_level=float, target_level=float)
+        hourly = ("charge_limit", "inflow", "minimum_level", "maximum_level", "target_level")
+        freeze_hourly(self, self.hours, **dict.fromkeys(hourly, float))
         object.__setattr__(self, "spills", bool(self.spills or self.inflow.any()))
 
     @property
@@ -79,6 +84,11 @@ class StorageOffer(Offer):
     @property
     def most_output(self) -> Floats:
         return self.discharge_limit
+
+    @property
+    def room(self) -> Floats:
+        """The highest level after each hour."""
+        return np.minimum(self.maximum_level, self.energy_limit)
 
     @cached_property
     def is_convex(self) -> bool:
@@ -105,7 +115,7 @@ class StorageOffer(Offer):
 
     def _store(self, output: Floats) -> Store:
         gain = -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
-        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, np.full(len(gain), self.energy_limit))
+        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, self.room[: len(gain)])
 
     @cached_property
     def _idle_levels(self) -> Floats:
@@ -123,8 +133,10 @@ class StorageOffer(Offer):
             "inflow": self.inflow,
             "minimum_level": self.minimum_level,
             "lowest": np.maximum(np.where(is_last, self.final_minimum, 0.0), self.minimum_level),
-            "highest": np.minimum(np.where(is_last, self.final_maximum, inf), self.energy_limit),
+            "highest": np.minimum(np.where(is_last, self.final_maximum, inf), self.room),
+            "room": self.room,
             "price": self.discharge_price,
+            "charge_price": self.charge_price,
             "end_value": self.end_value,
             "idle_level": self._idle_levels if self.end_value else 0.0,
             "reserve_hours": self.reserve_hours,
@@ -149,7 +161,7 @@ class StorageOffer(Offer):
         yield from exceeds(
             "empty store", self.minimum_level + self.reserve_hours * up / self.discharge_efficiency, level
         )
-        yield from exceeds("energy limit", level + self._absorbed(down), self.energy_limit)
+        yield from exceeds("energy limit", level + self._absorbed(down), self.room)
         if self.cyclic and abs(level[-1] - self._opening(plan, products)) > TOLERANCE:
             yield f"final level {level[-1]:g} does not close the cycle"
         yield from reserve_breaches(plan, {offered.product: offered.limit for offered in self.reserves})
@@ -159,12 +171,14 @@ class StorageOffer(Offer):
     def operating_cost(self, plan: Plan) -> Floats:
         used = np.diff(self._idle_levels - self.levels(plan), prepend=0.0) if self.end_value else 0.0
         cost = self.discharge_price * np.maximum(plan.output, 0.0) + self.end_value * used
+        cost += self.charge_price * np.maximum(-plan.output, 0.0)
         if self.target_price:
             cost[-1] += self.target_price * max(0.0, self.target_level[-1] - self.levels(plan)[-1])
         return cost
 
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
-        return replace(self, discharge_price=self.discharge_price * energy, end_value=self.end_value * energy)
+        prices = {name: getattr(self, name) * energy for name in ("discharge_price", "charge_price", "end_value")}
+        return replace(self, **prices)
 
     def energy_prices(self) -> Floats:
         return np.full((self.hours, 1), self.discharge_price + self.end_value / self.discharge_efficiency)
@@ -174,7 +188,7 @@ class StorageOffer(Offer):
 
     def rescaled(self, period: float) -> Self:
         in_hours = ("energy_limit", "initial_level", "final_minimum", "final_maximum", "minimum_level", "target_level")
-        changes = {name: getattr(self, name) / period for name in (*in_hours, "reserve_hours")}
+        changes = {name: getattr(self, name) / period for name in (*in_hours, "maximum_level", "reserve_hours")}
         changes["cycle_level"] = self.cycle_level and self.cycle_level / period
         return replace(self, **changes, loss_per_hour=1 - (1 - self.loss_per_hour) ** period)
 
@@ -233,6 +247,9 @@ class StorageOffer(Offer):
             concessions.append(
                 Concession(int(np.argmax(too_high)), "it cannot keep its minimum level, which gives way")
             )
+        if (too_low := self.maximum_level < lowest - TOLERANCE).any():
+            offer = replace(offer, maximum_level=np.maximum(self.maximum_level, lowest))
+            concessions.append(Concession(int(np.argmax(too_low)), "it cannot keep its maximum level, which gives way"))
         least, most = lowest[-1], highest[-1]
         if self.final_minimum > most + TOLERANCE or self.final_maximum < least - TOLERANCE:
             offer = replace(
@@ -258,8 +275,9 @@ class StorageOffer(Offer):
             self.discharge_limit / self.discharge_efficiency,
             self.charge_limit * self.charge_efficiency + self.inflow,
         )
-        for out, into, floor in zip(drawn.tolist(), gained.tolist(), self.minimum_level.tolist(), strict=True):
-            high = min(self.energy_limit, kept * levels[-1][1] + into)
+        by_hour = np.column_stack([drawn, gained, self.minimum_level, self.room]).tolist()
+        for out, into, floor, room in by_hour:
+            high = min(max(room, kept * levels[-1][0] - out), kept * levels[-1][1] + into)
             levels.append((max(min(floor, high), kept * levels[-1][0] - out), high))
         lowest, highest = np.array(levels[1:]).T
         return lowest, highest
@@ -271,7 +289,8 @@ class StorageOffer(Offer):
 
     @property
     def _is_steady(self) -> bool:
-        return not np.ptp([self.charge_limit, self.discharge_limit, self.inflow, self.minimum_level], axis=1).any()
+        series = self.charge_limit, self.discharge_limit, self.inflow, self.minimum_level, self.room
+        return not np.ptp(series, axis=1).any()
 
     def state_after(self, plan: Plan, products: Products) -> State:
         state = {"level": self._level_after(plan, products)}
@@ -307,6 +326,7 @@ class StorageOffer(Offer):
             "charge_limit",
             "energy_limit",
             "discharge_price",
+            "charge_price",
             "final_minimum",
         )
         amounts += ("inflow", "minimum_level", "end_value", "reserve_hours", "target_level", "target_price")
@@ -328,6 +348,8 @@ class StorageOffer(Offer):
             faults.append(f"loss_per_hour is {self.loss_per_hour:g}: it is a share of the level, from 0 to below 1")
         if self.minimum_level.max() > self.energy_limit or self.minimum_level[-1] > self.final_maximum + TOLERANCE:
             faults.append(f"minimum_level {self.minimum_level.max():g} is above energy_limit or final_maximum")
+        if not (self.maximum_level >= self.minimum_level).all():
+            faults.append("maximum_level must be a number, and at least minimum_level")
         if self.cyclic and (self.initial_level or self.end_value):
             faults.append("a cyclic store ends where the ISO has it begin, so give it no initial level or end_value")
         yield from faults or self._level_faults()

@@ -89,7 +89,7 @@ def _level_data(offer: ThermalUnit, products: Products, shape: Shape) -> dict[st
 
     def cuts(limit: Hourly, ramp: float, hours: int) -> Any:
         """By hours from the start or stop, band and hour: the MW of the band that are out of reach."""
-        reach = limit + np.arange(hours + 1)[:, None, None] * min(ramp, offer.capacity)
+        reach = limit + np.arange(hours + 1)[:, None, None] * min(ramp, offer.size)
         cut = np.maximum(floor + width - reach, 0.0)
         cut[:, 1:] = np.minimum(cut[:, 1:], width[1:])
         return cut
@@ -136,6 +136,7 @@ def _ramp_data(offer: ThermalUnit, formulation: Formulation) -> dict[str, Any]:
         "shutdown_limit": np.append(initial, np.minimum(output_alone, offer.maximum)[:-1]),
         "free_to_rise": unless(is_known if basic else offer.ramp_up_binds),
         "free_to_fall": unless(is_known if basic else offer.ramp_down_binds),
+        "drawn": max(offer.most_drawn, -initial),
     }
 
 
@@ -199,6 +200,7 @@ def _add_offline_reserve(b: pyo.Block, shape: Shape) -> Any:
 def _add_parameters(b: pyo.Block, shape: Shape) -> None:
     bands = 1 + shape.segments + len(shape.upward)
     add_series(b, "minimum", "minimum_before", "cost_at_minimum", "output_cap", "uncapped", "rise_cut", "fall_cut")
+    add_series(b, "drawn")
     add_series(b, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "free_to_rise", "free_to_fall")
     add_series(b, "slope", index=range(shape.segments))
     add_series(b, "width", "start_cut_beyond_stop", "stop_cut_beyond_start", index=range(bands))
@@ -247,8 +249,8 @@ def _add_tight_ramps(b: pyo.Block, shape: Shape, terms: Terms) -> None:
 def _add_basic_rows(b: pyo.Block, shape: Shape, terms: Terms, active_before: Any) -> None:
     """Andrianesis (18d) to (18g). Reserve also obeys the start-up and shut-down limits."""
     rise = terms.output - terms.output_before
-    most_rise = b.ramp_up * active_before + b.startup_limit * terms.first
-    most_fall = b.ramp_down * terms.active + b.shutdown_limit * b.stop[0]
+    most_rise = b.ramp_up * active_before + b.startup_limit * terms.first + b.drawn * b.stop[0]
+    most_fall = b.ramp_down * terms.active + b.shutdown_limit * b.stop[0] + b.drawn * terms.first
     b.ramping_up = pyo.Constraint(expr=rise + terms.shared_reserve - most_rise <= b.free_to_rise)
     b.ramping_down = pyo.Constraint(expr=-rise - most_fall <= b.free_to_fall)
     b.segment_width = pyo.Constraint(

@@ -24,8 +24,10 @@ def _curve_faults(offer: ThermalUnit) -> Iterator[str]:
         yield "curve_mw and curve_cost must both hold the same points, at least one, for each hour"
     elif not (np.isfinite(mw).all() and np.isfinite(cost).all()):
         yield "cost curve holds a value that is not a number"
-    elif (mw[:, 0] < 0).any():
-        yield f"minimum output is {mw[:, 0].min():g}: it must be zero or more"
+    elif offer.most_drawn and not (offer.initial.is_cleared or (offer.must_run | offer.unavailable).all()):
+        yield f"minimum output is {mw[:, 0].min():g}: it must be zero or more, unless the unit is must_run"
+    elif offer.most_drawn and (offer.is_energy_limited or offer.stands_by):
+        yield f"minimum output is {mw[:, 0].min():g}: with max_daily_mwh or offline reserve it must be zero or more"
     elif (np.diff(mw) < 0).any():
         yield "cost curve must run from minimum to maximum output, with rising MW"
     else:
@@ -73,7 +75,7 @@ def _status_faults(offer: ThermalUnit) -> Iterator[str]:
     for name in ("startup_limit", "shutdown_limit", "shutdown_output"):
         if getattr(offer, name) < lowest - TOLERANCE:
             yield f"{name} {getattr(offer, name):g} is below the minimum output {lowest:g}: raise it"
-    if (warm := max((step.output for step in offer.warmup), default=0.0)) > highest:
+    if (warm := max((step.output for step in offer.warmup), default=highest)) > highest:
         yield f"warmup output {warm:g} is above the maximum output {highest:g}"
     if state.output is not None:
         dispatchable = state.on and state.hours > len(offer.warmup)

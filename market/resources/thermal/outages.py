@@ -18,7 +18,7 @@ def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
 
     Steady limits that contradict a stated initial state are a fault of the input, and are left as they are.
     """
-    is_out = offer.unavailable | (offer.maximum <= 0) | (offer.output_cap < offer.minimum)
+    is_out = offer.is_out | (offer.output_cap < offer.minimum)
     limits = np.array([offer.minimum, np.minimum(offer.maximum, offer.output_cap)])
     is_steady = not is_out.any() and bool((limits == limits[:, :1]).all())
     if is_steady and (not offer.initial.is_cleared or _can_carry_on(offer, *limits[:, 0])):

@@ -60,7 +60,7 @@ class ThermalUnit(DailyLimited):
     """
 
     curve_mw: Floats
-    """By hour and point, from minimum to maximum output. A point may repeat."""
+    """By hour and point, from minimum to maximum output. A point may repeat. Below zero, the unit draws power."""
     curve_cost: Floats
     """$/h at those points, convex."""
     ramp_up: float = inf
@@ -116,7 +116,20 @@ class ThermalUnit(DailyLimited):
 
     @property
     def capacity(self) -> float:
-        return float(self.maximum.max())
+        return float(self.maximum.max(initial=0.0))
+
+    @cached_property
+    def most_drawn(self) -> float:
+        return 0.0 - float(self.minimum.min(initial=0.0))
+
+    @property
+    def size(self) -> float:
+        return self.capacity + self.most_drawn
+
+    @property
+    def is_out(self) -> Bools:
+        """The hours in which it is unavailable, or can neither generate nor draw."""
+        return np.asarray(self.unavailable | ((self.maximum <= 0) & (self.minimum >= 0)))
 
     @property
     def most_output(self) -> Floats:
@@ -149,6 +162,10 @@ class ThermalUnit(DailyLimited):
         status[: self.hours_held] = ON if self.initial.on else OFF
         return status
 
+    @property
+    def has_open_commitment(self) -> bool:
+        return bool((self.required_status == FREE).any())
+
     @cached_property
     def ramp_up_binds(self) -> Bools:
         """The hours in which the ramp from the hour before could limit output."""
@@ -157,13 +174,14 @@ class ThermalUnit(DailyLimited):
 
     @cached_property
     def ramp_down_binds(self) -> Bools:
-        before = np.append(self.initial.output or 0.0, self.maximum[:-1])
+        before = np.append(-inf if self.initial.output is None else self.initial.output, self.maximum[:-1])
         return (before - self.minimum > self.ramp_down) & ~self.overruled
 
     @cached_property
     def ramps(self) -> tuple[Floats, Floats]:
         """By hour, the most rise and fall from the hour before. No limit is the widest move that there can be."""
-        widest = max(self.capacity, self.initial.output or 0.0)
+        initial = self.initial.output or 0.0
+        widest = max(self.capacity, initial) + max(self.most_drawn, -initial)
         up, down = (np.where(self.overruled, widest, min(ramp, widest)) for ramp in (self.ramp_up, self.ramp_down))
         return up, down
 
@@ -220,7 +238,7 @@ class ThermalUnit(DailyLimited):
     def offline_limit(self, offered: ReserveOffer) -> Floats:
         """The most MW by hour while off, unless a stop within the auction is too recent."""
         is_ready = ~self.unavailable & (self.initial.on | (np.arange(self.hours) >= self.hours_held))
-        return np.minimum(offered.offline_limit, self.maximum) * is_ready
+        return np.minimum(offered.offline_limit, np.maximum(self.maximum, 0.0)) * is_ready
 
     def no_load_cost(self) -> Floats:
         """By hour, the curve's first segment extended to zero output. A one-point curve is all energy."""
@@ -244,8 +262,9 @@ class ThermalUnit(DailyLimited):
 
     def supply_steps(self) -> tuple[Floats, Floats, Floats]:
         average = self.curve_cost / np.maximum(self.curve_mw, 1e-9)
-        cheapest = average.min(axis=1, keepdims=True)
-        on, off = (self.required_status == ON)[:, None], (self.required_status == OFF)[:, None]
+        cheapest = np.where(self.minimum < 0, 0.0, average.min(axis=1))[:, None]
+        off = (self.required_status == OFF)[:, None]
+        on = ((self.required_status == ON) | (self.minimum < 0))[:, None] & ~off
         width = np.column_stack([self.minimum[:, None] * ~on, np.diff(self.curve_mw)]) * ~off
         price = np.column_stack([cheapest, np.where(on, self.slopes, np.maximum(self.slopes, cheapest))])
         return self.minimum * on[:, 0], width, price
@@ -377,7 +396,7 @@ class ThermalUnit(DailyLimited):
             start_cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0)
             within = slice(first, min(end, max(0, began + self.shortest_run)))
             added[within] += start_cost / (capacity[within] * minimum_run)
-        is_free = (plan.on & ~self.must_run & ~self.self_committed)[:, None]
+        is_free = (plan.on & ~self.must_run & ~self.self_committed & (self.minimum >= 0))[:, None]
         mw, cost = (np.column_stack([points[:, 0], points]) for points in (self.curve_mw, self.curve_cost))
         from_zero = np.arange(mw.shape[1]) > 0
         spread = (cost - no_load[:, None] + added[:, None] * mw) * from_zero

@@ -16,6 +16,7 @@ from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.shortage import Step
+from scenarios.parsing.chords import chord_notes
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
 from scenarios.readers.periods import in_periods_of
@@ -86,6 +87,7 @@ class Assembly:
                 )
                 actual = actual_series(actuals, self._series, self._rows, auction) if actuals else None
         faults.raise_any(source)
+        self._notes += chord_notes(self._series.chords)
         units: list[UnitRow] = list(self._rows["units"].values())
         is_stated = {row.name: row.initial_on is not None for row in units if not is_renewable(row, self._series)}
         has_initial_state = all(is_stated.values())

@@ -21,12 +21,15 @@ def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
         )
         if row.kind == "dc":
             dc_lines.append(DcLine(*ends, *_range(row, series)))
-            if emergency is not None or row.shift_mw:
-                faults.append(f"{place}: a DC line has no use for emergency_limit_mw or shift_mw: clear them")
-        elif row.reactance is None:
+            if emergency is not None or row.shift_mw or row.overload_price is not None:
+                faults.append(
+                    f"{place}: a DC line has no use for emergency_limit_mw, shift_mw or overload_price: clear them"
+                )
+        elif row.reactance is None and row.kind == "ac":
             faults.append(f"{place}: reactance is empty: an AC line needs one")
         else:
-            lines.append(Line(*ends, row.reactance, *_range(row, series), emergency, row.shift_mw))
+            further = emergency, row.shift_mw, row.overload_price, row.kind == "coupler"
+            lines.append(Line(*ends, row.reactance or 0.0, *_range(row, series), *further))
     buses = tuple(row.name for row in rows["buses"].values()) or (SYSTEM_BUS,)
     contingencies = tuple(row.name for row in rows["lines"].values() if row.contingency)
     return Network(buses, tuple(lines), tuple(dc_lines), _interfaces(rows, series, faults), contingencies)
@@ -46,7 +49,10 @@ def _interfaces(rows: Rows, series: Series, faults: Faults) -> tuple[Interface, 
     for place, row in rows["interfaces"].items():
         if row.name in lines and series.given(row.name, HOURLY["interfaces"]):
             faults.append(f"{place}: a line has this name too, so its series could be either's: rename one")
-    return tuple(Interface(row.name, weights[row.name], *_range(row, series)) for row in rows["interfaces"].values())
+    return tuple(
+        Interface(row.name, weights[row.name], *_range(row, series), row.overload_price)
+        for row in rows["interfaces"].values()
+    )
 
 
 def _range(row: LineRow | InterfaceRow, series: Series) -> tuple[Any, Any]:

@@ -16,7 +16,9 @@ from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import LONG_AGO, InitialState, Tier, WarmUpHour
+from scenarios.parsing import limits
 from scenarios.parsing.availability import available_mw
+from scenarios.parsing.chords import chords_of
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
 from scenarios.readers.tables.series import FLAGS, Series, point_columns
@@ -127,8 +129,8 @@ class Curve(NamedTuple):
 
 def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, envelope: bool) -> Curve:
     """An hourly minimum or maximum cuts the curve, and an hourly cost adds to it."""
-    if row.marginal_cost is not None or row.no_load_cost:
-        raise InputError("it has a cost curve, so leave marginal_cost and no_load_cost empty")
+    if row.marginal_cost is not None or row.no_load_cost or row.quadratic_cost:
+        raise InputError("it has a cost curve, so leave marginal_cost and no_load_cost empty, and quadratic_cost too")
     mw, cost = zip(*sorted((point.mw, point.cost) for point in points), strict=True)
     if series.given(row.name, point_columns(len(points))):
         return _hourly_curve(row, mw, cost, series)
@@ -136,7 +138,8 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
     least = _mw(series, row.name, "min_mw", row.min_mw if "min_mw" in row.model_fields_set else mw[0])
     most = maximum_of(row, series, high)
     _check_range(least, most, row, series)
-    high = high or mw[-1]  # a unit that is out throughout keeps its curve
+    if not high and np.min(least) >= 0:
+        high = mw[-1]  # a unit that is out throughout keeps its curve
     fitted_mw, fitted_cost = fitted_curve(mw, cost, float(np.min(least)), high, envelope)
     hourly_mw, hourly_cost = every_hour(fitted_mw, series.hours), every_hour(fitted_cost, series.hours)
     if np.ndim(least):
@@ -168,9 +171,17 @@ def _straight_curve(row: UnitRow, warmup: Sequence[WarmUpRow], series: Series) -
     highest_stated = max(row.initial_mw or 0.0, *(step.mw for step in warmup), 0.0)
     is_derated = most.max() < highest_stated <= (row.max_mw or 0.0)  # throughout, though its row fits together
     ends = np.column_stack([least, np.maximum(least, highest_stated if is_derated else most)])
-    costs = row.no_load_cost + ends * np.reshape(price, (-1, 1))
+    mw, costs = ends, row.no_load_cost + ends * np.reshape(price, (-1, 1))
+    if row.quadratic_cost:
+        chords = chords_of((row.no_load_cost, price, row.quadratic_cost), ends[:, 0], ends[:, 1], row.chords)
+        limits.check_limit("points times hours", chords.pieces * series.hours, limits.POINT_HOURS)
+        mw, costs = chords.points()
+        series.chords.append(chords)
+    elif row.chords:
+        raise InputError("chords is given, but quadratic_cost is empty")
     available = np.full(series.hours, most) if is_derated or (most < least).any() else None
-    return Curve(np.broadcast_to(ends, (series.hours, 2)), np.broadcast_to(costs, (series.hours, 2)), available)
+    shape = series.hours, mw.shape[1]
+    return Curve(np.broadcast_to(mw, shape), np.broadcast_to(costs, shape), available)
 
 
 def maximum_of(row: UnitRow, series: Series, capacity: float | None) -> Any:
@@ -223,7 +234,7 @@ def with_outages(offer: Offer, available: Floats, series: Series) -> Offer:
 
 
 def _tiers(rows: Sequence[TierRow], event: str, plain_cost: float) -> tuple[Tier, ...]:
-    tiers = sorted(Tier(row.after_hours, row.cost) for row in rows if row.event == event)
+    tiers = sorted(Tier._make((row.after_hours, row.cost)) for row in rows if row.event == event)
     if tiers and plain_cost:
         raise InputError(f"it has {event} rows in cost_tiers, so leave its plain {event} cost empty")
     return tuple(tiers) or (Tier(1, plain_cost),)
@@ -249,12 +260,14 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         final_maximum=inf if row.final_max_mwh is None else row.final_max_mwh,
         inflow=_mw(series, row.name, "inflow_mw", row.inflow_mw),
         minimum_level=floor,
+        maximum_level=series.value(row.name, "maximum_mwh", inf if row.maximum_mwh is None else row.maximum_mwh),
         loss_per_hour=row.loss_per_hour,
         end_value=row.end_value,
         cyclic=row.cyclic,
         reserve_hours=row.reserve_hours,
         is_cleared=row.is_cleared,
         discharge_price=row.marginal_cost,
+        charge_price=row.charge_cost,
     )
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.fields import FieldInfo
 
 from market.base.arrays import Floats
 from market.base.options import Options, suggestion, validated
-from market.resources.offer import list_faults
+from market.resources.offer import MOST_ENTRIES, list_faults
 from scenarios.parsing.faults import INFINITE, NO_LIMIT, Faults, is_unlimited
 from scenarios.parsing.names import key_of, label_of
 from scenarios.parsing.numbers import decimal_mark, number_of
@@ -44,7 +44,9 @@ class UnitRow(SupplierRow):
     max_mw: Limit = None
     marginal_cost: float | None = None
     kind: Literal["thermal", "renewable"] | None = None
-    min_mw: NonNegativeFloat = 0.0
+    quadratic_cost: NonNegativeFloat = 0.0
+    chords: int | None = Field(default=None, ge=1, lt=MOST_ENTRIES)
+    min_mw: float = 0.0
     must_run: bool = False
     no_load_cost: float = 0.0
     startup_cost: NonNegativeFloat = 0.0
@@ -60,7 +62,7 @@ class UnitRow(SupplierRow):
     notice_hours: OwnLimit = None
     initial_on: bool | None = None
     initial_hours: NonNegativeFloat | None = None
-    initial_mw: NonNegativeFloat | None = None
+    initial_mw: float | None = None
     initial_reserve_mw: NonNegativeFloat = 0.0
     max_daily_mwh: Limit = None
     day_hours: int = Field(default=24, ge=1)
@@ -70,13 +72,13 @@ class UnitRow(SupplierRow):
 
 class CurveRow(Options):
     unit: str
-    mw: NonNegativeFloat
+    mw: float
     cost: float
 
 
 class TierRow(Options):
     unit: str
-    after_hours: NonNegativeInt
+    after_hours: NonNegativeFloat
     cost: NonNegativeFloat
     event: Literal["start", "stop"] = "start"
 
@@ -104,13 +106,15 @@ class LineRow(Options):
     emergency_limit_mw: OwnLimit = None
     shift_mw: float = 0.0
     contingency: bool = False
-    kind: Literal["ac", "dc"] = "ac"
+    overload_price: NonNegativeFloat | None = None
+    kind: Literal["ac", "dc", "coupler"] = "ac"
 
 
 class InterfaceRow(Options):
     name: str
     limit_mw: Annotated[float | None, NO_LIMIT] = None
     reverse_limit_mw: OwnLimit = None
+    overload_price: NonNegativeFloat | None = None
 
 
 class InterfaceLineRow(Options):
@@ -159,12 +163,14 @@ class StorageRow(SupplierRow):
     final_mwh: NonNegativeFloat | None = None
     final_max_mwh: Limit = None
     minimum_mwh: NonNegativeFloat = 0.0
+    maximum_mwh: Limit = None
     inflow_mw: NonNegativeFloat = 0.0
     loss_per_hour: float = Field(default=0.0, ge=0, lt=1)
     end_value: NonNegativeFloat = 0.0
     cyclic: bool = False
     reserve_hours: NonNegativeFloat = 1.0
     marginal_cost: NonNegativeFloat = 0.0
+    charge_cost: NonNegativeFloat = 0.0
 
 
 class BidRow(ResourceRow):

@@ -13,6 +13,7 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from scenarios.parsing import limits
+from scenarios.parsing.chords import Chords
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import Names, first_few, key_of
@@ -28,7 +29,7 @@ LOAD = "load"
 FLAGS = ("must_run", "self_committed", "held_off", "keeps_status", "overruled")
 HOURLY = {
     "units": ("max_mw", "capacity_factor", "min_mw", "marginal_cost", "output_cap", *FLAGS),
-    "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh"),
+    "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh", "maximum_mwh"),
     "bids": ("mw", "price", "new_block"),
     "reserves": ("requirement_mw",),
     "reserve_offers": ("price", "limit_mw", "offline_mw"),
@@ -37,7 +38,7 @@ HOURLY = {
 }
 """By table, the columns that a series `NAME.COLUMN` can give."""
 BY_NAME_ALONE = ("max_mw", "power_mw", "mw", "requirement_mw")
-LIMITS = ("limit_mw", "offline_mw", "output_cap")
+LIMITS = ("limit_mw", "offline_mw", "output_cap", "maximum_mwh")
 
 
 class Slot(NamedTuple):
@@ -85,6 +86,8 @@ class Series:
         self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
         self.period_minutes = self.timeline.period_minutes
         self.notes = [*sheet.notes, *self.timeline.notes]
+        self.chords: list[Chords] = []
+        """Those that stand for quadratic costs, which share one note."""
         self._rows = [numbers[at] for at in order]
         self._values = {name: column[order] for name, column in values.items()}
         self._fixed = [name for name in header if name not in values]

@@ -40,10 +40,17 @@ class Tabulation:
         if not self._one_bus:
             loads = zip(network.buses, auction.demand, strict=True)
             self.series = {Slot(bus, LOAD): load for bus, load in loads if load.any() or not auction.demand.any()}
-            self.rows["buses"] = [{"name": bus} for bus in network.buses]
+            is_snapshot = (
+                auction.hours == 1 and auction.demand.sum() > 0
+            )  # its shares let one column `load` replace all
+            self.rows["buses"] = [
+                {"name": bus, "load_share": load if is_snapshot else None}
+                for bus, load in zip(network.buses, auction.demand[:, 0], strict=True)
+            ]
         outages = set(network.listed_outages)
         for line in network.all_lines:
-            row = vars(line) | self._limits(line) | {"kind": "dc" if isinstance(line, DcLine) else None}
+            kind = "dc" if isinstance(line, DcLine) else "coupler" if line.coupler else None
+            row = vars(line) | self._limits(line) | {"kind": kind}
             self.rows["lines"].append(
                 row | {"shift_mw": row.get("shift_mw") or None, "contingency": line.name in outages or None}
             )
@@ -86,7 +93,10 @@ class Tabulation:
     def _limits(self, row: Limited) -> Row:
         own = {"reverse_limit_mw": row.reverse_limit, "emergency_limit_mw": getattr(row, "emergency_limit", None)}
         limits = {column: self._hourly(row.name, column, mw) for column, mw in own.items() if mw is not None}
-        return {"limit_mw": self._hourly(row.name, "limit_mw", row.limit, inf)} | limits
+        return {
+            "limit_mw": self._hourly(row.name, "limit_mw", row.limit, inf),
+            "overload_price": row.overload_price,
+        } | limits
 
     def _add_product(self, product: ReserveProduct) -> None:
         row = {
@@ -161,7 +171,7 @@ class Tabulation:
 
     def _without_outages(self, offer: ThermalOffer) -> ThermalOffer:
         """Its outages go to their own table, and their hours borrow the curve of one in which it can run."""
-        is_out = offer.unavailable | (offer.maximum <= 0)
+        is_out = offer.is_out
         self._add_derates(offer.name, np.where(is_out, 0.0, inf))
         return offer.take(np.where(is_out, np.argmin(is_out), np.arange(offer.hours)))
 
@@ -170,10 +180,11 @@ class Tabulation:
         name, mw, cost = offer.name, offer.curve_mw, offer.curve_cost
         row: Row = {}
         no_load = cost[:, 0] - offer.slopes[:, :1].sum(axis=1) * offer.minimum
-        if mw.shape[1] == 2 and np.ptp([mw, cost], axis=1).any() and np.ptp(no_load) <= 1e-9 * np.abs(cost).max():
+        is_straight = mw.shape[1] == 2 and np.ptp(no_load) <= 1e-9 * np.abs(cost).max()
+        if is_straight and np.ptp([mw, cost], axis=1).any() and not offer.most_drawn:
             row = {"no_load_cost": no_load[0], "marginal_cost": self._hourly(name, "marginal_cost", offer.slopes[:, 0])}
         else:
-            points = _whole_curve(offer)
+            points = [] if offer.most_drawn else _whole_curve(offer)
             first = zip(mw[0], cost[0], strict=True)
             self.rows["cost_curves"] += [{"unit": name, "mw": x, "cost": y} for x, y in points or first]
             if not points:
@@ -209,6 +220,8 @@ class Tabulation:
             "final_mwh": offer.final_minimum,
             "final_max_mwh": offer.final_maximum if offer.final_maximum < inf else None,
             "minimum_mwh": self._hourly(offer.name, "minimum_mwh", offer.minimum_level, 0.0),
+            "maximum_mwh": self._hourly(offer.name, "maximum_mwh", offer.maximum_level, inf),
+            "charge_cost": offer.charge_price or None,
             "inflow_mw": self._hourly(offer.name, "inflow_mw", offer.inflow, 0.0),
             "marginal_cost": offer.discharge_price,
             "reserve_hours": None if offer.reserve_hours == 1 else offer.reserve_hours,

@@ -130,7 +130,7 @@ def _reserves(offers: Sequence[ThermalUnit], products: Products) -> Records:
         for offered in offer.reserves:
             at = unit, slice(None), column[offered.product]
             price[at] = offered.price
-            limit[at] = np.minimum(offer.reserve_limit(offered, products), offer.maximum)
+            limit[at] = np.minimum(offer.reserve_limit(offered, products), offer.maximum + offer.most_drawn)
             if offer.stands_by:
                 reserves["offline_limit"][at] = offer.offline_limit(offered)
             shares_ramp[at] = products[offered.product].shares_ramp and offer.ramp_up_binds.any()

@@ -1,0 +1,262 @@
+"""An auction as it is gathered from another tool's file, with what was assumed and what has to be refused."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Floats, Hourly
+from market.base.options import suggestion
+from market.base.periods import HOUR, period_faults
+from market.errors import InputError
+from market.lines import DcLine, Interface, Limited, Line
+from market.network import Network
+from market.reserve import ReserveProduct
+from market.resources.offer import Offer
+from market.resources.thermal.offer import ThermalOffer
+from market.shortage import Penalties, Step
+from scenarios.parsing import limits
+from scenarios.parsing.chords import Chords, chord_notes
+from scenarios.parsing.entries import Entry
+from scenarios.parsing.faults import Faults
+from scenarios.parsing.names import first_few
+from scenarios.readers.periods import in_periods_of
+from scenarios.system import System
+
+HARD = 1e6
+"""$/MWh: the least penalty on a limit that the other tool never breaks."""
+HARD_MARGIN = 100
+"""How many times the dearest offer or stated penalty it is at least."""
+
+
+class Draft:
+    """A penalty of None is that of a hard limit."""
+
+    def __init__(self, source: str, tool: str, envelope: bool) -> None:
+        self.source, self.tool, self.envelope = source, tool, envelope
+        self.hours, self.minutes = 1, HOUR
+        self.faults, self.notes = Faults(), list[str]()
+        self.unserved: float | None = None
+        self.surplus: float | None = None
+        self.offers: dict[str, Offer] = {}
+        self.lines: dict[str, Line] = {}
+        self.contingencies: list[str] = []
+        self.chords: list[Chords] = []
+        self.unstated: list[str] = []
+        """The units that have no initial state."""
+        self._buses: dict[str, int] = {}
+        self._demand = np.zeros((0, 1))
+        self._dc_lines: dict[str, DcLine] = {}
+        self._interfaces: list[Interface] = []
+        self._products: dict[str, tuple[ReserveProduct, float | None]] = {}
+        self._points = 0
+        self._refused: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
+
+    @property
+    def period_hours(self) -> float:
+        return self.minutes / HOUR
+
+    def lay_out(self, buses: Iterable[str], *, units: int, lines: int, hours: int = 1, minutes: int = HOUR) -> None:
+        """Sizes are checked before anything is built."""
+        names = list(buses)
+        if faults := list(period_faults("the period in minutes", minutes)):
+            raise InputError(faults, self.source)
+        if not names or hours < 1:
+            raise InputError("it needs at least one bus and one period", self.source)
+        limits.check_size(units, hours, limits.SERIES_HOURS, self.source)
+        limits.check_limit("buses", len(names), limits.BUSES, self.source)
+        limits.check_limit("lines", lines, limits.LINES, self.source)
+        limits.check_limit("buses and lines times hours", (len(names) + lines) * hours, limits.UNIT_HOURS, self.source)
+        self._buses = {bus: index for index, bus in enumerate(names)}
+        if len(self._buses) < len(names):
+            twice = next(bus for index, bus in enumerate(names) if self._buses[bus] != index)
+            raise InputError(f"bus '{twice}' is listed twice", self.source)
+        self.hours, self.minutes, self._demand = hours, minutes, np.zeros((len(names), hours))
+
+    def refuse(self, what: str, name: str, remedy: str) -> None:
+        self._refused[what, remedy][name] = None
+
+    def remark(self, what: str, name: str) -> None:
+        """One note lists all the names of which the same is said."""
+        self._remarks[what][name] = None
+
+    def read_each(
+        self,
+        noun: str,
+        entries: Iterable[Entry],
+        read: Callable[["Draft", Entry], None],
+        is_inert: Callable[[str], Any],
+    ) -> None:
+        for entry in entries:
+            with self.faults.gather(f"{noun} '{entry.name}': "):
+                read(self, entry)
+                self.remark_unread(entry, is_inert)
+
+    def remark_unread(self, entry: Entry, is_inert: Callable[[str], Any]) -> None:
+        """`is_inert` knows the keys that bear on no lossless DC schedule."""
+        for key in entry.unread:
+            if not is_inert(key):
+                self.remark("these keys are unknown, and were not read", key)
+
+    def add_load(self, bus: str, mw: Hourly) -> None:
+        if bus not in self._buses:
+            raise InputError(f"bus '{bus}' is unknown: {suggestion(bus, self._buses)}")
+        self._demand[self._buses[bus]] += mw
+
+    @property
+    def peak_load(self) -> float:
+        """Loads below zero count as much as those above."""
+        return float(np.abs(self._demand).sum(axis=0).max())
+
+    def add_offer(self, offer: Offer, noun: str = "unit") -> None:
+        if isinstance(offer, ThermalOffer):
+            self._points += offer.curve_mw.size
+            limits.check_limit("points times hours", self._points, limits.POINT_HOURS)
+        if offer.name in self.offers:
+            offer = replace(offer, name=self._renamed(offer.name, noun, self.offers.__contains__))
+        offer = in_periods_of(offer, self.minutes)
+        if offer.faults:
+            raise InputError(offer.faults)
+        self.offers[offer.name] = offer
+
+    def add_line(self, line: Line, noun: str = "line", angle_range: tuple[float, float] = (-inf, inf)) -> None:
+        """`angle_range` bounds reactance times the flow that angles drive, and so becomes a limit on flow."""
+        if line.from_bus == line.to_bus:
+            self.remark("lines from a bus to itself carry nothing, and are left out", line.name)
+            return
+        if line.name in self.lines:
+            line = replace(line, name=self._renamed(line.name, noun, self._is_line))
+        if line.reactance == 0:
+            self.remark("lines without reactance are couplers, which hold both their ends at one angle", line.name)
+            line = replace(line, coupler=True)
+        elif angle_range != (-inf, inf):
+            line = self._within(line, *sorted(line.shift_mw + angle / line.reactance for angle in angle_range))
+        self.lines[line.name] = line
+
+    def _within(self, line: Line, least: float, most: float) -> Line:
+        if np.all(line.limit <= most) and np.all(line.limit <= -least):
+            return line
+        self.remark("limits on angles are read as limits on flow, where they are the tighter", line.name)
+        if least > 0 or most < 0:
+            self.add_interface(f"angle of {line.name}", {line.name: 1.0}, least, most, line.overload_price)
+            return line
+        return replace(
+            line, limit=_plain(np.minimum(line.limit, most)), reverse_limit=_plain(np.minimum(line.limit, -least))
+        )
+
+    def add_dc_line(self, name: str, ends: tuple[str, str], least: Hourly, most: Hourly, noun: str = "DC line") -> None:
+        if np.min(most) < 0:
+            self.remark("DC lines that must flow backward have their ends swapped", name)
+            ends, least, most = ends[::-1], -most, -least
+        name = self._renamed(name, noun, self._is_line) if self._is_line(name) else name
+        self._dc_lines[name] = DcLine(name, *ends, _plain(most), _plain(0.0 - least))
+
+    def add_interface(
+        self, name: str, weights: dict[str, float], least: Hourly, most: Hourly, penalty: float | None
+    ) -> None:
+        self._interfaces.append(Interface(name, weights, most, 0.0 - least, penalty))
+
+    def add_product(self, product: ReserveProduct, penalty: float | None) -> None:
+        self._products[product.name] = product, penalty
+
+    def by_hour(self, values: Hourly) -> Floats:
+        return np.broadcast_to(np.asarray(values, dtype=float), self.hours)
+
+    def raise_faults(self) -> None:
+        refusals = [
+            f"{what} cannot be modelled ({_listed(names)}): {remedy}" for (what, remedy), names in self._refused.items()
+        ]
+        Faults([*refusals, *self.faults]).raise_any(self.source)
+
+    def system(self) -> System:
+        """Over all periods of the file, and without dates."""
+        self.raise_faults()
+        try:
+            auction = self._auction()
+        except InputError as error:
+            raise InputError(error.faults, self.source) from None
+        if self.unstated:
+            self.notes.append(f"units without an initial state begin on, at any output: {_listed(self.unstated)}")
+        notes = [*self.notes, *(f"{what}: {_listed(names)}" for what, names in self._remarks.items())]
+        return System(
+            auction=auction,
+            has_initial_state=not self.unstated,
+            stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
+            notes=(*notes, *chord_notes(self.chords)),
+        )
+
+    def _auction(self) -> Auction:
+        """The dearest penalty of a sort becomes the flat one, and each cheaper one a price of its own."""
+        limited = [row for row in (*self.lines.values(), *self._interfaces) if _is_limited(row)]
+        on_flow, on_reserve = [row.overload_price for row in limited], [own for _, own in self._products.values()]
+        given = [self.unserved, self.surplus, *on_flow, *on_reserve]
+        hard = max(HARD, HARD_MARGIN * max([*filter(None, given), *map(_dearest, self.offers.values()), 0.0]))
+        if None in given:
+            self.notes.append(f"limits that {self.tool} never breaks have a penalty of {hard:,.0f} $/MWh")
+
+        def flat(prices: list[float | None], usual: float) -> float:
+            return max((hard if price is None else price for price in prices), default=0.0) or usual
+
+        unserved, surplus = (hard if price is None else price for price in given[:2])
+        penalties = Penalties(
+            unserved, surplus, flat(on_reserve, Penalties.reserve_shortfall), flat(on_flow, Penalties.overload)
+        )
+
+        def priced(row: Any) -> Any:
+            is_flat = row.overload_price is not None and not (
+                _is_limited(row) and row.overload_price < penalties.overload
+            )
+            return replace(row, overload_price=None) if is_flat else row
+
+        network = Network(
+            buses=tuple(self._buses),
+            lines=tuple(map(priced, self.lines.values())),
+            dc_lines=tuple(self._dc_lines.values()),
+            interfaces=tuple(map(priced, self._interfaces)),
+            contingencies=tuple(dict.fromkeys(self.contingencies)),
+        )
+        products = tuple(
+            product
+            if own in (None, penalties.reserve_shortfall)
+            else replace(product, steps=(Step(share=1, price=own or 0.0),))
+            for product, own in self._products.values()
+        )
+        return Auction(
+            offers=tuple(self.offers.values()),
+            demand=self._demand,
+            reserves=products,
+            network=network,
+            penalties=penalties,
+            period_minutes=self.minutes,
+        )
+
+    def _is_line(self, name: str) -> bool:
+        return name in self.lines or name in self._dc_lines
+
+    def _renamed(self, name: str, noun: str, is_taken: Callable[[str], bool]) -> str:
+        while is_taken(name):
+            name = f"{noun} {name}"
+        self.remark("names that two sorts of element share have the sort put before them", name)
+        return name
+
+
+def _listed(names: Iterable[str]) -> str:
+    return first_few([f"'{name}'" for name in names])
+
+
+def _plain(values: Any) -> Any:
+    return values if np.ndim(values) else float(values)
+
+
+def _is_limited(row: Limited) -> bool:
+    limits = (*row.normal_range, getattr(row, "emergency_limit", None))
+    return any(limit is not None and np.min(limit) < inf for limit in limits)
+
+
+def _dearest(offer: Offer) -> float:
+    return float(np.abs(offer.slopes if isinstance(offer, ThermalOffer) else offer.energy_prices()).max(initial=0.0))

@@ -1,0 +1,206 @@
+"""The generators and storage of a file."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from market.base.arrays import Floats, Hourly
+from market.errors import InputError
+from market.resources.thermal.unit import InitialState, Tier
+from scenarios.parsing.chords import MOST_TERMS, Chords
+from scenarios.parsing.curves import fitted_curve
+from scenarios.parsing.entries import Entry, numbers
+from scenarios.readers.draft import Draft
+from scenarios.readers.egret.reserves import Reserves
+from scenarios.readers.stores import add_store
+from scenarios.readers.units import (
+    Curve,
+    add_always_on,
+    add_profile,
+    add_thermal,
+    chords_for,
+    signed_state,
+    stacked,
+    whole_periods,
+)
+
+CHORDS = 2
+"""Of a quadratic cost, in Egret's unit commitment."""
+FUELS = {"W": "wind", "S": "solar", "H": "hydro"}
+
+
+def add_generator(draft: Draft, unit: Entry, reserves: Reserves, commits: bool) -> None:
+    kind, fuel = unit.text("generator_type", "thermal"), unit.text("fuel", "")
+    common: dict[str, Any] = {"name": unit.name, "bus": unit.text("bus"), "technology": unit.text("unit_type", fuel)}
+    low, high = unit.series("p_min", 0.0), unit.series("p_max")
+    if kind not in ("thermal", "renewable", "virtual"):
+        raise InputError(f"'generator_type' is '{kind}': write thermal, renewable or virtual")
+    if kind != "thermal" and not isinstance(unit.raw("p_cost", None), dict):
+        add_profile(
+            draft, low, high, unit.series("p_cost", 0.0), **common | {"technology": FUELS.get(fuel, fuel or kind)}
+        )
+    elif kind != "thermal" or not commits:
+        add_always_on(draft, _curve(draft, unit, low, high, None), reserves=reserves.offers(unit, low, high), **common)
+        for key in ("startup_cost", "shutdown_cost"):
+            unit.raw(key, None)
+    else:
+        _refuse_extras(draft, unit)
+        fields = _commitment(draft, unit) | _switching_limits(draft, unit, low, high)
+        add_thermal(
+            draft, _curve(draft, unit, low, high, CHORDS), reserves=reserves.offers(unit, low, high), **common, **fields
+        )
+
+
+def _refuse_extras(draft: Draft, unit: Entry) -> None:
+    if unit.flag("aux_fuel_capable"):
+        draft.refuse("a second fuel", unit.name, "set aux_fuel_capable to false")
+    if any([unit.items(key, []) for key in ("startup_curve", "shutdown_curve")]):  # noqa: C419
+        remedy = "empty startup_curve and shutdown_curve; tables can state warm-up hours"
+        draft.refuse("output before a start or after a stop", unit.name, remedy)
+    unit.raw("fuel_supply", None)  # refused with the supply itself
+
+
+def _commitment(draft: Draft, unit: Entry) -> dict[str, Any]:
+    fixed = unit.statuses("fixed_commitment")
+    min_up, min_down = unit.number("min_up_time", 0.0), unit.number("min_down_time", 0.0)
+    if unit.flag("must_run") and not (fixed == 1).all():
+        draft.remark("must_run does not count, as in Egret, which reads fixed_commitment", unit.name)
+    return {
+        "ramp_up": unit.number("ramp_up_60min", inf),
+        "ramp_down": unit.number("ramp_down_60min", inf),
+        "min_up": min_up,
+        "min_down": min_down,
+        "startup_costs": _tiers(draft, unit),
+        "shutdown_costs": (Tier(1, unit.number("shutdown_cost", 0.0)),),
+        "initial": _initial_state(draft, unit, min_up, min_down),
+        "must_run": fixed == 1,
+        "held_off": fixed == 0,
+        "fast_start": unit.flag("fast_start") or None,
+    }
+
+
+def _initial_state(draft: Draft, unit: Entry, min_up: float, min_down: float) -> InitialState:
+    """What is left of a minimum time is rounded up to whole periods, and not the two times themselves."""
+    hours, output = unit.number("initial_status", None), unit.number("initial_p_output", None)
+    if hours is None:
+        draft.unstated.append(unit.name)
+        return InitialState(on=True, output=output)
+    least = min_up if hours > 0 else min_down
+    served = whole_periods(draft, least) - max(0, whole_periods(draft, least - abs(hours)))
+    return signed_state(draft, np.sign(hours) * max(abs(hours), served * draft.period_hours), output)
+
+
+def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> dict[str, float]:
+    """Only the part above the minimum scales with the period."""
+    limits = {}
+    for event, way in (("startup", "up"), ("shutdown", "down")):
+        stated = unit.series(f"{event}_capacity", inf)
+        stated = stated if f"{event}_capacity" in unit else low + unit.number(f"ramp_{way}_60min", inf) / 2
+        scaled = draft.by_hour(low + (stated - low) * draft.period_hours)
+        binding = scaled[scaled < high]
+        limits[f"{event}_limit"] = limit = float(binding.min(initial=inf))
+        if (
+            not np.allclose(np.minimum(limit, high), np.minimum(scaled, high))
+            and (unit.statuses("fixed_commitment") != 1).any()
+        ):
+            remedy = "give it one startup_capacity and shutdown_capacity, and in other than hourly periods one p_min"
+            draft.refuse("a start-up or shut-down limit that changes over time", unit.name, remedy)
+    first_low = draft.by_hour(low)[0]
+    before = unit.number("initial_p_min", first_low)
+    if "initial_shutdown_capacity" in unit and "initial_p_output" in unit:
+        own = before + (unit.number("initial_shutdown_capacity") - before) * draft.period_hours
+        if len({unit.number("initial_p_output") <= mw + 1e-9 for mw in (own, limits["shutdown_limit"])}) > 1:
+            draft.refuse(
+                "a shut-down limit of its own before the first period", unit.name, "remove initial_shutdown_capacity"
+            )
+    return limits
+
+
+def _tiers(draft: Draft, unit: Entry) -> tuple[Tier, ...]:
+    """Lags are rounded to the nearest period."""
+    key, fuel = unit.spelling("startup_cost", "startup_fuel"), unit.raw("startup_fuel", None)
+    price = unit.number("fuel_cost") if key == "startup_fuel" and fuel else 1.0
+    given, fixed = unit.raw(key, 0.0), unit.number("non_fuel_startup_cost", 0.0)
+    pairs = _pairs(key, given) if isinstance(given, list) else np.array([[0.0, unit.number(key, 0.0)]])
+    by_lag = {max(1, round(hours / draft.period_hours)): fixed + price * cost for hours, cost in pairs.tolist()}
+    return tuple(Tier._make((lag * draft.period_hours, cost)) for lag, cost in by_lag.items()) or (Tier(1, fixed),)
+
+
+def _pairs(key: str, given: list[Any]) -> Floats:
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in given):
+        raise InputError(f"'{key}' should be a list of pairs")
+    return numbers(key, [value for pair in given for value in pair]).reshape(-1, 2)
+
+
+def _curve(draft: Draft, unit: Entry, low: Hourly, high: Hourly, pieces: int | None) -> Curve:
+    """A fuel curve wins over a cost curve."""
+    key = unit.spelling("p_fuel", "p_cost")
+    unit.raw("p_cost", None)
+    if key not in unit:
+        draft.remark("these units have no cost curve, and so generate for nothing", unit.name)
+    given = unit.raw(key, {"values": []})
+    curves = given if isinstance(given, list) else [given] * draft.hours
+    if len(curves) != draft.hours:
+        raise InputError(f"'{key}' has {len(curves):,} curves for {draft.hours:,} periods")
+    price = unit.series("fuel_cost") if key == "p_fuel" and key in unit else 1.0
+    by_hour = np.column_stack([draft.by_hour(values) for values in (low, high, price)]).tolist()
+    chords: list[Chords] = []
+    made: dict[tuple[float, ...], Curve] = {}
+    keys = [(id(curve), *own) for curve, own in zip(curves, by_hour, strict=True)]
+    for own, curve in zip(keys, curves, strict=True):
+        if own not in made:
+            made[own] = _one_curve(draft, Entry(key, curve), own[1:], pieces, chords)
+    draft.chords += sorted(chords, key=lambda own: own.cost_error)[-1:]
+    mw, cost = stacked([made[own] for own in keys])
+    return mw, cost + draft.by_hour(unit.series("non_fuel_no_load_cost", 0.0))[:, None]
+
+
+def _one_curve(
+    draft: Draft, curve: Entry, period: tuple[float, ...], pieces: int | None, chords: list[Chords]
+) -> Curve:
+    low, high, price = period
+    kind = curve.text(curve.spelling("cost_curve_type", "fuel_curve_type"), "piecewise")
+    if kind == "polynomial":
+        terms, powers = curve.table("values"), [str(power) for power in range(MOST_TERMS)]
+        if not set(terms) <= set(powers):
+            raise InputError(f"'{curve.name}' should give each term under its power, from 0 to {MOST_TERMS - 1}")
+        by_power = np.trim_zeros([price * terms.number(power, 0.0) for power in powers], "b") or [0.0]
+        chords.append(chords_for(draft, by_power, low, high, pieces))
+        mw, cost = chords[-1].points()
+        return mw[0], cost[0]
+    if kind != "piecewise":
+        raise InputError(f"'{curve.name}' is of the type '{kind}': write piecewise or polynomial")
+    points = _pairs(curve.name, curve.items("values") or [[low, 0], [max(low, high), 0]])
+    return fitted_curve(points[:, 0], price * points[:, 1], low, high, draft.envelope, extends=True)
+
+
+def add_storage(draft: Draft, store: Entry) -> None:
+    rates = {"input": store.number("max_charge_rate", 0.0), "output": store.number("max_discharge_rate", 0.0)}
+    if any([store.number(f"min_{way}_rate", 0.0) for way in ("charge", "discharge")]):  # noqa: C419
+        draft.refuse("a least rate of charge or discharge", store.name, "set these rates to 0")
+    for way, rate in rates.items():
+        if min(store.number(f"ramp_{sign}_{way}_60min", inf) for sign in ("up", "down")) * draft.period_hours < rate:
+            draft.refuse("a ramp limit on storage", store.name, "raise its ramps to its full rate in one period")
+    efficiency = store.spelling("discharge_efficienty", "discharge_efficiency")
+    if efficiency == "discharge_efficiency" and store.number(efficiency, 1.0) != 1:
+        draft.remark("discharge_efficiency counts, though Egret 0.6 reads only 'discharge_efficienty'", store.name)
+    energy, level = store.number("energy_capacity", 0.0), store.number("initial_state_of_charge", 0.5)
+    add_store(
+        draft,
+        name=store.name,
+        bus=store.text("bus"),
+        may_do_both=False,
+        first_loss=False,
+        discharge_limit=rates["output"],
+        charge_limit=rates["input"],
+        minimum_level=energy * store.number("minimum_state_of_charge", 0.0),
+        maximum_level=energy,
+        charge_efficiency=store.number("charge_efficiency", 1.0),
+        discharge_efficiency=store.number(efficiency, 1.0),
+        loss_per_hour=1 - store.number("retention_rate_60min", 1.0),
+        charge_price=store.number("charge_cost", 0.0),
+        discharge_price=store.number("discharge_cost", 0.0),
+        initial_level=energy * level,
+        final_minimum=energy * store.number("end_state_of_charge", level),
+    )

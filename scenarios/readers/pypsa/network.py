@@ -1,0 +1,169 @@
+"""A network's buses, loads and branches, and what in it has to be refused."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from math import inf, radians
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from market.errors import InputError
+from market.lines import Line
+from market.resources.renewable import RenewableOffer
+from scenarios.parsing.entries import Entry
+from scenarios.readers.draft import Draft
+from scenarios.readers.pypsa.files import open_network
+from scenarios.readers.pypsa.resources import (
+    add_generator,
+    add_storage_unit,
+    add_store_of_energy,
+    refuse_if_set,
+    size_of,
+)
+from scenarios.readers.pypsa.snapshots import periods_of
+from scenarios.study import InputSettings
+from scenarios.system import System, Traits
+
+UNITS, BRANCHES = ("Generator", "StorageUnit", "Store"), ("Line", "Transformer", "Link")
+REFUSED = {
+    "GlobalConstraint": ("a global constraint", "remove it; a limit on CO2 can become a price in marginal_cost"),
+    "Process": ("a process", "remove it, or write it as a link without losses"),
+}
+
+
+def read_pypsa(path: Path, source: str, settings: InputSettings, *, in_days: bool) -> System:
+    """With `in_days`, it has dates if it holds a whole day. Else it has all snapshots."""
+    draft = Draft(source, "PyPSA", settings.convex_envelope)
+    network = open_network(path, source, settings.encoding, draft.notes)
+    try:
+        return system_of(draft, network, in_days=in_days)
+    except InputError as error:
+        raise InputError(error.faults, source) from None
+
+
+def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
+    if network.has_scenarios:
+        raise InputError("scenarios cannot be modelled: export one of them, as n.get_scenario(NAME)")
+    if network.has_periods:
+        raise InputError(
+            "investment periods cannot be modelled: export the snapshots of one, with its capacities fixed"
+        )
+    periods, buses = periods_of(network, draft.notes, in_days=in_days), network.components["Bus"].static
+    units, lines = (sum(len(network.components[sort].static) for sort in sorts) for sorts in (UNITS, BRANCHES))
+    draft.lay_out(
+        map(str, buses.index), units=units, lines=lines, hours=len(periods.snapshots), minutes=periods.minutes
+    )
+    carriers = dict(zip(map(str, buses.index), buses["carrier"], strict=True))
+    for carrier in sorted(map(str, set(carriers.values()) - {"AC", "DC"})):
+        draft.remark("buses of these carriers count as electrical ones", carrier)
+    for sort, (what, remedy) in REFUSED.items():
+        for name in network.components[sort].static.index:
+            draft.refuse(what, name, remedy)
+    active = {
+        sort: list(_active(draft, network.components[sort], periods.snapshots))
+        for sort in (*UNITS, *BRANCHES, "Load", "ShuntImpedance")
+    }
+    read_each = partial(draft.read_each, is_inert=bool)  # PyPSA keeps any column that a user adds
+    read_each(
+        "load",
+        active["Load"],
+        lambda _, load: draft.add_load(load.text("bus"), -load.number("sign") * load.series("p_set", 0.0)),
+    )
+    sizes = [unit.number("p_nom", inf) * unit.number("sign") for unit in active["Generator"] + active["StorageUnit"]]
+    roomy = 10 * (1 + draft.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
+    read_each("generator", active["Generator"], partial(add_generator, roomy=roomy, in_days=in_days))
+    read_each("storage unit", active["StorageUnit"], add_storage_unit)
+    read_each("store", active["Store"], add_store_of_energy)
+    for sort in ("Line", "Transformer"):
+        read_each(sort.lower(), active[sort], partial(_add_line, noun=sort.lower(), carriers=carriers))
+    read_each("link", active["Link"], partial(_add_link, roomy=roomy))
+    read_each("shunt", active["ShuntImpedance"], _remark_shunt)
+    system = draft.system()
+    nameplates = {unit.name: abs(mw) for unit, mw in zip(active["Generator"], sizes, strict=False) if abs(mw) < inf}
+    renewables = [offer for offer in system.auction.offers if isinstance(offer, RenewableOffer)]
+    traits = {offer.name: Traits(max(nameplates.get(offer.name, 0.0), offer.capacity)) for offer in renewables}
+    return replace(system, first_day=periods.first_day, traits=traits)
+
+
+def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:
+    """A series replaces the static value of the names that it lists. Results of an earlier solve are passed over."""
+    static, defaults = component.static, component.defaults
+    if not static.index.is_unique:
+        raise InputError(
+            f"{component.list_name}: the name '{static.index[static.index.duplicated()][0]}' is used twice"
+        )
+    rows = {
+        name: {key: value for key, value in row.items() if value == value}
+        for name, row in static.to_dict("index").items()
+    }
+    for key, frame in component.dynamic.items():
+        if frame.size and not str(defaults["status"].get(key, "")).startswith("Output"):
+            for name, values in zip(frame.columns, frame.to_numpy()[snapshots.start : snapshots.stop].T, strict=True):
+                if name not in rows:
+                    raise InputError(f"{component.list_name}-{key} has a series for '{name}', which is unknown")
+                rows[name][key] = values
+    for key, frame in component.piecewise.items():
+        if frame.size and key != "capital_cost" and (component.name, key) != ("Generator", "efficiency"):
+            for name in frame.columns.unique(0):
+                draft.refuse(f"a piecewise {key}", name, "give it one value; tables can state a cost curve")
+    for name, row in rows.items():
+        if not row.get("active", True):
+            draft.remark("these components are not active, and left out", name)
+            continue
+        if any(row.get(f"{size}_nom_extendable") for size in "pse"):
+            draft.refuse(
+                "investment", name, "solve the network, call n.optimize.fix_optimal_capacities(), and export it"
+            )
+        if row.get("maintainable"):
+            draft.refuse("the scheduling of maintenance", name, "set maintainable to false, and lower p_max_pu instead")
+        yield Entry(str(name), row, len(snapshots))
+
+
+def _add_line(draft: Draft, line: Entry, noun: str, carriers: dict[str, Any]) -> None:
+    """Between buses that are not AC, flows divide by resistance."""
+    ends = line.text("bus0"), line.text("bus1")
+    if unknown := [bus for bus in ends if bus not in carriers]:
+        raise InputError(f"bus '{unknown[0]}' is unknown")
+    is_ac = carriers[ends[0]] == "AC"
+    reactance, shift = line.number("x_pu_eff" if is_ac else "r_pu_eff"), line.number("phase_shift", 0.0)
+    if line.number("phase_shift_min", 0.0) < line.number("phase_shift_max", 0.0):
+        draft.refuse("a phase shift that is optimised", line.name, "set phase_shift_min and phase_shift_max to 0")
+    if shift and not reactance:
+        raise InputError("a phase shift needs a reactance")
+    size, share = line.number("s_nom", inf), line.series("s_max_pu", 1.0)
+    angle = radians(line.number("v_ang_max", inf)) if is_ac else inf
+    own = Line(
+        line.name,
+        *ends,
+        reactance,
+        size * share if size < inf else inf,
+        shift_mw=0.0 - radians(shift) / (reactance or 1.0),
+    )
+    draft.add_line(own, noun, (-angle, angle))
+
+
+def _add_link(draft: Draft, link: Entry, roomy: float) -> None:
+    size, fixed = size_of(draft, link, roomy), link.series("p_set", np.nan)
+    least, most = (size * link.series(key) for key in ("p_min_pu", "p_max_pu"))
+    if not np.isnan(fixed).all():
+        least, most = (np.where(np.isnan(fixed), mw, fixed) for mw in (least, most))
+    if np.any(least) or np.any(most):
+        if np.any(link.series("efficiency") != 1):
+            draft.refuse("a link with losses", link.name, "set its efficiency to 1; write a battery as a storage unit")
+        if any(link.text(key) for key in link if re.fullmatch(r"bus([2-9]|\d\d+)", key)):
+            draft.refuse("a link with more than two ends", link.name, "remove its further buses")
+        refuse_if_set(draft, link, "a link", ("marginal_cost", "marginal_cost_quadratic", "committable", "delay"))
+        if any(
+            np.any(size * link.series(f"ramp_limit_{way}", inf) < np.max(most) - np.min(least))
+            for way in ("up", "down")
+        ):
+            draft.refuse("a ramp limit on a link", link.name, "remove it")
+    draft.add_dc_line(link.name, (link.text("bus0"), link.text("bus1")), least, most, "link")
+
+
+def _remark_shunt(draft: Draft, shunt: Entry) -> None:
+    if shunt.number("g", 0.0):
+        draft.remark("shunts draw no power, as in PyPSA's optimisation", shunt.name)

@@ -1,0 +1,65 @@
+"""A network's snapshots as periods. Their length is their weighting, since that is what PyPSA's costs count."""
+
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from market.base.periods import HOUR, period_faults
+from market.errors import InputError
+from scenarios.parsing import limits
+from scenarios.system import DAY, UNDATED_START
+
+
+class Periods(NamedTuple):
+    minutes: int
+    snapshots: range
+    first_day: date | None = None
+
+
+def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
+    """With `in_days`, only whole days are kept, if there is one."""
+    minutes, stamps = _minutes(network), network.snapshots
+    is_dated = stamps.dtype.kind == "M" and not stamps.hasnans
+    steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if is_dated else np.zeros(0)
+    if not (is_regular := bool((steps == minutes).all())):
+        notes.append(
+            f"snapshots follow one another as periods of {minutes} minutes, by their weighting and not their stamps"
+        )
+    if not in_days:
+        if len(stamps) > limits.AUCTION_HOURS:
+            raise InputError(
+                f"{len(stamps):,} snapshots is above the limit of {limits.AUCTION_HOURS:,} for one auction: "
+                "export fewer, or name the network as the system of a study"
+            )
+        return Periods(minutes, range(len(stamps)))
+    a_day, first = DAY * HOUR // minutes, 0
+    if DAY * HOUR % minutes or len(stamps) < a_day:
+        return Periods(minutes, range(len(stamps)))
+    first_day = stamps[0].date() if is_dated else UNDATED_START
+    midnights: Any = np.flatnonzero(stamps == stamps.normalize()) if is_dated and is_regular else []
+    if len(midnights) and midnights[0] + a_day <= len(stamps):
+        first, first_day = int(midnights[0]), stamps[midnights[0]].date()
+    else:
+        notes.append(f"the first snapshot is taken for the start of {first_day}")
+    kept = range(first, first + (len(stamps) - first) // a_day * a_day)
+    if len(kept) < len(stamps):
+        last_day = first_day + timedelta(len(kept) // a_day - 1)
+        notes.append(
+            f"a study takes whole days, {first_day} to {last_day}, and leaves out {len(stamps) - len(kept)} snapshots"
+        )
+    return Periods(minutes, kept, first_day)
+
+
+def _minutes(network: Any) -> int:
+    generators, used = network.components["Generator"].static, ["objective"]
+    used += ["stores"] if any(len(network.components[sort].static) for sort in ("StorageUnit", "Store")) else []
+    used += ["generators"] if np.isfinite(generators["e_sum_max"].to_numpy(dtype=float)).any() else []
+    weights = network.snapshot_weightings[used].to_numpy(dtype=float) * HOUR
+    minutes = round(weights.flat[0]) if weights.size and np.isfinite(weights).all() else 0
+    if not np.allclose(weights, minutes, rtol=1e-4) or any(period_faults("", minutes)):
+        raise InputError(
+            f"snapshot weightings ({', '.join(used)}) that differ, or are no period's length, cannot be modelled: "
+            "set them all to the hours that a snapshot lasts, which must divide an hour or be whole hours up to 24"
+        )
+    return minutes

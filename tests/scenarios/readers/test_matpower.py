@@ -1,0 +1,156 @@
+import gzip
+from math import radians
+
+import pytest
+
+import sim
+from market.errors import InputError
+from scenarios.readers.matpower.script import Script
+from tests.peer_files import TRIANGLE, cleared, cost, saved
+
+DIRECT = "10  30  0  0.1  0  60  0  0  0  0  1  -360  360"
+DEAR, DEAR_COST = "30  0  0  0  0  1  100  1  300  0", "2  0  0  3  0  50  0"
+DC_LINE = "mpc.dcline = [10 30 {status} 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 {loss}];\n"
+
+
+def sent(mw, load=150):
+    return 10 * mw + 50 * (load - mw)
+
+
+def edited(*pairs):
+    text = TRIANGLE
+    for old, new in zip(pairs[::2], pairs[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new)
+    return text
+
+
+def direct(x=0.1, rate=60, tap=0, shift=0, status=1, angles="-360 360"):
+    return edited(DIRECT, f"10 30 0 {x} 0 {rate} 0 0 {tap} {shift} {status} {angles}")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (TRIANGLE, sent(90)),
+        (direct(rate=0), sent(150)),
+        (direct(status=0), sent(150)),
+        (direct(tap=2), sent(120)),
+        (direct(x=0), sent(60)),
+        (direct(x=-0.05), sent(60 * (0.2 - 0.05) / 0.2)),
+        (direct(shift=1), sent(1.5 * (60 + 100 * radians(1) / 0.3))),
+        (direct(angles="-2 2"), sent(1.5 * 100 * radians(2) / 0.1)),
+        (direct(angles="0 0"), sent(90)),
+        (edited("150  0  0", "150  0  7"), sent(90, load=157)),
+        (edited("20  1  0 ", "20  4  9 "), sent(60)),
+        (edited(DEAR, "30 0 0 0 0 1 100 1 Inf 70"), sent(80)),
+        (edited(DEAR, "30 0 0 0 0 1 100 1 0 -20", "150  0", "50  0"), 10 * 70 - 50 * 20),
+        (edited(DEAR, "30 0 0 0 0 1 100 1 -5 -20", "150  0", "80  0"), 10 * 90 - 50 * 10),
+        (edited(DEAR, f"{DEAR}; 20 0 0 0 0 1 100 1 0 0", DEAR_COST, f"{DEAR_COST}; 2 0 0 1 77 0 0"), sent(90) + 77),
+        (edited(DEAR, f"20 0 0 0 0 1 100 0 99 0; {DEAR}", DEAR_COST, f"2 0 0 1 77 0 0; {DEAR_COST}"), sent(90)),
+        (edited(DEAR_COST, f"{DEAR_COST}; 2 0 0 1 9 0 0; 2 0 0 1 9 0 0"), sent(90)),
+        (edited("10  0;\n    " + DEAR_COST, "10 0 0; 1 0 0 2 10 600 20 1100"), sent(90) + 100),
+        (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0), sent(115)),
+        (TRIANGLE + DC_LINE.format(status=1, least=-30, most=-10, loss=0), sent(80)),
+        (TRIANGLE + DC_LINE.format(status=0, least=0, most=25, loss=0.1), sent(90)),
+        (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0) + "mpc = toggle_dcline(mpc, 'off');", sent(90)),
+        (TRIANGLE + "mpc.if.map = [1 -1; 1 -3];\nmpc.if.lims = [1 -45 0];", sent(45)),
+    ],
+    ids=lambda value: "" if isinstance(value, str) else f"{value:.0f}",
+)
+def test_each_convention_gives_the_cost_worked_out_by_hand(tmp_path, text, expected):
+    assert cost(tmp_path, text) == pytest.approx(expected)
+
+
+def test_buses_keep_their_numbers_as_names(tmp_path):
+    prices = cleared(tmp_path, TRIANGLE).to_json()["rules"]["tlmp"]["energy"]
+    assert {bus: price for bus, (price,) in prices.items()} == pytest.approx({"10": 10, "20": 30, "30": 50})
+
+
+def test_a_quadratic_cost_lies_within_the_bound_that_its_note_states(tmp_path):
+    text = edited("3  0  10", "3  0.2  10", "0  60", "0  0")
+    result, exact = cleared(tmp_path, text), 0.2 * 100**2 + sent(100)  # 10 + 0.4 p = 50
+    summary = sim.validate(tmp_path / "case.m")
+    bound = float(summary.partition("at most ")[2].split()[0])
+    assert exact <= result.schedule.cost <= exact + bound < exact * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("case5_pjm", 17479.896925), ("pglib_opf_case30_ieee.m", 7504.440462), ("case89_pegase", 104939.28714)],
+)
+def test_pglib_cases_cost_what_matpower_found(name, expected):
+    assert sim.clear(f"pglib-opf:{name}", ["tlmp", "ch"]).schedule.cost == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        edited("150  0", "150000  0")
+        + "[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, ... names\n PD, QD] = idx_bus;\n"
+        + "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD QD]) / 1e3;",
+        edited("150  0", "300/sqrt(4)  0"),
+        TRIANGLE + "fixed = 0;\nif fixed\n  mpc = anything(1);\nend\nend\n",
+        edited("150  0", "15  0") + "k = 1; if k, mpc.bus(3, 3) = -mpc.bus(3, 3) * -10; end",
+        TRIANGLE + "%{\nmpc.bus(3, 3) = 0;\n%}\nmpc.bus_name = {'a % ];'; 'it''s'; \"c\"};",
+        TRIANGLE.replace("mpc", "grid")
+        .replace("  ", ", ")
+        .replace("\n, , ", "\n")
+        .replace(", , ", ", ")
+        .replace(";\n", "\r\n"),
+        TRIANGLE.replace("function mpc", "function [baseMVA, bus, gen, branch, areas, gencost]").replace("mpc.", ""),
+    ],
+    ids=["kW", "in a cell", "if not", "if", "comments", "as typed", "version 1"],
+)
+def test_a_file_is_read_as_matlab_would_read_it(tmp_path, text):
+    assert cost(tmp_path, text) == pytest.approx(sent(90))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("-2^2", -4), ("2^3^2", 64), ("2^-1", 0.5), ("1 - 2 - 3", -4), ("8/2*2", 8), ("2.*3", 6)]
+)
+def test_arithmetic_binds_as_in_matlab(text, value):
+    assert Script(f"mpc.x = {text};").fields["x"].item() == value
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TRIANGLE + "mpc = scale_load(2, mpc);", r"line 23: 'mpc = scale_load\(2, mpc\)' is not plain data.*savecase"),
+        (TRIANGLE + "disp('hello')", r"'disp\('hello'\)' is not plain data"),
+        (TRIANGLE + "mpc.gen(2, :) = [];", "is not plain data"),
+        (TRIANGLE + "mpc.bus = mpc.bus * mpc.bus;", "is not plain data"),
+        (TRIANGLE + "if 0\nx = 1;\nelse\nmpc.baseMVA = 1;\nend", "is not plain data"),
+        (TRIANGLE.rstrip(";\n") + "';", "is not plain data"),
+        (edited("150  0", "150 - 0"), "line 8"),
+        (TRIANGLE[:-20], "line 18: a bracket is never closed"),
+        (TRIANGLE.partition("mpc.branch")[0], "mpc.branch not found"),
+        (TRIANGLE.replace("mpc.gencost", "other"), "it has no costs"),
+        (edited("3  0  10", "3  -0.01  10"), "row 1: its polynomial cost is not convex"),
+        (edited("150  0", "NaN  0"), "mpc.bus, row 3: PD is nan"),
+        (edited("20  1  0 ", "10  1  0 "), "bus '10' is listed twice"),
+        (edited("0.1", "0"), r"couplers \('branch1', 'branch2', 'branch3'\) form a loop"),
+        (
+            TRIANGLE + DC_LINE.format(status=1, least=0, most=9, loss=0.1),
+            r"with losses cannot be modelled \('dcline1'\): set",
+        ),
+        (TRIANGLE + "mpc.reserves.req = 20;", r"zonal reserve cannot be modelled \('mpc.reserves'\)"),
+        (TRIANGLE + "mpc.A = [1 0];", "constraints or costs of its own cannot be modelled"),
+        (TRIANGLE + "x = 1;" * 1000, "statements is above the limit"),
+    ],
+    ids=lambda value: "" if "\n" in value else value[:25],
+)
+def test_what_cannot_be_read_in_full_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        sim.load_case(saved(tmp_path, text))
+
+
+def test_the_format_is_told_from_the_content_even_when_gzipped(tmp_path):
+    (tmp_path / "grid").write_bytes(gzip.compress(TRIANGLE.encode()))
+    assert sim.load_case(tmp_path / "grid").names == ("gen1", "gen2")
+
+
+def test_a_case_without_costs_becomes_tables_that_take_one_load_series(tmp_path):
+    sim.init_folder(tmp_path / "mine", str(saved(tmp_path, TRIANGLE.replace("mpc.gencost", "other"))))
+    (tmp_path / "mine/system/series.csv").write_text("hour,load\n0,100\n1,120\n")
+    assert "100 to 120 MW" in sim.validate(tmp_path / "mine")

@@ -1,0 +1,212 @@
+"""PyPSA's own optimiser is the independent method."""
+
+import gzip
+import logging
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+
+import sim
+from market.errors import InputError
+from scenarios.parsing import limits
+from scenarios.readers.formats import load_system
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.fixture(autouse=True)
+def offline():
+    with pypsa.option_context("general.allow_network_requests", False):
+        yield
+
+
+def small(snapshots=2, start="2030-01-01"):
+    n = pypsa.Network(snapshots=pd.date_range(start, periods=snapshots, freq="h"))
+    n.add("Bus", ["a", "b"])
+    n.add("Generator", ["coal", "gas"], bus=["a", "b"], p_nom=200, marginal_cost=[10, 50])
+    n.add("Load", "town", bus="b", p_set=pd.Series(100.0 + np.arange(snapshots), n.snapshots))
+    n.add("Link", "tie", bus0="a", bus1="b", p_nom=60)
+    return n
+
+
+def random_network(seed, snapshots=4):
+    """With all that is modelled at once. Prices stay above zero, so that no store wants to waste energy."""
+    rng = np.random.default_rng(seed)
+    n = pypsa.Network(snapshots=pd.date_range("2030-01-01", periods=snapshots, freq="h"))
+    n.snapshot_weightings.loc[:] = rng.choice([0.5, 1, 3])
+
+    def series(low, high):
+        return pd.Series(rng.uniform(low, high, snapshots), n.snapshots)
+
+    n.add("Bus", ["a", "b", "c", "d", "e", "f"], v_nom=[380, 380, 380, 110, 200, 200], carrier=["AC"] * 4 + ["DC"] * 2)
+    n.add("Line", "1", bus0="a", bus1="b", type="Al/St 240/40 4-bundle 380.0", length=90, num_parallel=2, s_nom=90)
+    n.add("Line", "2", bus0="b", bus1="c", x=20, s_nom=100, s_max_pu=series(0.6, 1))
+    n.add("Line", "3", bus0="a", bus1="c", x=30, s_nom=200, v_ang_max=0.9)
+    n.add("Line", ["4", "5"], bus0="e", bus1="f", r=[1, 3], s_nom=20)
+    n.add(
+        "Transformer",
+        ["1", "2"],
+        bus0=["b", "c"],
+        bus1="d",
+        x=0.1,
+        s_nom=[90, 120],
+        tap_ratio=[1, 1.1],
+        phase_shift=[0, 1.5],
+    )
+    n.add("Link", "1", bus0="a", bus1="e", p_nom=40, p_min_pu=-0.5, p_max_pu=series(0.5, 1))
+    n.add("Link", "forced", bus0="f", bus1="d", p_nom=10, p_min_pu=0.3)
+    n.add("Load", list("bcdf"), bus=list("bcdf"), p_set=pd.DataFrame({bus: series(10, 110) for bus in "bcdf"}))
+    for bus in "abcdf":
+        n.add("Generator", f"shed {bus}", bus=bus, p_nom=1e6, sign=1e-3, marginal_cost=0.4)
+        n.add("Generator", f"sale {bus}", bus=bus, p_nom=500, p_min_pu=-1, p_max_pu=0, marginal_cost=1)
+    for name, bus in zip(("coal", "ccgt", "ocgt"), "acd", strict=True):
+        on = rng.random() < 0.5
+        n.add(
+            "Generator",
+            name,
+            bus=bus,
+            p_nom=120,
+            committable=True,
+            p_min_pu=0.4,
+            p_max_pu=series(0.9, 1),
+            marginal_cost=series(15, 60),
+            stand_by_cost=rng.choice([0, 300]),
+            start_up_cost=rng.choice([0, 900]),
+            shut_down_cost=rng.choice([0, 200]),
+            min_up_time=rng.integers(0, 4),
+            min_down_time=rng.integers(0, 4),
+            up_time_before=2 * on,
+            down_time_before=rng.integers(0, 3) * (not on),
+            p_init=rng.choice([np.nan, 70]),
+            **[
+                {},
+                {
+                    "ramp_limit_up": 0.2,
+                    "ramp_limit_down": 0.25,
+                    "ramp_limit_start_up": 0.5,
+                    "ramp_limit_shut_down": 0.6,
+                },
+            ][rng.integers(2)],
+        )
+    n.add("Generator", "wind", bus="b", p_nom=80, p_max_pu=series(0, 1), marginal_cost=2, e_sum_max=150)
+    n.add("Generator", "nuclear", bus="a", p_nom=50, p_min_pu=0.2, marginal_cost=20, ramp_limit_up=0.1, p_init=15)
+    n.add("Generator", "gone", bus="a", p_nom=500, active=False)
+    n.add(
+        "StorageUnit",
+        "wind",
+        bus="c",
+        p_nom=20,
+        max_hours=3,
+        efficiency_store=0.9,
+        efficiency_dispatch=0.8,
+        standing_loss=0.02,
+        marginal_cost=1,
+        inflow=series(0, 5),
+        state_of_charge_initial=rng.choice([10, 60]),
+        cyclic_state_of_charge=rng.random() < 0.3,
+    )
+    n.add("Store", "tank", bus="f", e_nom=30, e_initial=12, e_min_pu=0.1, e_max_pu=series(0.5, 1), standing_loss=0.01)
+    return n
+
+
+def optimum(n):
+    assert n.optimize(solver_options={"mip_rel_gap": 0, "output_flag": False}, progress=False)[1] == "optimal"
+    return n.objective
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_network_costs_what_pypsa_finds(tmp_path, seed):
+    n = random_network(seed)
+    expected = optimum(n)  # its results are exported too, and must be passed over
+    path = tmp_path / "network"
+    (n.export_to_csv_folder if seed else n.export_to_netcdf)(path)
+    assert sim.clear(path, [], gap=0).schedule.cost == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_quadratic_cost_and_a_gzipped_file(tmp_path):
+    n = small()
+    n.generators.loc["coal", "marginal_cost_quadratic"] = 0.5  # 10 + p = 50
+    n.export_to_netcdf(tmp_path / "n.nc")
+    (tmp_path / "n.gz").write_bytes(gzip.compress((tmp_path / "n.nc").read_bytes()))
+    expected = 2 * (10 * 40 + 0.5 * 40**2) + 50 * (60 + 61)
+    assert sim.clear(tmp_path / "n.gz", []).schedule.cost == pytest.approx(expected, rel=1e-4)
+
+
+def test_snapshots_are_a_study_s_dated_series(tmp_path):
+    small(60, "2030-01-01 20:00").export_to_csv_folder(tmp_path / "n")
+    assert "2030-01-02 to 2030-01-03, and leaves out 12 snapshots" in " ".join(load_system(str(tmp_path / "n")).notes)
+    sim.init_folder(tmp_path / "mine", str(tmp_path / "n"))
+    days = [sum(10 * 60 + 50 * (40 + at) for at in range(first, first + 24)) for first in (4, 28)]
+    for number, study in enumerate([sim.Study(system=str(tmp_path / "n")), sim.load_study(tmp_path / "mine")]):
+        run = sim.run(study.changed(rules=["tlmp"]), tmp_path / f"{number}.db", workers=1)
+        assert run.results.daily_results.cost.tolist() == pytest.approx(days)
+
+
+def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
+    n = small()
+    n.generators.loc["gas", ["p_nom_extendable", "e_sum_min"]] = True, 5
+    n.links.loc["tie", ["efficiency", "marginal_cost"]] = 0.9, 1
+    n.add("GlobalConstraint", "co2", sense="<=", constant=9)
+    n.add("StorageUnit", "dam", bus="a", p_nom=5, spill_cost=1)
+    n.export_to_csv_folder(tmp_path)
+    with pytest.raises(InputError) as refusal:
+        sim.load_case(tmp_path)
+    named = [fault.partition(": ")[0].replace(" cannot be modelled", "") for fault in refusal.value.faults]
+    assert named == [
+        "a global constraint ('co2')",
+        "investment ('gas')",
+        "a least total of energy ('gas')",
+        "spill_cost of storage ('dam')",
+        "a link with losses ('tie')",
+        "marginal_cost of a link ('tie')",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "message"),
+    [
+        ("generators.csv", lambda text: text[:-9], "generators.csv, row 3: .* may be cut off"),
+        ("loads-p_set.csv", lambda text: text.rpartition("1,")[0], "PyPSA cannot read it"),
+        ("generators.csv", lambda text: text.replace("gas,b", "gas,z"), "bus 'z' is unknown"),
+        ("generators.csv", lambda text: text.replace("gas,b", "coal,b"), "coal"),
+        (
+            "snapshots.csv",
+            lambda text: text.replace("1:00:00,1", "1:00:00,2"),
+            "snapshot weightings .* cannot be modelled",
+        ),
+    ],
+)
+def test_a_damaged_folder_gets_a_message(tmp_path, file, change, message):
+    small().export_to_csv_folder(tmp_path)
+    (tmp_path / file).write_text(change((tmp_path / file).read_text()))
+    with pytest.raises(InputError, match=message):
+        sim.load_case(tmp_path)
+
+
+def test_a_netcdf_file_that_is_cut_off_or_unpacks_too_far_is_refused(tmp_path, monkeypatch):
+    import xarray
+
+    small().export_to_netcdf(tmp_path / "n.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "n.nc").read_bytes()[:5000])
+    with pytest.raises(InputError, match="PyPSA cannot read it"):
+        sim.load_case(tmp_path / "cut.nc")
+    xarray.Dataset({"buses_x": ("buses_i", np.zeros(10**5))}, {"buses_i": np.zeros(10**5)}).to_netcdf(
+        tmp_path / "big.nc", encoding={key: {"zlib": True} for key in ("buses_x", "buses_i")}
+    )
+    monkeypatch.setattr(limits, "FILE_BYTES", 10**6)
+    with pytest.raises(InputError, match="1,600,000 bytes, unpacked, is above the limit"):
+        sim.load_case(tmp_path / "big.nc")
+
+
+def test_reading_asks_for_no_update_and_leaves_logging_alone(tmp_path, monkeypatch):
+    small().export_to_csv_folder(tmp_path)
+    allowed = []
+    monkeypatch.setattr(
+        pypsa.network.io, "_check_for_update", lambda *_: allowed.append(pypsa.options.general.allow_network_requests)
+    )
+    monkeypatch.setattr(logging.root, "handlers", [])
+    with pypsa.option_context("general.allow_network_requests", True):
+        sim.load_case(tmp_path)
+    assert (allowed, logging.root.handlers) == ([False], [])
