@@ -10,7 +10,19 @@ from market.response import warm_up
 from sim.store.identity import library_versions
 
 WITH_PEERS = ("clearing", "days", "real_time", "seasons")
-PARTS = ("startup", "pricing", *WITH_PEERS, "methods", "ramps", "growth", "security", "release", "batch", "year")
+PARTS = (
+    "startup",
+    "pricing",
+    *WITH_PEERS,
+    "methods",
+    "ramps",
+    "growth",
+    "security",
+    "formats",
+    "release",
+    "batch",
+    "year",
+)
 
 
 def main() -> None:
