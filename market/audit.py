@@ -1,6 +1,7 @@
 """Check a schedule against its auction, with code that shares nothing with the formulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,8 @@ from market.shortage import OWN_PRICE_MW, Step
 
 SYSTEM_TOLERANCE = 1e-4
 """MW: a system row adds up the rounding of every resource."""
+DETOUR_TOLERANCE = 1e-9
+"""As a share of the lost flow."""
 
 
 def audit(auction: Auction, schedule: Schedule, parts: Sequence[Sequence[Offer]] | None = None) -> None:
@@ -113,32 +116,47 @@ def _limits(rows: Sequence[Limited], which: str, hours: int) -> Floats:
 
 
 def _without_each_line(network: Network, flows: Floats) -> Iterator[tuple[int, Floats]]:
-    """The flows of the network that each outage leaves, solved afresh. One that splits it is passed over."""
+    """The flows of the network that each outage leaves. One that splits it is passed over.
+
+    The lost flow takes a detour, driven by angles alone. A multiple of the intact network's angles usually gives it.
+    That guess counts only if it balances at every bus, and else the network is solved afresh without the line.
+    """
     if not network.listed_outages:
         return
-    start, end, reactance, shift = _line_data(network)
+    start, end, reactance, _ = _line_data(network)
     buses, lines = len(network.buses), np.arange(len(start))
     signs, cells = np.repeat([1.0, -1.0], len(lines)), (np.tile(lines, 2), np.append(start, end))
-    incidence = sparse.csc_array((signs, cells), shape=(len(lines), buses))[
-        :, np.setdiff1d(range(buses), network.references)
-    ]
-    into_buses = sparse.csr_array(incidence.T)
-    injection = into_buses @ flows
+    others = np.setdiff1d(range(buses), network.references)
+    incidence = sparse.csr_array(sparse.csc_array((signs, cells), shape=(len(lines), buses))[:, others])
+    into_buses, intact = sparse.csr_array(incidence.T), _flow_solver(incidence, reactance[:, 0])
     for outage in sorted({network.line_index[name] for name in network.listed_outages}):
         kept = lines != outage
-        graph = sparse.csr_array((np.ones(len(lines) - 1), (start[kept], end[kept])), shape=(buses, buses))
-        if connected_components(graph, directed=False)[0] == len(network.references):
-            is_coupler, shifts = kept & (reactance[:, 0] == 0), shift * kept[:, None]
-            per_angle = sparse.diags_array(kept / np.where(reactance, reactance, np.inf)[:, 0]) @ incidence
-            matrix, given = into_buses @ per_angle, injection - into_buses @ shifts
-            if is_coupler.any():  # each adds its flow as an unknown, and the equality of its ends' angles
-                tied = sparse.csr_array(incidence)[is_coupler]
-                matrix = sparse.block_array([[matrix, tied.T], [tied, None]])
-                given = np.vstack([given, np.zeros((tied.shape[0], flows.shape[1]))])
-            solved = splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A").solve(given)
-            after = per_angle @ solved[: len(injection)] + shifts
-            after[is_coupler] = solved[len(injection) :]
-            yield outage, after
+        lost = into_buses @ (1.0 * ~kept)
+        guess = intact(lost)
+        detour = guess * kept / max(1 - guess[outage], 1e-6)
+        if np.abs(into_buses @ detour - lost).max() > DETOUR_TOLERANCE:
+            graph = sparse.csr_array((np.ones(len(lines) - 1), (start[kept], end[kept])), shape=(buses, buses))
+            if connected_components(graph, directed=False)[0] > len(network.references):
+                continue
+            detour[kept] = _flow_solver(incidence[kept], reactance[kept, 0])(lost)
+        yield outage, flows + np.outer(np.where(kept, detour, -1.0), flows[outage])
+
+
+def _flow_solver(incidence: Any, reactance: Floats) -> Callable[[Floats], Floats]:
+    """From injections to flows. Each coupler adds its flow as an unknown, and the equality of its ends' angles."""
+    is_coupler, buses = reactance == 0, incidence.shape[1]
+    per_angle, tied = sparse.diags_array(1 / np.where(is_coupler, np.inf, reactance)) @ incidence, incidence[is_coupler]
+    matrix = incidence.T @ per_angle
+    matrix = sparse.block_array([[matrix, tied.T], [tied, None]]) if is_coupler.any() else matrix
+    factors = splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
+
+    def solve(injection: Floats) -> Floats:
+        solved = factors.solve(np.append(injection, np.zeros(tied.shape[0])))
+        flows = per_angle @ solved[:buses]
+        flows[is_coupler] = solved[buses:]
+        return np.asarray(flows)
+
+    return solve
 
 
 def _monitored(auction: Auction, schedule: Schedule, costs: list[float]) -> Iterator[str]:

@@ -18,6 +18,7 @@ from market.grid.power_flow import PowerFlow
 
 PAIRS_AT_ONCE = 100_000
 """Of lines and outages, which bounds the memory of a check."""
+ROOM_TO_GROW = 1.2
 INTACT = -1
 
 
@@ -123,16 +124,28 @@ class MonitoredLimits:
         largest, room = np.abs(lost).max(axis=1), least - self.emergency.excess(flows).max(axis=1)
         if skipped is not None:
             room[skipped] = np.inf
-        step = max(1, PAIRS_AT_ONCE // len(self.outages))
-        for first in range(0, len(flows), step):
-            part = slice(first, first + step)
+        step, at_risk = max(1, PAIRS_AT_ONCE // len(self.outages)), np.flatnonzero(self._reach(largest) > room)
+        for part in np.split(at_risk, range(step, len(at_risk), step)):
             pairs = np.flatnonzero(np.abs(factors[part]) * largest > room[part, None])  # far quicker than `nonzero`
-            line, outage = np.divmod(pairs, len(self.outages))
-            line += first
+            at, outage = np.divmod(pairs, len(self.outages))
+            line = part[at]
             after = flows[line] + factors[line, outage, None] * lost[outage]
             excess = Range(*(limits[line] for limits in self.emergency)).excess(after)
             pair, hour = np.nonzero((excess > least) & (line != self.outages[outage])[:, None])
             yield self.keys(line[pair], self.outages[outage[pair]], hour), excess[pair, hour]
+
+    def _reach(self, lost: Floats) -> Floats:
+        """By line, a bound on the MW that the loss of one of these flows adds. It is kept until a flow outgrows it."""
+        known = self._known_reach
+        if not known or (lost > known["lost"]).any():
+            lost = np.maximum(ROOM_TO_GROW * lost + 0.01 * lost.max(), known.get("lost", 0.0))
+            parts = np.array_split(self._outage_factors, 1 + self._outage_factors.size // PAIRS_AT_ONCE)
+            known |= {"lost": lost, "reach": np.concatenate([(np.abs(part) * lost).max(axis=1) for part in parts])}
+        return known["reach"]
+
+    @cached_property
+    def _known_reach(self) -> dict[str, Floats]:
+        return {}
 
     def _of_rows(self, line_flows: Floats) -> Floats:
         return np.vstack([line_flows, self.interfaces @ line_flows]) if self.interfaces.shape[0] else line_flows
