@@ -16,7 +16,7 @@ from benchmarks.days import WEEKS
 from benchmarks.measure import in_own_process, table
 
 DAYS = 7
-PEER = ("--days", DAYS, "--window", 2, "--highs", "--no-settlement")
+PEER = ("--days", DAYS, "--window", 2, "--seconds", 40, "--no-settlement")
 """CBC takes many minutes to clear a windy day."""
 FUELS = ("Coal", "NG", "Oil", "Nuclear", "Hydro", "Wind", "Solar")
 

@@ -14,6 +14,10 @@ MOVED = {
     "agents.iso:Clearing": "agents.cleared:Cleared",
     "market.arrays": "market.base.arrays",
     "market.block": "market.resources.block",
+    "market.clearing.core": "market.clearing.branching.core",
+    "market.clearing.counts": "market.clearing.branching.counts",
+    "market.clearing.tree": "market.clearing.branching.tree",
+    "market.clearing.tree:DEVEX": "market.solving.solver:DEVEX",
     "market.formulation": "market.programs.commitment",
     "market.formulation:Dispatch": "market.programs.commitment:SolvedDispatch",
     "market.marginal": "market.programs.marginal",
@@ -84,6 +88,10 @@ MOVED = {
     "sim.trading": "sim.loop.trading",
 }
 """A module leads to the same module object. A `module:name` leads to what no longer stands in that module."""
+RETIRED = {
+    "market.clearing.through_hull": {"PROOF_STATUSES": 3000, "PROOF_SPLITS": 60, "SPLITS_PER_DIVE": 40, "PATIENCE": 8},
+}
+"""By module, constants that nothing reads any more."""
 
 
 class _Finder(MetaPathFinder):
@@ -115,6 +123,8 @@ class _WithMovedNames(Loader):
 
 
 def _moved_name(module: str, name: str) -> Any:
+    if name in RETIRED.get(module, {}):
+        return RETIRED[module][name]
     if (target := _NAMES.get((module, name))) is None:
         raise AttributeError(f"module '{module}' has no attribute '{name}'")
     return getattr(import_module(target[0]), target[1])
@@ -126,5 +136,5 @@ def _split(path: str) -> tuple[str, str]:
 
 
 _NAMES = {_split(old): _split(new) for old, new in MOVED.items() if ":" in old}
-_WITH_MOVED_NAMES = {module for module, _ in _NAMES}
+_WITH_MOVED_NAMES = {module for module, _ in _NAMES} | set(RETIRED)
 sys.meta_path.insert(0, _Finder())

@@ -162,7 +162,8 @@ class MarketSettings(ClearingOptions):
         return self.model_copy(update=own | {"penalties": penalties})
 
     def clearing_options(self) -> ClearingOptions:
-        return ClearingOptions(**{name: getattr(self, name) for name in ClearingOptions.model_fields})
+        named = self.model_fields_set.intersection(ClearingOptions.model_fields)
+        return ClearingOptions(**{name: getattr(self, name) for name in named})
 
 
 class Scales(Options):

@@ -18,8 +18,6 @@ import pandas as pd
 from prescient.simulator.prescient import Engine, Prescient
 
 TIMED = ("solve_deterministic_ruc", "create_and_solve_day_ahead_pricing")
-CBC = {"deterministic_ruc_solver": "cbc", "ruc_mipgap": 0.005}
-HIGHS = {"deterministic_ruc_solver": "highs", "deterministic_ruc_solver_options": "mip_rel_gap=0.02 threads=1"}
 ELIGIBLE = "(Gas CT,Gas CC,Oil CT,Oil ST,Coal,Solar PV,Wind,CSP)"
 
 
@@ -69,7 +67,7 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=2)
     parser.add_argument("--minutes", type=int, default=60, help="of a real-time interval")
     parser.add_argument("--window", type=int, default=1, help="intervals in a dispatch")
-    parser.add_argument("--highs", action="store_true", help="clear the day ahead with HiGHS, to 2%%")
+    parser.add_argument("--seconds", type=int, default=3600, help="for CBC to clear a day ahead")
     parser.add_argument("--no-settlement", action="store_true")
     arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
     for name in TIMED:
@@ -86,11 +84,13 @@ def main() -> None:
             reserve_factor=0.0,
             compute_market_settlements=not arguments.no_settlement,
             day_ahead_pricing="aCHP",
+            deterministic_ruc_solver="cbc",
+            deterministic_ruc_solver_options={"sec": arguments.seconds},
+            ruc_mipgap=0.005,
             sced_solver="cbc",
             sced_horizon=arguments.window,
             sced_frequency_minutes=arguments.minutes,
             disable_stackgraphs=True,
-            **(HIGHS if arguments.highs else CBC),
         )
         as_run = {"cpu_seconds": sum(os.times()[:4]) - began} | totals(Path(folder) / "out", arguments.minutes)
     versions = {name: version(name) for name in ("gridx-prescient", "gridx-egret", "pyomo")}

@@ -1,12 +1,13 @@
 """Clearing by a MILP solver."""
 
+from functools import partial
 from math import inf
 
 import numpy as np
 
 from market.base.arrays import Floats, Ints
 from market.clearing.search import ClearingSearch
-from market.solving.solver import InfeasibleError, MilpLimits
+from market.solving.solver import InfeasibleError, MilpLimits, MilpState
 
 
 def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf) -> None:
@@ -23,7 +24,11 @@ def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf)
         system.allow_slacks_behind_lines()
         start = _start(search, commitment)
         limits = MilpLimits(
-            gap=options.gap, target=search.needed_cost, seconds=search.seconds_left, solver=options.solver
+            gap=options.gap,
+            target=search.needed_cost,
+            seconds=search.seconds_left,
+            solver=options.solver,
+            stops=partial(_follow, search, search.work, otherwise),
         )
         try:
             found = system.program.solve_milp(
@@ -36,11 +41,19 @@ def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf)
         search.raise_bound(min(found.bound, otherwise))
         if found.objective < search.cutoff:
             search.consider(model.values(solution))
+        search.reconsider_last_work()
         if search.finished:
             return
         has_new_rows = system.watch_violated(solution)
         if not system.watch(search.model.watched) and not has_new_rows:
             return
+
+
+def _follow(search: ClearingSearch, work_before: float, otherwise: float, state: MilpState) -> bool:
+    """True once the search has had its last stretch. The solver's cost may still lack the overloads of new lines."""
+    search.work = work_before + state.work
+    search.note(min(state.cost, search.cost), max(min(state.bound, otherwise), search.bound))
+    return search.work >= search.last_work
 
 
 def _start(search: ClearingSearch, commitment: Ints) -> Floats | None:

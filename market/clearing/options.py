@@ -7,10 +7,11 @@ from pydantic import Field
 from market.base.options import Options
 
 WARM_UP_GAP = 0.02
+ACCEPTABLE_GAP = 0.005
 
 
 class ClearingOptions(Options):
-    gap: float = Field(default=0.005, ge=0, lt=1)
+    gap: float = Field(default=0.001, ge=0, lt=1)
     """Stop once (cost - bound) / cost is at most this."""
     time_limit: float | None = Field(default=None, gt=0)
     """Seconds. A clearing that reaches it returns its best schedule, and does not repeat exactly."""
@@ -19,6 +20,11 @@ class ClearingOptions(Options):
     """Any MILP solver that Pyomo knows. Linear programs always go to HiGHS."""
     polish: bool = True
     """Once the gap is met, spend a fixed amount of work on a cheaper schedule."""
+
+    @property
+    def acceptable_gap(self) -> float | None:
+        """With no gap named, clearing stops a fixed amount of work after this one holds."""
+        return None if "gap" in self.model_fields_set else ACCEPTABLE_GAP
 
     def for_warm_up(self) -> Self:
         """For a discarded day, which has to give a plausible state but no figure: no tight proof is needed."""

@@ -1,14 +1,15 @@
-"""Improve a schedule by solving part of it again: some statuses in a window of hours."""
+"""Improve a schedule by solving part of it again: some statuses in a window of hours, or those that an LP doubts."""
 
 from math import ceil
 
 import numpy as np
+from scipy import ndimage
 
 from market.base.arrays import Bools, Floats
-from market.clearing.core import core_of, is_large
+from market.clearing.branching.core import core_of, is_large
+from market.clearing.branching.tree import Guide, Tree
 from market.clearing.regret import Regrets, lowest
 from market.clearing.search import ClearingSearch
-from market.clearing.tree import Tree
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import SolvedDispatch
@@ -19,9 +20,13 @@ WINDOW_HOURS = 20
 MARGIN_HOURS = 2
 """Dispatch may change this far beyond the window, so that ramps can follow."""
 STATUSES = 250
+BEYOND_DOUBT = 100
+"""Statuses that are freed beside those that a guide leaves in doubt."""
 SIZE_POWERS = (0.0, 0.5, 1.0, 1.5)
+CUT_ROUNDS = 3
 SOLVES = 60
 """A window's tree starts no new dive after this many LPs."""
+SPLITS = 3
 
 
 class WindowSearch:
@@ -30,6 +35,7 @@ class WindowSearch:
     def __init__(self, search: ClearingSearch, fleet: Fleet, hull_prices: Prices, hull_regrets: Regrets) -> None:
         self._search, self._fleet = search, fleet
         self._hull_prices, self._hull_regrets = hull_prices, hull_regrets
+        self._committed = hull_regrets.committed[:, None]
         self._random = np.random.default_rng(0)
         self._width = min(WINDOW_HOURS, fleet.auction.hours)
         self.per_sweep = 1 + ceil((fleet.auction.hours - self._width) / (0.75 * WINDOW_HOURS))
@@ -44,19 +50,36 @@ class WindowSearch:
         search, rows, window = self._search, self._search.model.rows, self._next_window(breadth)
         hour = np.arange(self._fleet.auction.hours)
         near = (hour >= window.start - MARGIN_HOURS) & (hour < window.stop + MARGIN_HOURS)
-        free = self._choose(best, window, int(STATUSES * breadth)) | (~self._hull_regrets.committed[:, None] & near)
+        score = self._reluctance(best.schedule.plans.on, best.prices, window)
+        score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
+        free = lowest(self._varied(score, 1.0, self._random.choice(SIZE_POWERS)), int(STATUSES * breadth))
+        free |= ~self._committed & near
         lower, upper = rows.bounds(np.where(free, FREE, search.model.commitment_of(best.schedule.plans)))
         far = self._is_dispatch & ~near[rows.hour]
         lower[far] = upper[far] = best.values[far]
+        self._solve(lower, upper, breadth)
+        return search.best is not best
+
+    def follow(self, guide: Guide, breadth: float = 1.0) -> None:
+        """Keep the statuses on which the guide and the best schedule agree, but for a few."""
+        search, on = self._search, guide.statuses > 0.5
+        in_doubt = np.abs(guide.statuses - (search.best.schedule.plans.on if search.best else on)) > 1e-6
+        free = ndimage.binary_dilation(in_doubt, np.ones((1, 3), dtype=bool)) | ~self._committed
+        score = self._reluctance(on, guide.prices, range(on.shape[1])) + 1e-5 * abs(search.bound)
+        free |= lowest(np.where(free, np.inf, self._varied(score, 0.5, 0.5)), int(BEYOND_DOUBT * breadth))
+        self._solve(*search.model.rows.bounds(np.where(free, FREE, on)), breadth)
+
+    def _solve(self, lower: Floats, upper: Floats, breadth: float) -> None:
+        search = self._search
         try:
             model = search.model.bounded(lower, upper)
             tree = Tree(search, core_of(search, model, lower, upper) if is_large(model) else model)
         except InfeasibleError:  # the schedule fits these bounds, but only to the solver's tolerance
-            return False
+            return
+        tree.cut_root(CUT_ROUNDS)
         while not tree.is_exhausted and tree.solves < SOLVES * breadth:
-            tree.split_lowest(3, probes=1)
+            tree.split_lowest(SPLITS, probes=1)
             tree.dive()
-        return search.best is not best
 
     def _next_window(self, breadth: float) -> range:
         hours = self._fleet.auction.hours
@@ -67,23 +90,18 @@ class WindowSearch:
         first = round(np.clip((position + jitter) / max(1, self.per_sweep - 1), 0, 1) * (hours - width))
         return range(first, first + width)
 
-    def _choose(self, best: SolvedDispatch, window: range, count: int) -> Bools:
-        """The statuses cheapest to change, at hull prices or halfway to the schedule's marginal prices.
+    def _reluctance(self, on: Bools, marginal: Prices, window: range) -> Floats:
+        """What it costs to change each status, at hull prices or halfway to the marginal ones; infinite elsewhere.
 
-        Marginal prices show who could relieve this very schedule. Noise by unit varies the choice, and so does
-        the weight on size: small units are cheap to change, but only large ones can stand in for a large one.
+        Marginal prices show who could relieve this very schedule.
         """
-        hull, marginal = self._hull_prices, best.prices
+        hull = self._hull_prices
         halfway = Prices((hull.energy + marginal.energy) / 2, (hull.reserve + marginal.reserve) / 2, hull.line)
-        on = best.schedule.plans.on
-
-        def reluctance(regrets: Regrets) -> Floats:
-            return np.where((on != regrets.on) & regrets.committed[:, None], 0.0, regrets.regret)
-
-        score = np.minimum(reluctance(self._hull_regrets), reluctance(Regrets.at(self._fleet, halfway, window)))
-        score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
-        score *= self._random.lognormal(size=(len(score), 1)) / self._hull_regrets.size ** self._random.choice(
-            SIZE_POWERS
-        )
+        both = self._hull_regrets, Regrets.at(self._fleet, halfway, window)
+        score = np.minimum(*(np.where((on != at.on) & self._committed, 0.0, at.regret) for at in both))
         score[:, : window.start] = score[:, window.stop :] = np.inf
-        return lowest(score, count)
+        return score
+
+    def _varied(self, score: Floats, noise: float, size_power: float) -> Floats:
+        """Small units are cheap to change, but only large ones can stand in for a large one."""
+        return score * self._random.lognormal(sigma=noise, size=(len(score), 1)) / self._hull_regrets.size**size_power

@@ -15,7 +15,7 @@ from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
 from market.resources.offer import Formulation
 from market.resources.rows import resource_rows
 from market.schedule import DUST, Schedule, build_schedule, without_dust
-from market.solving.reduction import Reduction, reduce
+from market.solving.reduction import Reduction, reduce_with_rows
 
 
 class UnitCommitment:
@@ -41,14 +41,14 @@ class UnitCommitment:
         return self.bounded(lower, upper, **options)
 
     def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
-        reduction = reduce(self.rows.polyhedron._replace(lower=lower, upper=upper))
+        reduction, source_rows = reduce_with_rows(self.rows.polyhedron._replace(lower=lower, upper=upper))
         small, kept = reduction.polyhedron, reduction.kept
         system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
         system.program.add_to_objective(self.rows.fixed_cost + float(self.rows.cost @ reduction.fixed))
         columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
         rows = system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
         system.watch(self.watched)
-        return PinnedModel(self, system, reduction, columns, rows)
+        return PinnedModel(self, system, reduction, columns, rows, source_rows, (lower, upper))
 
     def commitment_of(self, plans: Plans) -> Ints:
         pins = [offer.commitment(plan) for offer, plan in zip(self.auction.offers, plans, strict=True)]
@@ -107,6 +107,10 @@ class PinnedModel:
     """Where the columns that the reduction kept are in the program."""
     rows: Ints
     """The same for its rows."""
+    source_rows: Ints
+    """Which of the whole model's rows those are."""
+    bounds: tuple[Floats, Floats]
+    """Of the whole model's columns, as they were given."""
 
     def solve_lp(self, seconds: float = inf) -> tuple[SystemSolution, Prices]:
         solved = self.system.solve(seconds=seconds)

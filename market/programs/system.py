@@ -18,6 +18,7 @@ from market.base.arrays import Bools, Floats, Hourly, Ints
 from market.grid.by_limit import NO_KEYS, NOTHING, ByLimit, hour_of, keys_of, limit_of
 from market.plan import Plans
 from market.prices import Prices
+from market.programs.slacks import SlackList, Slacks
 from market.resources.rows import ResourceRows
 from market.schedule import overload_cost
 from market.shortage import DemandCurve
@@ -60,6 +61,7 @@ class SystemProgram:
         self._weights = sparse.csr_array((0, len(self._needs)))
         self._supply: list[Any] = []
         self._bus_slacks = np.full((2, auction.demand.size), -1)
+        self._slacks = SlackList()
 
         cells = (network.island[:, None] * hours + np.arange(hours)).ravel()
         entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
@@ -141,12 +143,33 @@ class SystemProgram:
             penalties, each = self.auction.penalties, np.ones(len(cells))
             self._bus_slacks[0, cells] = self.add_columns(penalties.unserved * each, 0.0, inf, supply)
             self._bus_slacks[1, cells] = self.add_columns(penalties.surplus * each, 0.0, inf, -supply)
+            for columns, sign in zip(self._bus_slacks[:, cells], (1.0, -1.0), strict=True):
+                self._slacks.add(columns, inf, sign, cells, at_buses=True)
         return bool(len(cells))
 
     def allow_slacks_behind_lines(self) -> None:
         """Give every bus its slacks in hours with a line row. A bound that no duals have checked needs them."""
         hours = np.isin(np.arange(self.auction.hours), hour_of(self.watched))
         self.allow_slacks(np.broadcast_to(hours, self.auction.demand.shape))
+
+    @property
+    def row_hours(self) -> Ints:
+        return np.append(np.arange(len(self.rows) - len(self.watched)) % self.auction.hours, hour_of(self.watched))
+
+    def combined(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Each hour's system rows added up: the weights of supply, and by hour the least that it and the slacks reach.
+
+        The least is -inf where a multiplier's sign picks a side that has no limit.
+        """
+        side = np.where(multipliers > 0, self._least, np.where(multipliers < 0, self._most, 0.0))
+        least = np.bincount(self.row_hours, multipliers * (self._weights @ self._given + side), self.auction.hours)
+        return self.weights_of(multipliers), least.astype(float)
+
+    def weights_of(self, multipliers: Any) -> Any:
+        return multipliers @ self._weights
+
+    def slacks(self) -> Slacks:
+        return self._slacks.joined(self._weights)
 
     def move_to(self, needs: Needs, hours_in_use: Bools) -> None:
         """Take on other demand and requirements. The rows of hours that are not in use cost nothing to miss."""
@@ -159,7 +182,7 @@ class SystemProgram:
         need = self._weights @ self._needs
         self.program.set_row_bounds(self.rows, need + self._least, need + self._most)
         self.program.set_bounds(self._reserve_steps, 0.0, needs.reserve_curve.widths.ravel())
-        in_use = hours_in_use[np.append(np.arange(first + needs.requirements.size) % hours, hour_of(self.watched))]
+        in_use = hours_in_use[self.row_hours]
         self.confine_duals(self.lowest_dual * in_use, self.highest_dual * in_use)
 
     def confine_duals(self, floor: Floats, ceiling: Floats) -> None:
@@ -243,7 +266,9 @@ class SystemProgram:
         if not len(at):
             return at
         entries = sparse.coo_array((np.full(len(at), sign), (rows[at], np.arange(len(at)))))
-        return self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
+        columns = self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
+        self._slacks.add(columns, curve.widths[step, at], sign, np.searchsorted(self.rows, rows[at]))
+        return columns
 
     def _add_system_rows(self, weights: Any, least: Hourly, most: Hourly, lowest: Hourly, highest: Hourly) -> Ints:
         """Weighted supply less needs lies from `least` to `most`, and its dual from `lowest` to `highest`."""
@@ -254,6 +279,8 @@ class SystemProgram:
         self.raising = np.append(self.raising, self.program.add_columns(np.full(count, highest), 0.0, inf, unit))
         self.lowering = np.append(self.lowering, self.program.add_columns(np.full(count, -lowest), 0.0, inf, -unit))
         self._supply.append(sparse.csc_array((len(self._needs), 2 * count)))
+        for columns, sign in ((self.raising, 1.0), (self.lowering, -1.0)):
+            self._slacks.add(columns[len(self.rows) :], inf, sign, len(self.rows) + np.arange(count))
         self._weights = sparse.vstack([self._weights, weights], format="csr")
         self.rows = np.append(self.rows, rows)
         self._least, self._most = (

@@ -10,7 +10,8 @@ states each constraint once, and `market.resources.stencil` repeats it over the 
   of one shape thus share a Pyomo block. A row whose bound is infinite in some hour is left out there.
 - The expression `closing_cost`, if present, counts in the last hour alone, wherever a window may end.
 - The expressions `output` and `cost` are required. The variable `reserve[i, 0]` belongs to the offer's
-  i-th reserve offer, as does `offline_reserve[i, 0]`, and `on[0]`, if present, is the commitment.
+  i-th reserve offer, as does `offline_reserve[i, 0]`, and `on[0]`, if present, is the commitment, and
+  `start[0]` its rise. Output plus upward reserve is never more than the most output.
 """
 
 from collections.abc import Mapping, Sequence

@@ -26,12 +26,12 @@ class GroupedResponder:
             members.setdefault(maker_for(offer), []).append(index)
         return cls([(np.array(at), make([offers[i] for i in at], products)) for make, at in members.items()])
 
-    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, *charges: Floats) -> Plans:
         if len(self.groups) == 1:
-            return self.groups[0][1](energy, reserve, commitment)
+            return self.groups[0][1](energy, reserve, commitment, *charges)
         on, output = np.empty(energy.shape, dtype=bool), np.empty(energy.shape)
         held, cost = np.empty((len(energy), *reserve.shape)), np.empty(len(energy))
         for at, respond in self.groups:
-            part = respond(energy[at], reserve, commitment[at])
+            part = respond(energy[at], reserve, commitment[at], *(by_offer[at] for by_offer in charges))
             on[at], output[at], held[at], cost[at] = part.on, part.output, part.reserve, part.cost
         return Plans(on, output, held, cost, part.products)

@@ -49,13 +49,30 @@ class Deliverable(NamedTuple):
     foot_room: Floats
 
 
+class States(NamedTuple):
+    """What a unit can supply in each state that an hour on may find it in. MW, with hours on the last axis.
+
+    No hour is in two states, and one that is in no other is steady. The tops bound output plus upward reserve.
+    """
+
+    least_output: Floats
+    steady_top: Floats
+    starting_tops: Floats
+    """By hours since the start, from none on."""
+    stopping_top: Floats | None
+    """In the last hour of a run; None if that may be a starting hour too."""
+    offline_reserve: Mapping[str, Floats]
+    """By product: the most that it holds while off."""
+
+
 class Responder(Protocol):
     """The exact best responses of a group of offers."""
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
         """`energy` and `commitment` are by offer and hour, `reserve` by product and hour.
 
-        An offer with no plan that fits its commitment gets an infinite cost.
+        An offer with no plan that fits its commitment gets an infinite cost. Offers that have a commitment and
+        respond quickly take a fourth argument: charges by offer, (being on, starting) and hour, which add to the cost.
         """
 
 
@@ -116,6 +133,14 @@ class Offer(ABC):
     @classmethod
     @abstractmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder: ...
+
+    def responds_quickly(self, products: Products) -> bool:
+        """Whether its best response needs no solver, so that a search can ask for it at every node."""
+        return False
+
+    def states(self, products: Products) -> States | None:
+        """For cuts that round its commitment. Without them, it counts as free to supply anything within its bounds."""
+        return None
 
     @abstractmethod
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:

@@ -56,6 +56,9 @@ class RenewableOffer(DailyLimited):
             offers, lambda o: MilpResponder if o.is_energy_limited else cls._hour_by_hour, products
         )
 
+    def responds_quickly(self, products: Products) -> bool:
+        return not self.is_energy_limited
+
     @classmethod
     def _hour_by_hour(cls, offers: Sequence[Self], products: Products) -> Responder:
         """The thermal program, on units that always run and have no ramp limit."""

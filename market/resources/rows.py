@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 
 from market.base.arrays import Bools, Floats, Ints
@@ -23,17 +25,33 @@ class ResourceRows:
     cost: Floats
     closing_cost: Floats
     """As in `BlockMatrices`."""
-    fixed_cost: float
+    fixed_costs: Floats
+    """By resource."""
     binaries: Ints
     owner: Ints
     """The resource of each column."""
+    row_owner: Ints
     on: Ints
     """By resource and hour, the column of the commitment, or -1."""
+    start: Ints
+    """The same for starts."""
     output: Any
     """Sparse, by (resource, hour) and column."""
     fixed_output: Floats
     reserve: Any
     """Sparse, by (resource, product, hour) and column."""
+
+    @property
+    def fixed_cost(self) -> float:
+        return float(sum(self.fixed_costs))
+
+    @cached_property
+    def traits(self) -> Any:
+        """Sparse, by ((on, start, output), resource, hour) and column. Fixed output is left out."""
+        columns = np.append(self.on, self.start)
+        cells = np.flatnonzero(columns >= 0)
+        picks = sparse.csr_array((np.ones(len(cells)), (cells, columns[cells])), shape=(len(columns), len(self.cost)))
+        return sparse.vstack([picks, self.output], format="csr")
 
     @property
     def hour(self) -> Ints:
@@ -74,7 +92,8 @@ def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Fl
 
 def resource_rows(offers: Sequence[Offer], products: Products, formulation: Formulation = "tight") -> ResourceRows:
     hours = offers[0].hours
-    blocks = [expand(offer.block(products, formulation), hours) for offer in offers]
+    with PauseGC():  # Pyomo makes so many objects that looking for garbage would take most of the time
+        blocks = [expand(offer.block(products, formulation), hours) for offer in offers]
     widths, heights = [len(block.cost) for block in blocks], [len(block.row_lower) for block in blocks]
     first_column, first_row = np.cumsum([0, *widths]), np.cumsum([0, *heights])
 
@@ -90,6 +109,10 @@ def resource_rows(offers: Sequence[Offer], products: Products, formulation: Form
         matrix.eliminate_zeros()
         return matrix
 
+    def placed(name: str) -> Ints:
+        own = zip((getattr(block, name) for block in blocks), first_column, strict=False)
+        return np.array([np.full(hours, -1) if columns is None else columns + first for columns, first in own])
+
     product_index = {name: index for index, name in enumerate(products)}
     reserves = []
     for offer, block in zip(offers, blocks, strict=True):
@@ -98,17 +121,18 @@ def resource_rows(offers: Sequence[Offer], products: Products, formulation: Form
         reserves.append(block.reserve._replace(row=rows[block.reserve.row]))
     units = np.arange(len(offers) + 1)
     matrix = stacked([block.rows for block in blocks], first_row)
-    on = [np.full(hours, -1) if b.on is None else b.on + at for b, at in zip(blocks, first_column, strict=False)]
     return ResourceRows(
         offers=offers,
         products=tuple(products),
         polyhedron=Polyhedron(matrix, joined("row_lower"), joined("row_upper"), joined("lower"), joined("upper")),
         cost=joined("cost"),
         closing_cost=joined("closing_cost"),
-        fixed_cost=sum(block.fixed_cost for block in blocks),
+        fixed_costs=np.array([block.fixed_cost for block in blocks]),
         binaries=np.flatnonzero(joined("is_binary")),
         owner=np.repeat(units[:-1], widths),
-        on=np.array(on),
+        row_owner=np.repeat(units[:-1], heights),
+        on=placed("on"),
+        start=placed("start"),
         output=stacked([block.output for block in blocks], units * hours),
         fixed_output=np.array([block.fixed_output for block in blocks]),
         reserve=stacked(reserves, units * len(products) * hours),

@@ -54,6 +54,8 @@ class BlockMatrices:
     fixed_output: Floats
     on: Ints | None
     """The column of the commitment in each hour."""
+    start: Ints | None
+    """The same for its starts."""
     reserve: Entries
     """Its rows are (reserve offer, hour)."""
 
@@ -92,6 +94,7 @@ def expand(block: Block, hours: int) -> BlockMatrices:
         output=Entries(np.nonzero(in_output)[1], column[in_output], coefficient[in_output]),
         fixed_output=constant[OUTPUT],
         on=stencil.variables["on",] * hours + hour if ("on",) in stencil.variables else None,
+        start=stencil.variables["start",] * hours + hour if ("start",) in stencil.variables else None,
         reserve=Entries(offered, reserve, np.ones(len(reserve))),
     )
 

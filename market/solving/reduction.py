@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.solving.solver import InfeasibleError
 
 SLOP = 1e-6
@@ -36,7 +36,13 @@ class Reduction(NamedTuple):
 
 def reduce(polyhedron: Polyhedron) -> Reduction:
     """The same set of points, without fixed columns and without rows that bounds can stand for."""
+    return reduce_with_rows(polyhedron)[0]
+
+
+def reduce_with_rows(polyhedron: Polyhedron) -> tuple[Reduction, Ints]:
+    """Also the original index of each remaining row."""
     kept, fixed = np.arange(len(polyhedron.lower)), np.zeros(len(polyhedron.lower))
+    rows = np.arange(len(polyhedron.row_lower))
     while True:
         matrix, row_lower, row_upper, lower, upper = polyhedron
         if (lower > upper + SLOP).any():
@@ -46,12 +52,13 @@ def reduce(polyhedron: Polyhedron) -> Reduction:
         fixed[kept] += values
         kept, shift = kept[free], matrix @ values
         before = Polyhedron(matrix[:, free], row_lower - shift, row_upper - shift, lower[free], upper[free])
-        polyhedron = _tighten(before)
-        if polyhedron.matrix.shape[0] == len(shift):
-            return Reduction(polyhedron, kept, fixed)
+        polyhedron, stays = _tighten(before)
+        rows = rows[stays]
+        if stays.all():
+            return Reduction(polyhedron, kept, fixed), rows
 
 
-def _tighten(polyhedron: Polyhedron) -> Polyhedron:
+def _tighten(polyhedron: Polyhedron) -> tuple[Polyhedron, Bools]:
     """Turn rows with one entry, and rows that only one corner meets, into bounds; drop idle rows."""
     matrix, row_lower, row_upper, lower, upper = polyhedron
     positive, negative = matrix.copy(), matrix.copy()
@@ -74,4 +81,4 @@ def _tighten(polyhedron: Polyhedron) -> Polyhedron:
     np.minimum.at(new_upper, matrix.indices[entry], ends.max(axis=0))
     idle = (least >= row_lower - EXACT) & (most <= row_upper + EXACT)
     rows = ~(at_least | at_most | single | idle)
-    return Polyhedron(matrix[rows], row_lower[rows], row_upper[rows], new_lower, new_upper)
+    return Polyhedron(matrix[rows], row_lower[rows], row_upper[rows], new_lower, new_upper), rows

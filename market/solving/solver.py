@@ -1,6 +1,8 @@
 """All access to HiGHS. A `Program` stays alive between solves, and every status is checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
@@ -19,8 +21,12 @@ Status = highspy.HighsModelStatus
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 DEVEX = 1
 """The edge weights that suit many short solves, since they need no setting up."""
+ROW_PRICING = 1
 FEASIBLE = 2
-STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget)
+WORK_PER_PIVOT = 6e-9
+"""For each row and column."""
+PIVOTS_TO_BEGIN = 120
+STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget, Status.kInterrupt)
 
 
 class InfeasibleError(NoSolutionError):
@@ -45,6 +51,12 @@ class MilpSolution(NamedTuple):
     bound: float
 
 
+class MilpState(NamedTuple):
+    cost: float
+    bound: float
+    work: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class MilpLimits:
     gap: float = 0.0
@@ -52,6 +64,8 @@ class MilpLimits:
     seconds: float = inf
     target: float = -inf
     """Stop at the first solution that costs no more."""
+    stops: Callable[[MilpState], bool] | None = None
+    """Asked again and again during the search."""
     solver: str = "highs"
     """Other solvers get the gap and the seconds only."""
 
@@ -67,6 +81,8 @@ class Program:
         self.set_options(small_matrix_value=1e-12, **options)
         self._offset = 0.0
         self._is_milp = False
+        self.work = 0.0
+        """Of its LPs so far, counted from their sizes and pivots: about seconds, but the same on every machine."""
 
     @property
     def column_count(self) -> int:
@@ -107,16 +123,25 @@ class Program:
     def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         _check(self._highs.changeRowsBounds(*_selection(rows, lower, upper)), "row bounds")
 
+    def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        """Slow: for a few entries only."""
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            _check(self._highs.changeCoeff(*entry), "entries")
+
     def solve_lp(self, *, primal: bool = False, seconds: float = inf) -> LpSolution:
         """Continues from the last basis; primal simplex suits that after new columns or costs."""
         self.set_options(simplex_strategy=PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
         status = self._run(seconds)
         if status != Status.kOptimal:
             raise self._failure(status)
+        return self.solution()
+
+    def solution(self) -> LpSolution:
+        """Of the latest LP, which must have been solved to its optimum."""
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             raise NoDualsError("HiGHS solved a linear program but gave no duals")
-        return LpSolution(self._highs.getObjectiveValue(), self.values(), np.array(solution.row_dual))
+        return LpSolution(self._highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
 
     def least_below(self, cutoff: float, seconds: float = inf) -> float:
         """The LP's optimum, or infinity as soon as it is known not to lie below the cutoff."""
@@ -138,9 +163,15 @@ class Program:
         return Basis(self._highs.getBasis(), self.row_count, self.column_count)
 
     def restore(self, basis: Basis) -> None:
-        """Start the next solve from an earlier basis, unless the program has grown since."""
-        if (basis.rows, basis.columns) == (self.row_count, self.column_count) and basis.statuses.valid:
-            _check(self._highs.setBasis(basis.statuses), "basis")
+        """Start the next solve from an earlier basis. Newer rows are slack in it, and newer columns at a bound."""
+        statuses, kinds = basis.statuses, highspy.HighsBasisStatus
+        if not statuses.valid:
+            return
+        if (basis.rows, basis.columns) != (self.row_count, self.column_count):
+            rows, columns = statuses.row_status, statuses.col_status
+            statuses.row_status = rows + [kinds.kBasic] * (self.row_count - len(rows))
+            statuses.col_status = columns + [kinds.kLower] * (self.column_count - len(columns))
+        _check(self._highs.setBasis(statuses), "basis")
 
     def solve_milp(self, binaries: Ints, limits: MilpLimits, start: Floats | None = None) -> MilpSolution:
         """The given columns are integer for this solve only. `start` holds their values in a known solution."""
@@ -154,6 +185,8 @@ class Program:
         self.set_options(mip_rel_gap=limits.gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
         self.set_options(simplex_strategy=DUAL_SIMPLEX)
         self._set_integrality(binaries, 1)
+        if limits.stops:
+            self._highs.cbMipInterrupt.subscribe(partial(self._ask, limits.stops))
         try:
             self._highs.clearSolver()
             if start is not None:
@@ -166,6 +199,16 @@ class Program:
         finally:
             self._set_integrality(binaries, 0)
             self.set_options(objective_target=-inf)
+            self._highs.cbMipInterrupt.clear()
+
+    def _ask(self, stops: Callable[[MilpState], bool], event: Any) -> None:
+        """A node is counted as one LP of some hundred pivots."""
+        found = event.data_out
+        work = self._work_of(PIVOTS_TO_BEGIN) * found.mip_node_count
+        event.interrupt(stops(MilpState(found.mip_primal_bound, found.mip_dual_bound, work)))
+
+    def _work_of(self, pivots: int) -> float:
+        return WORK_PER_PIVOT * (self.row_count + self.column_count) * (pivots + PIVOTS_TO_BEGIN)
 
     def _run(self, seconds: float, also_final: tuple[Any, ...] = ()) -> Any:
         """Presolve has called feasible models infeasible, and a warm start can stall: try once without."""
@@ -183,6 +226,7 @@ class Program:
         # For an LP, but not for a MILP, HiGHS counts the time of all earlier solves against the limit.
         self.set_options(time_limit=max(seconds, 0.0) + (0.0 if self._is_milp else self._highs.getRunTime()))
         failed = self._highs.run() == highspy.HighsStatus.kError
+        self.work += self._work_of(max(self._highs.getInfo().simplex_iteration_count, 0))
         return Status.kSolveError if failed else self._highs.getModelStatus()
 
     def _failure(self, status: Any) -> NoSolutionError:

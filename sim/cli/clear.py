@@ -1,13 +1,24 @@
 """hullmarket clear."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import sim
 from sim.analysis.number_text import amount, unit_price
-from sim.cli.screen import Case, Currency, Envelope, JsonFile, TimeLimit, check_writable, say, show_table, write_json
+from sim.cli.screen import (
+    Case,
+    Currency,
+    Envelope,
+    JsonFile,
+    ProgressLines,
+    TimeLimit,
+    check_writable,
+    say,
+    show_table,
+    write_json,
+)
 
 if TYPE_CHECKING:
     from agents.cleared import Cleared
@@ -20,7 +31,9 @@ SHOWN_LIMITS = 10
 def clear(
     case: Case,
     rules: Annotated[str, typer.Option(help="Rules, separated by commas, or 'none'.")] = "tlmp,elmp,ir,ch",
-    gap: Annotated[float, typer.Option(help="The relative gap to certify.")] = 0.005,
+    gap: Annotated[
+        float | None, typer.Option(help="The relative gap to certify. Default: 0.001, or 0.005 if that takes long.")
+    ] = None,
     time_limit: TimeLimit = None,
     clearing: Annotated[str, typer.Option(help="'hull', or 'milp' for the plain MILP.")] = "hull",
     solver: Annotated[str, typer.Option(help="A MILP solver by its Pyomo name.")] = "highs",
@@ -41,14 +54,12 @@ def clear(
     find_user_modules(Path.cwd())
     names = [name.strip() for name in rules.split(",") if name.strip() not in ("", "none")]
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
-    cleared = sim.clear(
-        sim.load_case(case, convex_envelope=convex_envelope),
-        names,
-        uplift=uplift,
-        contingencies=contingencies,
-        write_model=write_model,
-        **options,
-    )
+    named: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    auction = sim.load_case(case, convex_envelope=convex_envelope)
+    with ProgressLines("hullmarket.clearing"):
+        cleared = sim.clear(
+            auction, names, uplift=uplift, contingencies=contingencies, write_model=write_model, **named
+        )
     write_json(json_file, cleared.to_json())
     for warning in cleared.warnings:
         say(f"warning: {warning}")

@@ -7,12 +7,14 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from time import perf_counter
 from typing import Annotated, Any
 
 import typer
 
 from market.errors import InputError
 
+PROGRESS_SECONDS = 1.0
 ESCAPE = "backslashreplace"
 
 Case = Annotated[
@@ -44,6 +46,29 @@ def say(message: str) -> None:
 class Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(("note: " if record.levelno == logging.WARNING else "") + self.format(record))
+
+
+class ProgressLines(logging.Handler):
+    """Shows a logger's latest news with the time since it began, at most once a second and not in the first."""
+
+    def __init__(self, logger: str) -> None:
+        super().__init__()
+        self._logger, self._began, self._shown = logging.getLogger(logger), perf_counter(), 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (seconds := perf_counter() - self._began) >= self._shown + PROGRESS_SECONDS:
+            self._shown = seconds
+            say(f"{seconds:5.0f} s  {record.getMessage()}")
+
+    def __enter__(self) -> None:
+        self._logger.addHandler(self)
+        self._logger.setLevel(logging.DEBUG)
+        self._logger.propagate = False
+
+    def __exit__(self, *_: object) -> None:
+        self._logger.removeHandler(self)
+        self._logger.setLevel(logging.NOTSET)
+        self._logger.propagate = True
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:

@@ -13,7 +13,7 @@ from tests.systems import write_study
 def test_defaults_and_paths_relative_to_the_file(tmp_path):
     plan = plan_study(load_study(write_study(tmp_path)))
     assert (plan.study.name, plan.days) == ("study", (date(2020, 2, 28), date(2020, 2, 29)))
-    assert (plan.study.market.lookahead_hours, plan.study.market.gap) == (12, 0.005)
+    assert (plan.study.market.lookahead_hours, plan.study.market.gap) == (12, 0.001)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -8,13 +8,14 @@ from market.base.arrays import Bools, Floats
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import Block
-from market.resources.offer import Concession, Deliverable, Formulation, Responder
+from market.resources.offer import Concession, Deliverable, Formulation, Responder, States
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults
 from market.resources.thermal.operating import deliverable, followable, heading_for
 from market.resources.thermal.outages import give_way
-from market.resources.thermal.response import thermal_responder
+from market.resources.thermal.response import fits_program, thermal_responder
+from market.resources.thermal.states import thermal_states
 from market.resources.thermal.unit import ThermalUnit
 
 
@@ -26,6 +27,12 @@ class ThermalOffer(ThermalUnit):
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
         return thermal_responder(offers, products)
+
+    def responds_quickly(self, products: Products) -> bool:
+        return fits_program(self, products)
+
+    def states(self, products: Products) -> States | None:
+        return thermal_states(self, products)
 
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         return audit_thermal(self, plan, products)

@@ -43,8 +43,10 @@ class ProgramResponder:
         shares = np.array_split(np.arange(len(offers)), threads)
         self._shares = [(units, scratch_for(self._tables)) for units in shares]
 
-    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, charges: Floats | None = None) -> Plans:
         units, hours = energy.shape
+        by_hour = self._tables.hours
+        by_hour["on_charge"], by_hour["start_charge"] = (0.0, 0.0) if charges is None else charges.swapaxes(0, 1)
         held = np.zeros((units, len(reserve), hours))
         answers = Answers(np.zeros((units, hours), bool), np.zeros((units, hours)), held, np.zeros(units))
         # Copies, so that every call has the same array types and the kernel is compiled once.

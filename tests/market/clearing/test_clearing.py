@@ -1,3 +1,4 @@
+import logging
 from itertools import count
 
 import numpy as np
@@ -8,8 +9,9 @@ from market.clearing import search, through_hull
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NoSolutionError
 from pricing.hull.cg import ColumnGeneration
+from pricing.rule import RULES
 from tests.enumeration import Enumeration
-from tests.fleets import random_auction
+from tests.fleets import random_auction, real_market
 
 WAYS = ("hull", "milp")
 
@@ -17,7 +19,7 @@ WAYS = ("hull", "milp")
 @pytest.fixture(autouse=True)
 def searching_as_if_large(monkeypatch):
     """These auctions would go straight to the MILP solver, or fit whole in the first tree."""
-    for name, value in (("SMALL", 0), ("FIRST_STATUSES", 6), ("ROUNDS", 1)):
+    for name, value in (("SMALL", 0), ("FIRST_STATUSES", 6), ("FIRST_SPLITS", 1), ("ROUNDS", 3)):
         monkeypatch.setattr(through_hull, name, value)
 
 
@@ -80,3 +82,65 @@ def test_a_time_limit_gives_an_honest_gap_or_an_error_that_names_it(way, monkeyp
 def test_an_unknown_solver_is_refused_by_name():
     with pytest.raises(InputError, match="solver 'nonesuch' is not available"):
         clear_auction(random_auction(0), ClearingOptions(solver="nonesuch"))
+
+
+def without_the_solver(monkeypatch):
+    monkeypatch.setattr(through_hull, "ROUNDS", 1000)
+    monkeypatch.setattr(through_hull, "solve_milp", lambda *_: pytest.fail("the tree gave up"))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_tree_alone_proves_the_optimum_from_a_core_of_few_statuses(seed, monkeypatch):
+    auction = random_auction(seed, units=7, hours=6, buses=1 + seed % 2 * 3, bids=seed % 3 == 0)
+    optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
+    without_the_solver(monkeypatch)
+    schedule = clear_auction(auction, ClearingOptions(gap=1e-7))
+    assert (schedule.cost, schedule.bound) == pytest.approx((optimum, optimum), rel=2e-7, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_bound_on_the_way_passes_the_optimum_of_a_market_with_every_feature(seed, monkeypatch):
+    auction = real_market(seed, units=6, hours=5)
+    optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
+    bounds = []
+    monkeypatch.setattr(through_hull, "ROUNDS", 20)
+    monkeypatch.setattr(search.ClearingSearch, "note", lambda self, *_: bounds.append(self.bound))
+    assert clear_auction(auction, ClearingOptions(gap=0)).cost == pytest.approx(optimum, rel=1e-7, abs=1e-4)
+    assert max(bounds) <= optimum + 1e-7 * abs(optimum) + 1e-4
+
+
+@pytest.mark.parametrize("polish", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tighter_gap_passes_through_the_looser_ones(seed, polish, monkeypatch, caplog):
+    without_the_solver(monkeypatch)
+    auction, paths = random_auction(seed, units=9, hours=8), []
+    for gap in (0.05, 0.005, 1e-6):
+        caplog.clear()
+        with caplog.at_level(logging.DEBUG, "hullmarket.clearing"):
+            clear_auction(auction, ClearingOptions(gap=gap, polish=polish))
+        paths.append(list(caplog.messages))
+    assert "cost" in paths[0][-1]
+    assert paths[2][: len(paths[1])] == paths[1]
+    assert paths[1][: len(paths[0])] == paths[0]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_only_an_unnamed_gap_is_given_up_and_only_once_an_acceptable_one_holds(way, monkeypatch):
+    monkeypatch.setattr(search, "PATIENCE", -1e9)
+    monkeypatch.setattr("market.clearing.options.ACCEPTABLE_GAP", 0.05)
+    auctions = [random_auction(seed, units=9, hours=8) for seed in range(4)]
+    unnamed = [clear_auction(auction, ClearingOptions(clearing=way, polish=False)) for auction in auctions]
+    worst = int(np.argmax([schedule.gap for schedule in unnamed]))
+    assert 0.001 < unnamed[worst].gap <= 0.05
+    assert "above the 0.100% asked for" in unnamed[worst].gap_warnings(ClearingOptions().gap)[0]
+    assert clear_auction(auctions[worst], ClearingOptions(gap=0.001, clearing=way)).gap <= 0.001
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_price_sees_a_cut(seed):
+    """The plain MILP has none."""
+    auction = random_auction(seed, units=6, hours=5, buses=3)
+    schedules = [clear_auction(auction, ClearingOptions(gap=0, clearing=way)) for way in WAYS]
+    for rule in ("tlmp", "ir"):
+        ours, plain = (RULES.create(rule).price(auction, schedule) for schedule in schedules)
+        assert ours.energy == pytest.approx(plain.energy, abs=1e-5)

@@ -111,7 +111,7 @@ def test_truthful_agents_give_the_same_numbers_in_separate_worlds(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"more": "[market]\ngap = 0.01"}, "market.gap was 0.005 and is now 0.01"),
+        ({"more": "[market]\ngap = 0.01"}, "market.gap was 0.001 and is now 0.01"),
         ({"units": UNITS.replace("55", "56")}, r"data has changed \(unit 'peak'\)"),
     ],
 )

@@ -12,7 +12,7 @@ few runs alive: a run goes when another that is as free to stop is nowhere above
 ramps it could not beat a finished schedule.
 
 Offline reserve gives an hour off a gain. Every hour is credited with it beforehand. An hour on then pays its own
-back, and a stop pays back those of its minimum down time.
+back, and a stop pays back those of its minimum down time. Charges on being on and on starting count as costs.
 """
 
 from math import inf, isnan
@@ -109,8 +109,8 @@ def _prepare(p: Problem, commitment: Ints, w: Scratch) -> bool:
         steps[t].layers = find_layers(p.reserves[t], p.reserve_price[t], w.layers[t])
         steps[t].stop_value, steps[t].bound_so_far = inf, so_far
         prices = p.reserve_price[t]
-        steps[t].idle_gain = stand_by(p.reserves[t], prices, hour.maximum, prices, False) if p.unit.stands_by else 0.0
-        steps[t + 1].idle_so_far = steps[t].idle_so_far + steps[t].idle_gain
+        idle_gain = stand_by(p.reserves[t], prices, hour.maximum, prices, False) if p.unit.stands_by else 0.0
+        steps[t].on_cost, steps[t + 1].idle_so_far = idle_gain + hour.on_charge, steps[t].idle_so_far + idle_gain
         if _unramped(p, w, spare, 0.0, t, top_of(hour, inf, False)):
             so_far += piecewise.minimum(w.curves, spare)[1]
     end = steps[horizon]
@@ -119,7 +119,8 @@ def _prepare(p: Problem, commitment: Ints, w: Scratch) -> bool:
         step, later = steps[t], steps[t + 1]
         rest = inf if step.status == ON else later.off_bound
         run = inf if step.status == OFF else later.bound_so_far - step.bound_so_far + later.on_bound
-        start = inf if step.status == OFF else p.unit.cheapest_start + _bound_to_go(p, w, t, t)
+        cheapest_start = p.unit.cheapest_start + p.hours[t].start_charge
+        start = inf if step.status == OFF else cheapest_start + _bound_to_go(p, w, t, t)
         step.on_bound, step.off_bound = min(run, rest), min(start, rest)
     return True
 
@@ -179,7 +180,7 @@ def _entry(p: Problem, w: Scratch, began: int) -> float:
     for t in range(max(began, 0), min(began + p.unit.warmup_hours, len(p.hours))):
         warm_up = p.warmups[t - began]
         value += inf if w.steps[t].status == OFF else warm_up.cost - p.energy_price[t] * warm_up.output
-        value += w.steps[t].idle_gain
+        value += w.steps[t].on_cost
     return value
 
 
@@ -196,7 +197,7 @@ def _start(p: Problem, w: Scratch, t: int) -> float:
             restart = w.steps[stopped].stop_value + _tier_cost(p.start_tiers, t - stopped)
             if restart < value:
                 value, step.rest_began = restart, stopped
-    return value
+    return value + p.hours[t].start_charge
 
 
 @inlined
@@ -219,7 +220,7 @@ def _extend_runs(p: Problem, w: Scratch, t: int, live: int) -> int:
     for i in range(live):
         began = w.live[i].began
         slot, may_stop = _slot(p, began), _may_stop_after(p, w, began, t)
-        w.curves.left_value[slot] += w.steps[t].idle_gain
+        w.curves.left_value[slot] += w.steps[t].on_cost
         if may_stop and stops_lower:
             fits, pivot = ramped_hour(w.curves, slot, spare, hour, segments, layers, price, stopping)
             if fits:
@@ -341,7 +342,7 @@ def _dispatch(p: Problem, w: Scratch, t: int, mw: float, pivot: float, first: bo
 def _unramped(p: Problem, w: Scratch, slot: int, value: float, t: int, top: Top) -> bool:
     layers = w.layers[t, : w.steps[t].layers]
     return unramped_hour(
-        w.curves, slot, value + w.steps[t].idle_gain, p.hours[t], _segments(p, t), layers, p.energy_price[t], top
+        w.curves, slot, value + w.steps[t].on_cost, p.hours[t], _segments(p, t), layers, p.energy_price[t], top
     )
 
 

@@ -25,7 +25,7 @@ UNIT = _record(
     bools="initially_on stands_by",
 )
 HOUR = _record(
-    floats="minimum maximum output_cap cost_at_minimum ramp_up ramp_down stop_limit stop_output",
+    floats="minimum maximum output_cap cost_at_minimum ramp_up ramp_down stop_limit stop_output on_charge start_charge",
     ints="status",
     bools="keeps_status trips",
 )
@@ -37,7 +37,7 @@ RESERVE = _record(floats="price limit offline_limit", bools="is_up shares_ramp")
 LAYER = _record(floats="weight timed_limit", ints="product", bools="is_up shares_ramp")
 """The products that pay at least as well as `product`, in its direction; see `hour.py`."""
 STEP = _record(
-    floats="stop_value last_output last_pivot on_bound off_bound bound_so_far idle_gain idle_so_far",
+    floats="stop_value last_output last_pivot on_bound off_bound bound_so_far on_cost idle_so_far",
     ints="stopped_run rest_began last_required status layers",
 )
 """What the program knows of an hour; see `kernel.py`."""

@@ -1,0 +1,1 @@
+"""Branch, cut and price on one warm LP."""
