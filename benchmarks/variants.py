@@ -38,7 +38,7 @@ def _set(sort: str, key: str, value: Any, names: Any = slice(None)) -> Change:
 
 
 def _weigh(network: Any, hours: str) -> None:
-    network.snapshot_weightings.loc[:] = float(hours)
+    network.snapshot_weightings = 0 * network.snapshot_weightings + float(hours)
 
 
 def _one_way(network: Any, efficiency: str) -> None:

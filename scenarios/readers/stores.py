@@ -21,11 +21,15 @@ def add_store(
     noun: str = "storage",
     **fields: Any,
 ) -> None:
-    """Without `first_loss`, the initial level loses nothing in the first period."""
-    energy = max(float(np.max(maximum_level)), fields.get("initial_level", 0.0))
+    """Without `first_loss`, it begins with as much more as it would lose in the first period."""
+    level, loss = fields.pop("initial_level"), fields["loss_per_hour"]
+    if not first_loss and 0 < loss < 1:
+        level /= (1 - loss) ** draft.period_hours
+    energy = max(float(np.max(maximum_level)), level)
     offer = StorageOffer(
         discharge_limit=draft.by_hour(discharge_limit),
         energy_limit=energy,
+        initial_level=level,
         maximum_level=np.where(np.less(maximum_level, energy), maximum_level, inf),
         **fields,
     )
@@ -33,15 +37,4 @@ def add_store(
         draft.remark(
             f"storage never charges and discharges at once, as it may in {draft.tool} to waste energy", offer.name
         )
-    if not first_loss and 0 < offer.loss_per_hour < 1:
-        offer = _made_good(offer, draft.period_hours)
-    draft.add_offer(replace(offer, is_cleared=bool(offer.initial_level < offer.minimum_level[0])), noun)
-
-
-def _made_good(offer: StorageOffer, period: float) -> StorageOffer:
-    """It begins with as much more as it loses in the first period. What does not fit in comes as inflow."""
-    kept = (1 - offer.loss_per_hour) ** period
-    if offer.initial_level <= kept * offer.energy_limit:
-        return replace(offer, initial_level=min(offer.initial_level / kept, offer.energy_limit))
-    lost = (1 - kept) * offer.initial_level * (np.arange(offer.hours) == 0)
-    return replace(offer, inflow=offer.inflow + lost / period)
+    draft.add_offer(replace(offer, is_cleared=bool(level < offer.minimum_level[0])), noun)

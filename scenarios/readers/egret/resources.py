@@ -81,14 +81,15 @@ def _commitment(draft: Draft, unit: Entry) -> dict[str, Any]:
 
 
 def _initial_state(draft: Draft, unit: Entry, min_up: float, min_down: float) -> InitialState:
-    """What is left of a minimum time is rounded up to whole periods, and not the two times themselves."""
+    """What is left of a minimum time is rounded up to whole periods. Past it, the time is rounded to the nearest."""
     hours, output = unit.number("initial_status", None), unit.number("initial_p_output", None)
     if hours is None:
         draft.unstated.append(unit.name)
         return InitialState(on=True, output=output)
     least = min_up if hours > 0 else min_down
-    served = whole_periods(draft, least) - max(0, whole_periods(draft, least - abs(hours)))
-    return signed_state(draft, np.sign(hours) * max(abs(hours), served * draft.period_hours), output)
+    owed, periods = whole_periods(draft, least - abs(hours)), whole_periods(draft, least)
+    lasted = periods - owed if owed > 0 else max(periods, round(abs(hours) / draft.period_hours))
+    return signed_state(draft, np.sign(hours) * max(lasted, 1) * draft.period_hours, output)
 
 
 def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> dict[str, float]:

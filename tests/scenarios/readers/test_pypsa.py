@@ -35,7 +35,7 @@ def random_network(seed, snapshots=4):
     """With all that is modelled at once. Prices stay above zero, so that no store wants to waste energy."""
     rng = np.random.default_rng(seed)
     n = pypsa.Network(snapshots=pd.date_range("2030-01-01", periods=snapshots, freq="h"))
-    n.snapshot_weightings.loc[:] = rng.choice([0.5, 1, 3])
+    n.snapshot_weightings *= [0.5, 3][seed % 2]
 
     def series(low, high):
         return pd.Series(rng.uniform(low, high, snapshots), n.snapshots)
