@@ -30,6 +30,8 @@ MOST_LIMITS = 2_000_000
 """Of limits after an outage, times hours."""
 LONGEST_LABEL = 30
 """Some solvers take no name of more than 100 characters."""
+ROOMY_MW = 1e6
+"""The least bound on a flow. None is ever reached, but without any CBC 2.10 can call a dear schedule optimal."""
 
 
 def write_model(auction: Auction, path: Path) -> None:
@@ -152,7 +154,8 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
     if not network.lines:
         return
     line_cells = _cells(network.line_index, hours)
-    flows = model.columns(_named("flow", line_cells), 0.0, -inf, inf)
+    roomy = max(ROOMY_MW, 100 * (np.abs(auction.demand).sum(axis=0).max() + sum(o.size for o in auction.offers)))
+    flows = model.columns(_named("flow", line_cells), 0.0, -roomy, roomy)
     model.put(balance, _hourly(-network.incidence.T, hours), flows)
     reach = np.repeat(np.where(np.isin(np.arange(len(network.buses)), network.references), 0.0, inf), hours)
     angles = model.columns(_named("angle", cells), 0.0, 0.0 - reach, reach)

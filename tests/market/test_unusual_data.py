@@ -89,6 +89,11 @@ def test_the_best_response_of_a_store_with_a_maximum_level_equals_its_milp(seed)
     check_response(rng, store, products)
 
 
+def test_in_shorter_periods_a_lower_maximum_level_is_due_only_at_the_end():
+    store = StorageOffer(name="s", discharge_limit=np.ones(3), charge_limit=1, energy_limit=9, maximum_level=[8, 5, 7])
+    assert store.resampled(60, 30).maximum_level.tolist() == [8, 8, 8, 5, 7, 7]
+
+
 def test_only_a_unit_that_must_run_is_taken_to_draw_power():
     pump = thermal(mw=[-10, 10], cost=[-300, 300], initial=InitialState(on=True))
     with pytest.raises(InputError, match="minimum output is -10: it must be zero or more, unless the unit is must_run"):

@@ -186,6 +186,15 @@ class StorageOffer(Offer):
     def supply_steps(self) -> tuple[Floats, Floats, Floats]:
         return np.zeros(self.hours), np.zeros((self.hours, 0)), np.zeros((self.hours, 0))
 
+    def resampled(self, given: int, wanted: int) -> Self:
+        """A maximum level is due at a period's end. Until then, the one before it may still be the higher."""
+        offer = super().resampled(given, wanted)
+        if given == wanted or given % wanted:
+            return offer
+        parts, own = given // wanted, self.maximum_level
+        within = np.repeat(np.maximum(own, np.append(own[0], own[:-1]))[:, None], parts - 1, axis=1)
+        return replace(offer, maximum_level=np.column_stack([within, own]).ravel())
+
     def rescaled(self, period: float) -> Self:
         in_hours = ("energy_limit", "initial_level", "final_minimum", "final_maximum", "minimum_level", "target_level")
         changes = {name: getattr(self, name) / period for name in (*in_hours, "maximum_level", "reserve_hours")}
