@@ -15,7 +15,8 @@ POINT_HOURS = 500_000_000
 """The points of all cost curves, times hours."""
 STATEMENTS = 1_000
 NUMBERS = 20_000_000
-"""This and `STATEMENTS` are of a MATPOWER file."""
+MARKS = 5_000_000
+"""Line breaks, semicolons, quotes, brackets and comments. This and the two before are of a MATPOWER file."""
 DAYS = 20_000
 SCENARIOS = 100_000
 

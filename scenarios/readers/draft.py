@@ -15,8 +15,9 @@ from market.base.periods import HOUR, period_faults
 from market.errors import InputError
 from market.lines import DcLine, Interface, Limited, Line
 from market.network import Network
-from market.reserve import ReserveProduct
-from market.resources.offer import Offer
+from market.reserve import ReserveOffer, ReserveProduct
+from market.resources.bids.demand_bid import Bid
+from market.resources.offer import MOST_ENTRIES, Offer
 from market.resources.thermal.offer import ThermalOffer
 from market.shortage import Penalties, Step
 from scenarios.parsing import limits
@@ -162,6 +163,7 @@ class Draft:
         self._interfaces.append(Interface(name, weights, most, 0.0 - least, penalty))
 
     def add_product(self, product: ReserveProduct, penalty: float | None) -> None:
+        limits.check_limit("reserve products", len(self._products) + 1, MOST_ENTRIES)
         self._products[product.name] = product, penalty
 
     def by_hour(self, values: Hourly) -> Floats:
@@ -176,6 +178,7 @@ class Draft:
     def system(self) -> System:
         """Over all periods of the file, and without dates."""
         self.raise_faults()
+        self._keep_unsupplied_products()
         try:
             auction = self._auction()
         except InputError as error:
@@ -189,6 +192,18 @@ class Draft:
             stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
             notes=(*notes, *chord_notes(self.chords)),
         )
+
+    def _keep_unsupplied_products(self) -> None:
+        """In our own formats they would be a slip. Here they are short, so some unit offers none of each."""
+        supplied = list({held.product for offer in self.offers.values() for held in offer.reserves})
+        for name in supplied:
+            toward = self._products[name][0].counts_toward if name in self._products else ()
+            supplied += [other for other in toward if other not in supplied]
+        holder = next((offer for offer in self.offers.values() if not isinstance(offer, Bid)), None)
+        if holder and (missing := sorted(set(self._products) - set(supplied))):
+            self.notes.append(f"no unit may supply these reserve products, so they fall short: {_listed(missing)}")
+            none = tuple(ReserveOffer(name, limit=0.0) for name in missing)
+            self.offers[holder.name] = replace(holder, reserves=holder.reserves + none)
 
     def _auction(self) -> Auction:
         """The dearest penalty of a sort becomes the flat one, and each cheaper one a price of its own."""

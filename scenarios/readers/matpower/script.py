@@ -36,6 +36,7 @@ class Script:
     """A field is a matrix, a text, or a list of the texts in a cell array."""
 
     def __init__(self, text: str) -> None:
+        limits.check_limit("line breaks and marks", sum(map(text.count, "\n;'\"([{%#")), limits.MARKS)
         self.toggles: dict[str, bool] = {}
         """The extensions that it switches on or off."""
         self.has_arithmetic = False
@@ -144,7 +145,7 @@ class Script:
     def _matrix(self, name: str, body: str, first_line: int) -> Floats:
         rows: list[Floats] = []
         for line, text in enumerate(body.replace(",", " ").split("\n"), first_line):
-            for cells in filter(None, map(str.split, text.split(";"))):
+            for cells in filter(None, (row.split(maxsplit=limits.NUMBERS) for row in text.split(";"))):
                 if rows and len(cells) != len(rows[0]):
                     raise InputError(
                         f"line {line}: a row of {name} has {len(cells)} values, and its first {len(rows[0])}"
@@ -177,17 +178,17 @@ def _without_block_comments(text: str) -> str:
 
 def _statements(code: str) -> Iterator[Statement]:
     code += "\n"
-    anywhere, in_brackets = re.compile(r"[][(){};,\n]"), re.compile(r"[][(){}]")
+    anywhere, in_brackets = re.compile(r"[][(){}]|[;,\n][;,\s]*"), re.compile(r"[][(){}]")
     start, at, line, opened = 0, 0, 1, list[str]()
     while found := (in_brackets if opened else anywhere).search(code, at):
         sign, at = found[0], found.end()
-        if sign in OPENERS:
+        if sign[0] in OPENERS:
             opened.append(CLOSERS[OPENERS.index(sign)])
-        elif sign in CLOSERS:
+        elif sign[0] in CLOSERS:
             if not opened or opened.pop() != sign:
                 raise InputError(f"line {line + _breaks(code[start:at])}: '{sign}' closes no bracket of its kind")
         else:
-            if text := code[start : at - 1].strip():
+            if text := code[start : found.start()].strip():
                 yield Statement(line, text)
             start, line = at, line + _breaks(code[start:at])
     if opened:

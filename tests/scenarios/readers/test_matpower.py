@@ -136,6 +136,7 @@ def test_arithmetic_binds_as_in_matlab(text, value):
         ),
         (TRIANGLE + "mpc.reserves.req = 20;", r"zonal reserve cannot be modelled \('mpc.reserves'\)"),
         (TRIANGLE + "mpc.A = [1 0];", "constraints or costs of its own cannot be modelled"),
+        (TRIANGLE + "\n" * 5_000_000, "line breaks and marks is above the limit"),
         (TRIANGLE + "x = 1;" * 1000, "statements is above the limit"),
     ],
     ids=lambda value: "" if "\n" in value else value[:25],

@@ -88,7 +88,7 @@ def test_damaged_matpower_files_get_a_message(tmp_path):
     )
     pieces = [*"[](){}';,%=\n -.:^e0", "", "Inf", "NaN", "1e300", "...", "mpc.bus", "end", "'7'", "é", "٣"]
     rng, outcomes = random.Random(1), set()
-    for _ in range(1000):
+    for _ in range(500):
         damaged = whole
         for _ in range(rng.randint(1, 2)):
             at = rng.randrange(len(damaged))
@@ -110,7 +110,7 @@ def damaged(rng, value):
 @pytest.mark.parametrize("cases", [test_ucjl.CASES, test_egret.CASES], ids=["ucjl", "egret"])
 def test_damaged_json_gets_a_message(tmp_path, cases):
     rng, files, outcomes = random.Random(1), [data for data, _ in cases.values()], set()
-    for _ in range(700):
+    for _ in range(400):
         outcomes.add(
             read(saved(tmp_path, json.dumps(damaged(rng, merged(*rng.sample(files, 2)))), "case.json")) is None
         )

@@ -91,6 +91,10 @@ CASES = {
         ),
         TWO_HOURS + 3 * (20 + 30),
     ),
+    "reserve that nobody supplies": (
+        ucjl(Reserves={"r": {"Type": "Spinning", "Amount (MW)": 7, "Shortfall penalty ($/MW)": 3}}),
+        TWO_HOURS + 2 * 7 * 3,
+    ),
     "nested and offline reserve": (
         cheap(
             {"Reserve eligibility": ["inner"], "Non-spinning reserve capacity (MW)": 25} | OFF,
