@@ -77,8 +77,6 @@ def main() -> None:
 
 
 def time_files(paths: list[Path]) -> None:
-    for path in filter(is_pypsa, paths):
-        table([path.name, "seconds", "cost"], beside_pypsa(path))
     cases = [path.resolve() for path in paths if not is_pypsa(path)]
     runs = (
         in_own_process("benchmarks.formats", "--one", path, outages) for path in cases for outages in ("none", "own")
@@ -87,6 +85,8 @@ def time_files(paths: list[Path]) -> None:
         table(
             ["file", "outages", "seconds", "cost", "gap", "peak GB", "warnings"], (list(run.values()) for run in runs)
         )
+    for path in filter(is_pypsa, paths):  # last, since a child process counts the peak memory of its parent
+        table([path.name, "seconds", "cost"], beside_pypsa(path))
 
 
 if __name__ == "__main__":

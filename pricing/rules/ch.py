@@ -9,10 +9,9 @@ from pydantic import ConfigDict, model_validator
 from market.auction import Auction
 from market.errors import NotConvergedError
 from market.prices import Prices
-from market.programs.dispatch_only import is_dispatch_only
+from market.programs.dispatch_only import dispatch_prices
 from market.real_time.window import Window
-from market.response import Fleet
-from market.schedule import Schedule, relative_gap
+from market.schedule import Schedule
 from pricing.hull.method import METHODS, HullMethod, HullResult
 from pricing.rule import PricingRule
 
@@ -41,15 +40,9 @@ class ConvexHull(PricingRule):
         return METHODS.create(self.method, **(self.model_extra or {}))
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        known = schedule.hull_prices
-        may_serve = self.method == "cg" and is_dispatch_only(auction)
-        if (
-            known
-            and may_serve
-            and relative_gap(schedule.cost, Fleet(auction).respond(known).dual_value) <= AIMED_TOLERANCE
-        ):
-            return known
-        return self._solve(auction, known)
+        if self.method == "cg" and not self.model_extra and (prices := dispatch_prices(auction, schedule)):
+            return prices
+        return self._solve(auction, schedule.hull_prices)
 
     def price_window(self, window: Window) -> Prices:
         """Where the relaxation's solution lies in the hull, no point of the hull is cheaper, and its prices serve."""

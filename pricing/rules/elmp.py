@@ -10,6 +10,7 @@ from market.base.arrays import Bools
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
+from market.programs.dispatch_only import dispatch_prices
 from market.programs.marginal import marginal_prices
 from market.real_time.window import Window
 from market.schedule import Schedule
@@ -28,6 +29,8 @@ class Elmp(PricingRule):
     offline: bool = False
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        if prices := dispatch_prices(auction, schedule):
+            return prices
         model = UnitCommitment.near(auction, schedule)
         commitment = np.where(self._relaxed(auction, schedule.plans.on), FREE, model.commitment_of(schedule.plans))
         return marginal_prices(model.solved(commitment).model.system)

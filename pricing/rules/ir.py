@@ -6,6 +6,7 @@ from market.auction import Auction
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
+from market.programs.dispatch_only import dispatch_prices
 from market.programs.marginal import marginal_prices
 from market.real_time.window import Window
 from market.resources.offer import Formulation
@@ -27,6 +28,8 @@ class IntegerRelaxation(PricingRule):
     formulation: Formulation = "tight"
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        if self.formulation == "tight" and (prices := dispatch_prices(auction, schedule)):
+            return prices
         model = UnitCommitment.near(auction, schedule, self.formulation)
         relaxed = model.pinned(np.full(schedule.plans.on.shape, FREE))
         if relaxed.system.program.row_count <= LARGE:

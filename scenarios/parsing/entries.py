@@ -108,6 +108,8 @@ def numbers(key: str, value: Any, default: float = 0.0) -> Floats:
 
 def hourly(key: str, value: Any, hours: int, default: float = 0.0) -> Any:
     """A series that never changes comes back as one number."""
+    if isinstance(value, int | float) and abs(value) <= LARGEST:
+        return float(value)
     is_series = isinstance(value, list | np.ndarray)
     values = numbers(key, value if is_series else [value], default)
     if is_series and len(values) != hours:

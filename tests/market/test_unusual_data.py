@@ -94,6 +94,31 @@ def test_in_shorter_periods_a_lower_maximum_level_is_due_only_at_the_end():
     assert store.resampled(60, 30).maximum_level.tolist() == [8, 8, 8, 5, 7, 7]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_lp_serves_a_network_without_commitment_as_the_searches_would(seed, monkeypatch):
+    auction, rng = real_market(seed, units=0, hours=3), np.random.default_rng(seed)
+    units = [
+        thermal(
+            bus,
+            3,
+            bus=bus,
+            mw=[-9, 5, 60],
+            cost=np.cumsum([0, 14 * price, 55 * (price + 9)]),
+            must_run=True,
+            ramp_up=20,
+        )
+        for bus, price in zip(auction.network.buses, rng.uniform(5, 50, 4), strict=True)
+    ]
+    demand = auction.demand + rng.uniform(0, 9, auction.demand.shape)  # uneven, so that prices are unique
+    auction = replace(auction, offers=(*units, *auction.offers), demand=demand)
+    quick = sim.clear(auction, gap=0)
+    monkeypatch.setattr(type(units[0]), "has_open_commitment", True)
+    slow = sim.clear(auction, gap=0)
+    assert quick.schedule.cost == pytest.approx(slow.schedule.cost)
+    for rule, prices in slow.prices.items():
+        assert quick.prices[rule].energy == pytest.approx(prices.energy, abs=1e-4)
+
+
 def test_only_a_unit_that_must_run_is_taken_to_draw_power():
     pump = thermal(mw=[-10, 10], cost=[-300, 300], initial=InitialState(on=True))
     with pytest.raises(InputError, match="minimum output is -10: it must be zero or more, unless the unit is must_run"):
