@@ -38,6 +38,15 @@ def ours(start: str, folder: Path) -> dict[str, Any]:
     return totals | daily[["demand_mwh", "unserved_mwh"]].sum().to_dict()
 
 
+def theirs(start: str) -> dict[str, Any]:
+    """CBC may crash when it meets its time limit."""
+    try:
+        return in_own_process("benchmarks.peers.prescient", start, *PEER)
+    except RuntimeError:
+        print(f"{start}: CBC failed, so Prescient clears with HiGHS")
+        return in_own_process("benchmarks.peers.prescient", start, *PEER, "--highs")
+
+
 def row(start: str, tool: str, totals: dict[str, Any]) -> list[object]:
     generators = files("dispatches_data.packages.rts_gmlc") / "SourceData" / "gen.csv"
     fuel = pd.read_csv(str(generators), index_col="GEN UID")["Fuel"]
@@ -51,7 +60,7 @@ def rows(peers: bool) -> Iterator[list[object]]:
         for start in WEEKS:
             yield row(start, "hullmarket", ours(start, Path(folder)))
             if peers:
-                yield row(start, "Prescient", in_own_process("benchmarks.peers.prescient", start, *PEER))
+                yield row(start, "Prescient", theirs(start))
 
 
 def main(peers: bool) -> None:

@@ -15,7 +15,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
+from prescient.simulator import config
 from prescient.simulator.prescient import Engine, Prescient
+from pyomo.contrib.appsi.base import LegacySolverInterface
 
 TIMED = ("solve_deterministic_ruc", "create_and_solve_day_ahead_pricing")
 ELIGIBLE = "(Gas CT,Gas CC,Oil CT,Oil ST,Coal,Solar PV,Wind,CSP)"
@@ -47,6 +49,22 @@ def time_calls(name: str, seconds: list[float]) -> None:
     setattr(Engine, name, timed)
 
 
+def with_cbc(seconds: int) -> dict[str, Any]:
+    return {
+        "deterministic_ruc_solver": "cbc",
+        "ruc_mipgap": 0.005,
+        "deterministic_ruc_solver_options": {"sec": seconds},
+    }
+
+
+def with_highs() -> dict[str, Any]:
+    """Prescient does not list it, and Egret expects two attributes that its interface lacks."""
+    config.prescient_solvers.append("appsi_highs")
+    LegacySolverInterface.name, LegacySolverInterface.reset = "highs", lambda _: None
+    options = {"mip_rel_gap": 0.02, "threads": 1}
+    return {"deterministic_ruc_solver": "appsi_highs", "deterministic_ruc_solver_options": options}
+
+
 def totals(output: Path, minutes: int) -> dict[str, Any]:
     daily = pd.read_csv(output / "daily_summary.csv").sum(numeric_only=True)
     by_unit = [
@@ -68,6 +86,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=int, default=60, help="of a real-time interval")
     parser.add_argument("--window", type=int, default=1, help="intervals in a dispatch")
     parser.add_argument("--seconds", type=int, default=3600, help="for CBC to clear a day ahead")
+    parser.add_argument("--highs", action="store_true", help="clear the day ahead with HiGHS, to 2%%")
     parser.add_argument("--no-settlement", action="store_true")
     arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
     for name in TIMED:
@@ -84,13 +103,11 @@ def main() -> None:
             reserve_factor=0.0,
             compute_market_settlements=not arguments.no_settlement,
             day_ahead_pricing="aCHP",
-            deterministic_ruc_solver="cbc",
-            deterministic_ruc_solver_options={"sec": arguments.seconds},
-            ruc_mipgap=0.005,
             sced_solver="cbc",
             sced_horizon=arguments.window,
             sced_frequency_minutes=arguments.minutes,
             disable_stackgraphs=True,
+            **(with_highs() if arguments.highs else with_cbc(arguments.seconds)),
         )
         as_run = {"cpu_seconds": sum(os.times()[:4]) - began} | totals(Path(folder) / "out", arguments.minutes)
     versions = {name: version(name) for name in ("gridx-prescient", "gridx-egret", "pyomo")}

@@ -47,3 +47,11 @@ def series_of(value: Any) -> dict[str, NDArray[Any]]:
     """The fields of a dataclass that are arrays with a first axis."""
     held = vars(value)
     return {name: a for name in value.__dataclass_fields__ if isinstance(a := held.get(name), np.ndarray) and a.ndim}
+
+
+def with_neighbours(marked: Bools) -> Bools:
+    """Also the hour before and the hour after each marked one. Hours are the last axis."""
+    wider = marked.copy()
+    wider[..., 1:] |= marked[..., :-1]
+    wider[..., :-1] |= marked[..., 1:]
+    return wider

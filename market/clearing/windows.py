@@ -3,9 +3,8 @@
 from math import ceil
 
 import numpy as np
-from scipy import ndimage
 
-from market.base.arrays import Bools, Floats
+from market.base.arrays import Bools, Floats, with_neighbours
 from market.clearing.branching.core import core_of, is_large
 from market.clearing.branching.tree import Guide, Tree
 from market.clearing.regret import Regrets, lowest
@@ -64,7 +63,7 @@ class WindowSearch:
         """Keep the statuses on which the guide and the best schedule agree, but for a few."""
         search, on = self._search, guide.statuses > 0.5
         in_doubt = np.abs(guide.statuses - (search.best.schedule.plans.on if search.best else on)) > 1e-6
-        free = ndimage.binary_dilation(in_doubt, np.ones((1, 3), dtype=bool)) | ~self._committed
+        free = with_neighbours(in_doubt) | ~self._committed
         score = self._reluctance(on, guide.prices, range(on.shape[1])) + 1e-5 * abs(search.bound)
         free |= lowest(np.where(free, np.inf, self._varied(score, 0.5, 0.5)), int(BEYOND_DOUBT * breadth))
         self._solve(*search.model.rows.bounds(np.where(free, FREE, on)), breadth)

@@ -1,4 +1,7 @@
-"""Every format in which a case or a system can be given, and the one table through which they are found."""
+"""Every format in which a case or a system can be given, and the one table through which they are found.
+
+Readers that need pandas are imported when they are used, since a command on a case file would wait for it in vain.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -20,9 +23,6 @@ from scenarios.readers.matpower.case import is_matpower, opf_cases, read_matpowe
 from scenarios.readers.pglib import is_pglib, published_cases, read_pglib
 from scenarios.readers.pypsa.files import is_pypsa
 from scenarios.readers.pypsa.network import read_pypsa
-from scenarios.readers.rts_files import packaged_folder, source_folder
-from scenarios.readers.rts_gmlc import read_rts_gmlc
-from scenarios.readers.tables.reader import read_tables
 from scenarios.readers.ucjl.instance import is_ucjl, read_ucjl
 from scenarios.study import InputSettings
 from scenarios.system import System
@@ -119,10 +119,14 @@ def _pypsa(*, in_days: bool) -> Format:
 
 
 def _rts_folder(named: Named) -> Path | None:
+    from scenarios.readers.rts_files import packaged_folder, source_folder
+
     return packaged_folder() / "SourceData" if named.name == RTS_GMLC else source_folder(named.path)
 
 
 def _rts_gmlc(named: Named) -> System:
+    from scenarios.readers.rts_gmlc import read_rts_gmlc
+
     return read_rts_gmlc(
         _rts_folder(named) or named.path, named.settings.convex_envelope, with_actuals=named.with_actuals
     )
@@ -134,11 +138,17 @@ def _rts_gmlc_day(named: Named) -> System:
     return replace(year.between(day, day), first_day=None)
 
 
+def _tables(named: Named) -> System:
+    from scenarios.readers.tables.reader import read_tables
+
+    return read_tables(named.path, named.settings)
+
+
 SYSTEM_FORMATS = (
     Format(lambda named: rts_day(named.name), _rts_gmlc_day),
     Format(_rts_folder, _rts_gmlc),
     _pypsa(in_days=True),
-    Format(lambda named: holds_tables(named.path), lambda named: read_tables(named.path, named.settings)),
+    Format(lambda named: holds_tables(named.path), _tables),
 )
 """The first that recognises a name reads it."""
 CASE_FORMATS = (

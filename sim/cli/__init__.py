@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` answers at once."""
 
+import gc
 import logging
 import sys
 from collections.abc import Callable, Sequence
@@ -17,6 +18,8 @@ from sim.cli.price import EVERY_HOUR, price
 from sim.cli.run import run
 from sim.cli.screen import Notes, escape_what_cannot_be_shown, say
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""At Python's usual number, a fifth of a command's start goes into looking for garbage among its imports."""
 BAD_INPUT, OTHER_FAILURE = 2, 1
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -55,6 +58,7 @@ for _command in (run, incentives, clear, price, report, export, init, validate, 
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     escape_what_cannot_be_shown()
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug, log, notes = "--debug" in words, logging.getLogger("hullmarket"), Notes()

@@ -4,9 +4,8 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Ints, with_neighbours
 from market.clearing.branching.core import Core
 from market.clearing.branching.counts import Counts
 from market.clearing.branching.cuts import CutRows
@@ -127,7 +126,7 @@ class Relaxation:
         is_granted = wishes.gain > 1e-7
         needs_status = np.flatnonzero(is_granted & (flips & (self.core.placed[status] < 0)).any(axis=1))
         is_granted[needs_status[np.argsort(-wishes.gain[needs_status], kind="stable")[FREED_AT_ONCE:]]] = False
-        moves = ndimage.binary_dilation(flips, np.ones((1, 3), dtype=bool)) | wishes.differs
+        moves = with_neighbours(flips) | wishes.differs
         granted = np.broadcast_to(is_granted[:, None], flips.shape)
         return self._widen(flips & granted, moves & granted) or self._widen(granted, granted)
 
