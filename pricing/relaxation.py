@@ -1,45 +1,79 @@
-"""Prices of a large relaxed unit commitment, from the few statuses that are in doubt."""
+"""Prices of a large relaxed unit commitment, from the few columns that are in doubt."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from market.base.arrays import Bools, Floats
-from market.plan import FREE
+from market.clearing.branching.core import Core
 from market.prices import Prices
 from market.programs.commitment import PinnedModel
-from market.programs.marginal import marginal_prices
-from market.response import Fleet
-from market.schedule import relative_gap
+from market.programs.marginal import Nudges
+from market.programs.system import SystemSolution
+from market.solving.solver import Program
+from pricing.hull.box import Box
+from pricing.hull.start import price_scale
 
 SHIFTS = (0.97, 1.0, 1.03)
 INTEGRAL = 1e-7
+BATCH_COLUMNS = 2_000
+"""Resources are solved in batches of about this size, since a pivot takes longer in a larger LP."""
 
 
 def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Prices:
-    """Pin the cleared statuses, and free those that resources would change, until the prices prove optimal.
+    """Hold each column that stays where it is near the guess, and free those that resources would move.
 
-    The proof is the whole LP held at those prices. Its resources then come apart, so it is quick to solve.
+    The prices are optimal for the whole LP once no resource gains by moving. `cleared` statuses are within reach.
     """
-    model, auction = relaxed.whole, relaxed.whole.auction
-    fleet, committed = Fleet(auction), np.array([[offer.has_commitment] for offer in auction.offers])
-    shifted = (Prices(guess.energy * shift, guess.reserve * shift, guess.line * shift) for shift in SHIFTS)
-    pins = np.where(committed, cleared.astype(int), FREE)
-    for statuses in (*(fleet.respond(prices).plans.on for prices in shifted), _held_at(relaxed, guess)[1]):
-        pins[np.abs(statuses - pins) > INTEGRAL] = FREE
-    while True:
-        part = model.pinned(pins)
-        prices, cost = marginal_prices(part.system), part.solve_lp()[0].objective
-        bound, statuses = _held_at(relaxed, prices)
-        broken = (pins != FREE) & (np.abs(statuses - pins) > INTEGRAL)
-        if relative_gap(cost, bound) <= 1e-11 or not broken.any():
-            return prices
-        pins[broken] = FREE
+    rows, alone = relaxed.whole.rows, ResourcesAlone(relaxed)
+    near = [alone.best(Prices(guess.energy * shift, guess.reserve * shift, guess.line * shift))[0] for shift in SHIFTS]
+    in_doubt = (np.ptp(near, axis=0) > INTEGRAL) | (np.abs(rows.statuses(near[1]) - cleared) > INTEGRAL)[
+        rows.owner, rows.hour
+    ]
+    core = Core(relaxed.whole.bounded(*(np.where(in_doubt, bound, near[1]) for bound in relaxed.bounds)))
+    system = core.system
+
+    def is_optimal(solve: Callable[[], tuple[SystemSolution, Prices]]) -> tuple[bool, SystemSolution, Prices]:
+        solution, prices = solve()
+        best, net_cost = alone.best(prices)
+        moved = core.values(solution.values) - best
+        gains = np.bincount(rows.owner, net_cost * moved) > 1e-12 * abs(solution.objective) + 1e-7
+        return not core.free(gains[rows.owner] & (np.abs(moved) > INTEGRAL)), solution, prices
+
+    box, is_done = Box(system, price_scale(relaxed.whole.auction, guess)), False
+    while not is_done:
+        box.centre_on(guess)
+        is_done, solution, _ = is_optimal(system.solve)
+        is_done = not box.widen(solution) and is_done
+    system.confine_duals(system.lowest_dual, system.highest_dual)
+    nudges, is_done = Nudges(system), False
+    while not is_done:
+        is_done, _, prices = is_optimal(nudges.solve)
+    return prices
 
 
-def _held_at(relaxed: PinnedModel, prices: Prices) -> tuple[float, Floats]:
-    """The relaxation's dual value at these prices, and the statuses that attain it."""
-    system = relaxed.system
-    system.watch(prices.limits.keys)
-    duals = system.duals_of(prices)
-    system.confine_duals(duals, duals)
-    solution = system.solve_once()[0]
-    return solution.objective, relaxed.whole.rows.statuses(relaxed.values(solution))
+class ResourcesAlone:
+    """Each resource's best point in its own relaxed block."""
+
+    def __init__(self, relaxed: PinnedModel) -> None:
+        self._relaxed = relaxed
+        (matrix, row_lower, row_upper, lower, upper), kept, _ = relaxed.reduction
+        rows = relaxed.whole.rows
+        batch = np.cumsum(np.bincount(rows.owner[kept], minlength=len(rows.on))) // BATCH_COLUMNS
+        of_column, of_row = batch[rows.owner[kept]], batch[rows.row_owner[relaxed.source_rows]]
+        self._batches = []
+        for number in np.unique(of_column):
+            columns, own = (slice(*np.searchsorted(of, [number, number + 1])) for of in (of_column, of_row))
+            program = Program(presolve="off")
+            places = program.add_columns(0 * lower[columns], lower[columns], upper[columns])
+            program.add_rows(matrix[own][:, columns], row_lower[own], row_upper[own])
+            self._batches.append((program, places, kept[columns]))
+
+    def best(self, prices: Prices) -> tuple[Floats, Floats]:
+        """The whole model's columns, and their cost less revenue."""
+        whole, values = self._relaxed.whole, self._relaxed.reduction.fixed.copy()
+        net_cost = whole.rows.cost - np.append(prices.energy, prices.reserve) @ whole.supply
+        for program, places, columns in self._batches:
+            program.set_costs(places, net_cost[columns])
+            values[columns] = program.solve_lp().values
+        return values, net_cost

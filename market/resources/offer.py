@@ -138,6 +138,11 @@ class Offer(ABC):
         """Whether its best response needs no solver, so that a search can ask for it at every node."""
         return False
 
+    @property
+    def memory(self) -> tuple[int, int] | None:
+        """The hours off and on after which only its last hour matters for what follows. None if more always may."""
+        return None
+
     def states(self, products: Products) -> States | None:
         """For cuts that round its commitment. Without them, it counts as free to supply anything within its bounds."""
         return None

@@ -22,8 +22,9 @@ class Box:
         centre = self._system.duals_of(prices)
         self._system.confine_duals(centre - self._below, centre + self._above)
 
-    def widen(self, solution: SystemSolution) -> None:
-        """Double the faces that bind."""
+    def widen(self, solution: SystemSolution) -> bool:
+        """Double the faces that bind. False if only the penalties do."""
         count = len(self._above)
         self._above[solution.values[self._system.raising[:count]] > 0] *= 2
         self._below[solution.values[self._system.lowering[:count]] > 0] *= 2
+        return solution.cost > solution.objective

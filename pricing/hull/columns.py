@@ -1,6 +1,5 @@
 """The Dantzig-Wolfe master: each resource takes a convex combination of schedules (Andrianesis (8))."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,36 +7,35 @@ from scipy import sparse
 
 from market.auction import Auction
 from market.base.arrays import Bools, Floats, Ints
-from market.plan import Plan, Plans
+from market.plan import Plans
 from market.prices import Prices
 from market.programs.system import SystemProgram, SystemSolution, supply_of, supply_of_rows, total_supply
 from market.resources.rows import resource_rows
 from market.response import Response
 from market.solving.reduction import reduce
 from pricing.hull.method import Share
+from pricing.hull.pieces import Cutter, Pieces, whole_plans
 
 NEGLIGIBLE = 1e-7
 LARGE = 100_000
 """Resource-hours from which dual simplex wins: with weights bounded by 1, it passes many columns in a step."""
+SPAN_HOURS = 12
 
 
 class Columns(NamedTuple):
-    """Schedules that were added together."""
+    """Pieces that were added together."""
 
     places: Ints
-    resource: Ints
-    on: Bools
-    change: sparse.csc_array
-    """Supply less that of the resource's base plan."""
-    cost: Floats
+    pieces: Pieces
 
 
 class ColumnMaster:
-    """A column is a schedule's difference from its resource's *base* plan, so most columns are sparse.
+    """A column is a piece of a schedule, as its difference from the resource's *base* plan, so most are sparse.
 
-    The base plan takes whatever weight the columns leave. With `convex_blocks`, a resource whose block is
-    its own hull enters with that block, since columns would describe its hourly freedom only slowly. The
-    resources marked `elsewhere` are left for the caller to add to `system`.
+    In each span of hours, the base plan takes whatever weight the columns leave. With `convex_blocks`, a resource
+    whose block is its own hull enters with that block, since columns would describe its hourly freedom only slowly.
+    Without, the master is Andrianesis's, and its schedules stay whole. The resources marked `elsewhere` are left for
+    the caller to add to `system`.
     """
 
     def __init__(
@@ -49,10 +47,11 @@ class ColumnMaster:
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
         self._is_large = base.output.size > LARGE
-        self._convexity_row = np.full(len(base), -1)
+        self._cutter = Cutter(auction.offers, base, SPAN_HOURS if convex_blocks else auction.hours)
+        self._convexity_row = np.full((len(base), self._cutter.spans), -1)
         self._columns: list[Columns] = []
         self._known: set[tuple[int, bytes]] = set()
-        self._gain = np.zeros(len(base))
+        self._gain = np.zeros(self._convexity_row.shape)
 
     def _system_with_blocks(self, direct: Ints) -> SystemProgram:
         auction = self._auction
@@ -76,76 +75,62 @@ class ColumnMaster:
     def add_improving(self, response: Response) -> int:
         """Add the responses that beat the master's own profit at its last prices (Andrianesis (13))."""
         base_profit = response.prices.revenue(self._auction, self._base).sum(axis=1) - self._base.cost
-        gain = response.profit - base_profit - self._gain
-        return self.add(response.plans, gain > 1e-13 * (np.abs(response.profit) + response.plans.cost.clip(0)))
+        gain = response.profit - base_profit - self._gain.sum(axis=1)
+        noise = 1e-13 * (np.abs(response.profit) + response.plans.cost.clip(0))
+        pieces = self._cutter.pieces(response.plans, np.flatnonzero((gain > noise) & self._by_columns))
+        revenue = (response.prices.energy[self._auction.offer_buses[pieces.resource]] * pieces.output).sum(axis=1)
+        revenue += np.einsum("nkt,kt->n", pieces.reserve, response.prices.reserve)
+        return self._add(pieces.take(revenue - pieces.cost > (self._gain[pieces.resource] * pieces.spans).sum(axis=1)))
 
     def add(self, plans: Plans, wanted: Bools | bool = True) -> int:
-        """Add the wanted plans that are new, and count them."""
-        base = self._base
-        output, reserve = plans.output - base.output, plans.reserve - base.reserve
-        output[np.abs(output) < 1e-10], reserve[np.abs(reserve) < 1e-10] = 0.0, 0.0
-        differs = output.any(axis=1) | reserve.any(axis=(1, 2)) | (plans.on != base.on).any(axis=1)
-        candidates = np.flatnonzero(differs & self._by_columns & wanted).tolist()
-        keys = {i: (i, output[i].tobytes() + reserve[i].tobytes() + plans.on[i].tobytes()) for i in candidates}
-        new = np.array([i for i in candidates if keys[i] not in self._known], dtype=int)
-        self._known.update(keys.values())
-        if len(new):
-            self._add_convexity_rows(new)
-            change = supply_of(self._auction, new, output[new], reserve[new])
-            entries = np.ones(len(new)), (self._convexity_row[new], np.arange(len(new)))
-            cost = plans.cost[new] - base.cost[new]
-            index = self.system.add_columns(
-                cost, 0.0, 1.0 if self._is_large else np.inf, change, sparse.coo_array(entries)
-            )
-            self._columns.append(Columns(index, new, plans.on[new], change, plans.cost[new]))
-        return len(new)
+        """Add the wanted plans' pieces that are new, and count them."""
+        return self._add(self._cutter.pieces(plans, np.flatnonzero(self._by_columns & wanted)))
 
-    def _add_convexity_rows(self, resources: Ints) -> None:
-        first = resources[self._convexity_row[resources] < 0]
-        self._convexity_row[first] = self.system.program.add_rows(sparse.csr_array((len(first), 0)), -np.inf, 1.0)
+    def _add(self, pieces: Pieces) -> int:
+        contents = zip(pieces.resource.tolist(), pieces.output, pieces.reserve, pieces.flips, strict=True)
+        keys = [(resource, b"".join(part.tobytes() for part in parts)) for resource, *parts in contents]
+        new = pieces.take(np.array([key not in self._known for key in keys], dtype=bool))
+        self._known.update(keys)
+        if len(new.cost):
+            column, span = np.nonzero(new.spans)
+            entries = np.ones(len(column)), (self._convexity_rows(new.resource[column], span), column)
+            change, most = (
+                supply_of(self._auction, new.resource, new.output, new.reserve),
+                1.0 if self._is_large else np.inf,
+            )
+            self._columns.append(
+                Columns(self.system.add_columns(new.cost, 0.0, most, change, sparse.coo_array(entries)), new)
+            )
+        return len(new.cost)
+
+    def _convexity_rows(self, resources: Ints, spans: Ints) -> Ints:
+        rows, cells = self._convexity_row, resources * self._cutter.spans + spans
+        first = np.unique(cells[rows.flat[cells] < 0])
+        rows.flat[first] = self.system.program.add_rows(sparse.csr_array((len(first), 0)), -np.inf, 1.0)
+        return rows.flat[cells]
 
     def statuses(self, solution: SystemSolution) -> Floats:
         """By resource and hour, the weight of the schedules that are on."""
-        index, resource, on = self._stacked()
-        used = np.flatnonzero(index < len(solution.values))
-        used = used[solution.values[index[used]] > 0]
-        status = self._base.on.astype(float)
-        change = solution.values[index[used], None] * (on[used] - status[resource[used]])
-        np.add.at(status, resource[used], change)
-        return status
+        pieces, weights = self._used(solution, 0.0)
+        flipped = np.zeros(self._base.on.shape)
+        np.add.at(flipped, pieces.resource, weights[:, None] * pieces.flips)
+        return np.where(self._base.on, 1 - flipped, flipped)
 
     def mixture(self, solution: SystemSolution) -> tuple[Share, ...]:
         """The schedules of each resource that the solution splits between several."""
-        shares: dict[int, list[Share]] = {}
-        for share in self._used(solution):
-            shares.setdefault(share.resource, []).append(share)
-        for resource, parts in shares.items():
-            if (rest := 1 - sum(part.weight for part in parts)) > NEGLIGIBLE:
-                parts.insert(0, Share(resource, rest, self._base[resource], float(self._base.cost[resource])))
-        return tuple(share for _, parts in sorted(shares.items()) if len(parts) > 1 for share in parts)
+        pieces, weights = self._used(solution, NEGLIGIBLE)
+        shares = []
+        for resource in np.unique(pieces.resource[weights < 1 - NEGLIGIBLE]).tolist():
+            own, cost = pieces.resource == resource, float(self._base.cost[resource])
+            plans = whole_plans(self._base[resource], pieces.take(own), weights[own], NEGLIGIBLE)
+            shares += [Share(resource, weight, plan, cost + more) for weight, plan, more in plans]
+        return tuple(shares)
 
-    def _used(self, solution: SystemSolution) -> Iterator[Share]:
-        auction, base = self._auction, self._base
-        for batch in self._columns:
-            if batch.places[0] >= len(solution.values):
-                return
-            for at in np.flatnonzero(solution.values[batch.places] > NEGLIGIBLE).tolist():
-                resource = int(batch.resource[at])
-                change = _dense_column(batch.change, at).reshape(-1, auction.hours)
-                output = base.output[resource] + change[auction.offer_buses[resource]]
-                reserve = base.reserve[resource] + change[len(auction.demand) :]
-                plan = Plan(batch.on[at], output, dict(zip(base.products, reserve, strict=True)))
-                yield Share(resource, float(solution.values[batch.places[at]]), plan, float(batch.cost[at]))
-
-    def _stacked(self) -> tuple[Ints, Ints, Bools]:
-        nothing = np.zeros(0, dtype=int)
-        index = np.concatenate([nothing, *(batch.places for batch in self._columns)])
-        resource = np.concatenate([nothing, *(batch.resource for batch in self._columns)])
-        return index, resource, np.vstack([self._base.on[:0], *(batch.on for batch in self._columns)])
-
-
-def _dense_column(matrix: sparse.csc_array, at: int) -> Floats:
-    """Many times quicker than indexing the matrix."""
-    column, entries = np.zeros(matrix.shape[0]), slice(matrix.indptr[at], matrix.indptr[at + 1])
-    column[matrix.indices[entries]] = matrix.data[entries]
-    return column
+    def _used(self, solution: SystemSolution, least: float) -> tuple[Pieces, Floats]:
+        parts, weights = [self._cutter.pieces(self._base, np.zeros(0, dtype=int))], [np.zeros(0)]
+        for places, pieces in self._columns:
+            if places[0] < len(solution.values):
+                is_used = solution.values[places] > least
+                parts.append(pieces.take(is_used))
+                weights.append(solution.values[places[is_used]])
+        return Pieces._make(map(np.concatenate, zip(*parts, strict=True))), np.concatenate(weights)

@@ -8,12 +8,17 @@ from pydantic import Field
 from market.auction import Auction
 from market.errors import NotConvergedError
 from market.prices import Prices
+from market.programs.commitment import UnitCommitment
 from market.resources.renewable import RenewableOffer
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
+from pricing.hull.relaxed import relaxed_hull_prices
 from pricing.rule import PricingRule
 from pricing.rules.ch import stopped_short
 from pricing.rules.tlmp import Tlmp
+
+LARGE = 5_000
+"""Hours on, from which the relaxation is tried first: for runs that are taken or dropped whole, it is mostly exact."""
 
 
 class AverageIncrementalCost(PricingRule):
@@ -37,7 +42,10 @@ class AverageIncrementalCost(PricingRule):
             RenewableOffer(name=f"(epsilon at {bus})", bus=bus, maximum=np.full(len(price), self.epsilon), price=price)
             for bus, price in ((auction.network.buses[at], marginal.energy[at]) for at in losing)
         )
-        result = ColumnGeneration(tol=0).solve(replace(auction, offers=offers + spare), marginal)
+        of_runs = replace(auction, offers=offers + spare)
+        if schedule.plans.on.sum() > LARGE and (prices := relaxed_hull_prices(UnitCommitment.near(of_runs, schedule))):
+            return prices
+        result = ColumnGeneration(tol=0).solve(of_runs, marginal)
         if result.gap > 1e-8:
             raise NotConvergedError(stopped_short("cg", result))
         return result.prices

@@ -78,10 +78,15 @@ class Core:
 
     def widen(self, statuses: Bools, dispatch: Bools) -> bool:
         """Let these statuses and this dispatch move, by resource and hour. False if all of it could already."""
-        rows, (lower, upper), whole = self._rows, self._given, self._rows.polyhedron
+        rows = self._rows
         freed = dispatch[rows.owner, rows.hour]
         freed[rows.on[rows.on >= 0]] = statuses[rows.on >= 0]
-        freed &= (lower > whole.lower) | (upper < whole.upper)
+        return self.free(freed)
+
+    def free(self, wanted: Bools) -> bool:
+        """The same, by column."""
+        rows, (lower, upper), whole = self._rows, self._given, self._rows.polyhedron
+        freed = wanted & ((lower > whole.lower) | (upper < whole.upper))
         if not freed.any():
             return False
         lower[freed], upper[freed] = whole.lower[freed], whole.upper[freed]

@@ -31,6 +31,13 @@ class ThermalOffer(ThermalUnit):
     def responds_quickly(self, products: Products) -> bool:
         return fits_program(self, products)
 
+    @property
+    def memory(self) -> tuple[int, int] | None:
+        if self.is_energy_limited or self.overruled.any():
+            return None
+        off = max(self.shortest_rest, self.startup_costs[-1].hours)
+        return off, max(self.shortest_run, self.shutdown_costs[-1].hours, len(self.warmup) + 2)
+
     def states(self, products: Products) -> States | None:
         return thermal_states(self, products)
 
