@@ -1,7 +1,7 @@
 """The one path of every auction: clear, price under each rule, and settle."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from time import perf_counter
@@ -35,6 +35,8 @@ class MarketDesign:
     real_time: RealTimeOptions | None = None
     settled_hours: int
     """In periods. The rest of an auction is its look-ahead."""
+    finds_schedule: Callable[[Auction, ClearingOptions], Schedule] | None = None
+    """A quicker way to what `clear_auction` would give."""
 
 
 class Auctioneer:
@@ -88,7 +90,7 @@ class Auctioneer:
         return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
 
     def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
-        return clear_auction(auction, options)
+        return (self.design.finds_schedule or clear_auction)(auction, options)
 
     def post_prices(self, cleared: Cleared) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}

@@ -6,7 +6,7 @@ import signal
 import traceback
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from queue import Empty, SimpleQueue
@@ -15,7 +15,7 @@ from time import sleep
 from typing import Any, NamedTuple, Protocol
 
 from market.auction import Auction
-from market.base.threads import one_blas_thread, use_threads
+from market.base.threads import one_blas_thread, thread_count, use_threads
 from market.errors import MarketError
 from market.response import warm_up
 from market.solving.deadline import Deadline
@@ -23,6 +23,7 @@ from scenarios.study import Study
 from scenarios.study_plan import Scenario
 from scenarios.system import System
 from sim.batches.user_modules import find_user_modules
+from sim.loop.ahead import ClearingAhead
 from sim.loop.day_result import DayFailed, DayResult, World, cause_of
 from sim.loop.worlds import simulate_day
 
@@ -43,6 +44,8 @@ CLOSED_CONNECTIONS = "distributed.batched"
 class Shared(NamedTuple):
     study: Study
     system: System
+    ahead: ClearingAhead | None = None
+    """Where days are solved in the run's own process, and a second core is free."""
 
 
 class Job(Protocol):
@@ -60,7 +63,9 @@ class Task(NamedTuple):
     checkpoint: str | None
 
     def perform(self, shared: Shared) -> DayResult:
-        return simulate_day(shared.study, shared.system, self.scenario, self.world, self.day, self.checkpoint)
+        return simulate_day(
+            shared.study, shared.system, self.scenario, self.world, self.day, self.checkpoint, shared.ahead
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +205,8 @@ def _leave_interrupts_to_the_run() -> None:
 @contextmanager
 def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None and workers <= 1:
-        yield InProcess(shared)
+        with closing(ClearingAhead()) as ahead:
+            yield InProcess(shared._replace(ahead=ahead) if thread_count() > 1 else shared)
         return
     import dask
     from distributed import Client, LocalCluster

@@ -1,7 +1,8 @@
 """A study as worlds and days: what a batch needs to run it one task a day."""
 
 from collections.abc import Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 from agents.auctioneer import MarketDesign
 from agents.market_power.mitigation import Mitigation, Threshold
@@ -9,7 +10,10 @@ from agents.monitor import MarketMonitor
 from agents.roster import assign_roles
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES
+from market.auction import Auction
+from market.clearing.options import ClearingOptions
 from market.resources.offer import Offer
+from market.schedule import Schedule, first_hours
 from market.solving.other_solvers import find_solver
 from pricing.rule import RULES
 from scenarios.parsing.faults import Faults
@@ -17,6 +21,7 @@ from scenarios.study import MarketSettings, Study
 from scenarios.study_plan import Scenario
 from scenarios.system import System
 from scenarios.variability.conditions import Conditions
+from sim.loop.ahead import ClearingAhead
 from sim.loop.day_result import DayResult, World
 from sim.loop.market_model import MarketModel, Setup
 
@@ -30,7 +35,7 @@ def worlds_of(study: Study) -> tuple[World, ...]:
     labels = tuple(rule.label for rule in study.rules)
     adaptive = any(strategy.adapts for strategy in strategies)
     worlds = tuple(World(label, (label,)) for label in labels) if adaptive else (World(SHARED, labels),)
-    return worlds if all(type(strategy) is Truthful for strategy in strategies) else (*worlds, BASELINE)
+    return worlds if _are_truthful(study) else (*worlds, BASELINE)
 
 
 def check_study(study: Study, offers: Sequence[Offer] | None) -> None:
@@ -54,12 +59,41 @@ def check_study(study: Study, offers: Sequence[Offer] | None) -> None:
 
 
 def simulate_day(
-    study: Study, system: System, scenario: Scenario, world: World, day: date, checkpoint: str | None
+    study: Study,
+    system: System,
+    scenario: Scenario,
+    world: World,
+    day: date,
+    checkpoint: str | None,
+    ahead: ClearingAhead | None = None,
 ) -> DayResult:
     """A function of its arguments alone. `checkpoint` is that of the day before, or None on the first."""
-    model = MarketModel(set_up(study, system, scenario, world), day, checkpoint)
+    setup = set_up(study, system, scenario, world)
+    is_foreseeable = (world.is_baseline or _are_truthful(study)) and not (scenario.real_time or setup.design.mitigation)
+    if ahead and is_foreseeable:
+        is_last = bool(study.start and study.days and (day - study.start).days + 1 >= study.days)
+        setup = _clearing_ahead(setup, ahead, None if is_last else day + timedelta(1))
+    model = MarketModel(setup, day, checkpoint)
     model.step()
     return model.result
+
+
+def _are_truthful(study: Study) -> bool:
+    return all(type(STRATEGIES.create(entry.strategy, **entry.options)) is Truthful for entry in study.agents)
+
+
+def _clearing_ahead(setup: Setup, ahead: ClearingAhead, next_day: date | None) -> Setup:
+    """With truthful offers and no real time, today's schedule is all that tomorrow's auction waits for."""
+
+    def tomorrow(auction: Auction, whole: Schedule) -> Auction:
+        today, schedule = first_hours(auction, whole, setup.design.settled_hours)
+        return setup.days.auction(next_day or date.max, today.states_after(schedule.plans)).in_periods()
+
+    def find(auction: Auction, options: ClearingOptions) -> Schedule:
+        is_warm_up = options is not setup.design.clearing
+        return ahead.clear(auction, options, tomorrow if next_day and not is_warm_up else None)
+
+    return replace(setup, design=replace(setup.design, finds_schedule=find))
 
 
 def set_up(study: Study, system: System, scenario: Scenario, world: World) -> Setup:

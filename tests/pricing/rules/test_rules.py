@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -14,10 +15,12 @@ from market.resources.bids.demand_bid import DemandBid
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import Tier
+from market.response import Fleet
 from market.settlement import settle
 from pricing.hull.cg import ColumnGeneration
+from pricing.hull.relaxed import relaxed_hull_prices
 from pricing.rule import RULES, PricingRule
-from pricing.rules import ir
+from pricing.rules import aic, ir
 from tests.fleets import one_bus, random_auction, thermal
 
 EXACT = ClearingOptions(gap=0)
@@ -106,6 +109,30 @@ def test_the_relaxation_solved_by_parts_has_the_prices_of_the_whole(seed, monkey
     whole = RULES.create("ir").price(auction, schedule)
     monkeypatch.setattr(ir, "LARGE", 0)
     assert RULES.create("ir").price(auction, schedule).energy == pytest.approx(whole.energy, abs=1e-4)
+
+
+def test_the_relaxation_stands_in_for_the_hull_of_cleared_runs_only_where_it_is_that_hull(monkeypatch):
+    served = 0
+    for seed in range(8):
+        auction = random_auction(seed, units=5, hours=6, buses=1 + seed % 2 * 3, storage=seed % 4 == 0)
+        with monkeypatch.context() as patch:
+            patch.setattr(aic, "LARGE", 0)
+            patch.setattr(aic, "relaxed_hull_prices", spy := Mock(wraps=relaxed_hull_prices))
+            prices = RULES.create("aic").price(auction, clear_auction(auction, ClearingOptions(gap=0.05)))
+        (model,) = spy.call_args.args
+        hull_value = ColumnGeneration(tol=0).solve(model.auction).lower
+        assert Fleet(model.auction).respond(prices).dual_value == pytest.approx(hull_value, rel=1e-9)
+        served += relaxed_hull_prices(model) is not None
+    assert served >= 4
+
+
+def test_a_relaxation_below_the_hull_gives_no_hull_prices():
+    auctions = [random_auction(seed, units=4, hours=6) for seed in range(12)]
+    models = [UnitCommitment(auction, "basic") for auction in auctions]
+    values = [model.pinned(np.full(model.rows.on.shape, FREE)).solve_lp()[0].objective for model in models]
+    below = [m for m, lp in zip(models, values, strict=True) if lp < ColumnGeneration().solve(m.auction).lower - 1e-3]
+    assert len(below) >= 3
+    assert all(relaxed_hull_prices(model) is None for model in below)
 
 
 @pytest.mark.parametrize("seed", range(10))
