@@ -59,7 +59,7 @@ def choose_players(offers: Sequence[Offer], by: str, patterns: Sequence[str] | s
     if patterns is None:
         names = {name for name, units in held.items() if any(_has_costs(offers[unit]) for unit in units)}
     else:
-        found = {text: named_by(text, list(held)) for text in ([patterns] if isinstance(patterns, str) else patterns)}
+        found = {text: named_by(text, held) for text in ([patterns] if isinstance(patterns, str) else patterns)}
         if unknown := [pattern for pattern, own in found.items() if not own]:
             raise InputError(f"players: no {by} matches '{text}': {suggestion(text, held)}" for text in unknown)
         names = {name for own in found.values() for name in own}

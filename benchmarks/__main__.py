@@ -19,6 +19,8 @@ PARTS = (
     "growth",
     "security",
     "formats",
+    "incentives",
+    "self_commitment",
     "release",
     "batch",
     "year",

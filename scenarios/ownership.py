@@ -1,6 +1,6 @@
 """The owners that a study gives to its system's units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -9,7 +9,7 @@ from market.errors import InputError
 from scenarios.system import System
 
 
-def named_by(pattern: str, names: Sequence[str]) -> list[str]:
+def named_by(pattern: str, names: Collection[str]) -> list[str]:
     """A pattern that is itself one of the names stands for that one alone."""
     return [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
 
@@ -18,18 +18,18 @@ def with_owners(system: System, owners: Mapping[str, Sequence[str]]) -> System:
     """A unit goes to the first owner that names it, and keeps the system's own if none does."""
     if not owners:
         return system
-    auction, faults = system.auction, []
+    auction, names, faults = system.auction, dict.fromkeys(system.auction.names), []
     owner_of: dict[str, str] = {}
     for owner, patterns in owners.items():
         if not (owner.strip() and patterns):
             faults.append(f"owners: '{owner}' needs a name, and at least one unit")
         for pattern in patterns:
-            units = named_by(pattern, auction.names)
+            units = named_by(pattern, names)
             if not units:
-                faults.append(f"owners.{owner}: no unit matches '{pattern}': {suggestion(pattern, auction.names)}")
+                faults.append(f"owners.{owner}: no unit matches '{pattern}': {suggestion(pattern, names)}")
             elif all(owner_of.get(unit, owner) != owner for unit in units):
                 faults.append(f"owners.{owner}: earlier owners take all of '{pattern}': move it above them")
-            owner_of = dict.fromkeys(units, owner) | owner_of
+            owner_of |= {unit: owner for unit in units if unit not in owner_of}
     if faults:
         raise InputError(faults)
     offers = tuple(replace(o, owner=owner_of[o.name]) if o.name in owner_of else o for o in auction.offers)

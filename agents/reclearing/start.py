@@ -1,22 +1,30 @@
 """A cleared day as the start of other clearings, in which a few offers differ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 
 from agents.clearing import clear_auction
+from agents.reclearing.nearby import Found, NearbyLp, Neighbourhood
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.prices import Prices
-from market.schedule import Schedule, build_schedule
+from market.programs.dispatch_only import is_dispatch_only
+from market.schedule import Schedule, build_schedule, relative_gap
 from pricing.hull.hint import clearing_hint
 
 Effort = Literal["exact", "full", "quick"]
 
 EXACT_STATUSES = 400
-"""Units with a commitment, times periods, up to which every clearing goes on to the optimum."""
+"""Units with a commitment to decide, times periods, up to which every clearing goes on to the optimum."""
 SAME_COST = 1e-9
+SWEEPS = 3
+"""At most, of searches over thirds of the horizon that improve the reference."""
+WORTH_A_SWEEP = 1e-5
+MOST_EXCESS = 0.003
+"""A short search that ends this much further above its LP than the reference does has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,22 +35,43 @@ class Reclearing:
     schedule: Schedule
     options: ClearingOptions
     effort: Effort
+    nearby: Neighbourhood | None = None
+    """This and the next are for a quick search."""
+    excess: float = 0.0
 
     @classmethod
     def of(cls, auction: Auction, schedule: Schedule, options: ClearingOptions, *, full: bool = False) -> Self:
-        """The reference is the given schedule, unless the search that changed offers get finds a cheaper one."""
-        statuses = auction.hours * sum(offer.has_commitment for offer in auction.offers)
+        """The reference is the given schedule, unless the search that changed offers get finds a cheaper one.
+
+        Otherwise whatever that search could save anyway would seem to follow from each change.
+        """
+        statuses = auction.hours * sum(offer.has_open_commitment for offer in auction.offers)
         if statuses <= EXACT_STATUSES or options.gap == 0:
             own = cls(auction, schedule, options.model_copy(update={"gap": 0.0}), "exact")
             return own if schedule.gap <= SAME_COST else replace(own, schedule=own.clear(auction))
-        return cls(auction, schedule, options, "full")
+        if full:
+            return cls(auction, schedule, options, "full")
+        nearby = Neighbourhood.of(auction, schedule, clearing_hint(auction, options))
+        best, guide = _improved(nearby, auction, schedule)
+        excess = Found(best, guide).excess
+        return cls(auction, best, options, "quick", replace(nearby, unchanged=guide.statuses), excess)
 
     def clear(self, auction: Auction) -> Schedule:
         """An audited schedule for offers that differ from the day's in costs and self-commitment alone."""
-        found, kept = clear_auction(auction, self.options), self._recosted(auction)
+        found, kept = self._search(auction), self._recosted(auction)
         if kept is None or is_cheaper(found, kept):
             return found
         return replace(kept, bound=min(found.bound, kept.cost), hull_prices=found.hull_prices)
+
+    def back_from(self, other: Schedule, units: Sequence[int]) -> Schedule | None:
+        """Where a quick search for the day's own offers ends, if it starts from the schedule of these units' change.
+
+        None if it ends on the reference, or if searches are not quick.
+        """
+        if self.nearby is None or self._commits_alike(other):
+            return None
+        found = replace(self.nearby, unchanged=None).search(self.auction, other, units).schedule
+        return None if self._commits_alike(found) else found
 
     def keep(self, auction: Auction) -> Schedule:
         """The reference, for offers under which it is known to be as near the optimum as it was."""
@@ -65,9 +94,23 @@ class Reclearing:
         pairs = zip(auction.offers, self.auction.offers, strict=True)
         return [unit for unit, (new, old) in enumerate(pairs) if new is not old]
 
+    def _commits_alike(self, other: Schedule) -> bool:
+        committed = [offer.has_commitment for offer in self.auction.offers]
+        return np.array_equal(other.plans.on[committed], self.schedule.plans.on[committed])
+
+    def _search(self, auction: Auction) -> Schedule:
+        if self.nearby is None:
+            return clear_auction(auction, self.options)
+        found = self.nearby.search(auction, self.schedule, self.changed_units(auction))
+        if found.excess <= self.excess + MOST_EXCESS:
+            return found.schedule
+        return min(found.schedule, clear_auction(auction, self.options), key=lambda schedule: schedule.cost)
+
     def _hull_prices(self, auction: Auction) -> Prices | None:
-        """Of several optimal prices, a rule may post those that it starts from. So start as a clearing would."""
-        return clearing_hint(auction, self.options).prices if self.schedule.hull_prices else None
+        """Which of several optimal prices a rule posts may depend on its start. If exact, start as a clearing would."""
+        if self.effort == "exact" and self.schedule.hull_prices and not is_dispatch_only(auction):
+            return clearing_hint(auction, self.options).prices
+        return self.schedule.hull_prices
 
     def _recosted(self, auction: Auction) -> Schedule | None:
         """The reference at these offers' costs; None if a unit now binds itself to run where it is off."""
@@ -78,6 +121,21 @@ class Reclearing:
             cost[unit] = auction.offers[unit].hourly_cost(old.plans[unit]).sum()
         new = build_schedule(auction, replace(old.plans, cost=cost), old.unserved, old.surplus, old.dc_flows)
         return replace(new, marginal_prices=old.marginal_prices)
+
+
+def _improved(nearby: Neighbourhood, auction: Auction, schedule: Schedule) -> tuple[Schedule, NearbyLp]:
+    """Windows are a third of the horizon, and overlap by half."""
+    sixth = np.arange(auction.hours) * 6 // auction.hours
+    windows = [sixth >= 0, *((sixth >= first) & (sixth < first + 2) for first in range(5))]
+    idle = 0
+    for hours in windows * SWEEPS:
+        found, guide = nearby.search(auction, schedule, hours=hours)
+        idle = 0 if relative_gap(schedule.cost, found.cost) > WORTH_A_SWEEP else idle + 1
+        if is_cheaper(found, schedule):
+            schedule = replace(found, bound=min(max(found.bound, schedule.bound), found.cost))
+        if idle == len(windows):
+            break
+    return schedule, guide
 
 
 def is_cheaper(one: Schedule, other: Schedule) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -13,8 +14,10 @@ from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
 from market.resources.offer import Formulation, Offer
-from market.resources.stencil import Entries, expand
+from market.resources.stencil import BlockMatrices, Entries, expand
 from market.solving.reduction import Polyhedron
+
+_KEPT: WeakKeyDictionary[Offer, dict[Any, BlockMatrices]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +93,24 @@ def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Fl
     return Plans(on, output, reserve, np.array(cost), plans.products)
 
 
+def keep_blocks(offers: Iterable[Offer]) -> None:
+    """Build each one's block only once while it lives. That pays, at some memory, if it enters many models."""
+    for offer in offers:
+        _KEPT.setdefault(offer, {})
+
+
+def _matrices(offer: Offer, products: Products, formulation: Formulation) -> BlockMatrices:
+    kept = _KEPT.get(offer, {})
+    key = formulation, *((name, product.direction, product.response_minutes) for name, product in products.items())
+    if key not in kept:
+        kept[key] = expand(offer.block(products, formulation), offer.hours)
+    return kept[key]
+
+
 def resource_rows(offers: Sequence[Offer], products: Products, formulation: Formulation = "tight") -> ResourceRows:
     hours = offers[0].hours
     with PauseGC():  # Pyomo makes so many objects that looking for garbage would take most of the time
-        blocks = [expand(offer.block(products, formulation), hours) for offer in offers]
+        blocks = [_matrices(offer, products, formulation) for offer in offers]
     widths, heights = [len(block.cost) for block in blocks], [len(block.row_lower) for block in blocks]
     first_column, first_row = np.cumsum([0, *widths]), np.cumsum([0, *heights])
 

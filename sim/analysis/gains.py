@@ -91,7 +91,7 @@ def read_incentives(results: Results, inquiry: int, only: Selection | None = Non
     rows = rows.astype(dict.fromkeys([*MEANS, "least_rsi"], float))
     if only:
         rows = rows[rows["scenario"].isin(only.scenarios) & rows["player"].isin(only.players)]
-    how = dict.fromkeys(MEANS, "mean") | {"least_rsi": "min", "days": "sum"}
+    how = dict.fromkeys(MEANS, "mean") | {"least_rsi": "min", "days": "max"}
     actions = rows.groupby([*KEYS, "action"], sort=False, as_index=False).agg(how)
     best = pd.DataFrame(map(_best, (own for _, own in actions.groupby(KEYS, sort=False))), columns=actions.columns)
     by_sample = _gains_by_sample(rows, best)

@@ -33,6 +33,10 @@ def forecast_miss(forecast: float, actual: float, miss: float) -> str:
     return f"{'' if bias == '0' or bias.startswith('-') else '+'}{bias} MW (mean miss {amount(miss)})"
 
 
+def extent(days: int, samples: int) -> str:
+    return f"{days} {'day' if days == 1 else 'days'}, {samples} {'sample' if samples == 1 else 'samples'}"
+
+
 def margin(metric: str, low: float, high: float) -> str:
     """Half of an interval; empty if there is none."""
     return "" if isnan(low) else f"±{of_metric(metric, (high - low) / 2)}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import CONFIDENCE
-from sim.analysis.number_text import amount, forecast_miss, margin, of_metric
+from sim.analysis.number_text import amount, extent, forecast_miss, margin, of_metric
 from sim.cli.screen import say, show_table
 from sim.store.results import Results
 
@@ -67,8 +67,9 @@ def show_comparison(comparison: Comparison) -> None:
     flagged = bool(differences["within_gap"].any())
     for point, rows in comparison.rules.groupby("point", sort=False):
         days, samples = rows["days"].iloc[0], rows["samples"].iloc[0]
-        extent = f"{days} day{'s' * int(days > 1)}, {samples} sample{'s' * int(samples > 1)}"
-        _show_text(f"{comparison.study}{f' at {point}' if point else ''}: {currency} a day over {extent}")
+        _show_text(
+            f"{comparison.study}{f' at {point}' if point else ''}: {currency} a day over {extent(days, samples)}"
+        )
         for corner, titles in tables.items():
             _show_fitted(_header(corner, titles, currency), _rule_lines(rows, list(titles), list(PAIRED | paired)))
         if comparison.has_real_time:

@@ -8,7 +8,7 @@ import typer
 
 import sim
 from market.errors import InputError, MarketError
-from sim.analysis.number_text import amount, margin
+from sim.analysis.number_text import amount, extent, margin
 from sim.cli.run import Days, Overwrite, ResultsFile, Samples, Scheduler, Workers, listed, progress_display
 from sim.cli.screen import JsonFile, check_writable, show_table, write_json
 
@@ -89,10 +89,9 @@ def _menu_entry(text: str) -> str | dict[str, Any]:
 def _show(found: "Incentives") -> None:
     for point, rules in found.rules.groupby("point", sort=False):
         players = found.players[found.players["point"] == point]
-        days = players["days"].max()
-        print(f"\n{found.study}{f' at {point}' if point else ''}")
-        print(f"What one {found.by} gains by deviating alone, in {found.currency} a day, over {days:,} ", end="")
-        print("day\n" if days == 1 else "days\n")
+        days, samples = players["days"].max(), rules["samples"].max()
+        print(f"\n{found.study}{f' at {point}' if point else ''}: {extent(days, samples)}")
+        print(f"What one {found.by} gains by deviating alone, in {found.currency} a day\n")
         totals = [
             [r.rule, _with_margin(r.total, r), amount(r.beyond_noise), f"{r.tempted} of {r.players}", amount(r.profit)]
             for r in rules.itertuples()

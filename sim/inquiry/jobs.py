@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.market_power.residual_supply import ResidualSupply
-from agents.menu import Choice, MenuEntry, read_menu, remembered
+from agents.menu import TIE, Choice, MenuEntry, read_menu, remembered
 from agents.participant import Move, own_generator, units_of
 from agents.roster import Role
 from market.base.arrays import Floats
@@ -82,6 +82,7 @@ class _Question(NamedTuple):
     player: Role
     rule: str
     position: int
+    action: str
     move: Move
 
 
@@ -93,13 +94,21 @@ def answers(day: OpenDay, players: Sequence[Role], menu: Sequence[Choice]) -> li
         by_offer[fingerprint(offers)].append(question)
     rows = []
     for questions in by_offer.values():
-        first = questions[0]
         try:
-            found = day.market.of_move(first.move, dict.fromkeys(question.rule for question in questions))
+            rows += _answered(day, questions)
         except Exception as error:  # a user's own rule may raise anything
-            raise MarketError(f"action '{menu[first.position].label}': {cause_of(error)}") from error
-        rows += [_row(day, question, found) | {"action": menu[question.position].label} for question in questions]
+            raise MarketError(f"action '{questions[0].action}': {cause_of(error)}") from error
     return rows
+
+
+def _answered(day: OpenDay, questions: Sequence[_Question]) -> list[dict[str, Any]]:
+    """They are all about one offer. A gain above the day's noise has to pass a round trip too."""
+    move = questions[0].move
+    found = day.market.of_move(move, dict.fromkeys(question.rule for question in questions))
+    rows = [_row(day, question, found) for question in questions]
+    in_doubt = dict.fromkeys(row["rule"] for row in rows if row["gain"] > max(row["noise"], TIE))
+    strayed = day.market.round_trip(found, list(move), in_doubt)
+    return [row | {"noise": max(row["noise"], strayed.get(row["rule"], 0.0))} for row in rows]
 
 
 def _questions(day: OpenDay, player: Role, menu: Sequence[Choice]) -> Iterator[_Question]:
@@ -110,7 +119,7 @@ def _questions(day: OpenDay, player: Role, menu: Sequence[Choice]) -> Iterator[_
         memories = remembered(menu, [reference.outcome(unit, rule) for unit in player.units], {})
         for position, choice in enumerate(menu):
             actions = choice.act(units, memories, own_generator(units, day.seed))
-            yield _Question(player, rule, position, dict(zip(player.units, actions, strict=True)))
+            yield _Question(player, rule, position, choice.label, dict(zip(player.units, actions, strict=True)))
 
 
 def _row(day: OpenDay, question: _Question, found: Counterfactual) -> dict[str, Any]:
@@ -128,6 +137,7 @@ def _row(day: OpenDay, question: _Question, found: Counterfactual) -> dict[str, 
         "rule": question.rule,
         "player": question.player.name,
         "position": question.position,
+        "action": question.action,
         "load_payment": effect.load_payment,
         "method": found.method,
         "rejection": found.rejection or None,

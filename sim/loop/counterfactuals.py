@@ -20,6 +20,7 @@ from market.auction import Auction
 from market.base.arrays import Floats
 from market.clearing.options import ClearingOptions
 from market.resources.offer import Offer
+from market.resources.rows import keep_blocks
 from market.schedule import Schedule
 from scenarios.fingerprint import fingerprint
 from sim.loop.trading import Trading
@@ -55,6 +56,10 @@ class _Again(ScreeningAuctioneer):
 
     def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
         return self._find(auction)
+
+    def priced(self, cleared: Cleared) -> Cleared:
+        keep_blocks(cleared.auction.offers)
+        return super().priced(cleared)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +111,17 @@ class Counterfactuals:
             market = self._market(self.design.rules, partial(self.reclearing.in_other_order, seed=seed))
             admission = market.admit(self._submitted({}), self.reference.conditions)
             yield self._traded(market, admission, self.reference.actions)
+
+    def round_trip(self, found: Counterfactual, units: list[int], rules: Collection[str]) -> dict[str, float]:
+        """By rule, how far these units' profit ends from the reference, once their move is taken back again.
+
+        A quick search that does not find its way back may as well have strayed on the way out.
+        """
+        back = self.reclearing.back_from(found.schedule, units) if rules else None
+        if back is None:
+            return {}
+        day = self.cleared_as(back, rules)
+        return {rule: abs(float(self._effect(day, rule, units).gains.sum())) for rule in rules}
 
     def _market(self, rules: Collection[str], find: Callable[[Auction], Schedule]) -> _Again:
         return _Again(replace(self.design, rules={label: self.design.rules[label] for label in rules}), find)

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sim.analysis.gains import latest_incentives
-from sim.analysis.number_text import amount, margin
+from sim.analysis.number_text import amount, extent, margin
 from sim.reporting.source import Source
 from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
 from sim.reporting.uplift_charts import TOP
@@ -41,7 +41,7 @@ def gains(source: Source) -> Iterator[Chart]:
     caption = (
         f"What one {found.by} gains by its best action, while all other offers stay as they were. The {TOP} "
         "largest at most. Whiskers are the noise of clearing, and a pale bar lies within it. "
-        f"All best gains add up to {sums}."
+        f"Over {extent(players['days'].max(), totals['samples'].max())}, all best gains add up to {sums}."
     )
     yield Chart("incentives", f"What each rule tempts {found.by}s to do", caption, figure)
 

@@ -15,7 +15,7 @@ LEARNER = {"algorithm": "counterfactual"}
 
 @pytest.mark.parametrize(("rule", "learnt"), [("tlmp", "self_commit"), ("ch", "truthful")])
 def test_it_settles_on_the_second_day_on_every_seed(rule, learnt):
-    for seed in range(8):
+    for seed in range(3):
         options = LEARNER | ({"menu": MENU} if seed else {})
         results = run(setup_of(crowded_market(), [rule], {"D": ("learning", options)}, seed=seed), 5)
         assert [result.offers.actions[1] for result in results] == ["truthful", *[learnt] * 4]

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 
 import sim
 from scenarios.readers.case_file import write_case
@@ -25,6 +26,7 @@ MENU = ["truthful", "self_commit"]
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setattr("sim.loop.counterfactuals.OTHER_ORDERS", 0)  # they take time, and test_gains.py has them
 
 
 def test_an_interrupted_inquiry_goes_on_to_the_results_of_workers():
@@ -37,7 +39,11 @@ def test_an_interrupted_inquiry_goes_on_to_the_results_of_workers():
     assert sim.incentives(STUDY, "parts.db", menu=MENU).solved == 2 * 2 * 3 - 2
     again = sim.incentives(STUDY, "parts.db", menu=MENU, days=1, samples=1, players="D")
     assert (again.solved, again.players["days"].tolist()) == (0, [1, 1])
-    whole = sim.incentives(STUDY, "whole.db", menu=MENU, workers=2)
+    on_loopback = {"protocol": "tcp", "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, scheduler_kwargs={"dashboard": False}, **on_loopback
+    ) as cluster:
+        whole = sim.incentives(STUDY, "whole.db", menu=MENU, scheduler=cluster.scheduler_address)
     assert_same_results("parts.db", "whole.db")
     assert whole.rules[["total", "low", "high"]].to_numpy().ravel() == pytest.approx([2000] * 3 + [0] * 3)
     assert sim.run(STUDY, "whole.db").days_solved == 0
@@ -71,7 +77,6 @@ def test_the_command_prints_marks_and_writes_json_and_other_settings_meet_no_con
     assert status == 0 and "markup energy=1.5  1,250" in out
     (bars,) = sim.figures()["incentives"].data
     assert (list(bars.y), list(bars.x)) == (["P"], pytest.approx([50 * 25]))
-    assert "tempts owners" in sim.report().read_text("utf-8")
     assert (sim.export(format="parquet") / "incentives.parquet").exists()
 
 

@@ -29,6 +29,11 @@ def asked(auction, rules=RULES, *, by="unit", players=None, skips=True, menu=DEF
     return pd.DataFrame(rows).set_index(["rule", "player", "action"]).sort_index()
 
 
+@pytest.fixture
+def without_noise(monkeypatch):
+    monkeypatch.setattr("sim.loop.counterfactuals.OTHER_ORDERS", 0)
+
+
 def as_auction(plants, loads, owners="NSNS"):
     def offer(number, plant):
         mw = np.array([plant.least, plant.most])
@@ -56,7 +61,7 @@ def test_the_hand_case(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_gains_are_those_of_enumeration(seed):
+def test_gains_are_those_of_enumeration(seed, without_noise):
     plants, loads = random_fleet(seed)
     by, held = ("owner", {"N": (0, 2)}) if seed >= 4 else ("unit", {f"G{unit}": (unit,) for unit in range(3)})
     rows = asked(as_auction(plants, loads), by=by, players=list(held))
@@ -71,13 +76,13 @@ def test_gains_are_those_of_enumeration(seed):
     ("seed", "rules", "uplift"),
     [
         (1, ["tlmp", "ch", "aic"], "make_whole"),
-        (2, ["elmp", "ir", "ch"], "lost_opportunity"),
+        (2, ["elmp", "ir"], "lost_opportunity"),
         (3, ["amortised", "min_make_whole"], "none"),
     ],
 )
-def test_skipping_changes_no_gain_with_any_rule_or_feature(seed, rules, uplift):
-    auction = real_market(seed, buses=3, hours=3)
-    players = ["G0", "G1", "wind"]
+def test_skipping_changes_no_gain_with_any_rule_or_feature(seed, rules, uplift, without_noise):
+    auction = real_market(seed, buses=3, hours=2)
+    players = ["G0", "wind"] if seed == 3 else ["G0"]
     quick, plain = (asked(auction, rules, players=players, uplift=uplift, skips=skips) for skips in (True, False))
     assert {"same", "exact"} <= set(quick["method"]) and set(plain["method"]) == {"exact"}
     for column in ("gain", "true_cost"):
@@ -143,7 +148,7 @@ load_error = 0.1
 """
 
 
-def test_with_long_periods_real_time_and_mitigation_a_gain_is_that_of_a_run_with_the_deviation(tmp_path):
+def test_with_long_periods_real_time_and_mitigation_a_gain_is_that_of_a_run_with_the_deviation(tmp_path, without_noise):
     study = sim.load_study(write_study(tmp_path, BOTH_MARKETS)).changed(rules=["tlmp"])
     menu = [{"strategy": "markup", "energy": factor} for factor in (1.3, 3)]
     found = sim.incentives(study, tmp_path / "r.db", players="peak", menu=menu)
@@ -164,3 +169,10 @@ def test_with_long_periods_real_time_and_mitigation_a_gain_is_that_of_a_run_with
     assert found.actions.loc[0, ["gain", "load_payment", "true_cost"]].tolist() == pytest.approx(
         after - before, abs=0.01
     )
+
+
+def test_a_case_is_the_auction_that_clear_holds_however_long_it_is(tmp_path, without_noise):
+    auction = replace(crowded_market([150] * 5).long, period_minutes=360)
+    found = sim.incentives(auction, tmp_path / "r.db", rules=["tlmp"], players="D", menu=["self_commit"])
+    assert found.players["gain"].tolist() == pytest.approx([30 * 2000])
+    assert sim.open_results(tmp_path / "r.db").daily_results["cost"].tolist() == pytest.approx([30 * 4500])

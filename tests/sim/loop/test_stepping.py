@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+import sim
 from sim.loop.day_result import DayFailed
 from sim.loop.market_model import MarketModel
 from tests.agents.markets import START, crowded_market, setup_of
@@ -22,3 +23,10 @@ def test_each_step_is_one_day_however_many_steps_raised_before_it(monkeypatch, r
                 model.step()
         model.step()
         assert model.result.day == START + timedelta(days=day)
+
+
+def test_a_study_s_model_runs_to_its_last_day_and_collects_each():
+    model = sim.StudyModel(sim.Study(system="example:crowded", days=2, rules=["tlmp"]))
+    model.run_model()
+    assert model.datacollector.get_model_vars_dataframe()["true_cost"].tolist() == pytest.approx([4500] * 2)
+    assert model.datacollector.get_agent_vars_dataframe()["profit"].sum() == pytest.approx(2 * 100 * (50 - 20))
