@@ -27,14 +27,14 @@ CUT_ROUNDS = 12
 FIRST_SPLITS = 6
 """Before the first trial, unless the model is large: the largest units are then settled."""
 PROBES = 3
-EAGER, LEAST_EAGER, FADING = 2.0, 0.25, 0.8
+EAGER, LEAST_EAGER, FADING = 1.5, 0.2, 0.7
 """The trials' work for each unit of the tree's: after a success, at least, and its factor at each failure."""
 ROUNDS = 1000
 """Trials before the MILP solver takes over."""
 POLISH_WINDOWS = 2
 """Trials after the gap is met."""
 NEGLIGIBLE_GAP = 1e-4
-GUIDED_EVERY = 4
+GUIDED_EVERY = 2
 
 
 class HullClearing:

@@ -22,6 +22,8 @@ from market.solving.solver import Basis
 PROBE_REACH = 0.01
 """A probe stops once it has lifted the bound by this share."""
 NODES_PER_CUT = 3
+ROUNDING_SHARE = 0.5
+"""Of the gap: what a node with as many fractions as most is taken to lose by rounding."""
 ROOT_TOLERANCE = 2e-5
 """As a share of the cost: what is not worth another round of cuts or widening."""
 OF_GAP, OF_LEAD, WIDEST_GAP = 0.05, 0.2, 0.003
@@ -105,11 +107,17 @@ class Tree:
         self._keep(children)
 
     def guide(self) -> Guide | None:
-        """From the open node of least value that has not been a guide yet."""
+        """From the most promising open node that has not been a guide yet.
+
+        Rounding is taken to cost in proportion to the MW that a node leaves fractional.
+        """
         fresh = [node for node in self._open if node.decisions not in self._guides and not self._is_final(node)]
         if not fresh:
             return None
-        node = min(fresh, key=_by_value)
+        importance = self._lp.counts.integers.importance
+        loose = np.array([distances(node.point).min(axis=0) @ importance[: len(node.point)] for node in fresh])
+        rounding = ROUNDING_SHARE * min(self._search.cost - self.bound, WIDEST_GAP * abs(self.bound))
+        node = fresh[int(np.argmin([node.value for node in fresh] + rounding * loose / loose.mean()))]
         self._guides.add(node.decisions)
         relaxed, core = self._solve(node, self._tolerance(node)), self._lp.core
         return relaxed and Guide(core.whole.rows.statuses(core.values(relaxed.lp.values)), relaxed.prices)

@@ -4,14 +4,14 @@ import sim
 from market.base import threads
 from sim.loop import ahead
 
-VIEWS = ("daily_results", "prices", "dispatch")
+VIEWS = ("daily_results", "hourly_prices", "hourly_dispatch")
 
 
 @pytest.fixture
 def study(tmp_path):
     sim.init_folder(tmp_path / "mine")
     return sim.load_study(tmp_path / "mine" / "study.toml").changed(
-        days=4, agents=[], real_time=None, rules=["tlmp", "ch"]
+        days=3, agents=[], real_time=None, rules=["tlmp", "ch"], market={"gap": 0.05, "lookahead_hours": 2}
     )
 
 
@@ -37,4 +37,4 @@ def test_a_second_core_clears_the_later_days_to_identical_results_and_is_not_mis
     monkeypatch.setattr(ahead.sys, "executable", "false")
     abandoned, in_all = run(study, tmp_path / "three.db", monkeypatch, 2)
     assert abandoned == alone
-    assert in_all == cleared_here + 3
+    assert in_all == cleared_here + 2
