@@ -13,6 +13,7 @@ WITH_PEERS = ("clearing", "days", "real_time", "seasons")
 PARTS = (
     "startup",
     "pricing",
+    "proof",
     *WITH_PEERS,
     "methods",
     "ramps",

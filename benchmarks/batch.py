@@ -1,5 +1,7 @@
-"""Two workers against one, and the store as it grows."""
+"""Two cores and two workers against one, and the store as it grows."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -24,6 +26,23 @@ def workers(folder: Path) -> None:
         return [samples * DAYS, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"]
 
     table(["scenario-days", "1 worker s", "2 workers s", "ratio"], map(row, SAMPLES))
+
+
+def second_core(folder: Path) -> None:
+    """The demo from start to end, as a command."""
+
+    def run(cores: list[int]) -> float:
+        command = [sys.executable, "-m", "sim", "run", "--db", str(folder / f"{len(cores)}.db")]
+        options = {"check": True, "capture_output": True, "preexec_fn": lambda: psutil.Process().cpu_affinity(cores)}
+        return timed(subprocess.run, command, **options)[1]
+
+    cores = psutil.Process().cpu_affinity()
+    one, two = run(cores[:1]), run(cores[:2])
+    first, second = (sim.open_results(folder / f"{count}.db") for count in (1, 2))
+    same = all(first.view(name).equals(second.view(name)) for name in first.views)
+    table(
+        ["one core s", "two cores s", "ratio", "same views"], [[f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", same]]
+    )
 
 
 def store(folder: Path) -> None:
@@ -53,5 +72,6 @@ def store(folder: Path) -> None:
 
 def main() -> None:
     with TemporaryDirectory() as folder:
+        second_core(Path(folder))
         workers(Path(folder))
         store(Path(folder))

@@ -1,4 +1,4 @@
-"""Simulated RTS-GMLC days with default settings (36 hours, 0.5%, four rules, stored), a week in each season."""
+"""Simulated RTS-GMLC days with default settings (36 hours, 0.1%, four rules, stored), a week in each season."""
 
 from collections.abc import Iterator
 from pathlib import Path
