@@ -24,6 +24,10 @@ def actual_series(actuals: Series, forecast: Series, rows: Rows, auction: Auctio
         for slot, header in actuals.assigned.items()
         if slot.column not in MAY_DIFFER
     ]
+    if not actuals.assigned and not faults:
+        faults.append(
+            f"{actuals.source}: there is no column but the time: add one, such as 'load', or remove the table"
+        )
     faults.raise_any()
     available: dict[str, Floats] = {}
     requirements: dict[str, Floats] = {}

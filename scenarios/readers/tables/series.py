@@ -14,6 +14,7 @@ from market.errors import InputError
 from market.network import SYSTEM_BUS
 from scenarios.parsing import limits
 from scenarios.parsing.chords import Chords
+from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import Names, first_few, key_of
@@ -112,6 +113,8 @@ class Series:
                 self._placed.add(header)
             if len(found) == 1 and found[0] not in self._header_of:
                 self._header_of[found[0]] = header
+                for at in np.flatnonzero(np.abs(self._values[header]) > LARGEST)[:1] if _of_load(found) else ():
+                    yield f"{self.place_of(at)}: '{header}' is above the limit of {LARGEST:g} MW: is a value missing?"
             elif found:
                 yield f"{self.source}: the column '{header}' {self._why_not(found)}"
         taken = {key_of(h) for h in (*self._fixed, *(h for slot, h in self._header_of.items() if slot.column == LOAD))}

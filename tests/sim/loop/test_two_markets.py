@@ -222,8 +222,10 @@ def without_row(text, row):
         (load_text(20), 15, ["actuals.csv", "row 3", "20 minutes"]),
         (load_text(5).replace("load", "base.marginal_cost"), 5, ["cannot differ in real time"]),
         (load_text(5).replace("load", "lode"), 5, ["lode"]),
+        (load_text(5).replace("08:10,90", "08:10,1e30"), 5, ["actuals.csv", "row 100", "above the limit"]),
+        (load_text(5).replace(",load", "").replace(",90", ""), 5, ["actuals.csv", "no column but the time"]),
     ],
-    ids=["gap", "empty", "longer", "later", "step", "cost", "unknown"],
+    ids=["gap", "empty", "longer", "later", "step", "cost", "unknown", "huge", "bare"],
 )
 def test_actuals_that_do_not_fit_are_refused_with_the_row(tmp_path, actuals, interval, words):
     with pytest.raises(sim.InputError) as refusal:
