@@ -8,18 +8,21 @@ from math import inf
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from market.auction import Auction
 from market.base.arrays import Ints
-from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import Nudges
+from market.programs.system import SystemProgram
 from market.schedule import Schedule, build_schedule, relative_gap, without_dust
 from market.solving.deadline import OutOfTimeError
+from market.solving.reduction import Reduction, reduce
 from market.solving.solver import InfeasibleError
 
 ROUNDING = 1e-9
+MANY_COLUMNS = 12
 _FOUND: WeakKeyDictionary[Schedule, tuple[Auction, Prices | None]] = WeakKeyDictionary()
 """So that clearing and all rules share one solve."""
 
@@ -36,13 +39,13 @@ def dispatch_only(auction: Auction, seconds: float = inf, watched: Ints | None =
     if not is_dispatch_only(auction):
         return None
     whole = UnitCommitment(auction, watched=watched)
-    model = whole.pinned(np.full(whole.rows.on.shape, FREE))
+    system, reduction, columns = _relaxation(whole)
     try:
-        model.solve_lp(seconds)
+        system.solve(seconds=seconds)
     except (OutOfTimeError, InfeasibleError):
         return None  # the usual way says what is wrong, or does what it can in time
-    solution, prices = Nudges(model.system).solve()
-    plans = whole.rows.plans(model.values(solution))
+    solution, prices = Nudges(system).solve()
+    plans = whole.rows.plans(reduction.restore(solution.values[columns]))
     if any(any(offer.audit(plan, auction.products)) for offer, plan in zip(auction.offers, plans, strict=True)):
         return None
     slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
@@ -60,7 +63,29 @@ def dispatch_prices(auction: Auction, schedule: Schedule) -> Prices | None:
     if not is_dispatch_only(auction):
         return None
     if schedule not in _FOUND or _FOUND[schedule][0] is not auction:
-        whole = UnitCommitment.near(auction, schedule)
-        solution, prices = Nudges(whole.pinned(np.full(whole.rows.on.shape, FREE)).system).solve()
+        solution, prices = Nudges(_relaxation(UnitCommitment.near(auction, schedule))[0]).solve()
         _FOUND[schedule] = auction, prices if relative_gap(schedule.cost, solution.objective) <= ROUNDING else None
     return _FOUND[schedule][1]
+
+
+def _relaxation(whole: UnitCommitment) -> tuple[SystemProgram, Reduction, Ints]:
+    """The program, and where the columns that the reduction kept are in it.
+
+    A limit's row has an entry for each column that supplies energy. Where a bus has many, as with chords, their sum
+    gets a column of its own, which stands for them in those rows. Presolve would spend long on so many columns alike.
+    """
+    reduction = reduce(whole.rows.polyhedron)
+    small, supply = reduction.polyhedron, sparse.csr_array(whole.supply[:, reduction.kept])
+    is_summed = np.diff(supply.indptr) > MANY_COLUMNS
+    picks = sparse.eye_array(len(is_summed), format="csc")[:, is_summed]
+    system = SystemProgram(whole.auction, whole.fixed_supply + whole.supply @ reduction.fixed, presolve="off")
+    system.program.add_to_objective(whole.rows.fixed_cost + float(whole.rows.cost @ reduction.fixed))
+    own = sparse.diags_array(1.0 * ~is_summed) @ supply
+    columns = system.add_columns(whole.rows.cost[reduction.kept], small.lower, small.upper, own)
+    sums = system.add_columns(np.zeros(picks.shape[1]), -inf, inf, picks)
+    system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+    system.add_rows(
+        sparse.hstack([supply[is_summed], -sparse.eye_array(len(sums))]), np.append(columns, sums), 0.0, 0.0
+    )
+    system.watch(whole.watched)
+    return system, reduction, columns
