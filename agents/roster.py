@@ -73,11 +73,15 @@ def _has_costs(offer: Offer) -> bool:
 
 
 def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:
+    """No two agents share one, since memory is stored by name."""
     first = offers[units[0]]
     if len(units) == 1:
         return first.name
     portfolio = tuple(unit for unit, offer in enumerate(offers) if offer.owner == first.owner)
-    return first.owner if first.owner and units == portfolio else f"{first.name} and {len(units) - 1} more"
+    is_taken = any(offer.name == first.owner for unit, offer in enumerate(offers) if unit not in units)
+    if first.owner and units == portfolio and not is_taken:
+        return first.owner
+    return f"{first.name} and {len(units) - 1} more"
 
 
 def _why_no_units(entry: AgentEntry, offers: Sequence[Offer]) -> str:

@@ -9,10 +9,13 @@ import numpy as np
 from agents.clearing import clear_auction
 from agents.reclearing.nearby import Found, NearbyLp, Neighbourhood
 from market.auction import Auction
+from market.audit import audit
 from market.clearing.options import ClearingOptions
+from market.clearing.search import ClearingSearch
 from market.prices import Prices
 from market.programs.dispatch_only import is_dispatch_only
 from market.schedule import Schedule, build_schedule, relative_gap
+from market.solving.solver import InfeasibleError
 from pricing.hull.hint import clearing_hint
 
 Effort = Literal["exact", "full", "quick"]
@@ -61,15 +64,19 @@ class Reclearing:
         found, kept = self._search(auction), self._recosted(auction)
         if kept is None or is_cheaper(found, kept):
             return found
+        if self._commits_alike(found):  # real time values stored energy at these prices
+            kept = replace(kept, marginal_prices=found.marginal_prices)
         return replace(kept, bound=min(found.bound, kept.cost), hull_prices=found.hull_prices)
 
     def back_from(self, other: Schedule, units: Sequence[int]) -> Schedule | None:
-        """Where a quick search for the day's own offers ends, if it starts from the schedule of these units' change.
+        """Where the day's own offers end up, from the schedule of these units' change. None if on the reference.
 
-        None if it ends on the reference, or if searches are not quick.
+        A quick search looks for its way back. Otherwise that commitment stays if it is as cheap as the reference.
         """
-        if self.nearby is None or self._commits_alike(other):
+        if self._commits_alike(other):
             return None
+        if self.nearby is None:
+            return self._as_cheap_as_reference(other)
         found = replace(self.nearby, unchanged=None).search(self.auction, other, units).schedule
         return None if self._commits_alike(found) else found
 
@@ -97,6 +104,17 @@ class Reclearing:
     def _commits_alike(self, other: Schedule) -> bool:
         committed = [offer.has_commitment for offer in self.auction.offers]
         return np.array_equal(other.plans.on[committed], self.schedule.plans.on[committed])
+
+    def _as_cheap_as_reference(self, other: Schedule) -> Schedule | None:
+        search = ClearingSearch(self.auction, self.options)
+        search.raise_bound(self.schedule.bound)
+        try:
+            search.offer(search.model.commitment_of(other.plans))
+        except InfeasibleError:  # the day's offer binds a unit to run where the change let it stop
+            return None
+        found = replace(search.result(), hull_prices=self.schedule.hull_prices)
+        audit(self.auction, found)
+        return None if is_cheaper(self.schedule, found) else found
 
     def _search(self, auction: Auction) -> Schedule:
         if self.nearby is None:

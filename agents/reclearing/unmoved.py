@@ -1,4 +1,4 @@
-"""When a change of offer provably leaves the cleared schedule the best one."""
+"""When a change of offer provably leaves the cleared schedule the best one, or its prices as they were."""
 
 from dataclasses import replace
 
@@ -7,6 +7,9 @@ import numpy as np
 from agents.action import Action
 from agents.unit import LocalPrices, Unit
 from market.plan import Plan
+
+MARGIN = 0.01
+"""$/MWh."""
 
 
 def keeps_plan(unit: Unit, before: Action, after: Action, plan: Plan) -> bool:
@@ -27,3 +30,13 @@ def keeps_plan(unit: Unit, before: Action, after: Action, plan: Plan) -> bool:
     added = replace(added, reserves=tuple(replace(reserve, price=0.0) for reserve in added.reserves))
     least = -Unit(added, unit.products).best_response(LocalPrices(np.zeros(added.hours), {})).profit
     return bool(added.hourly_cost(plan).sum() <= least + 1e-9 * (1 + abs(least)))
+
+
+def is_out_of_the_money(unit: Unit, prices: LocalPrices) -> bool:
+    """Whether it would stay idle at these prices, and at slightly better ones for selling or for buying.
+
+    Its offer then adds nothing to the dual value near these prices, so it has no part in setting the hull's.
+    """
+    reserve = {product: price + MARGIN for product, price in prices.reserve.items()}
+    better = (LocalPrices(prices.energy + step, reserve) for step in (MARGIN, -MARGIN))
+    return all(unit.best_response(nearby).profit <= 0 for nearby in better)

@@ -1,6 +1,6 @@
 """An inquiry's two jobs: to trade a stored day again and measure its noise, and to try a player's actions on it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isfinite
@@ -31,17 +31,25 @@ class OpenDay:
     market: Counterfactuals
     profits: Mapping[str, Floats]
     """By rule, then by way of clearing the unchanged offers and by unit. The first way is the reference."""
+    kinds: Sequence[str]
+    """By unit. Those of one kind differ in name alone, so that they could swap plans."""
     seed: tuple[int, ...]
 
     def alike(self, players: Sequence[Role]) -> list[tuple[Role, ...]]:
         """The players in groups whose members could swap names, so that what one gains by an offer, each does."""
-        market, groups = self.market, defaultdict(list)
-        day, offers, plans = market.reference, market.reclearing.auction.offers, market.reclearing.schedule.plans
-        is_anonymous = market.skips and not (market.design.real_time or market.design.mitigation)
+        plans, groups = self.market.reclearing.schedule.plans, defaultdict(list)
         for player in players:
-            own = [(_nameless(day.conditions.offers[u]), _nameless(offers[u]), plans[u]) for u in player.units]
-            groups[fingerprint(own) if is_anonymous else player.name].append(player)
+            own = [(self.kinds[unit], plans[unit]) for unit in player.units]
+            groups[fingerprint(own) if self.market.skips else player.name].append(player)
         return [tuple(group) for group in groups.values()]
+
+    def noise(self, units: Sequence[int], rule: str) -> float:
+        """The range of their profit over all ways of clearing, and over all swaps of plans within a kind."""
+        least = most = np.zeros(len(self.profits[rule]))
+        for kind, held in Counter(self.kinds[unit] for unit in units).items():
+            rising = np.sort(self.profits[rule][:, np.array(self.kinds) == kind])
+            least, most = least + rising[:, :held].sum(axis=1), most + rising[:, -held:].sum(axis=1)
+        return float(most.max() - least.min())
 
 
 class Opening(NamedTuple):
@@ -64,7 +72,15 @@ def opened(model: MarketModel, *, full: bool = False, skips: bool = True) -> Ope
     if market.reclearing.effort != "exact":
         ways.append(day)
     profits = {rule: np.array([way.total_profit(rule) for way in ways]) for rule in design.rules}
-    return OpenDay(market, profits, model.day_seed)
+    return OpenDay(market, profits, _kinds(market), model.day_seed)
+
+
+def _kinds(market: Counterfactuals) -> list[str]:
+    """Real time tells units apart by their actuals, and mitigation by their owners."""
+    if market.design.real_time or market.design.mitigation:
+        return [str(unit) for unit in range(len(market.reference.actions))]
+    pairs = zip(market.reference.conditions.offers, market.reclearing.auction.offers, strict=True)
+    return [fingerprint([_nameless(true), _nameless(offered)]) for true, offered in pairs]
 
 
 class Asking(NamedTuple):
@@ -124,12 +140,12 @@ def _questions(day: OpenDay, player: Role, menu: Sequence[Choice]) -> Iterator[_
 
 def _row(day: OpenDay, question: _Question, found: Counterfactual) -> dict[str, Any]:
     units, effect = list(question.player.units), found.effects[question.rule]
-    settled, profits = day.market.reference.cleared.auction, day.profits[question.rule][:, units].sum(axis=1)
+    settled = day.market.reference.cleared.auction
     least_rsi = float(ResidualSupply.of(settled).index(units).min())
     money = {
         "gain": effect.gains.sum(),
-        "noise": np.ptp(profits),
-        "profit": profits[0],
+        "noise": day.noise(units, question.rule),
+        "profit": day.profits[question.rule][0, units].sum(),
         "true_cost": found.true_cost,
         "clearing_gap": (found.schedule.cost - found.schedule.bound) * settled.period_hours,
     }

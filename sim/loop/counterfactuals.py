@@ -14,7 +14,7 @@ from agents.auctioneer import MarketDesign
 from agents.cleared import Cleared
 from agents.participant import Move
 from agents.reclearing.start import Reclearing
-from agents.reclearing.unmoved import keeps_plan
+from agents.reclearing.unmoved import is_out_of_the_money, keeps_plan
 from agents.unit import Unit
 from market.auction import Auction
 from market.base.arrays import Floats
@@ -90,7 +90,7 @@ class Counterfactuals:
         admission = market.admit(offers, reference.conditions)
         cleared = admission.cleared or market.clear(admission.auction)
         actions = [move.get(unit, action) for unit, action in enumerate(reference.actions)]
-        if self.skips and self._earns_nothing(units, cleared):
+        if self.skips and self._stays_aside(units, cleared, rules):
             day = replace(reference, actions=actions, cleared=cleared.in_dollars())
             effects = dict.fromkeys(rules, Effect(np.zeros(len(units)), None))
         else:
@@ -115,7 +115,8 @@ class Counterfactuals:
     def round_trip(self, found: Counterfactual, units: list[int], rules: Collection[str]) -> dict[str, float]:
         """By rule, how far these units' profit ends from the reference, once their move is taken back again.
 
-        A quick search that does not find its way back may as well have strayed on the way out.
+        A quick search that does not find its way back may as well have strayed on the way out, and a move that only
+        breaks a tie gains what the unchanged offers could have had.
         """
         back = self.reclearing.back_from(found.schedule, units) if rules else None
         if back is None:
@@ -166,15 +167,24 @@ class Counterfactuals:
             for unit, action in move.items()
         )
 
-    def _earns_nothing(self, units: list[int], cleared: Cleared) -> bool:
-        """Whatever the prices, with and without the move. Real time or a payment for lost opportunity could pay."""
-        if self.design.real_time or self.design.uplift == "lost_opportunity":
+    def _stays_aside(self, units: list[int], cleared: Cleared, rules: Collection[str]) -> bool:
+        """Whether the units are idle and out of the money with and without the move, and the schedule is the same.
+
+        Real time or a payment for lost opportunity could pay them even so, and mitigation could change other offers.
+        """
+        design, before = self.design, self.reference.cleared
+        if design.real_time or design.mitigation or design.uplift == "lost_opportunity":
             return False
-        offers = self.reference.conditions.offers
-        return not any(offers[unit].is_initially_on for unit in units) and not any(
-            part[units].any()
-            for plans in (cleared.schedule.plans, self.reference.cleared.schedule.plans)
-            for part in (plans.on, plans.output, plans.reserve, plans.cost)
+        old, new = before.schedule.plans, cleared.schedule.plans
+        is_same = all(np.array_equal(getattr(old, part), getattr(new, part)) for part in ("on", "output", "reserve"))
+        is_idle = not any(part[units].any() for part in (old.on, old.output, old.reserve, old.cost, new.cost))
+        if not (is_same and is_idle) or any(before.auction.offers[unit].is_initially_on for unit in units):
+            return False
+        return all(
+            is_out_of_the_money(Unit(day.offers[unit], day.products), self.reference.outcome(unit, rule).prices)
+            for day in (before.auction, cleared.auction)
+            for unit in units
+            for rule in rules
         )
 
 

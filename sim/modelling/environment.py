@@ -25,6 +25,7 @@ from sim.modelling.study_model import StudyModel, rule_of, scenario_of
 
 SERIES = ("load", "renewables", "own_available", "price_yesterday", "own_output_yesterday")
 """An observation holds these one after another, each with a value for every settled period."""
+MOST_FACTOR = 1_000
 
 
 class MarketEnv(ParallelEnv):
@@ -47,8 +48,8 @@ class MarketEnv(ParallelEnv):
         menu: Sequence[MenuEntry] | None = None,
         most_factor: float | None = None,
     ) -> None:
-        if most_factor is not None and (menu is not None or not 0 < most_factor < np.inf):
-            raise InputError("give either a menu, or a most_factor that is above zero and finite")
+        if most_factor is not None and (menu is not None or not 0 < most_factor <= MOST_FACTOR):
+            raise InputError(f"give either a menu, or a most_factor above zero and at most {MOST_FACTOR:,}")
         self._plan = plan = checked_plan(extended(study if isinstance(study, Study) else load_study(study), days, None))
         self._system, self._rule, self._first = plan.needed_system(), rule_of(plan, rule), scenario_of(plan, scenario)
         self._players = {role.name: role for role in choose_players(plan.system.auction.offers, by, players)}
@@ -114,8 +115,11 @@ class MarketEnv(ParallelEnv):
 
     def _choice(self, name: str, action: Any) -> Choice:
         space = self.action_spaces[name]
-        given = action if self._menu else np.asarray(action, dtype=np.float32)
-        if not space.contains(given):
+        try:
+            is_inside = space.contains(action if self._menu else np.asarray(action, dtype=np.float32))
+        except (TypeError, ValueError):
+            is_inside = False
+        if not is_inside:
             raise InputError(f"agent '{name}': the action {action!r} is outside its space, {space}")
         if self._menu:
             return self._menu[int(action)]

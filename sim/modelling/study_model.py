@@ -68,7 +68,7 @@ class StudyModel(MarketModel):
         units = {self.unit_names[unit]: agent for agent in agents for unit in agent.role.units}
         known = units | {agent.name: agent for agent in agents}
         if name not in known:
-            raise InputError(f"there is no agent or unit '{name}': {suggestion(name, known)}")
+            raise InputError(f"there is no agent or unit '{name}': {suggestion(str(name), known)}")
         return known[name]
 
     def live_day(self) -> None:
@@ -85,7 +85,7 @@ class StudyModel(MarketModel):
 def rule_of(plan: StudyPlan, label: str | None) -> str:
     labels = [rule.label for rule in plan.study.rules]
     if label is not None and label not in labels:
-        raise InputError(f"study '{plan.study.name}' has no rule '{label}': {suggestion(label, labels)}")
+        raise InputError(f"study '{plan.study.name}' has no rule '{label}': {suggestion(str(label), labels)}")
     return label or labels[0]
 
 

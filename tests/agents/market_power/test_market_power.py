@@ -8,6 +8,7 @@ import pytest
 import sim
 from agents.market_power.mitigation import Mitigation, Threshold
 from agents.market_power.residual_supply import ResidualSupply
+from agents.roster import assign_roles, choose_players
 from market.reserve import ReserveOffer, ReserveProduct
 from tests.agents.markets import Rolling, crowded_market, run, setup_of
 from tests.fleets import one_bus, thermal
@@ -70,6 +71,13 @@ def test_the_index_counts_what_is_available_and_nested_reserve_once():
     supply = ResidualSupply.of(one_bus([85, 80], big, small, reserves=products))
     assert supply.index([0]) == pytest.approx([60 / (85 + 15), 0])
     assert supply.index([1]) == pytest.approx([200 / (85 + 15), 200 / (80 + 20)])
+
+
+def test_an_owner_is_not_mistaken_for_a_unit_of_its_name():
+    offers = [thermal(name, mw=[0, 1], cost=[0, 1], owner=owner) for name, owner in (("A", ""), ("B", "A"), ("C", "A"))]
+    assert {role.name: role.units for role in choose_players(offers, "owner")} == {"A (no owner)": (0,), "A": (1, 2)}
+    entries = CROWDED.changed(agents=[{"strategy": "price_follower", "joint": "owner"}]).agents
+    assert {role.name: role.units for role in assign_roles(entries, offers)} == {"A": (0,), "B and 1 more": (1, 2)}
 
 
 def test_a_study_groups_units_into_owners_and_sweeps_mitigation(tmp_path):

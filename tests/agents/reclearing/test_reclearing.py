@@ -56,6 +56,19 @@ def test_a_quick_search_finds_the_unit_that_must_make_way_and_the_way_back(actio
     assert day.back_from(found, [1]) is None
 
 
+def test_a_schedule_that_stays_has_the_marginal_prices_of_the_new_offers():
+    auction = crowded_market().long
+    day = Reclearing.of(auction, clear_auction(auction, OPTIONS), OPTIONS, full=True)
+    assert day.clear(changed(auction, 2, MARKUP)).marginal_prices.energy[0, 0] == pytest.approx(50 * 1.5)
+
+
+def test_a_commitment_that_the_day_s_offers_forbid_is_no_tie():
+    free = crowded_market().long
+    bound = changed(free, 1, Action("bound", committed_hours=[True]))
+    day = Reclearing.of(bound, clear_auction(bound, OPTIONS), OPTIONS, full=True)
+    assert day.back_from(clear_auction(free, OPTIONS), [1]) is None
+
+
 def test_what_the_search_would_save_anyway_is_no_gain_and_counts_as_noise(monkeypatch):
     """The day was cleared badly, with D in A's place. A's markup must not seem to win it that place back."""
     auction = crowded_market().long

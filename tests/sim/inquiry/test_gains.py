@@ -9,6 +9,7 @@ import pytest
 import sim
 from agents.menu import DEFAULT_MENU, read_menu
 from agents.roster import choose_players
+from market.clearing.clear import clear
 from market.resources.thermal.unit import Tier
 from sim.inquiry.jobs import answers, opened
 from sim.loop.market_model import MarketModel
@@ -69,7 +70,7 @@ def test_gains_are_those_of_enumeration(seed, without_noise):
         for action, (gain, payment, cost) in effects(plants, loads, rule, held[player]).items():
             row = rows.loc[rule, player, action]
             assert (row.gain, row.true_cost) == pytest.approx((gain, cost), abs=0.01), (rule, player, action)
-            assert np.isnan(row.load_payment) or row.load_payment == pytest.approx(payment, abs=0.01)
+            assert np.nan_to_num(row.load_payment) == pytest.approx(payment, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -85,29 +86,52 @@ def test_skipping_changes_no_gain_with_any_rule_or_feature(seed, rules, uplift, 
     players = ["G0", "wind"] if seed == 3 else ["G0"]
     quick, plain = (asked(auction, rules, players=players, uplift=uplift, skips=skips) for skips in (True, False))
     assert {"same", "exact"} <= set(quick["method"]) and set(plain["method"]) == {"exact"}
-    for column in ("gain", "true_cost"):
-        assert quick[column].to_numpy() == pytest.approx(plain[column].to_numpy(), abs=0.01)
+    for column in ("gain", "load_payment", "true_cost"):
+        assert quick[column].fillna(0).to_numpy() == pytest.approx(plain[column].to_numpy(), abs=0.01)
 
 
-def test_a_dearer_offer_of_an_idle_unit_is_neither_cleared_nor_priced_unless_lost_opportunity_is_paid():
-    """At the tlmp price of 50, D is owed the 2,000 that it would make. Its markup gives up 300 of that claim."""
-    row = asked(crowded_market().long, ["tlmp"]).loc["tlmp", "D", "markup"]
-    assert (row.method, row.gain) == ("kept", 0) and np.isnan(row.load_payment)
-    row = asked(crowded_market().long, ["tlmp"], uplift="lost_opportunity").loc["tlmp", "D", "markup"]
-    assert (row.method, row.gain, row.load_payment) == ("kept", pytest.approx(-300), pytest.approx(-300))
+@pytest.mark.parametrize(
+    ("rule", "uplift", "load", "gain", "load_payment"),
+    [
+        ("tlmp", "make_whole", 90, 0, np.nan),  # A alone runs, at a price of 20: nothing is priced again
+        ("ch", "make_whole", 150, 0, 3 * 150 - 3 * 50),  # D's average cost is the price, and P needs less make-whole
+        ("tlmp", "lost_opportunity", 150, -300, -300),  # D gives up that much of its claim to 2,000
+    ],
+)
+def test_a_dearer_offer_of_an_idle_unit_is_not_cleared(rule, uplift, load, gain, load_payment, without_noise):
+    (row,) = asked(crowded_market([load]).long, [rule], players="D", menu=["markup"], uplift=uplift).itertuples()
+    assert row.method == "kept"
+    assert np.array([row.gain, row.load_payment], float) == pytest.approx([gain, load_payment], nan_ok=True)
 
 
-def test_like_units_share_their_clearings_and_a_tie_shows_as_noise():
+def test_like_units_share_their_clearings_and_a_tie_shows_as_noise(without_noise):
     """One of three twins runs and earns 3,000. Which one is a matter of order, so taking its place proves nothing."""
     twins = [thermal(name, mw=[80, 100], cost=[1600, 2000]) for name in "ABC"]
     auction = one_bus([150], *twins, thermal("P", mw=[0, 200], cost=[0, 10_000]))
     day = opened(MarketModel(setup_of(Rolling(auction, 1)), START))
     assert sorted(map(len, day.alike(choose_players(auction.offers, "unit")))) == [1, 1, 2]
-    quick, plain = (asked(auction, ["tlmp"], skips=skips) for skips in (True, False))
+    assert [day.noise(range(held), "tlmp") for held in (1, 2, 3)] == pytest.approx([3000, 3000, 0])
+    quick, plain = (asked(auction, ["tlmp"], players="[ABC]", skips=skips) for skips in (True, False))
     assert quick["gain"].to_numpy() == pytest.approx(plain["gain"].to_numpy())
-    undercut = quick.xs("self_schedule", level="action").loc["tlmp"].drop("P")
+    undercut = quick.xs("self_schedule", level="action").loc["tlmp"]
     assert sorted(undercut["gain"]) == pytest.approx([0, 3000, 3000])
-    assert undercut.loc[undercut["gain"] == 0, "noise"].tolist() == pytest.approx([3000])
+    assert undercut["noise"].tolist() == pytest.approx([3000] * 3)
+
+
+def test_a_gain_from_breaking_a_tie_between_unlike_units_is_within_noise(without_noise):
+    """At full output both cost 2,000, and the one that runs earns 3,000."""
+    pair = thermal("A", mw=[80, 100], cost=[1600, 2000]), thermal("B", mw=[80, 100], cost=[1700, 2000])
+    auction = one_bus([150], *pair, thermal("P", mw=[0, 200], cost=[0, 10_000]))
+    rows = asked(auction, ["tlmp"], players="[AB]", menu=["self_schedule"]).sort_values("gain")
+    assert rows[["gain", "noise"]].to_numpy().ravel() == pytest.approx([0, 0, 3000, 3000])
+
+
+def test_an_unchanged_schedule_is_not_called_optimal_unless_it_is(tmp_path, monkeypatch, without_noise):
+    monkeypatch.setattr("agents.reclearing.start.EXACT_STATUSES", 0)
+    monkeypatch.setattr("agents.clearing.clear", lambda *given: replace(clear(*given), bound=4499.0))
+    assert not sim.incentives(
+        "example:crowded", tmp_path / "r.db", rules=["tlmp"], menu=["truthful"], full=True
+    ).is_exact
 
 
 def test_a_loose_gap_does_not_make_a_small_system_inexact():
@@ -120,13 +144,13 @@ def test_a_loose_gap_does_not_make_a_small_system_inexact():
     assert {row["action"]: row["gain"] for row in rows} == pytest.approx(expected | {"truthful": 0}, abs=0.01)
 
 
-def test_an_owner_would_lose_more_on_one_unit_than_it_gains_on_the_other():
+def test_an_owner_would_lose_more_on_one_unit_than_it_gains_on_the_other(without_noise):
     """D takes A's place: 2,000 for 3,000."""
-    rows = asked(crowded_market().long, ["tlmp"], by="owner")
+    rows = asked(crowded_market().long, ["tlmp"], by="owner", players="north", menu=["self_commit"])
     assert rows.loc["tlmp", "north", "self_commit"].gain == pytest.approx(2000 - 3000)
 
 
-def test_deviations_start_from_the_offers_that_the_agents_make(tmp_path):
+def test_deviations_start_from_the_offers_that_the_agents_make(tmp_path, without_noise):
     agents = [{"units": "P", "strategy": "markup", "energy": 1.5}, {"units": "D", "strategy": "self_commit"}]
     study = sim.Study(system="example:crowded", days=1, rules=RULES, agents=agents, market={"lookahead_hours": 0})
     best = sim.incentives(study, tmp_path / "r.db", players=["D", "P"]).players.set_index(["rule", "player"])

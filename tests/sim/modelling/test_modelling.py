@@ -94,6 +94,12 @@ def test_misuse_is_named(monkeypatch):
     for actions, fault in (({}, "one action for each"), ({"D": 2}, "outside its space"), ({"D": np.nan}, "outside")):
         with pytest.raises(sim.InputError, match=fault):
             env.step(actions)
+    env = sim.parallel_env(CROWDED, players="D", most_factor=2)
+    env.reset()
+    with pytest.raises(sim.InputError, match="outside its space"):
+        env.step({"D": "markup"})
+    with pytest.raises(sim.InputError, match="at most 1,000"):
+        sim.parallel_env(CROWDED, most_factor=1e39)
     with pytest.raises(sim.InputError, match="has no rule 'ir'"):
         sim.StudyModel(CROWDED, rule="ir")
     with pytest.raises(sim.InputError, match="no agent or unit 'X'"):
