@@ -14,6 +14,7 @@ from scipy import sparse
 from market.base.arrays import Floats, Ints
 from market.base.threads import SOLVER_THREADS
 from market.errors import NoDualsError, NoSolutionError, SolverError
+from market.solving.callbacks import HeldError
 from market.solving.deadline import Deadline, OutOfTimeError
 from market.solving.other_solvers import solve_with_pyomo
 
@@ -65,7 +66,7 @@ class MilpLimits:
     target: float = -inf
     """Stop at the first solution that costs no more."""
     stops: Callable[[MilpState], bool] | None = None
-    """Asked again and again during the search."""
+    """Asked again and again during the search, and heeded once there is a solution."""
     solver: str = "highs"
     """Other solvers get the gap and the seconds only."""
 
@@ -185,13 +186,14 @@ class Program:
         self.set_options(mip_rel_gap=limits.gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
         self.set_options(simplex_strategy=DUAL_SIMPLEX)
         self._set_integrality(binaries, 1)
-        if limits.stops:
-            self._highs.cbMipInterrupt.subscribe(partial(self._ask, limits.stops))
         try:
             self._highs.clearSolver()
             if start is not None:
                 _check(self._highs.setSolution(*_selection(binaries, start)), "start")
-            status = self._run(limits.seconds)
+            with HeldError() as held:
+                if limits.stops:
+                    self._highs.cbMipInterrupt.subscribe(partial(self._ask, limits.stops, held))
+                status = self._run(limits.seconds)
             info = self._highs.getInfo()
             if status not in (Status.kOptimal, *STOPPED_ON_REQUEST) or info.primal_solution_status != FEASIBLE:
                 raise self._failure(status)
@@ -201,11 +203,12 @@ class Program:
             self.set_options(objective_target=-inf)
             self._highs.cbMipInterrupt.clear()
 
-    def _ask(self, stops: Callable[[MilpState], bool], event: Any) -> None:
+    def _ask(self, stops: Callable[[MilpState], bool], held: HeldError, event: Any) -> None:
         """A node is counted as one LP of some hundred pivots."""
         found = event.data_out
         work = self._work_of(PIVOTS_TO_BEGIN) * found.mip_node_count
-        event.interrupt(stops(MilpState(found.mip_primal_bound, found.mip_dual_bound, work)))
+        wanted = held.call(stops, MilpState(found.mip_primal_bound, found.mip_dual_bound, work))
+        event.interrupt(bool(held.error or (wanted and found.mip_primal_bound < inf)))
 
     def _work_of(self, pivots: int) -> float:
         return WORK_PER_PIVOT * (self.row_count + self.column_count) * (pivots + PIVOTS_TO_BEGIN)

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -41,6 +42,31 @@ def test_a_false_verdict_of_presolve_is_retried_without_it(monkeypatch):
     )
     program, columns = at_least(2)
     assert program.solve_milp(columns, MilpLimits()).objective == 3
+
+
+def knapsack():
+    sizes, program = np.random.default_rng(0).integers(10, 99, (3, 14)), Program()
+    columns = program.add_columns(sizes.sum(axis=0), 0, 1)
+    program.add_rows(sizes, sizes.sum(axis=1) / 2, np.inf)
+    return program, columns
+
+
+@pytest.mark.parametrize(
+    ("stops", "error"),
+    [(lambda _: signal.raise_signal(signal.SIGINT), KeyboardInterrupt), (lambda _: 1 / 0, ZeroDivisionError)],
+)
+def test_ctrl_c_or_an_error_in_a_callback_ends_the_search_and_is_raised(stops, error):
+    (program, columns), before = knapsack(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(error):
+        program.solve_milp(columns, MilpLimits(stops=stops))
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+def test_a_search_that_is_told_to_stop_at_once_first_finds_a_solution():
+    program, columns = knapsack()
+    optimum = program.solve_milp(columns, MilpLimits()).objective
+    found = program.solve_milp(columns, MilpLimits(stops=lambda _: True))
+    assert found.bound <= optimum + 1e-6 <= found.objective + 2e-6
 
 
 def test_a_failed_run_is_not_read_as_an_objective_of_zero(monkeypatch):
