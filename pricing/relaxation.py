@@ -41,6 +41,7 @@ def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Pric
         return not core.free(gains[rows.owner] & (np.abs(moved) > INTEGRAL)), solution, prices
 
     box, is_done = Box(system, price_scale(relaxed.whole.auction, guess)), False
+    system.watch(guess.limits.keys)  # without their prices, the box's centre may pass a bus's penalty
     while not is_done:
         box.centre_on(guess)
         is_done, solution, _ = is_optimal(system.solve)

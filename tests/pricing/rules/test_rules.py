@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from agents.clearing import clear_auction
+from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NotConvergedError
+from market.lines import Line
+from market.network import Network
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
@@ -17,8 +20,10 @@ from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import Tier
 from market.response import Fleet
 from market.settlement import settle
+from market.shortage import Penalties
 from pricing.hull.cg import ColumnGeneration
 from pricing.hull.relaxed import relaxed_hull_prices
+from pricing.relaxation import prices_by_parts
 from pricing.rule import RULES, PricingRule
 from pricing.rules import aic, ir
 from tests.fleets import one_bus, random_auction, thermal
@@ -109,6 +114,19 @@ def test_the_relaxation_solved_by_parts_has_the_prices_of_the_whole(seed, monkey
     whole = RULES.create("ir").price(auction, schedule)
     monkeypatch.setattr(ir, "LARGE", 0)
     assert RULES.create("ir").price(auction, schedule).energy == pytest.approx(whole.energy, abs=1e-4)
+
+
+def test_the_relaxation_by_parts_may_begin_without_a_limit_that_its_guess_prices():
+    """Full lines leave both ends short. Without the first line's price, the guess would be 580 at the far end."""
+    auction = Auction(
+        offers=(thermal(mw=[0, 100], cost=[0, 2000], bus="B"),),
+        demand=np.array([[30.0], [0.0], [30.0]]),
+        network=Network(("A", "B", "C"), (Line("AB", "A", "B", 0.1, 10), Line("BC", "B", "C", 0.1, 10))),
+        penalties=Penalties(unserved=300, overload=1000),
+    )
+    guess = ColumnGeneration().solve(auction).prices
+    relaxed = UnitCommitment(auction, watched=guess.limits.keys[1:]).pinned(np.array([[FREE]]))
+    assert prices_by_parts(relaxed, np.array([[True]]), guess).energy[:, 0] == pytest.approx([300, 20, 300])
 
 
 def test_the_relaxation_stands_in_for_the_hull_of_cleared_runs_only_where_it_is_that_hull(monkeypatch):
