@@ -63,7 +63,8 @@ class ClearingAhead:
                 pass
 
     def _start(self) -> None:
-        command, environment = [sys.executable, "-P", "-m", __name__], {"PYTHONPATH": os.pathsep.join(sys.path)}
+        command = [sys.executable, "-P", "-m", __name__]
+        environment = {"PYTHONPATH": os.pathsep.join(entry for entry in sys.path if isinstance(entry, str))}
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         try:
             self._process = subprocess.Popen(command, env=os.environ | environment, **pipes)
