@@ -34,8 +34,7 @@ def solve_milp(search: ClearingSearch, commitment: Ints, otherwise: float = inf)
             found = system.program.solve_milp(
                 model.columns[is_binary], limits, None if start is None else start[kept[is_binary]]
             )
-        except InfeasibleError:
-            search.raise_bound(otherwise if otherwise < inf else -inf)
+        except InfeasibleError:  # no proof of `otherwise`: pins come from schedules, so the solver must have erred
             return
         solution = system.read(found.objective, found.values)
         search.raise_bound(min(found.bound, otherwise))

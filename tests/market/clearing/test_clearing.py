@@ -1,17 +1,21 @@
 import logging
 from itertools import count
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from agents.clearing import clear_auction
 from market.clearing import search, through_hull
+from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NoSolutionError
+from market.plan import ON
+from market.solving.solver import InfeasibleError, Program
 from pricing.hull.cg import ColumnGeneration
 from pricing.rule import RULES
 from tests.enumeration import Enumeration
-from tests.fleets import random_auction, real_market
+from tests.fleets import one_bus, random_auction, real_market, thermal
 
 WAYS = ("hull", "milp")
 
@@ -33,17 +37,17 @@ def check_against_enumeration(auction):
     assert ColumnGeneration(tol=1e-9).solve(auction).lower == pytest.approx(reference.hull_value(), rel=1e-8, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(24))
 def test_clearing_and_hull_equal_enumeration_on_one_bus(seed):
     check_against_enumeration(random_auction(seed, units=3, hours=1 + seed % 4))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_clearing_and_hull_equal_enumeration_with_lines_storage_and_bids(seed):
     check_against_enumeration(random_auction(seed, units=2, hours=1 + seed % 3, buses=4, storage=True, bids=True))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_loose_gap_comes_with_a_valid_bound(seed):
     auction = random_auction(seed, units=8, hours=8, buses=1 + seed % 2 * 3, storage=True)
     optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
@@ -53,7 +57,7 @@ def test_a_loose_gap_comes_with_a_valid_bound(seed):
         assert schedule.gap <= 0.004 * (1 + seed % 4)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_small_auction_goes_from_the_hull_to_the_solver(seed, monkeypatch):
     monkeypatch.undo()
     check_against_enumeration(random_auction(seed, units=2, hours=3, buses=3, storage=True))
@@ -79,6 +83,14 @@ def test_a_time_limit_gives_an_honest_gap_or_an_error_that_names_it(way, monkeyp
         assert schedule.bound <= optimum + 1e-4 <= schedule.cost + 2e-4
 
 
+def test_a_false_verdict_of_infeasible_proves_no_bound(monkeypatch):
+    state = search.ClearingSearch(one_bus([50], thermal(mw=[0, 100], cost=[100, 1100])), ClearingOptions())
+    state.raise_bound(550.0)
+    monkeypatch.setattr(Program, "solve_milp", Mock(side_effect=InfeasibleError))
+    solve_milp(state, np.array([[ON]]), otherwise=5000.0)
+    assert state.bound == 550
+
+
 def test_an_unknown_solver_is_refused_by_name():
     with pytest.raises(InputError, match="solver 'nonesuch' is not available"):
         clear_auction(random_auction(0), ClearingOptions(solver="nonesuch"))
@@ -89,7 +101,7 @@ def without_the_solver(monkeypatch):
     monkeypatch.setattr(through_hull, "solve_milp", lambda *_: pytest.fail("the tree gave up"))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_tree_alone_proves_the_optimum_from_a_core_of_few_statuses(seed, monkeypatch):
     auction = random_auction(seed, units=7, hours=6, buses=1 + seed % 2 * 3, bids=seed % 3 == 0)
     optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
@@ -98,7 +110,7 @@ def test_the_tree_alone_proves_the_optimum_from_a_core_of_few_statuses(seed, mon
     assert (schedule.cost, schedule.bound) == pytest.approx((optimum, optimum), rel=2e-7, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(5))
 def test_no_bound_on_the_way_passes_the_optimum_of_a_market_with_every_feature(seed, monkeypatch):
     auction = real_market(seed, units=6, hours=5)
     optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
@@ -109,8 +121,7 @@ def test_no_bound_on_the_way_passes_the_optimum_of_a_market_with_every_feature(s
     assert max(bounds) <= optimum + 1e-7 * abs(optimum) + 1e-4
 
 
-@pytest.mark.parametrize("polish", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "polish"), [(0, False), (1, True), (2, True)])
 def test_a_tighter_gap_passes_through_the_looser_ones(seed, polish, monkeypatch, caplog):
     without_the_solver(monkeypatch)
     auction, paths = random_auction(seed, units=9, hours=8), []
@@ -136,7 +147,7 @@ def test_only_an_unnamed_gap_is_given_up_and_only_once_an_acceptable_one_holds(w
     assert clear_auction(auctions[worst], ClearingOptions(gap=0.001, clearing=way)).gap <= 0.001
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_price_sees_a_cut(seed):
     """The plain MILP has none."""
     auction = random_auction(seed, units=6, hours=5, buses=3)

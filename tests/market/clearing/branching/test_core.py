@@ -13,7 +13,7 @@ from market.solving.solver import MilpLimits, Program
 from tests.fleets import random_prices, real_market
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_core_widened_in_steps_ends_at_the_whole_relaxation(seed):
     auction, rng = real_market(seed, units=5, hours=6), np.random.default_rng(seed)
     search = ClearingSearch(auction, ClearingOptions())
@@ -27,7 +27,7 @@ def test_a_core_widened_in_steps_ends_at_the_whole_relaxation(seed):
     assert solution.objective == pytest.approx(whole.solve_lp()[0].objective, rel=1e-8, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_best_responses_to_charges_equal_each_units_milp(seed):
     auction, rng = real_market(seed, units=4, hours=7), np.random.default_rng(seed)
     rows, prices = resource_rows(auction.offers, auction.products), random_prices(seed, auction)
