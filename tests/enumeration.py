@@ -206,7 +206,8 @@ class Enumeration:
                 self.energy[offer.bus, t] += output
             self._at_most(-level, -offer.final_minimum, weight)
             self._at_most(level, offer.final_maximum, weight)
-            self.lp.addConstr(self._var(offer.end_value, low=-inf) == idle * weight - level)
+            self.lp.addConstr(self._var(offer.end_value, low=-inf) == idle * weight)
+            self.lp.addConstr(self._var(-offer.end_value, low=-inf) == level)
             if offer.cyclic:
                 self.lp.addConstr(opening - level == 0)
         return weights

@@ -124,6 +124,8 @@ def test_demand_out_of_reach_clears_with_a_slack_and_its_price(clear, rule, dema
     schedule = clear(auction)
     assert getattr(schedule, slack)[0, 0] == pytest.approx(5)
     assert schedule.slack_warnings() == [f"5.000 MWh of {slack} energy, first in hour 0"]
+    if (rule, slack) == ("min_make_whole", "surplus"):
+        price = 10  # the unit's average cost, below which it would need make-whole
     assert RULES.create(rule).price(auction, schedule).energy[0, 0] == pytest.approx(price)
 
 
