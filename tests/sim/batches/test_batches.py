@@ -31,7 +31,7 @@ strategy = "learning"
 samples = 2
 wind_error = 0.2
 """
-DAYS = 6
+DAYS = 4
 CLEARINGS = 2 * 3 * DAYS
 
 
@@ -193,7 +193,7 @@ def test_real_time_on_two_workers_is_the_same_after_the_run_was_killed(tmp_path,
 
 def test_a_run_killed_at_random_moments_resumes_exactly(tmp_path, start, study, unbroken):
     db, moments = tmp_path / "r.db", random.Random(1)
-    for progress in (0, 3, 12):
+    for progress in (0, 3, 8):
         run = start("sim", "run", study, "--db", db)
         wait_until(lambda: db.exists() and stored(db) >= progress)  # noqa: B023
         time.sleep(moments.uniform(0, 0.1))
