@@ -23,6 +23,7 @@ class Entry:
             raise InputError(f"'{name}' should be a table of keys and values")
         self.name, self.hours = name, hours
         self._values, self._taken = {key: value for key, value in values.items() if value is not None}, set[str]()
+        self.nulls = [key for key, value in values.items() if value is None]
 
     def __contains__(self, key: str) -> bool:
         return key in self._values

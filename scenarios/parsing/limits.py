@@ -4,6 +4,8 @@ from market.errors import InputError
 
 FILE_BYTES = 500_000_000
 """After decompression."""
+JSON_VALUES = 50_000_000
+"""Counted as commas and opening brackets. A value takes far more memory than text."""
 STUDY_BYTES = 1_000_000
 UNITS = 100_000
 BUSES = 200_000

@@ -90,6 +90,7 @@ def parse_json(text: Text, source: str) -> Any:
             raise InputError(f"the key '{key}' appears twice in one object: make it unique", source)
         return mapping
 
+    limits.check_limit("values", sum(map(text.content.count, ",[{")), limits.JSON_VALUES, source)
     try:
         return json.loads(text.content, object_pairs_hook=unique)
     except (ValueError, RecursionError) as error:

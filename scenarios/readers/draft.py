@@ -32,6 +32,8 @@ HARD = 1e6
 """$/MWh: the least penalty on a limit that the other tool never breaks."""
 HARD_MARGIN = 100
 """How many times the dearest offer or stated penalty it is at least."""
+LEAST_SLACK = 0.25
+"""MWh of it that cost as much as any unit's shortest run, so that no more is taken to save a start."""
 
 
 class Draft:
@@ -151,6 +153,14 @@ class Draft:
         )
 
     def add_dc_line(self, name: str, ends: tuple[str, str], least: Hourly, most: Hourly, noun: str = "DC line") -> None:
+        if ends[0] == ends[1]:
+            self.remark("lines from a bus to itself carry nothing, and are left out", name)
+            return
+        if np.min(most) < 0 < np.max(least):
+            self.remark("DC lines that must flow each way in turn become one line for each way", name)
+            self.add_dc_line(name, ends, np.maximum(least, 0.0), np.maximum(most, 0.0), noun)
+            self.add_dc_line(f"{name} backward", ends[::-1], np.maximum(-most, 0.0), np.maximum(-least, 0.0), noun)
+            return
         if np.min(most) < 0:
             self.remark("DC lines that must flow backward have their ends swapped", name)
             ends, least, most = ends[::-1], -most, -least
@@ -210,7 +220,9 @@ class Draft:
         limited = [row for row in (*self.lines.values(), *self._interfaces) if _is_limited(row)]
         on_flow, on_reserve = [row.overload_price for row in limited], [own for _, own in self._products.values()]
         given = [self.unserved, self.surplus, *on_flow, *on_reserve]
-        hard = max(HARD, HARD_MARGIN * max([*filter(None, given), *map(_dearest, self.offers.values()), 0.0]))
+        dearest = max([*filter(None, given), *map(_dearest, self.offers.values()), 0.0])
+        runs = (_run_cost(offer, self.period_hours) / LEAST_SLACK for offer in self.offers.values())
+        hard = max(HARD, HARD_MARGIN * dearest, *runs)
         if None in given:
             self.notes.append(f"limits that {self.tool} never breaks have a penalty of {hard:,.0f} $/MWh")
 
@@ -275,3 +287,12 @@ def _is_limited(row: Limited) -> bool:
 
 def _dearest(offer: Offer) -> float:
     return float(np.abs(offer.slopes if isinstance(offer, ThermalOffer) else offer.energy_prices()).max(initial=0.0))
+
+
+def _run_cost(offer: Offer, period_hours: float) -> float:
+    """Of its shortest run at minimum output, where there is a choice."""
+    if not isinstance(offer, ThermalOffer) or offer.must_run.all():
+        return 0.0
+    switching = sum(max(tier.cost for tier in tiers) for tiers in (offer.startup_costs, offer.shutdown_costs))
+    hours = np.clip(offer.min_up, period_hours, offer.hours * period_hours)
+    return float(switching + offer.curve_cost[:, 0].max() * hours)

@@ -20,7 +20,7 @@ from scenarios.system import System
 
 USUAL_MISMATCH = 1e6
 REFUSED = {
-    "fuel_supply": ("a limit on fuel", "remove it, run init --from, and give the units a max_daily_mwh"),
+    "fuel_supply": ("a limit on fuel", "remove it, and lower its units' p_max in the periods that it limits"),
     "security_constraint": ("a security constraint on outputs", "remove it, or state it as an interface"),
 }
 is_inert = re.compile(
@@ -56,7 +56,12 @@ def _plain(entry: Entry, hours: int) -> Entry:
             return [None if own == "None" else own for own in value]
         return None if value == "None" else value
 
-    return Entry(entry.name, {key: plain(entry.raw(key)) for key in entry}, hours)
+    return Entry(entry.name, dict.fromkeys(entry.nulls) | {key: plain(entry.raw(key)) for key in entry}, hours)
+
+
+def _own_penalty(limited: Entry, usual: float | None) -> Any:
+    """One that is written as null marks a hard limit."""
+    return limited.number("violation_penalty", None if "violation_penalty" in limited.nulls else usual)
 
 
 def _add_elements(draft: Draft, file: Entry) -> None:
@@ -171,7 +176,7 @@ def _add_branch(draft: Draft, branch: Entry, base: float, penalty: float | None)
         limit=limit,
         emergency_limit=branch.series("rating_emergency", inf),
         shift_mw=0.0 - base * radians(shift) / reactance if is_transformer and shift else 0.0,
-        overload_price=branch.number("violation_penalty", penalty),
+        overload_price=_own_penalty(branch, penalty),
     )
     if is_out.all():
         draft.remark("these elements are out of service, and left out", branch.name)
@@ -197,7 +202,7 @@ def _add_interface(draft: Draft, interface: Entry, known: set[str], penalty: flo
         name: sign for name, sign in zip(lines, signs.tolist(), strict=True) if name in draft.lines or name not in known
     }
     least, most = interface.series("minimum_limit", -inf), interface.series("maximum_limit", inf)
-    draft.add_interface(interface.name, weights, least, most, interface.number("violation_penalty", penalty))
+    draft.add_interface(interface.name, weights, least, most, _own_penalty(interface, penalty))
 
 
 def _add_contingency(

@@ -62,34 +62,47 @@ def _refuse_extras(draft: Draft, unit: Entry) -> None:
 
 
 def _commitment(draft: Draft, unit: Entry) -> dict[str, Any]:
-    fixed = unit.statuses("fixed_commitment")
+    fixed, tiers = unit.statuses("fixed_commitment"), _tiers(draft, unit)
     min_up, min_down = unit.number("min_up_time", 0.0), unit.number("min_down_time", 0.0)
     if unit.flag("must_run") and not (fixed == 1).all():
         draft.remark("must_run does not count, as in Egret, which reads fixed_commitment", unit.name)
+    initial, held = _initial_state(draft, unit, min_up, min_down, tiers)
+    if held:
+        draft.remark("what these units owe of a minimum time is fixed commitment, which a study repeats", unit.name)
+        fixed = np.where((np.arange(draft.hours) < held) & np.isnan(fixed), initial.on, fixed)
     return {
         "ramp_up": unit.number("ramp_up_60min", inf),
         "ramp_down": unit.number("ramp_down_60min", inf),
         "min_up": min_up,
         "min_down": min_down,
-        "startup_costs": _tiers(draft, unit),
+        "startup_costs": tiers,
         "shutdown_costs": (Tier(1, unit.number("shutdown_cost", 0.0)),),
-        "initial": _initial_state(draft, unit, min_up, min_down),
+        "initial": initial,
         "must_run": fixed == 1,
         "held_off": fixed == 0,
         "fast_start": unit.flag("fast_start") or None,
     }
 
 
-def _initial_state(draft: Draft, unit: Entry, min_up: float, min_down: float) -> InitialState:
-    """What is left of a minimum time is rounded up to whole periods. Past it, the time is rounded to the nearest."""
+def _initial_state(
+    draft: Draft, unit: Entry, min_up: float, min_down: float, tiers: tuple[Tier, ...]
+) -> tuple[InitialState, int]:
+    """Egret rounds up what is left of a minimum time, and rounds the time off for a tier to the nearest period.
+
+    Where one state cannot say both, the number is of the periods for which the status has to be fixed.
+    """
     hours, output = unit.number("initial_status", None), unit.number("initial_p_output", None)
     if hours is None:
         draft.unstated.append(unit.name)
-        return InitialState(on=True, output=output)
-    least = min_up if hours > 0 else min_down
-    owed, periods = whole_periods(draft, least - abs(hours)), whole_periods(draft, least)
-    lasted = periods - owed if owed > 0 else max(periods, round(abs(hours) / draft.period_hours))
-    return signed_state(draft, np.sign(hours) * max(lasted, 1) * draft.period_hours, output)
+        return InitialState(on=True, output=output), 0
+    least, nearest = min_up if hours > 0 else min_down, round(abs(hours) / draft.period_hours)
+    owed, periods = max(0, whole_periods(draft, least - abs(hours))), whole_periods(draft, least)
+    sets_tier = hours < 0 and len(tiers) > 1
+    lasted = max(periods - owed, nearest if sets_tier or not owed else 0, 1)
+    if sets_tier and lasted != nearest:
+        draft.remark("after a part of a period off, a first start can cost another tier than in Egret", unit.name)
+    state = signed_state(draft, np.sign(hours) * lasted * draft.period_hours, output)
+    return state, owed if periods - lasted < owed else 0
 
 
 def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> dict[str, float]:

@@ -30,6 +30,8 @@ COLUMNS = {
 }
 """Counted from 1, under MATPOWER's names."""
 OPTIONAL = {"branch": {"ANGMIN": 12, "ANGMAX": 13}}
+GEN_COLUMNS = 21
+"""In version 2."""
 MAY_BE_INFINITE = ("PMAX", "PMIN", "RATE_A", "RATE_C", "ANGMIN", "ANGMAX", "LOWER", "UPPER")
 REFUSED = {
     "A l u N fparm H Cw z0 zl zu userfcn": ("constraints or costs of its own", "remove these fields"),
@@ -55,13 +57,20 @@ class CaseTables(NamedTuple):
             raise InputError(f"mpc.{name} should be a table of numbers")
         return table
 
+    @property
+    def is_first_version(self) -> bool:
+        """MATPOWER tells a missing version by the width of mpc.gen. In version 1, flows follow a branch's status."""
+        version = self.fields.get("version", "1" if self.matrix("gen").shape[1] < GEN_COLUMNS else "2")
+        return isinstance(version, str) and version == "1"
+
     def rows(self, name: str) -> list[Row]:
         table, columns = self.matrix(name), COLUMNS[name]
         if not len(table):
             return []
         if table.shape[1] < max(columns.values()):
             raise InputError(f"mpc.{name} has {table.shape[1]} columns, and needs {max(columns.values())} or more")
-        columns = columns | {key: at for key, at in OPTIONAL.get(name, {}).items() if at <= table.shape[1]}
+        if not self.is_first_version:
+            columns = columns | {key: at for key, at in OPTIONAL.get(name, {}).items() if at <= table.shape[1]}
         values = table[:, np.array(list(columns.values())) - 1]
         is_limit = np.isin(list(columns), MAY_BE_INFINITE)
         values = np.where(is_limit & (np.abs(values) > LARGEST), np.copysign(inf, values), values)
@@ -125,6 +134,8 @@ def add_case(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool], *, 
     if any(bus["GS"] for bus in buses):
         draft.notes.append("shunt conductance counts as load")
     _check_fields(draft, fields, toggles)
+    if tables.is_first_version and tables.matrix("branch").shape[1] > COLUMNS["branch"]["STATUS"]:
+        draft.notes.append("it is of version 1, which has no limits on angles: set mpc.version = '2' if it has them")
     units = tables.in_service(draft, "gen")
     ranges = [abs(row[key]) for row in units.values() for key in ("PMIN", "PMAX")]
     roomy = 10 * (1 + draft.peak_load + sum(mw for mw in ranges if mw < inf))

@@ -74,6 +74,8 @@ def _add_instance(draft: Draft, file: Entry) -> None:
     read_each("contingency", file.entries("Contingencies"), _add_contingency)
     if draft.contingencies:
         draft.notes.append("a line that several outages overload pays for each, and not only for the worst")
+    if draft.lines and draft.unserved is not None:
+        draft.notes.append("a bus may shed more than its load to relieve a line, unlike in UnitCommitment.jl")
     draft.remark_unread(parameters, is_inert)
     for section in file.unread:
         if not is_inert(section) and isinstance(content := file.raw(section), dict) and content:

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from math import inf
-from typing import Any
 
 import numpy as np
 
+from market.base.arrays import Floats
 from market.base.options import suggestion
 from market.errors import InputError
 from market.reserve import ReserveOffer
 from market.resources.bids.demand_bid import DemandBid
-from market.resources.offer import list_faults
+from market.resources.offer import TOLERANCE, list_faults
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing.curves import convex_envelope
@@ -52,7 +52,7 @@ def add_generator(draft: Draft, unit: Entry, is_offline: Mapping[str, bool], usu
         "reserves": _reserves(unit, is_offline, usual),
         "max_daily_mwh": energy,
     }
-    add_thermal(draft, (mw, cost), **common, **fields, **_ramps(draft, unit, mw[:, 0]))
+    add_thermal(draft, (mw, cost), **common, **fields, **_ramps(draft, unit, mw, fields["initial"]))
 
 
 def _curve(draft: Draft, unit: Entry) -> Curve:
@@ -73,14 +73,18 @@ def _curve(draft: Draft, unit: Entry) -> Curve:
     return mw, cost / draft.period_hours
 
 
-def _ramps(draft: Draft, unit: Entry, minimum: Any) -> dict[str, float]:
+def _ramps(draft: Draft, unit: Entry, mw: Floats, initial: InitialState) -> dict[str, float]:
     """Ramps bound the output above a steady minimum, and so also a run's first and last period."""
     up, down = unit.number("Ramp up limit (MW)", inf), unit.number("Ramp down limit (MW)", inf)
-    low = inf if np.ptp(minimum) else float(minimum[0])
+    low, at_start = inf if np.ptp(mw[:, 0]) else float(mw[0, 0]), unit.number("Startup limit (MW)", inf)
+    if at_start < mw[:, 0].max() - TOLERANCE:
+        draft.remark("start-up limits below the minimum hold, though UnitCommitment.jl raises them to it", unit.name)
+    if not initial.on and low + up < min(at_start, mw[0, -1]):
+        draft.remark("minimum plus one ramp caps a start in the first step too, unlike in UnitCommitment.jl", unit.name)
     return {
         "ramp_up": up / draft.period_hours,
         "ramp_down": down / draft.period_hours,
-        "startup_limit": min(unit.number("Startup limit (MW)", inf), low + up),
+        "startup_limit": min(at_start, low + up),
         "shutdown_output": min(unit.number("Shutdown limit (MW)", inf), low + down),
     }
 
@@ -91,6 +95,8 @@ def _tiers(draft: Draft, unit: Entry, min_down: float) -> tuple[Tier, ...]:
     costs = numbers("Startup costs ($)", unit.items("Startup costs ($)", [0])).tolist()
     if len(delays) != len(costs) or not delays:
         raise InputError("'Startup delays (h)' and 'Startup costs ($)' need the same number of entries, at least one")
+    if costs != sorted(costs):
+        draft.remark("start-up costs that fall with time hold, though UnitCommitment.jl levels them", unit.name)
     hours = [whole_periods(draft, delay) * draft.period_hours for delay in delays]
     is_early = len(hours) > 1 and whole_periods(draft, hours[0]) > max(1, whole_periods(draft, min_down))
     earlier = [(0, costs[-1])] if is_early else []
@@ -109,8 +115,11 @@ def _initial_state(draft: Draft, unit: Entry) -> InitialState:
 
 def _reserves(unit: Entry, is_offline: Mapping[str, bool], usual: list[str] | None) -> tuple[ReserveOffer, ...]:
     names = unit.names("Reserve eligibility")
-    if unit.flag("Provides spinning reserves?", True) and usual:
-        names = usual
+    may_hold = unit.statuses("Provides spinning reserves?") != 0
+    if usual and may_hold.any():
+        return tuple(
+            ReserveOffer(name, limit=inf if may_hold.all() else np.where(may_hold, inf, 0.0)) for name in usual
+        )
     for name in names:
         if name not in is_offline:
             raise InputError(f"reserve '{name}' is unknown: {suggestion(name, is_offline)}")

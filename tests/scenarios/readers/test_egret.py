@@ -45,6 +45,19 @@ CASES = {
         cheap({"initial_status": -1.5, "min_down_time": 2.2, "initial_p_output": 0}),
         served(0, 60),
     ),
+    "off for a part of a period": (cheap(OFF | {"initial_status": -0.25, "min_down_time": 2}), served(0, 0)),
+    "on for a part of a period": (
+        cheap({"initial_status": 0.25, "min_up_time": 2, "p_cost": {"values": {"1": 70}}}),
+        served(0, 0) + 2 * 20 * (70 - 50),
+    ),
+    "a tier after the nearest number of periods": (
+        cheap(OFF | {"initial_status": -1.75, "min_down_time": 2, "startup_cost": [[2, 5], [3, 80]]}),
+        served(0, 60) + 80,
+    ),
+    "a line whose penalty is null": (
+        cheap({}, {"transmission_flow_violation_cost": 2}, branch={"l1": {"violation_penalty": None}}),
+        TWO_HOURS,
+    ),
     "reserve": (cheap({}, {"reserve_requirement": 170, "reserve_shortfall_cost": 3}), TWO_HOURS + 3 * (20 + 30)),
     "spin in an area": (
         cheap(

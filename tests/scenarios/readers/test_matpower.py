@@ -41,6 +41,7 @@ def direct(x=0.1, rate=60, tap=0, shift=0, status=1, angles="-360 360"):
         (direct(shift=1), sent(1.5 * (60 + 100 * radians(1) / 0.3))),
         (direct(angles="-2 2"), sent(1.5 * 100 * radians(2) / 0.1)),
         (direct(angles="0 0"), sent(90)),
+        (direct(angles="60 0").replace("version = '2'", "version = '1'"), sent(90)),
         (edited("150  0  0", "150  0  7"), sent(90, load=157)),
         (edited("20  1  0 ", "20  4  9 "), sent(60)),
         (edited(DEAR, "30 0 0 0 0 1 100 1 Inf 70"), sent(80)),

@@ -24,6 +24,7 @@ FILES = {
     "coupler and a unit that draws": DRAWS + test_matpower.DC_LINE.format(status=1, least=5, most=25, loss=0),
     **{name: test_ucjl.CASES[name][0] for name in ("never stops", "on at no output", "a level that varies", "outage")},
     **{name: test_egret.CASES[name][0] for name in ("a cheap interface", "a virtual unit", "spin in an area")},
+    "off for a part of a period": test_egret.CASES["off for a part of a period"][0],
     "tiers within an hour": test_egret.cheap(
         {"initial_status": -1.5, "startup_cost": [[1, 5], [1.5, 90]]}, {"time_period_length_minutes": 30}
     ),
@@ -134,4 +135,11 @@ def test_the_limits_on_size_hold(tmp_path, monkeypatch, content):
             sim.load_case(path)
     monkeypatch.setattr("scenarios.readers.formats.read_text", partial(text.read_text, limit=10**4))
     with pytest.raises(InputError, match="unpacks to more than the limit"):
+        sim.load_case(path)
+
+
+def test_json_is_not_parsed_if_it_holds_too_many_values(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "JSON_VALUES", 1000)
+    (path := tmp_path / "case.gz").write_bytes(gzip.compress(b'{"elements": [' + b"{}," * 500))
+    with pytest.raises(InputError, match="1,002 values is above the limit of 1,000"):
         sim.load_case(path)

@@ -210,3 +210,11 @@ def test_reading_asks_for_no_update_and_leaves_logging_alone(tmp_path, monkeypat
     with pypsa.option_context("general.allow_network_requests", True):
         sim.load_case(tmp_path)
     assert (allowed, logging.root.handlers) == ([False], [])
+
+
+def test_a_link_may_be_set_to_flow_each_way_in_turn_or_to_its_own_bus(tmp_path):
+    n = small()
+    n.add("Link", "set", bus0="a", bus1="b", p_nom=50, p_min_pu=-1, p_set=pd.Series([8.0, -5.0], n.snapshots))
+    n.add("Link", "loop", bus0="a", bus1="a", p_nom=5)
+    n.export_to_csv_folder(tmp_path / "n")
+    assert sim.clear(tmp_path / "n", []).schedule.cost == pytest.approx(10 * (68 + 55) + 50 * (32 + 46))

@@ -84,6 +84,13 @@ CASES = {
         cheap({"Reserve eligibility": ["r"]}, Reserves={"r": {"Type": "Spinning", "Amount (MW)": 170}}),
         served(30, 30),
     ),
+    "hard reserve behind a dear start": (
+        cheap(
+            OFF | {"Reserve eligibility": ["r"], "Startup costs ($)": [3e6]},
+            Reserves={"r": {"Type": "Spinning", "Amount (MW)": 1}},
+        ),
+        TWO_HOURS + 3e6,
+    ),
     "soft reserve": (
         cheap(
             {"Reserve eligibility": ["r"]},
@@ -106,6 +113,11 @@ CASES = {
         served(0, 60),
     ),
     "version 0.2": (ucjl(Reserves={"Spinning (MW)": [170, 170]}) | {"Parameters": {"Time (h)": 2}}, served(30, 30)),
+    "eligible in one hour": (
+        cheap({"Provides spinning reserves?": [True, False]}, Reserves={"Spinning (MW)": [170, 9]})
+        | {"Parameters": {"Time (h)": 2, "Reserve shortfall penalty ($/MW)": 100}},
+        served(30, 60) + 9 * 100,
+    ),
     "outage": (
         section(
             "Transmission lines",
@@ -184,3 +196,16 @@ def test_what_was_assumed_is_noted(tmp_path):
     summary = sim.validate(saved(tmp_path, json.dumps(data) + "\n}\n", "case.json"))
     for note in ("closing brace too many", "without an initial state", "not read: 'Colour'", "1,000,000 $/MWh"):
         assert note in summary
+
+
+@pytest.mark.parametrize(
+    ("fields", "note"),
+    [
+        ({}, "a bus may shed more than its load"),
+        ({"Startup limit (MW)": 10}, "UnitCommitment.jl raises them"),
+        ({"Startup costs ($)": [9, 5], "Startup delays (h)": [1, 2]}, "UnitCommitment.jl levels them"),
+        (OFF | {"Ramp up limit (MW)": 15}, "caps a start in the first step too"),
+    ],
+)
+def test_where_the_package_would_differ_is_noted(tmp_path, fields, note):
+    assert note in sim.validate(saved(tmp_path, cheap(fields)))
