@@ -1,4 +1,7 @@
-"""A week of RTS-GMLC in each season at 5 minutes, under four rules, with its totals beside Prescient's at 60."""
+"""A week of RTS-GMLC in each season at 5 minutes, under four rules, with its totals beside Prescient's at 60.
+
+Prescient runs by default with actuals that equal the forecast, so its totals compare with our day-ahead ones.
+"""
 
 from collections.abc import Iterator
 from importlib.resources import files
@@ -14,6 +17,7 @@ import psutil
 import sim
 from benchmarks.days import WEEKS
 from benchmarks.measure import in_own_process, table
+from sim.store.results import Results
 
 DAYS = 7
 PEER = ("--days", DAYS, "--window", 2, "--seconds", 40, "--no-settlement")
@@ -21,8 +25,8 @@ PEER = ("--days", DAYS, "--window", 2, "--seconds", 40, "--no-settlement")
 FUELS = ("Coal", "NG", "Oil", "Nuclear", "Hydro", "Wind", "Solar")
 
 
-def ours(start: str, folder: Path) -> dict[str, Any]:
-    """The same totals as the peer prints, after a line on the run and one for each cause of unserved energy."""
+def ours(start: str, folder: Path) -> Results:
+    """Prints a line on the run and one for each cause of unserved energy."""
     study, path, marks = sim.load_study().changed(start=start, days=DAYS, real_time={}), folder / f"{start}.db", []
     run = sim.run(study, path, on_progress=lambda _: marks.append((process_time(), psutil.Process().memory_info().rss)))
     clock, memory = np.array(marks).T
@@ -33,9 +37,14 @@ def ours(start: str, folder: Path) -> dict[str, Any]:
     for warning in run.results.warnings.itertuples():
         if "unserved load peaks" in warning.message:
             print(f"  {warning.day}: {warning.message}", flush=True)
-    daily, units = (run.results.view(view, rule="ch") for view in ("real_time_results", "real_time_unit_results"))
-    totals = {"cost": units["cost"].sum(), "mwh": units.groupby("unit")["energy_mwh"].sum().to_dict()}
-    return totals | daily[["demand_mwh", "unserved_mwh"]].sum().to_dict()
+    return run.results
+
+
+def totals(results: Results, *views: str) -> dict[str, Any]:
+    """As the peer prints them, from a view by day and one by unit."""
+    daily, units = (results.view(view, rule="ch") for view in views)
+    by_unit = {"cost": units["cost"].sum(), "mwh": units.groupby("unit")["energy_mwh"].sum().to_dict()}
+    return by_unit | daily[["demand_mwh", "unserved_mwh"]].sum().to_dict()
 
 
 def theirs(start: str) -> dict[str, Any]:
@@ -58,7 +67,9 @@ def row(start: str, tool: str, totals: dict[str, Any]) -> list[object]:
 def rows(peers: bool) -> Iterator[list[object]]:
     with TemporaryDirectory() as folder:
         for start in WEEKS:
-            yield row(start, "hullmarket", ours(start, Path(folder)))
+            results = ours(start, Path(folder))
+            yield row(start, "as run", totals(results, "real_time_results", "real_time_unit_results"))
+            yield row(start, "day-ahead", totals(results, "daily_results", "unit_results"))
             if peers:
                 yield row(start, "Prescient", theirs(start))
 

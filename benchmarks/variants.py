@@ -115,8 +115,8 @@ def read_variant(tool: str, path: Path, changes: str) -> Case:
         return read_named_case(str(path), InputSettings())
     draft = Draft(path.name, tool, envelope=False)
     if tool == "matpower":
-        script = Script(read_text(path).content)
-        add_case(draft, _changed(script.fields, tool, changes), script.toggles)
+        script, switched = Script(read_text(path).content), {"dcline": "dcline switched on" in changes}
+        add_case(draft, _changed(script.fields, tool, changes), script.toggles | switched)
         system = draft.system()
     elif tool == "pypsa":
         network = _changed(open_network(path, path.name, None, draft.notes), tool, changes)

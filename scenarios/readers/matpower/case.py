@@ -143,13 +143,12 @@ def add_case(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool], *, 
     for number, row in tables.in_service(draft, "branch").items():
         _add_branch(draft, f"branch{number}", row, base.item())
     for extension, name in (("dcline", "dcline"), ("iflims", "if.lims")):
-        if tables.matrix(name).size and extension not in toggles:
-            draft.notes.append(f"mpc.{name} counts, as it does in MATPOWER after toggle_{extension}")
-        elif tables.matrix(name).size and not toggles[extension]:
-            draft.notes.append(f"mpc.{name} is left out, as the file switches it off")
-    if toggles.get("dcline", True):
+        if tables.matrix(name).size and not toggles.get(extension):
+            switch = f"mpc = toggle_{extension}(mpc, 'on');"
+            draft.notes.append(f"mpc.{name} is left out, as in MATPOWER, until the file ends with {switch}")
+    if toggles.get("dcline"):
         _add_dc_lines(draft, tables, roomy)
-    if toggles.get("iflims", True):
+    if toggles.get("iflims"):
         _add_interfaces(draft, tables)
 
 

@@ -10,7 +10,9 @@ from tests.peer_files import TRIANGLE, cleared, cost, saved
 
 DIRECT = "10  30  0  0.1  0  60  0  0  0  0  1  -360  360"
 DEAR, DEAR_COST = "30  0  0  0  0  1  100  1  300  0", "2  0  0  3  0  50  0"
-DC_LINE = "mpc.dcline = [10 30 {status} 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 {loss}];\n"
+DC_LINE = (
+    "mpc.dcline = [10 30 {status} 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 {loss}];\nmpc = toggle_dcline(mpc, 'on');\n"
+)
 
 
 def sent(mw, load=150):
@@ -55,7 +57,9 @@ def direct(x=0.1, rate=60, tap=0, shift=0, status=1, angles="-360 360"):
         (TRIANGLE + DC_LINE.format(status=1, least=-30, most=-10, loss=0), sent(80)),
         (TRIANGLE + DC_LINE.format(status=0, least=0, most=25, loss=0.1), sent(90)),
         (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0) + "mpc = toggle_dcline(mpc, 'off');", sent(90)),
-        (TRIANGLE + "mpc.if.map = [1 -1; 1 -3];\nmpc.if.lims = [1 -45 0];", sent(45)),
+        (TRIANGLE + "mpc.if.map = [1 -1; 1 -3];\nmpc.if.lims = [1 -45 0];\nmpc = toggle_iflims(mpc, 'on');", sent(45)),
+        (TRIANGLE + "mpc.if.map = [1 -1; 1 -3];\nmpc.if.lims = [1 -45 0];", sent(90)),
+        (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0).splitlines()[0], sent(90)),
     ],
     ids=lambda value: "" if isinstance(value, str) else f"{value:.0f}",
 )
