@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from market.base.arrays import Bools
-from market.clearing.branching.core import core_of, is_large
+from market.clearing.branching.core import core_of
 from market.clearing.branching.tree import Tree
 from market.clearing.hint import Hint
 from market.clearing.milp import solve_milp
@@ -25,7 +25,9 @@ SMALL = 400
 FIRST_STATUSES = 200
 CUT_ROUNDS = 12
 FIRST_SPLITS = 6
-"""Before the first trial, unless the model is large: the largest units are then settled."""
+"""Before the first trial, so that the largest units are settled."""
+MANY_UNITS = 200
+"""From which no single unit matters enough for that."""
 PROBES = 3
 EAGER, LEAST_EAGER, FADING = 1.5, 0.2, 0.7
 """The trials' work for each unit of the tree's: after a success, at least, and its factor at each failure."""
@@ -86,11 +88,10 @@ class HullClearing:
         search, regrets = self._search, self._regrets
         free = self._in_doubt | lowest(regrets.regret / np.sqrt(regrets.size), FIRST_STATUSES)
         bounds = search.model.rows.bounds(regrets.pins(free | ~search.responds_quickly[:, None]))
-        model = search.model.bounded(*bounds)
-        tree = Tree(search, core_of(search, model, *bounds), proves=True)
+        tree = Tree(search, core_of(search, search.model.bounded(*bounds), *bounds), proves=True)
         tree.cut_root(CUT_ROUNDS, self._hint.prices)
         search.raise_bound(tree.bound)
-        tree.split_lowest(0 if is_large(model) else FIRST_SPLITS, PROBES)
+        tree.split_lowest(0 if regrets.committed.sum() > MANY_UNITS else FIRST_SPLITS, PROBES)
         return tree
 
     def _try(self, tree: Tree) -> None:

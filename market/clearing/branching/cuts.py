@@ -46,11 +46,15 @@ class CutRows:
         self._core.add_rows(sparse.diags_array(scale) @ entries, scale * least)
         return True
 
+    def slacks_may_pay(self, prices: Prices, duals: Floats) -> bool:
+        penalties, of_cuts = self._system.auction.penalties, np.maximum(duals[self._rows], 0.0) @ self._heaviest
+        return bool(np.abs(prices.energy).max() + of_cuts > min(penalties.unserved, penalties.surplus))
+
     def allow_slacks(self, prices: Prices, duals: Floats) -> bool:
         """Add the buses' slacks that would pay, counting what they add to the cuts; false if there is none."""
         system, penalties, energy = self._system, self._system.auction.penalties, prices.energy.ravel()
         paid = np.maximum(duals[self._rows], 0.0)
-        if np.abs(energy).max() + paid @ self._heaviest <= min(penalties.unserved, penalties.surplus):
+        if not self.slacks_may_pay(prices, duals):
             return False
         weights = system.weights_of(self._padded_multipliers()[paid > 0])[:, : len(energy)]
         more, less = (paid[paid > 0] @ (sign * weights).maximum(0) for sign in (1, -1))

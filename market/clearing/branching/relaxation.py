@@ -18,6 +18,8 @@ from market.solving.solver import DEVEX, ROW_PRICING, LpSolution
 
 FREED_AT_ONCE = 4
 """Resources whose statuses a widening frees. The others often lose interest once these have moved the prices."""
+FAR = 2e-3
+"""If resources would gain this share of a core's value, its solution is not worth any new slacks or lines."""
 
 
 class Decision(NamedTuple):
@@ -102,13 +104,16 @@ class Relaxation:
         while self.estimate(inf if self._responses else cutoff) < inf:
             lp = self.program.solution()
             self._prices = prices = system.prices_of(lp.duals[system.rows])
+            wishes = self._wishes(prices, lp.values, lp.duals)
+            bound = lp.objective - (float(wishes.gain.sum()) if wishes else 0.0)
+            if lp.objective - bound > FAR * abs(lp.objective) + 1.0:
+                is_proved = not self._cuts.slacks_may_pay(prices, lp.duals)
+                return NodeLp(max(bound, self._search.bound) if is_proved else self._search.bound, lp, prices, wishes)
             if self._cuts.allow_slacks(prices, lp.duals):
                 continue
-            if lp.objective < cutoff and system.watch_violated(system.read(lp.objective, lp.values)):
-                self.core.whole.watch(system.watched)
-                continue
-            wishes = self._wishes(prices, lp.values, lp.duals)
-            return NodeLp(lp.objective - (float(wishes.gain.sum()) if wishes else 0.0), lp, prices, wishes)
+            if lp.objective >= cutoff or not system.watch_violated(system.read(lp.objective, lp.values)):
+                return NodeLp(bound, lp, prices, wishes)
+            self.core.whole.watch(system.watched)
         return None
 
     def _wishes(self, prices: Prices, in_program: Floats, duals: Floats | None = None) -> Wishes | None:
