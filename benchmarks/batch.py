@@ -29,10 +29,10 @@ def workers(folder: Path) -> None:
 
 
 def second_core(folder: Path) -> None:
-    """The demo from start to end, as a command."""
+    """Two weeks of the demo from start to end, as a command."""
 
     def run(cores: list[int]) -> float:
-        command = [sys.executable, "-m", "sim", "run", "--db", str(folder / f"{len(cores)}.db")]
+        command = [sys.executable, "-m", "sim", "run", "--days", "14", "--db", str(folder / f"{len(cores)}.db")]
         options = {"check": True, "capture_output": True, "preexec_fn": lambda: psutil.Process().cpu_affinity(cores)}
         return timed(subprocess.run, command, **options)[1]
 

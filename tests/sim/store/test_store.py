@@ -10,6 +10,7 @@ import sim
 from agents import auctioneer
 from agents.strategy import Strategy
 from market.errors import InputError, NoSolutionError
+from sim.loop import ahead
 from sim.store.database import StoreError, sole_writer
 from sim.store.writer import StudyWriter
 from tests.systems import UNITS, assert_same_results, hullmarket, write_study
@@ -168,7 +169,8 @@ def test_a_failed_day_is_recorded_and_saved_while_the_rest_go_on(tmp_path, monke
         return clear(auction, options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(auctioneer, "clear_auction", fails_on_the_last_day_at_half_load)
+        for caller in (auctioneer, ahead):  # with one core, and with two
+            patch.setattr(caller, "clear_auction", fails_on_the_last_day_at_half_load)
         status, out, err = hullmarket(capsys, "run", study, "--db", db)
     results = sim.open_results(db)
     (failure,) = results.failures.itertuples()
