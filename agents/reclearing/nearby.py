@@ -13,7 +13,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.audit import audit
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Ints, with_neighbours
 from market.clearing.branching.tree import Tree
 from market.clearing.hint import Hint
 from market.clearing.options import ClearingOptions
@@ -113,13 +113,8 @@ class Neighbourhood:
         Each with the hour before and after, since a run may as well move as grow.
         """
         distance = np.abs(statuses - pins) * self.committed
-        disputed = _with_neighbours(distance > WHOLE)
+        disputed = with_neighbours(distance > WHOLE)
         if self.unchanged is None:
             return disputed
         moved = distance > np.where(is_changed, WHOLE, np.abs(self.unchanged - pins) + 1e-3)
-        return disputed & _with_neighbours(np.atleast_2d(moved.any(axis=0)))
-
-
-def _with_neighbours(hours: Bools) -> Bools:
-    padded = np.pad(hours, ((0, 0), (1, 1)))
-    return padded[:, :-2] | hours | padded[:, 2:]
+        return disputed & with_neighbours(np.atleast_2d(moved.any(axis=0)))

@@ -97,13 +97,13 @@ class Tree:
                 self._floor = self._open[0].bound
                 self._keep(self._expand(heapq.heappop(self._open), probes, self._open[0].bound if self._open else inf))
 
-    def dive(self, probes: int = 0) -> None:
+    def dive(self) -> None:
         """Follow the cheaper child from the lowest node, down to a schedule or a dead end."""
         self._floor = self.bound
-        children = [] if self.is_exhausted else self._expand(heapq.heappop(self._open), probes)
+        children = [] if self.is_exhausted else self._expand(heapq.heappop(self._open), probes=0)
         while children and not self._is_final(children[0]):
             self._keep(children[1:])
-            children = self._expand(children[0], probes)
+            children = self._expand(children[0], probes=0)
         self._keep(children)
 
     def guide(self) -> Guide | None:
