@@ -47,3 +47,12 @@ class Faults(list[str]):
     def raise_any(self, source: str | None = None) -> None:
         if self:
             raise InputError(dict.fromkeys(self), source)
+
+
+@contextmanager
+def in_source(source: str) -> Iterator[None]:
+    """Faults that are raised within are those of this file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.faults, source) from None

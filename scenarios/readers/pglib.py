@@ -20,7 +20,7 @@ from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing import limits
 from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import every_hour, fitted_curve
-from scenarios.parsing.faults import LIMIT, Faults
+from scenarios.parsing.faults import LIMIT, Faults, in_source
 from scenarios.system import weather_of
 
 PRODUCT = "spin"
@@ -128,10 +128,8 @@ def read_pglib(data: Any, source: str, convex_envelope: bool = False, notes: lis
     faults += [_in_file_terms(offer.name, fault) for offer in offers for fault in offer.faults]
     faults.raise_any(source)
     products = (ReserveProduct(PRODUCT, np.array(reserves)),) if case.thermal_generators or any(reserves) else ()
-    try:
+    with in_source(source):
         return Auction(offers=tuple(offers), demand=np.array([case.demand]), reserves=products)
-    except InputError as error:
-        raise InputError(error.faults, source) from None
 
 
 def _thermal(name: str, unit: Thermal, hours: int, convex_envelope: bool) -> ThermalOffer:

@@ -13,6 +13,7 @@ from market.lines import Line
 from market.resources.bids.demand_bid import DemandBid
 from scenarios.parsing import limits
 from scenarios.parsing.entries import Entry, numbers
+from scenarios.parsing.faults import in_source
 from scenarios.readers.draft import Draft
 from scenarios.readers.egret.reserves import Reserves
 from scenarios.readers.egret.resources import add_generator, add_storage
@@ -39,10 +40,8 @@ def is_egret(data: Any) -> bool:
 
 def read_egret(data: Any, source: str, envelope: bool = False) -> System:
     draft = Draft(source, "Egret", envelope)
-    try:
+    with in_source(source):
         _add_elements(draft, Entry(source, data))
-    except InputError as error:
-        raise InputError(error.faults, source) from None
     return draft.system()
 
 

@@ -13,6 +13,7 @@ from market.errors import InputError
 from market.lines import Line
 from scenarios.parsing.curves import fitted_curve
 from scenarios.parsing.entries import LARGEST
+from scenarios.parsing.faults import in_source
 from scenarios.parsing.names import label_of
 from scenarios.readers.draft import Draft
 from scenarios.readers.matpower.script import Script
@@ -105,13 +106,11 @@ def opf_cases() -> dict[str, Path]:
 
 def read_matpower(text: str, source: str, envelope: bool = False, *, needs_costs: bool = True) -> System:
     draft = Draft(source, "MATPOWER", envelope)
-    try:
+    with in_source(source):
         script = Script(text)
         if script.has_arithmetic:
             draft.notes.append("the file works out some of its values, and its arithmetic was followed")
         add_case(draft, script.fields, script.toggles, needs_costs=needs_costs)
-    except InputError as error:
-        raise InputError(error.faults, source) from None
     return draft.system()
 
 

@@ -14,6 +14,7 @@ from market.errors import InputError
 from market.lines import Line
 from market.resources.renewable import RenewableOffer
 from scenarios.parsing.entries import Entry
+from scenarios.parsing.faults import in_source
 from scenarios.readers.draft import Draft
 from scenarios.readers.pypsa.files import open_network
 from scenarios.readers.pypsa.resources import (
@@ -38,10 +39,8 @@ def read_pypsa(path: Path, source: str, settings: InputSettings, *, in_days: boo
     """With `in_days`, it has dates if it holds a whole day. Else it has all snapshots."""
     draft = Draft(source, "PyPSA", settings.convex_envelope)
     network = open_network(path, source, settings.encoding, draft.notes)
-    try:
+    with in_source(source):
         return system_of(draft, network, in_days=in_days)
-    except InputError as error:
-        raise InputError(error.faults, source) from None
 
 
 def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:

@@ -13,6 +13,7 @@ from market.lines import Line
 from market.reserve import ReserveProduct
 from scenarios.parsing import limits
 from scenarios.parsing.entries import Entry
+from scenarios.parsing.faults import in_source
 from scenarios.readers.draft import Draft
 from scenarios.readers.ucjl.resources import add_bid, add_generator, add_storage, add_virtual, refuse_investment
 from scenarios.system import System
@@ -34,10 +35,8 @@ def is_ucjl(data: Any) -> bool:
 
 def read_ucjl(data: Any, source: str, envelope: bool = False) -> System:
     draft = Draft(source, "UnitCommitment.jl", envelope)
-    try:
+    with in_source(source):
         _add_instance(draft, Entry(source, data))
-    except InputError as error:
-        raise InputError(error.faults, source) from None
     return draft.system()
 
 
