@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
 from math import ceil, gcd
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,17 @@ def weather_of(technology: str) -> Weather:
     if re.search(r"solar|pv|csp|(?<![a-z])sun", technology, re.IGNORECASE):
         return "solar"
     return "hydro" if re.search(r"hydro|river|(?<![a-z])ror(?![a-z])", technology, re.IGNORECASE) else "wind"
+
+
+class Coordinates(NamedTuple):
+    """In degrees east and north."""
+
+    longitude: float
+    latitude: float
+
+    @property
+    def is_on_earth(self) -> bool:
+        return abs(self.longitude) <= 180 and abs(self.latitude) <= 90
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,8 @@ class System:
     derates: Mapping[str, Floats] = field(default_factory=dict)
     """The MW that planned outages leave to renewables, which hold whatever weather is drawn."""
     actuals: ActualSeries | None = None
+    coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
+    """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Where "unit 'NAME'" and "line 'NAME'" stand in the files."""
     notes: tuple[str, ...] = field(default=(), compare=False)

@@ -10,8 +10,10 @@ from scenarios.parsing.sheets import Sheet
 
 MONEY = rf"([a-z]{{0,2}}(?<![km])[{CURRENCY_SIGNS}]|(?![kmg]wh|min|btu)[a-z]{{3}}|euros?|dollars?)"
 HOURS = "(h|hrs?|hours?)"
+DEGREES = "(°|deg|degrees?)"
 MEASURES = (
     ("load_share|reactance", "any unit", ".*"),
+    ("longitude|latitude", "degrees east and north", f"{DEGREES}(e|east|n|north)?"),
     (".*_mwh", "MWh", "mwh"),
     ("ramp_.*", "MW/h", f"mw(/{HOURS})?"),
     ("(.*_)?price|marginal_cost|non_fuel_cost|end_value", "$/MWh", f"{MONEY}/mw(h|/h)?"),
@@ -27,7 +29,9 @@ MEASURES = (
 )
 """For the first pattern that fits a column's name: the unit that it is read in, and how that may be spelt."""
 NO_MEASURE = "[-\u2013\u2014]?"
-ANY_MEASURE = rf"[kmg]?wh?(/.+)?|.*[{CURRENCY_SIGNS}].*|[a-z]{{2,4}}/.*(wh|h)|%|p\.?u\.?|ohms?|{HOURS}|min|minutes"
+ANY_MEASURE = (
+    rf"[kmg]?wh?(/.+)?|.*[{CURRENCY_SIGNS}].*|[a-z]{{2,4}}/.*(wh|h)|%|p\.?u\.?|ohms?|{HOURS}|min|minutes|{DEGREES}.*"
+)
 
 
 def without_measures(sheet: Sheet, numeric: Mapping[int, str]) -> Sheet:

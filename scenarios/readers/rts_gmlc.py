@@ -24,6 +24,7 @@ from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.parsing.faults import Faults
+from scenarios.readers.coordinates import usable_coordinates
 from scenarios.readers.rts_files import RtsFiles
 from scenarios.system import ActualSeries, System, Traits
 
@@ -87,12 +88,15 @@ def _read(files: RtsFiles, convex_envelope: bool) -> System:
     )
     if left_out:
         files.notes.append(f"left out synchronous condensers and solar thermal: {', '.join(left_out)}")
+    located = {row["Bus ID"]: (row.get("lng"), row.get("lat")) for row in buses.to_dict("records")}
+    coordinates = usable_coordinates(located, files.notes)
     return System(
         auction=Auction(offers=tuple(offers), demand=demand, reserves=products, network=_network(files, buses)),
         first_day=files.first_day,
         traits=traits,
         optional_products=tuple(rule.name for rule in rules if not rule.name.startswith("Spin")),
         has_initial_state=bool(states),
+        coordinates=coordinates,
         notes=tuple(files.notes),
     )
 

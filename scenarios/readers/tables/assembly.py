@@ -21,7 +21,7 @@ from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
 from scenarios.readers.periods import in_periods_of
 from scenarios.readers.tables.actuals import actual_series
-from scenarios.readers.tables.network import network_of
+from scenarios.readers.tables.network import coordinates_of, network_of
 from scenarios.readers.tables.offers import (
     Details,
     bid_offer,
@@ -75,6 +75,7 @@ class Assembly:
         products, demand = self._products(), self._demand()
         with faults.gather():
             network = network_of(self._rows, self._series, faults)
+        coordinates = coordinates_of(self._rows, faults)
         faults += self._series.unused()
         if not faults:
             with faults.gather():
@@ -111,6 +112,7 @@ class Assembly:
                 if isinstance(o, RenewableOffer) and o.name in self._available
             },
             actuals=actual,
+            coordinates=coordinates,
             notes=(*notes, *self._notes, *self._series.notes, *(actuals.notes if actuals else ())),
             places=places | {f"line '{row.name}'": place for place, row in self._rows["lines"].items()},
         )

@@ -10,6 +10,7 @@ from market.network import SYSTEM_BUS, Network
 from scenarios.parsing.faults import Faults
 from scenarios.readers.tables.rows import InterfaceRow, LineRow, Rows
 from scenarios.readers.tables.series import HOURLY, Series
+from scenarios.system import Coordinates
 
 
 def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
@@ -33,6 +34,29 @@ def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
     buses = tuple(row.name for row in rows["buses"].values()) or (SYSTEM_BUS,)
     contingencies = tuple(row.name for row in rows["lines"].values() if row.contingency)
     return Network(buses, tuple(lines), tuple(dc_lines), _interfaces(rows, series, faults), contingencies)
+
+
+def coordinates_of(rows: Rows, faults: Faults) -> dict[str, Coordinates]:
+    found = {}
+    for place, row in rows["buses"].items():
+        if (row.longitude is None) != (row.latitude is None):
+            faults.append(f"{place}: give both longitude and latitude, or leave both empty")
+        elif row.longitude is not None and row.latitude is not None:
+            point = found[row.name] = Coordinates(row.longitude, row.latitude)
+            if not point.is_on_earth:
+                faults.append(
+                    f"{place}: longitude {point.longitude:g} and latitude {point.latitude:g} must lie within "
+                    f"180 and 90 degrees of zero: {_likely_slip(point)}"
+                )
+    return found
+
+
+def _likely_slip(point: Coordinates) -> str:
+    if Coordinates(longitude=point.latitude, latitude=point.longitude).is_on_earth:
+        return "are the two columns swapped?"
+    if point._replace(longitude=point.longitude - 360).is_on_earth:
+        return "write a longitude west of Greenwich as a negative number"
+    return "are they metres on a map, or is a decimal mark missing?"
 
 
 def _interfaces(rows: Rows, series: Series, faults: Faults) -> tuple[Interface, ...]:

@@ -19,6 +19,7 @@ from scenarios.study import InputSettings
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 """Columns, and tables, that are for people only."""
+SHORT_HEADERS = {"lon": "longitude", "lng": "longitude", "long": "longitude", "lat": "latitude"}
 WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja": "true", "nein": "false"}
 
 
@@ -94,6 +95,8 @@ class BusRow(Options):
     name: str
     zone: str = ""
     load_share: float = 0.0
+    longitude: float | None = None
+    latitude: float | None = None
 
 
 class LineRow(Options):
@@ -219,13 +222,13 @@ def columns_of(model: type[Options]) -> dict[str, FieldInfo]:
 
 def numeric_columns(sheet: Sheet, model: type[Options]) -> dict[int, str]:
     """By position."""
-    fields, keys = columns_of(model), map(key_of, sheet.header)
+    fields, keys = columns_of(model), _keys(sheet.header)
     return {at: key for at, key in enumerate(keys) if key in fields and _plain_type(fields[key].annotation) is float}
 
 
 def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Faults) -> dict[str, R]:
     """The sound rows, each under words that say where it is. The others add to `faults`."""
-    fields, keys, before = columns_of(model), [key_of(name) for name in sheet.header], len(faults)
+    fields, keys, before = columns_of(model), _keys(sheet.header), len(faults)
     kinds = {key: _plain_type(field.annotation) for key, field in fields.items()}
     required = [name for name, field in fields.items() if field.is_required()]
     faults += [f"{sheet.source}: {fault}" for fault in _header_faults(sheet.header, fields)]
@@ -254,8 +257,12 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
     return rows
 
 
+def _keys(header: list[str]) -> list[str]:
+    return [SHORT_HEADERS.get(key, key) for key in map(key_of, header)]
+
+
 def _header_faults(header: list[str], fields: dict[str, FieldInfo]) -> Iterator[str]:
-    keys = [key_of(name) for name in header]
+    keys = _keys(header)
     for at, key in enumerate(keys):
         if key not in (*fields, *REMARKS):
             yield f"unknown column '{header[at]}': {suggestion(key, fields)}"

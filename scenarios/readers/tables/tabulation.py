@@ -40,13 +40,7 @@ class Tabulation:
         if not self._one_bus:
             loads = zip(network.buses, auction.demand, strict=True)
             self.series = {Slot(bus, LOAD): load for bus, load in loads if load.any() or not auction.demand.any()}
-            is_snapshot = (
-                auction.hours == 1 and auction.demand.sum() > 0
-            )  # its shares let one column `load` replace all
-            self.rows["buses"] = [
-                {"name": bus, "load_share": load if is_snapshot else None}
-                for bus, load in zip(network.buses, auction.demand[:, 0], strict=True)
-            ]
+            self._add_buses()
         outages = set(network.listed_outages)
         for line in network.all_lines:
             kind = "dc" if isinstance(line, DcLine) else "coupler" if line.coupler else None
@@ -74,6 +68,14 @@ class Tabulation:
         if self._system.first_day is None:
             return f"{start // HOUR}:{start % HOUR:02}" if start % HOUR else str(start // HOUR)
         return f"{datetime.combine(self._system.first_day, time()) + timedelta(minutes=start):%Y-%m-%d %H:%M}"
+
+    def _add_buses(self) -> None:
+        """The shares of a single period let the user replace all its loads by one column `load`."""
+        auction, coordinates = self._system.auction, self._system.coordinates
+        is_snapshot = auction.hours == 1 and auction.demand.sum() > 0
+        for bus, load in zip(auction.network.buses, auction.demand[:, 0], strict=True):
+            row = {"name": bus, "load_share": load if is_snapshot else None}
+            self.rows["buses"].append(row | coordinates[bus]._asdict() if bus in coordinates else row)
 
     def _add_derates(self, name: str, available: Floats) -> None:
         for mw in np.unique(available[np.isfinite(available)]).tolist():

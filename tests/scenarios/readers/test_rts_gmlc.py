@@ -36,6 +36,7 @@ def test_the_published_sizes(rts):
     assert (len(thermal), sum(unit.capacity for unit in thermal)) == (73, 8076)
     assert (rts.first_day, rts.last_day, rts.has_initial_state) == (date(2020, 1, 1), date(2020, 12, 31), False)
     assert rts.auction.demand[:, 0].sum() == pytest.approx(3337, abs=0.5)
+    assert len(rts.coordinates) == 73 and rts.coordinates["101"] == pytest.approx((-113.835642, 33.396103))
     assert "212_CSP_1" in rts.notes[0]
 
 
@@ -87,7 +88,8 @@ def test_one_bus_all_products_and_no_look_ahead_past_the_data():
 
 def test_tables_written_by_init_give_the_same_auctions(tmp_path, rts):
     copy = load_study(init_folder(tmp_path, "rts-gmlc"))
-    assert load_system(copy.system, folder=tmp_path).fingerprint() == rts.fingerprint()
+    system = load_system(copy.system, folder=tmp_path)
+    assert (system.fingerprint(), system.coordinates) == (rts.fingerprint(), rts.coordinates)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from market.errors import InputError
+from scenarios.ownership import with_owners
 from scenarios.readers.formats import load_system
 from scenarios.starter import init_folder
 from scenarios.study import InputSettings
@@ -186,6 +187,36 @@ ON_TWO_BUSES = {
 def test_tables_that_do_not_fit_together_are_refused_by_name(read, tables, message):
     with pytest.raises(InputError, match=message):
         read(**ON_TWO_BUSES | tables)
+
+
+@pytest.mark.parametrize("header", ["latitude,longitude", "Lat,LNG", "lat,lon\n,,,deg,°E"])
+def test_coordinates_are_kept_but_are_no_change_of_data(read, header):
+    plain = read(**ON_TWO_BUSES)
+    system = read(**ON_TWO_BUSES | {"buses": f"name,zone,load_share,{header}\nnorth,N,1,41.5,-93\nsouth,S,3,,\n"})
+    assert (system.fingerprint(), system.part_fingerprints()) == (plain.fingerprint(), plain.part_fingerprints())
+    cut = with_owners(system, {"us": ["A"]}).with_cleared_states().between(system.last_day, system.last_day)
+    assert (plain.coordinates, cut.coordinates) == ({}, {"north": (-93, 41.5)})
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("41,", "give both longitude and latitude"),
+        ("41,-93", "longitude 41 and latitude -93 .* swapped"),
+        ("267,41", "west of Greenwich as a negative number"),
+        ("448000,4600000", "metres"),
+        ("inf,41", "longitude: 'inf' is not a number"),
+    ],
+)
+def test_faulty_coordinates_are_refused_by_row(read, cells, message):
+    with pytest.raises(InputError, match=f"buses.csv, row 3 .'south'.: .*{message}"):
+        read(**ON_TWO_BUSES | {"buses": f"name,load_share,lon,lat\nnorth,1,0,0\nsouth,3,{cells}\n"})
+
+
+def test_the_starter_system_can_be_drawn(tmp_path):
+    init_folder(tmp_path)
+    system = load_system("system", folder=tmp_path)
+    assert tuple(system.coordinates) == system.auction.network.buses
 
 
 def test_the_optional_tables(read):

@@ -1,0 +1,25 @@
+"""The coordinates of buses in others' data, which is never refused for them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scenarios.parsing.names import first_few
+from scenarios.system import Coordinates
+
+
+def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -> dict[str, Coordinates]:
+    """From each bus's longitude and latitude. One pair that is not in degrees puts all of them in doubt."""
+    found, faulty = {}, []
+    for bus, pair in given.items():
+        if all(value is None or value != value for value in pair):
+            continue
+        try:
+            found[bus] = Coordinates(*map(float, pair))
+        except (TypeError, ValueError, OverflowError):
+            faulty.append(bus)
+    faulty += [bus for bus, point in found.items() if not point.is_on_earth]
+    if faulty:
+        named = first_few([f"'{bus}'" for bus in faulty])
+        notes.append(f"no coordinates were read, as those of these buses are not degrees east and north: {named}")
+        return {}
+    return found
