@@ -1,6 +1,7 @@
 """The coordinates of buses in others' data, which is never refused for them."""
 
 from collections.abc import Mapping
+from math import isnan
 from typing import Any
 
 from scenarios.parsing.names import first_few
@@ -11,7 +12,7 @@ def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -
     """From each bus's longitude and latitude. One pair that is not in degrees puts all of them in doubt."""
     found, faulty = {}, []
     for bus, pair in given.items():
-        if all(value is None or value != value for value in pair):
+        if all(value is None or (isinstance(value, float) and isnan(value)) for value in pair):
             continue
         try:
             found[bus] = Coordinates(*map(float, pair))

@@ -15,6 +15,7 @@ from market.lines import Line
 from market.resources.renewable import RenewableOffer
 from scenarios.parsing.entries import Entry
 from scenarios.parsing.faults import in_source
+from scenarios.readers.coordinates import usable_coordinates
 from scenarios.readers.draft import Draft
 from scenarios.readers.pypsa.files import open_network
 from scenarios.readers.pypsa.resources import (
@@ -80,11 +81,17 @@ def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
         read_each(sort.lower(), active[sort], partial(_add_line, noun=sort.lower(), carriers=carriers))
     read_each("link", active["Link"], partial(_add_link, roomy=roomy))
     read_each("shunt", active["ShuntImpedance"], _remark_shunt)
+    coordinates = usable_coordinates(_positions(buses), draft.notes)
     system = draft.system()
     nameplates = {unit.name: abs(mw) for unit, mw in zip(active["Generator"], sizes, strict=False) if abs(mw) < inf}
     renewables = [offer for offer in system.auction.offers if isinstance(offer, RenewableOffer)]
     traits = {offer.name: Traits(max(nameplates.get(offer.name, 0.0), offer.capacity)) for offer in renewables}
-    return replace(system, first_day=periods.first_day, traits=traits)
+    return replace(system, first_day=periods.first_day, traits=traits, coordinates=coordinates)
+
+
+def _positions(buses: Any) -> dict[str, tuple[Any, Any]]:
+    """A bus that was given no position has an x and a y of 0."""
+    return {str(bus): (x, y) for bus, x, y in zip(buses.index, buses["x"], buses["y"], strict=True) if x or y}
 
 
 def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:

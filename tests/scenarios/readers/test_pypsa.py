@@ -144,6 +144,18 @@ def test_snapshots_are_a_study_s_dated_series(tmp_path):
         assert run.results.daily_results.cost.tolist() == pytest.approx(days)
 
 
+@pytest.mark.parametrize(
+    ("x", "y", "expected", "is_noted"),
+    [(0, 0, {}, False), ([9.5, 0], [53, 0], {"a": (9.5, 53)}, False), ([9.5, 565e3], [53, 5934e3], {}, True)],
+)
+def test_positions_in_degrees_become_coordinates(tmp_path, x, y, expected, is_noted):
+    n = small()
+    n.buses["x"], n.buses["y"] = x, y
+    n.export_to_csv_folder(tmp_path)
+    system = load_system(str(tmp_path))
+    assert (system.coordinates, "not degrees east and north: 'b'" in " ".join(system.notes)) == (expected, is_noted)
+
+
 def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
     n = small()
     n.generators.loc["gas", ["p_nom_extendable", "e_sum_min"]] = True, 5

@@ -107,7 +107,10 @@ def test_a_checkout_with_its_own_spelling_reserves_and_initial_state(tmp_path, c
     thermal = [offer for offer in rts.auction.offers if offer.kind == "thermal"]
     rows = [[o.name, *(("-7", "0") if "CT" in o.name else ("30", str(o.minimum[0])))] for o in thermal]
     (checkout / "initial_status.csv").write_text("\n".join(map(",".join, zip(*rows, strict=True))))
+    buses = checkout / "bus.csv"
+    buses.write_text(buses.read_text().replace("33.3961032628", "north"))
     system = load_system(str(checkout))
+    assert not system.coordinates and "not degrees east and north: '101'" in system.notes[-1]
     assert system.has_initial_state and system.auction.reserves[0].response_minutes == 15
     assert (units(system)["101_CT_1"].initial.hours, units(system)["201_STEAM_3"].initial.output) == (7, 30)
     assert (len(units(system)["201_STEAM_3"].reserves), units(system)["101_CT_1"].reserves) == (1, ())
