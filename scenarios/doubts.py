@@ -75,7 +75,8 @@ def _islands(network: Network) -> Iterator[str]:
     links = sparse.vstack([network.incidence, network.dc_incidence])
     count, part = connected_components(links.T @ links, directed=False)
     if count > 1:
-        apart = [f"'{bus}'" for bus, at in zip(network.buses, part, strict=True) if at != np.argmax(np.bincount(part))]
+        largest = np.argmax(np.bincount(part))
+        apart = [f"'{bus}'" for bus, island in zip(network.buses, part, strict=True) if island != largest]
         yield (
             f"no lines join {first_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
             "on its own: add lines, or set network = false under [market] to put everything on one bus"

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from market.errors import InputError
-from market.shortage import USUAL_CURVES, Penalties
+from market.shortage import USUAL_CURVES, Penalties, Step
 from scenarios.doubts import doubts
 from scenarios.readers.formats import load_system
 from scenarios.readers.tables.writer import write_csv, write_tables
@@ -35,7 +35,7 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
                 log.warning(note)
             _write_readable(system, tables)
             penalties = system.auction.penalties
-            start, days = (system.first_day or UNDATED_START, min(USUAL_DAYS, system.days))
+            start, days = system.first_day or UNDATED_START, min(USUAL_DAYS, system.days)
         else:
             tables.mkdir(parents=True)
             for table in starter.iterdir():
@@ -55,17 +55,19 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
 
 def _in_toml(penalties: Penalties) -> str:
     """A system's own penalties, which tables do not hold; or else the usual curves."""
-    chosen, lines = USUAL_CURVES if penalties == Penalties() else penalties, []
+    chosen = USUAL_CURVES if penalties == Penalties() else penalties
+    lines = []
     for key, value in vars(chosen).items():
         if isinstance(value, tuple) and value:
-            steps = [
-                ", ".join(f"{k} = {v}" for k in ("share", "mw", "price") if (v := getattr(step, k)) is not None)
-                for step in value
-            ]
-            lines.append(f"{key} = [{', '.join(f'{{ {step} }}' for step in steps)}]")
+            lines.append(f"{key} = [{', '.join(map(_step_in_toml, value))}]")
         elif value != getattr(Penalties(), key):
             lines.append(f"{key} = {value}")
     return "\n".join(lines)
+
+
+def _step_in_toml(step: Step) -> str:
+    given = {"share": step.share, "mw": step.mw, "price": step.price}
+    return "{ " + ", ".join(f"{key} = {value}" for key, value in given.items() if value is not None) + " }"
 
 
 def _write_readable(system: System, tables: Path) -> None:

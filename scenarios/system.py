@@ -161,7 +161,7 @@ class System:
         return replace(self, auction=replace(self.auction, offers=offers))
 
     def covers(self, day: date) -> bool:
-        return not (self.first_day and self.last_day) or self.first_day <= day <= self.last_day
+        return self.first_day is None or 0 <= (day - self.first_day).days < self.days
 
     def hours_from(self, day: date, lookahead: int) -> Ints:
         """The periods of the day and of so many more, which stop where the data ends."""

@@ -39,6 +39,10 @@ class Entry:
         """The first of these keys that it has, or else the first."""
         return next((key for key in keys if key in self), keys[0])
 
+    def pass_over(self, *keys: str) -> None:
+        """These keys are known, and not needed."""
+        self._taken.update(keys)
+
     def raw(self, key: str, default: Any = REQUIRED) -> Any:
         self._taken.add(key)
         if key not in self and default is REQUIRED:

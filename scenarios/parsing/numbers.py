@@ -27,19 +27,17 @@ def decimal_mark(sheet: Sheet, columns: Iterable[int], setting: str | None) -> s
     for at in columns:
         for number, row in sheet.rows.items():
             cell = row[at]
-            if (
-                isinstance(cell, str)
-                and ("," in cell or "." in cell)
-                and re.fullmatch(r"[\d.,+eE-]+", text := _bare(cell))
-            ):
-                mark = "," if text.rfind(",") > text.rfind(".") else "."
-                if not GROUPED[mark].fullmatch(text) or (
-                    mark == "." and sheet.delimiter == "," and text.count(".") == 1
-                ):
-                    return mark
-                if text.count(mark) > 1:
-                    return "." if mark == "," else ","
-                doubtful = doubtful or f"row {number}, column '{sheet.header[at]}': '{cell}'"
+            if not isinstance(cell, str) or ("," not in cell and "." not in cell):
+                continue
+            if not re.fullmatch(r"[\d.,+eE-]+", text := _bare(cell)):
+                continue
+            mark = "," if text.rfind(",") > text.rfind(".") else "."
+            is_point_among_commas = mark == "." and sheet.delimiter == "," and text.count(".") == 1
+            if is_point_among_commas or not GROUPED[mark].fullmatch(text):
+                return mark
+            if text.count(mark) > 1:
+                return "." if mark == "," else ","
+            doubtful = doubtful or f"row {number}, column '{sheet.header[at]}': '{cell}'"
     if doubtful:
         remedy = 'set decimal = "." or "," under [input] in the study'
         raise InputError(f"{doubtful} may hold a decimal mark or a thousands separator: {remedy}", sheet.source)
@@ -58,7 +56,7 @@ def number_of(cell: Any, mark: str) -> float:
         whole = whole.replace(grouping, "")
     if grouping in whole:
         raise ValueError(f"'{cell}' is not a number with '{mark}' as its decimal mark, like the table's others")
-    plain = whole + "." * len(found) + fraction
+    plain = f"{whole}.{fraction}" if found else whole
     if not PLAIN.fullmatch(plain) or not isfinite(float(plain)):
         raise ValueError(f"'{cell}' is not a number")
     return float(plain) / (100 if str(cell).endswith("%") else 1)

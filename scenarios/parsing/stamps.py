@@ -5,22 +5,23 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from dateutil import parser
 
 from market.errors import InputError
+from scenarios.parsing.faults import in_source
 from scenarios.parsing.names import label_of
 from scenarios.parsing.sheets import Sheet
 
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 HAS_DATE = re.compile(r"\d{4}\D+\d{1,2}\D+\d{1,2}|\d{8}|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d\d")
-
-
+END_OF_DAY = re.compile(r"(?<=[ T])24:00")
 SERIAL = re.compile(r"[1-9]\d{4}(?:[.,](\d+))?")
 SERIAL_ZERO = datetime(1899, 12, 30)
 """The day from which spreadsheets count."""
+T = TypeVar("T")
 
 
 class Timeline(NamedTuple):
@@ -44,8 +45,10 @@ class Timeline(NamedTuple):
         def hours(cell: Any) -> float:
             if self.first_day is None:
                 return _clock_hours(cell) - self.first_hour
-            text, is_day_s_end = re.subn(r"(?<=[ T])24:00", "00:00", cell) if isinstance(cell, str) else (cell, 0)
-            stamp = _checked_stamp(text, day_first) + timedelta(days=is_day_s_end)
+            if isinstance(cell, str) and END_OF_DAY.search(cell):
+                stamp = _checked_stamp(END_OF_DAY.sub("00:00", cell), day_first) + DAY
+            else:
+                stamp = _checked_stamp(cell, day_first)
             if stamp.tzinfo and not self.zone:
                 raise InputError(f"'{cell}' has a UTC offset, and the series has none: drop it")
             start = datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)
@@ -56,18 +59,16 @@ class Timeline(NamedTuple):
 
 def timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str | None) -> Timeline:
     """From the columns at these positions: time stamps, dates with hours, or the hours of a day that repeats."""
-    try:
+    with in_source(sheet.source):
         return _timeline(sheet, days, hours, date_order)
-    except InputError as error:
-        raise InputError(error.faults, sheet.source) from None
 
 
 def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str | None) -> Timeline:
     """Stamps with UTC offsets all go to the earliest one's, so a change of clocks shifts nothing."""
     if not sheet.rows:
         raise InputError("has no rows")
-    clock = [0.0] * len(sheet.rows) if hours is None else _hours_of_day(sheet, hours)
-    first_hour = int(min(clock) >= 1 and not any(hour % 1 for hour in clock))
+    clock = [0.0] * len(sheet.rows) if hours is None else _read_cells(sheet, sheet.column(hours), _clock_hours)
+    first_hour = 1 if min(clock) >= 1 and not any(hour % 1 for hour in clock) else 0
     cells = [] if days is None else sheet.column(days)
     day_first = _is_day_first(cells, date_order)
     starts = _stamps(sheet, cells, day_first) if cells else [datetime(2000, 1, 1)] * len(clock)
@@ -75,7 +76,8 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     starts = [start.astimezone(zone).replace(tzinfo=None) if zone else start for start in starts]
     stamps = [start + round((hour - first_hour) * 60) * MINUTE for start, hour in zip(starts, clock, strict=True)]
     order = sorted(range(len(stamps)), key=stamps.__getitem__)
-    period = _checked_period([stamps[at] for at in order], _numbers(sheet, order), days is not None)
+    numbers = list(sheet.rows)
+    period = _checked_period([stamps[at] for at in order], [numbers[at] for at in order], days is not None)
     minutes, per_day = period // MINUTE, DAY // period
     notes = [f"{sheet.source}: its rows were read as periods of {minutes} minutes"] if period > HOUR else []
     if days is None:
@@ -92,19 +94,15 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order, period_minutes=minutes)
 
 
-def _numbers(sheet: Sheet, order: list[int]) -> list[int]:
-    numbers = list(sheet.rows)
-    return [numbers[at] for at in order]
-
-
-def _hours_of_day(sheet: Sheet, at: int) -> list[float]:
-    hours = []
-    for number, cell in zip(sheet.rows, sheet.column(at), strict=True):
+def _read_cells(sheet: Sheet, cells: Sequence[Any], read: Callable[[Any], T]) -> list[T]:
+    """Those of one column. A fault names its row."""
+    values = []
+    for number, cell in zip(sheet.rows, cells, strict=True):
         try:
-            hours.append(_clock_hours(cell))
+            values.append(read(cell))
         except InputError as error:
             raise InputError(f"row {number}: {error}") from None
-    return hours
+    return values
 
 
 def _clock_hours(cell: Any) -> float:
@@ -115,12 +113,7 @@ def _clock_hours(cell: Any) -> float:
 
 
 def _stamps(sheet: Sheet, cells: Sequence[Any], day_first: bool) -> list[datetime]:
-    stamps = []
-    for number, cell in zip(sheet.rows, cells, strict=True):
-        try:
-            stamps.append(_checked_stamp(cell, day_first))
-        except InputError as error:
-            raise InputError(f"row {number}: {error}") from None
+    stamps = _read_cells(sheet, cells, lambda cell: _checked_stamp(cell, day_first))
     if len({stamp.tzinfo is None for stamp in stamps}) > 1:
         raise InputError("some time stamps have a UTC offset and some do not: give all of them one, or none")
     return stamps

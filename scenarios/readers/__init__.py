@@ -1,1 +1,1 @@
-"""Readers, one file a format."""
+"""Readers, a file or a folder for each format, and what they share."""

@@ -205,9 +205,8 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
     for product in case.get("reserves", ()):
         product["counts_toward"] = list(map(products.meant, product.get("counts_toward", ())))
     for interface in case.get("interfaces", ()):
-        if len(weights := {lines.meant(name): weight for name, weight in interface["lines"].items()}) == len(
-            interface["lines"]
-        ):
+        weights = {lines.meant(name): weight for name, weight in interface["lines"].items()}
+        if len(weights) == len(interface["lines"]):  # two spellings of one line stay apart, to be refused
             interface["lines"] = weights
     if isinstance(case.get("contingencies"), tuple):
         case["contingencies"] = tuple(map(lines.meant, case["contingencies"]))

@@ -23,7 +23,7 @@ from market.shortage import Penalties, Step
 from scenarios.parsing import limits
 from scenarios.parsing.chords import Chords, chord_notes
 from scenarios.parsing.entries import Entry
-from scenarios.parsing.faults import Faults
+from scenarios.parsing.faults import Faults, in_source
 from scenarios.parsing.names import first_few
 from scenarios.readers.periods import in_periods_of
 from scenarios.system import System
@@ -34,6 +34,7 @@ HARD_MARGIN = 100
 """How many times the dearest offer or stated penalty it is at least."""
 LEAST_SLACK = 0.25
 """MWh of it that cost as much as any unit's shortest run, so that no more is taken to save a start."""
+LOOPS = "lines from a bus to itself carry nothing, and are left out"
 
 
 class Draft:
@@ -130,7 +131,7 @@ class Draft:
     def add_line(self, line: Line, noun: str = "line", angle_range: tuple[float, float] = (-inf, inf)) -> None:
         """`angle_range` bounds reactance times the flow that angles drive, and so becomes a limit on flow."""
         if line.from_bus == line.to_bus:
-            self.remark("lines from a bus to itself carry nothing, and are left out", line.name)
+            self.remark(LOOPS, line.name)
             return
         if line.name in self.lines:
             line = replace(line, name=self._renamed(line.name, noun, self._is_line))
@@ -154,7 +155,7 @@ class Draft:
 
     def add_dc_line(self, name: str, ends: tuple[str, str], least: Hourly, most: Hourly, noun: str = "DC line") -> None:
         if ends[0] == ends[1]:
-            self.remark("lines from a bus to itself carry nothing, and are left out", name)
+            self.remark(LOOPS, name)
             return
         if np.min(most) < 0 < np.max(least):
             self.remark("DC lines that must flow each way in turn become one line for each way", name)
@@ -189,10 +190,8 @@ class Draft:
         """Over all periods of the file, and without dates."""
         self.raise_faults()
         self._keep_unsupplied_products()
-        try:
+        with in_source(self.source):
             auction = self._auction()
-        except InputError as error:
-            raise InputError(error.faults, self.source) from None
         if self.unstated:
             self.notes.append(f"units without an initial state begin on, at any output: {_listed(self.unstated)}")
         notes = [*self.notes, *(f"{what}: {_listed(names)}" for what, names in self._remarks.items())]
@@ -229,16 +228,14 @@ class Draft:
         def flat(prices: list[float | None], usual: float) -> float:
             return max((hard if price is None else price for price in prices), default=0.0) or usual
 
-        unserved, surplus = (hard if price is None else price for price in given[:2])
+        unserved, surplus = (hard if price is None else price for price in (self.unserved, self.surplus))
         penalties = Penalties(
             unserved, surplus, flat(on_reserve, Penalties.reserve_shortfall), flat(on_flow, Penalties.overload)
         )
 
         def priced(row: Any) -> Any:
-            is_flat = row.overload_price is not None and not (
-                _is_limited(row) and row.overload_price < penalties.overload
-            )
-            return replace(row, overload_price=None) if is_flat else row
+            is_cheaper = row.overload_price is not None and _is_limited(row) and row.overload_price < penalties.overload
+            return row if row.overload_price is None or is_cheaper else replace(row, overload_price=None)
 
         network = Network(
             buses=tuple(self._buses),

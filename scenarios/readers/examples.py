@@ -114,7 +114,17 @@ def crowded() -> Auction:
 EXAMPLES: dict[str, Callable[[], Auction]] = {
     example.__name__.replace("_", "-"): example
     for example in (
-        *(block, two_node, startup, linked_hours, unlinked_hours, ramp, integral, three_units),
-        *(two_starts, early_start, minimum_run, crowded),
+        block,
+        two_node,
+        startup,
+        linked_hours,
+        unlinked_hours,
+        ramp,
+        integral,
+        three_units,
+        two_starts,
+        early_start,
+        minimum_run,
+        crowded,
     )
 }

@@ -13,6 +13,9 @@ from market.errors import InputError
 from scenarios.parsing.text import read_text
 
 HOURS = [str(hour) for hour in range(1, 25)]
+"""The columns of a day-ahead file that has a row a day."""
+INTERVALS = [str(interval) for interval in range(1, 289)]
+"""Those of a real-time file."""
 
 
 def packaged_folder() -> Path:
@@ -33,7 +36,8 @@ class RtsFiles:
 
     def __init__(self, source: Path, simulation: str = "DAY_AHEAD") -> None:
         self.source, self._simulation = source, simulation
-        self.day_periods = 24 if simulation == "DAY_AHEAD" else 288
+        self._period_columns = HOURS if simulation == "DAY_AHEAD" else INTERVALS
+        self.day_periods = len(self._period_columns)
         self.first_day: date | None = None
         self.hours = 0
         self.notes: list[str] = []
@@ -59,13 +63,13 @@ class RtsFiles:
         return (category, name, parameter) in self._pointers
 
     def series(self, category: str, name: str, parameter: str) -> Floats:
-        """MW by hour. The files hold MW already, whatever the pointers' scaling factor says."""
+        """MW by period. The files hold MW already, whatever the pointers' scaling factor says."""
         if not self.has_series(category, name, parameter):
             raise InputError(f"timeseries_pointers.csv has no {self._simulation} {parameter} for {category} '{name}'")
         pointer = self._pointers[category, name, parameter]
         path = self._locate(pointer)
         if path not in self._series_files:
-            self._series_files[path] = self._hourly(self.table(pointer), path)
+            self._series_files[path] = self._checked(self.table(pointer), path)
         table = self._series_files[path]
         if "Period" in table and name not in table:
             raise InputError(f"has no column '{name}'", str(path))
@@ -76,11 +80,7 @@ class RtsFiles:
             raise InputError(f"'{name}' is not a number in period {hour + 1} of day {day + 1}", str(path))
         return values
 
-    @property
-    def _period_columns(self) -> list[str]:
-        return [str(period) for period in range(1, self.day_periods + 1)]
-
-    def _hourly(self, table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    def _checked(self, table: pd.DataFrame, path: Path) -> pd.DataFrame:
         """Check that the rows are consecutive and cover the same whole days as the other files."""
         step, minutes = 1 if "Period" in table else self.day_periods, 24 * 60 // self.day_periods
         stamps = pd.to_datetime(table[["Year", "Month", "Day"]], errors="coerce")

@@ -177,7 +177,8 @@ def _storage(files: RtsFiles, row: Row, common: dict[str, Any]) -> StorageOffer:
     heads = stores[(stores["GEN UID"] == row["GEN UID"]) & (stores["position"] == "head")].to_dict("records")
     if not heads:
         raise InputError("storage.csv has no row for it with position 'head'")
-    one_way, level = ((row["Storage Roundtrip Efficiency"] / 100) ** 0.5, 1000.0 * heads[0]["Initial Volume GWh"])
+    one_way = (row["Storage Roundtrip Efficiency"] / 100) ** 0.5
+    level = 1000.0 * heads[0]["Initial Volume GWh"]
     return StorageOffer(
         **common,
         discharge_limit=np.full(files.hours, float(row["PMax MW"])),

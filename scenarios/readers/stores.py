@@ -11,6 +11,11 @@ from market.resources.storage.offer import StorageOffer
 from scenarios.readers.draft import Draft
 
 
+def refuse_least_rates(draft: Draft, name: str, charge: Hourly, discharge: Hourly) -> None:
+    if np.any(charge) or np.any(discharge):
+        draft.refuse("a least rate of charge or discharge", name, "set these rates to 0")
+
+
 def add_store(
     draft: Draft,
     *,

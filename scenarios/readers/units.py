@@ -1,6 +1,6 @@
 """Generators of other tools as offers. What those tools take for ordinary data is no slip here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -76,22 +76,22 @@ def add_thermal(draft: Draft, curve: Curve, **fields: Any) -> None:
     offer = ThermalOffer(curve_mw=mw, curve_cost=cost, **fields)
     if (offer.must_run & offer.held_off).any():
         raise InputError("it must run in a period in which it may not")
-    lowest, initial = offer.minimum.min(), offer.initial
-    unusual = {
-        "these units can never start, as their start-up limit is below their minimum": offer.startup_limit
-        < lowest - TOLERANCE,
-        "these units can never stop, as their shut-down limit is below their minimum": min(
-            offer.shutdown_limit, offer.shutdown_output
-        )
-        < lowest - TOLERANCE,
-        "these units begin at an output outside their limits, and ramp from there": initial.on
-        and initial.output is not None
-        and not lowest - TOLERANCE <= initial.output <= offer.maximum.max() + TOLERANCE,
-        "these units can draw power, and be switched off": lowest < 0 and not offer.must_run.all(),
-    }
-    for what in filter(unusual.get, unusual):
+    unusual = list(_unusual(offer))
+    for what in unusual:
         draft.remark(what, offer.name)
-    draft.add_offer(replace(offer, initial=replace(initial, is_cleared=True)) if any(unusual.values()) else offer)
+    draft.add_offer(replace(offer, initial=replace(offer.initial, is_cleared=True)) if unusual else offer)
+
+
+def _unusual(offer: ThermalOffer) -> Iterator[str]:
+    lowest, highest, initial = offer.minimum.min() - TOLERANCE, offer.maximum.max() + TOLERANCE, offer.initial
+    if offer.startup_limit < lowest:
+        yield "these units can never start, as their start-up limit is below their minimum"
+    if min(offer.shutdown_limit, offer.shutdown_output) < lowest:
+        yield "these units can never stop, as their shut-down limit is below their minimum"
+    if initial.on and initial.output is not None and not lowest <= initial.output <= highest:
+        yield "these units begin at an output outside their limits, and ramp from there"
+    if offer.minimum.min() < 0 and not offer.must_run.all():
+        yield "these units can draw power, and be switched off"
 
 
 def add_always_on(draft: Draft, curve: Curve, initial_output: float | None = None, **fields: Any) -> None:

@@ -56,7 +56,9 @@ class Draws:
         if days < 365:
             return int(generator.integers(max(0, own - season), min(days, own + season + 1)))
         drawn, year = own + int(generator.integers(-season, season + 1)), min(days, 366)
-        return drawn + year if drawn < 0 else drawn - year if drawn >= days else drawn
+        if drawn < 0:
+            return drawn + year
+        return drawn - year if drawn >= days else drawn
 
     def days_out(self, day: int, rate: Floats, repair_hours: Floats) -> Ints:
         """By unit, for how many days from this one its present outage lasts.

@@ -45,16 +45,10 @@ class Happenings:
     ) -> None:
         if scenario.real_time is None:
             raise ValueError("a scenario without a real-time market has no actuals")
-        self._system, self._scales, self._real_time, self._settings = (
-            system,
-            scenario.scales,
-            scenario.real_time,
-            settings,
-        )
-        self._interval, self._period = (
-            self._real_time.interval_minutes,
-            system.period_for(scenario.market.period_minutes),
-        )
+        self._system, self._settings = system, settings
+        self._scales, self._real_time = scenario.scales, scenario.real_time
+        self._interval = self._real_time.interval_minutes
+        self._period = system.period_for(scenario.market.period_minutes)
         self._intervals = system.day_minutes // self._interval
         self._draws = replace(draws, day_hours=self._intervals)
         self._persistence = settings.hour_correlation ** (self._interval / HOUR)
@@ -71,12 +65,11 @@ class Happenings:
         system, course, data, today = self._system, self._course, self._data, slice(self._intervals)
         demand, requirements = (self._held(series.T).T[:, today] for series in (forecast.demand, forecast.requirements))
         load = demand + self._real_time.error_scale * self._load_error(demand)
+        requirements = requirements.astype(float)  # a copy, to which the errors are added
         for at, name in enumerate(forecast.products):
             if data and name in data.requirements:
                 error = self._error(data.requirements[name], system.auction.products[name].requirement)
-                requirements = _with_row(
-                    requirements, at, self._real_time.error_scale * self._scales.reserve_scale * error
-                )
+                requirements[at] += self._real_time.error_scale * self._scales.reserve_scale * error
         drawn = self._drawn_weather()
         by_unit = [self._unit(at, offer, drawn.get(offer.name)) for at, offer in enumerate(forecast.offers)]
         available, ceiling, must_take = (np.array(part) for part in zip(*by_unit, strict=True))
@@ -137,11 +130,15 @@ class Happenings:
 
     def _drawn_weather(self) -> dict[str, Floats]:
         """By unit, as shares of its nameplate."""
+        if self._real_time.actuals != "drawn":
+            return {}
         errors: dict[str, Floats] = {}
-        spreads = {"wind": self._real_time.wind_error, "solar": self._real_time.solar_error}
-        for weather, spread in spreads.items() if self._real_time.actuals == "drawn" else ():
+        for weather, stream, spread in (
+            ("wind", Stream.ACTUAL_WIND, self._real_time.wind_error),
+            ("solar", Stream.ACTUAL_SOLAR, self._real_time.solar_error),
+        ):
             if spread and (names := self._system.driven_by(weather)):
-                drawn = self._drawn(Stream[f"ACTUAL_{weather.upper()}"], len(names), self._settings.site_correlation)
+                drawn = self._drawn(stream, len(names), self._settings.site_correlation)
                 errors |= dict(zip(names, spread * drawn, strict=True))
         return errors
 
@@ -186,7 +183,3 @@ class Happenings:
 def _on_buses_of(demand: Floats, by_bus: Floats) -> Floats:
     """A market without its network has one bus."""
     return by_bus if len(by_bus) == len(demand) else by_bus.sum(axis=0, keepdims=True)
-
-
-def _with_row(values: Floats, row: int, change: Floats) -> Floats:
-    return values + np.outer(np.arange(len(values)) == row, change)

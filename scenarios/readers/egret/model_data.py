@@ -20,6 +20,7 @@ from scenarios.readers.egret.resources import add_generator, add_storage
 from scenarios.system import System
 
 USUAL_MISMATCH = 1e6
+OUT_OF_SERVICE = "these elements are out of service, and left out"
 REFUSED = {
     "fuel_supply": ("a limit on fuel", "remove it, and lower its units' p_max in the periods that it limits"),
     "security_constraint": ("a security constraint on outputs", "remove it, or state it as an interface"),
@@ -80,7 +81,7 @@ def _add_elements(draft: Draft, file: Entry) -> None:
                 if (entry := _plain(entry, hours)).flag("in_service", True):
                     kept.append(entry)
                 else:
-                    draft.remark("these elements are out of service, and left out", entry.name)
+                    draft.remark(OUT_OF_SERVICE, entry.name)
         return kept
 
     def read_each(sort: str, read: Callable[[Draft, Entry], None]) -> None:
@@ -102,7 +103,7 @@ def _add_elements(draft: Draft, file: Entry) -> None:
         draft.notes.append("without time_keys it is one hour of DC power flow, in which every unit in service is on")
 
     def penalty(key: str, share: float) -> Any:
-        return system.number(key, mismatch and mismatch * share)
+        return system.number(key, None if mismatch is None else mismatch * share)
 
     reserves = Reserves(draft, system, {sort: in_service(sort) for sort in ("area", "zone")}, penalty)
     read_each("load", _add_load)
@@ -115,10 +116,8 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     read_each("dc_branch", _add_dc_branch)
     known = set(elements.table("branch"))
     read_each("interface", partial(_add_interface, known=known, penalty=penalty("interface_flow_violation_cost", 0.3)))
-    after, prices = (
-        penalty("contingency_flow_violation_cost", 1 / 2),
-        {line.overload_price for line in draft.lines.values()},
-    )
+    after = penalty("contingency_flow_violation_cost", 1 / 2)
+    prices = {line.overload_price for line in draft.lines.values()}
     read_each("contingency", partial(_add_contingency, known=known, penalty=after, line_prices=prices))
     if draft.lines and mismatch:
         draft.notes.append("both buses and lines have slack at their penalties, where a solve in Egret chooses one")
@@ -156,10 +155,8 @@ def _add_branch(draft: Draft, branch: Entry, base: float, penalty: float | None)
         draft.refuse("a planned outage of an AC line", branch.name, "take it out for all periods, or for none")
     is_transformer = branch.text("branch_type", "line") == "transformer"
     tap, shift = branch.number("transformer_tap_ratio", 1.0), branch.number("transformer_phase_shift", 0.0)
-    reactance, limit = (
-        branch.number("reactance") * (tap if is_transformer else 1.0),
-        branch.series("rating_long_term", inf),
-    )
+    reactance = branch.number("reactance") * (tap if is_transformer else 1.0)
+    limit = branch.series("rating_long_term", inf)
     if is_transformer and (tap <= 0 or (shift and not reactance)):
         raise InputError("its tap ratio must be above zero, and a phase shift needs a reactance")
     angle = min(-branch.number("angle_diff_min", -inf), branch.number("angle_diff_max", inf))
@@ -178,17 +175,18 @@ def _add_branch(draft: Draft, branch: Entry, base: float, penalty: float | None)
         overload_price=_own_penalty(branch, penalty),
     )
     if is_out.all():
-        draft.remark("these elements are out of service, and left out", branch.name)
+        draft.remark(OUT_OF_SERVICE, branch.name)
     else:
         draft.add_line(line)
 
 
 def _add_dc_branch(draft: Draft, branch: Entry) -> None:
-    if any([branch.number(key, 0.0) for key in ("loss_factor", "loss0")]):  # noqa: C419
+    losses = [branch.number(key, 0.0) for key in ("loss_factor", "loss0")]
+    if any(losses):
         draft.refuse("a DC line with losses", branch.name, "set its loss_factor to 0")
     limit = branch.series("rating_long_term")
     if (is_out := branch.statuses("planned_outage") == 1).any():
-        limit = limit * ~is_out
+        limit = np.where(is_out, 0.0, limit)
     draft.add_dc_line(branch.name, (branch.text("from_bus"), branch.text("to_bus")), -limit, limit)
 
 

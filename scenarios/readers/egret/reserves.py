@@ -48,8 +48,11 @@ class Reserves:
             for service in SERVICES
             if f"{service}_requirement" in entry
         }
-        for _, place in [key for key in self._asked if key[0] == "reserve" and key[1] != SYSTEM]:
-            draft.refuse("a reserve_requirement outside the system", place, "make it a spinning_reserve_requirement")
+        for place in places:
+            if place != SYSTEM and ("reserve", place) in self._asked:
+                draft.refuse(
+                    "a reserve_requirement outside the system", place, "make it a spinning_reserve_requirement"
+                )
         self._penalties = {name: penalty(own.penalty_key, own.penalty_share) for name, own in SERVICES.items()}
         self._bought = [name for name in SERVICES if any(np.any(mw) for (s, _), mw in self._asked.items() if s == name)]
         self._shared: dict[tuple[str, tuple[str, ...]], None] = {}
@@ -87,11 +90,12 @@ class Reserves:
             offline = {"limit": 0.0, "offline_limit": unit.series("non_spinning_capacity", 0.0)}
             return offline | {"price": unit.series("non_spinning_cost", 0.0)} if unit.flag("fast_start") else None
         if service == "supplemental_reserve":
+            price, limit = unit.series("supplemental_cost", 0.0), unit.series("supplemental_spinning_capacity", inf)
+            when_off = unit.series("supplemental_non_spinning_capacity", 0.0)
             return {
-                "price": unit.series("supplemental_cost", 0.0),
-                "limit": unit.series("supplemental_spinning_capacity", inf),
-                "offline_limit": unit.series("supplemental_non_spinning_capacity", 0.0)
-                * unit.flag("supplemental_start"),
+                "price": price,
+                "limit": limit,
+                "offline_limit": when_off if unit.flag("supplemental_start") else 0.0,
             }
         return {}
 

@@ -13,7 +13,7 @@ from scenarios.parsing.curves import fitted_curve
 from scenarios.parsing.entries import Entry, numbers
 from scenarios.readers.draft import Draft
 from scenarios.readers.egret.reserves import Reserves
-from scenarios.readers.stores import add_store
+from scenarios.readers.stores import add_store, refuse_least_rates
 from scenarios.readers.units import (
     Curve,
     add_always_on,
@@ -37,13 +37,11 @@ def add_generator(draft: Draft, unit: Entry, reserves: Reserves, commits: bool) 
     if kind not in ("thermal", "renewable", "virtual"):
         raise InputError(f"'generator_type' is '{kind}': write thermal, renewable or virtual")
     if kind != "thermal" and not isinstance(unit.raw("p_cost", None), dict):
-        add_profile(
-            draft, low, high, unit.series("p_cost", 0.0), **common | {"technology": FUELS.get(fuel, fuel or kind)}
-        )
+        common["technology"] = FUELS.get(fuel, fuel or kind)
+        add_profile(draft, low, high, unit.series("p_cost", 0.0), **common)
     elif kind != "thermal" or not commits:
         add_always_on(draft, _curve(draft, unit, low, high, None), reserves=reserves.offers(unit, low, high), **common)
-        for key in ("startup_cost", "shutdown_cost"):
-            unit.raw(key, None)
+        unit.pass_over("startup_cost", "shutdown_cost")
     else:
         _refuse_extras(draft, unit)
         fields = _commitment(draft, unit) | _switching_limits(draft, unit, low, high)
@@ -55,10 +53,11 @@ def add_generator(draft: Draft, unit: Entry, reserves: Reserves, commits: bool) 
 def _refuse_extras(draft: Draft, unit: Entry) -> None:
     if unit.flag("aux_fuel_capable"):
         draft.refuse("a second fuel", unit.name, "set aux_fuel_capable to false")
-    if any([unit.items(key, []) for key in ("startup_curve", "shutdown_curve")]):  # noqa: C419
+    curves = [unit.items(key, []) for key in ("startup_curve", "shutdown_curve")]
+    if any(curves):
         remedy = "empty startup_curve and shutdown_curve; tables can state warm-up hours"
         draft.refuse("output before a start or after a stop", unit.name, remedy)
-    unit.raw("fuel_supply", None)  # refused with the supply itself
+    unit.pass_over("fuel_supply")  # refused with the supply itself
 
 
 def _commitment(draft: Draft, unit: Entry) -> dict[str, Any]:
@@ -124,7 +123,10 @@ def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> d
     before = unit.number("initial_p_min", first_low)
     if "initial_shutdown_capacity" in unit and "initial_p_output" in unit:
         own = before + (unit.number("initial_shutdown_capacity") - before) * draft.period_hours
-        if len({unit.number("initial_p_output") <= mw + 1e-9 for mw in (own, limits["shutdown_limit"])}) > 1:
+        may_stop, may_stop_here = (
+            unit.number("initial_p_output") <= mw + 1e-9 for mw in (own, limits["shutdown_limit"])
+        )
+        if may_stop != may_stop_here:
             draft.refuse(
                 "a shut-down limit of its own before the first period", unit.name, "remove initial_shutdown_capacity"
             )
@@ -150,7 +152,7 @@ def _pairs(key: str, given: list[Any]) -> Floats:
 def _curve(draft: Draft, unit: Entry, low: Hourly, high: Hourly, pieces: int | None) -> Curve:
     """A fuel curve wins over a cost curve."""
     key = unit.spelling("p_fuel", "p_cost")
-    unit.raw("p_cost", None)
+    unit.pass_over("p_cost")
     if key not in unit:
         draft.remark("these units have no cost curve, and so generate for nothing", unit.name)
     given = unit.raw(key, {"values": []})
@@ -165,7 +167,8 @@ def _curve(draft: Draft, unit: Entry, low: Hourly, high: Hourly, pieces: int | N
     for own, curve in zip(keys, curves, strict=True):
         if own not in made:
             made[own] = _one_curve(draft, Entry(key, curve), own[1:], pieces, chords)
-    draft.chords += sorted(chords, key=lambda own: own.cost_error)[-1:]
+    if chords:
+        draft.chords.append(max(reversed(chords), key=lambda own: own.cost_error))
     mw, cost = stacked([made[own] for own in keys])
     return mw, cost + draft.by_hour(unit.series("non_fuel_no_load_cost", 0.0))[:, None]
 
@@ -191,8 +194,7 @@ def _one_curve(
 
 def add_storage(draft: Draft, store: Entry) -> None:
     rates = {"input": store.number("max_charge_rate", 0.0), "output": store.number("max_discharge_rate", 0.0)}
-    if any([store.number(f"min_{way}_rate", 0.0) for way in ("charge", "discharge")]):  # noqa: C419
-        draft.refuse("a least rate of charge or discharge", store.name, "set these rates to 0")
+    refuse_least_rates(draft, store.name, store.number("min_charge_rate", 0.0), store.number("min_discharge_rate", 0.0))
     for way, rate in rates.items():
         if min(store.number(f"ramp_{sign}_{way}_60min", inf) for sign in ("up", "down")) * draft.period_hours < rate:
             draft.refuse("a ramp limit on storage", store.name, "raise its ramps to its full rate in one period")

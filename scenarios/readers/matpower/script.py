@@ -169,10 +169,12 @@ def _without_block_comments(text: str) -> str:
         return text
     depth, lines = 0, text.split("\n")
     for at, line in enumerate(lines):
-        depth += line.strip() in ("%{", "#{")
+        if line.strip() in ("%{", "#{"):
+            depth += 1
         if depth:
-            depth -= line.strip() in ("%}", "#}")
             lines[at] = ""
+            if line.strip() in ("%}", "#}"):
+                depth -= 1
     return "\n".join(lines)
 
 

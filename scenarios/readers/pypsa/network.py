@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from math import inf, radians
+from math import inf, isnan, radians
 from pathlib import Path
 from typing import Any
 
@@ -66,12 +66,8 @@ def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
         sort: list(_active(draft, network.components[sort], periods.snapshots))
         for sort in (*UNITS, *BRANCHES, "Load", "ShuntImpedance")
     }
-    read_each = partial(draft.read_each, is_inert=bool)  # PyPSA keeps any column that a user adds
-    read_each(
-        "load",
-        active["Load"],
-        lambda _, load: draft.add_load(load.text("bus"), -load.number("sign") * load.series("p_set", 0.0)),
-    )
+    read_each = partial(draft.read_each, is_inert=lambda _: True)  # PyPSA keeps any column that a user adds
+    read_each("load", active["Load"], _add_load)
     sizes = [unit.number("p_nom", inf) * unit.number("sign") for unit in active["Generator"] + active["StorageUnit"]]
     roomy = 10 * (1 + draft.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
     read_each("generator", active["Generator"], partial(add_generator, roomy=roomy, in_days=in_days))
@@ -102,7 +98,7 @@ def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:
             f"{component.list_name}: the name '{static.index[static.index.duplicated()][0]}' is used twice"
         )
     rows = {
-        name: {key: value for key, value in row.items() if value == value}
+        name: {key: value for key, value in row.items() if not (isinstance(value, float) and isnan(value))}
         for name, row in static.to_dict("index").items()
     }
     for key, frame in component.dynamic.items():
@@ -126,6 +122,10 @@ def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:
         if row.get("maintainable"):
             draft.refuse("the scheduling of maintenance", name, "set maintainable to false, and lower p_max_pu instead")
         yield Entry(str(name), row, len(snapshots))
+
+
+def _add_load(draft: Draft, load: Entry) -> None:
+    draft.add_load(load.text("bus"), -load.number("sign") * load.series("p_set", 0.0))
 
 
 def _add_line(draft: Draft, line: Entry, noun: str, carriers: dict[str, Any]) -> None:

@@ -46,22 +46,22 @@ def add_generator(draft: Draft, unit: Entry, roomy: float, *, in_days: bool) -> 
         draft.remark("p_set fixes the output, as in PyPSA's optimisation", unit.name)
         least, most = np.where(is_fixed, np.fmax(least, fixed), least), np.where(is_fixed, np.fmin(most, fixed), most)
     is_out = np.greater(least, most) & commits
-    low, high = (sign * mw for mw in (least, np.where(is_out, least, most))[:: 1 if sign > 0 else -1])
+    low, high = sign * least, sign * np.where(is_out, least, most)
+    if sign < 0:
+        low, high = high, low
     linear, quadratic = unit.series("marginal_cost") / sign, unit.series("marginal_cost_quadratic") / sign**2
     technology = unit.text("carrier", "")
-    common: dict[str, Any] = {"name": unit.name, "bus": unit.text("bus"), "technology": technology} | _energy_limit(
-        draft, unit, in_days
-    )
+    common: dict[str, Any] = {"name": unit.name, "bus": unit.text("bus"), "technology": technology}
+    common |= _energy_limit(draft, unit, in_days)
     ramps = _ramps(draft, unit, size * sign)
-    first = unit.number("p_init", None)
-    first = first and first * sign
+    if first := unit.number("p_init", None):
+        first *= sign
     if commits:
         curve = polynomial_curve(draft, (unit.series("stand_by_cost"), linear, quadratic), low, high)
         add_thermal(draft, curve, held_off=is_out, **common, **ramps, **_commitment(draft, unit, size * sign, first))
         return
-    follows_weather = WEATHER.search(technology or unit.name) or (
-        np.ndim(high) and not FUEL.search(technology or unit.name)
-    )
+    words = technology or unit.name
+    follows_weather = WEATHER.search(words) or (np.ndim(high) and not FUEL.search(words))
     if follows_weather and np.min(low) >= 0 and not np.any(quadratic) and not ramps:
         draft.add_offer(RenewableOffer(maximum=draft.by_hour(high), minimum=low, price=linear, **common))
     else:
@@ -84,9 +84,8 @@ def _energy_limit(draft: Draft, unit: Entry, in_days: bool) -> dict[str, Any]:
 def _ramps(draft: Draft, unit: Entry, size: float) -> dict[str, float]:
     """Where only the limit of a start or stop is given, the ramp is the whole size."""
     ramps = {}
-    for way, own, event in zip(
-        ("up", "down"), ("ramp_up", "ramp_down")[:: 1 if size >= 0 else -1], ("start_up", "shut_down"), strict=True
-    ):
+    rising, falling = ("ramp_up", "ramp_down") if size >= 0 else ("ramp_down", "ramp_up")
+    for way, event, own in (("up", "start_up", rising), ("down", "shut_down", falling)):
         share = unit.number(f"ramp_limit_{way}", inf)
         if min(share, unit.number(f"ramp_limit_{event}", inf)) < inf:
             ramps[own] = (1.0 if share == inf else share) * abs(size) / draft.period_hours
@@ -100,7 +99,8 @@ def _commitment(draft: Draft, unit: Entry, size: float, output: float | None) ->
     for way, event, own in (("up", "start_up", "startup_limit"), ("down", "shut_down", "shutdown_limit")):
         ramp, limit = unit.number(f"ramp_limit_{way}", inf), unit.number(f"ramp_limit_{event}", inf)
         if min(ramp, limit) < inf:
-            limits[own] = size * (limit := 1.0 if limit == inf else limit)
+            limit = 1.0 if limit == inf else limit
+            limits[own] = size * limit
             if limit - ramp > np.min(unit.series("p_min_pu")) + 1e-9:
                 draft.remark(
                     "PyPSA also keeps a unit above its start or stop limit less one ramp when it switches. "

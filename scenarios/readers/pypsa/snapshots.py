@@ -52,9 +52,11 @@ def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
 
 
 def _minutes(network: Any) -> int:
-    generators, used = network.components["Generator"].static, ["objective"]
-    used += ["stores"] if any(len(network.components[sort].static) for sort in ("StorageUnit", "Store")) else []
-    used += ["generators"] if np.isfinite(generators["e_sum_max"].to_numpy(dtype=float)).any() else []
+    used = ["objective"]
+    if any(len(network.components[sort].static) for sort in ("StorageUnit", "Store")):
+        used.append("stores")
+    if np.isfinite(network.components["Generator"].static["e_sum_max"].to_numpy(dtype=float)).any():
+        used.append("generators")
     weights = network.snapshot_weightings[used].to_numpy(dtype=float) * HOUR
     minutes = round(weights.flat[0]) if weights.size and np.isfinite(weights).all() else 0
     if not np.allclose(weights, minutes, rtol=1e-4) or any(period_faults("", minutes)):

@@ -10,10 +10,10 @@ from scenarios.parsing.availability import available_mw
 from scenarios.parsing.faults import Faults
 from scenarios.readers.tables.offers import is_renewable, maximum_of
 from scenarios.readers.tables.rows import Rows, load_shares
-from scenarios.readers.tables.series import LOAD, Series, slots_of
+from scenarios.readers.tables.series import LOAD, MAXIMA, Series, slots_of
 from scenarios.system import ActualSeries
 
-MAY_DIFFER = (LOAD, "max_mw", "capacity_factor", "power_mw", "requirement_mw")
+MAY_DIFFER = (LOAD, *MAXIMA, "power_mw", "requirement_mw")
 
 
 def actual_series(actuals: Series, forecast: Series, rows: Rows, auction: Auction) -> ActualSeries:
@@ -34,7 +34,7 @@ def actual_series(actuals: Series, forecast: Series, rows: Rows, auction: Auctio
     offers = dict(zip(auction.names, auction.offers, strict=True))
     for place, row in rows["units"].items():
         with faults.gather(f"{place}: "):
-            if actuals.given(row.name, MAY_DIFFER[1:3]):
+            if actuals.given(row.name, MAXIMA):
                 capacity = row.max_mw if is_renewable(row, forecast) else row.max_mw or offers[row.name].capacity
                 available[row.name] = maximum_of(row, actuals, capacity)
     for table, column, found in (("storage", "power_mw", available), ("reserves", "requirement_mw", requirements)):
@@ -79,7 +79,6 @@ def _demand(actuals: Series, forecast: Series, rows: Rows, auction: Auction) -> 
         if (load := actuals.get(name, LOAD)) is not None:
             if not split.sum() > 0:
                 raise InputError(f"{actuals.source}: the buses need a load_share to split its column 'load'")
-            demand += np.outer(
-                split / split.sum(), load - held(np.full(forecast.hours, forecast.value(name, LOAD, 0.0)))
-            )
+            expected = held(np.full(forecast.hours, forecast.value(name, LOAD, 0.0)))
+            demand += np.outer(split / split.sum(), load - expected)
     return demand

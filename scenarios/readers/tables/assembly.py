@@ -70,7 +70,8 @@ class Assembly:
         return offers, faults
 
     def system(self, source: str, notes: tuple[str, ...], actuals: Series | None) -> System:
-        faults, (offers, offer_faults) = self._faults, self.offers()
+        faults = self._faults
+        offers, offer_faults = self.offers()
         faults += offer_faults
         products, demand = self._products(), self._demand()
         with faults.gather():
@@ -97,12 +98,7 @@ class Assembly:
         return System(
             auction=auction,
             first_day=self._series.first_day,
-            traits={row.name: self._traits(row) for row in units}
-            | {
-                row.name: Traits(None, row.outage_rate, row.repair_hours)
-                for row in self._rows["storage"].values()
-                if row.outage_rate
-            },
+            traits=self._traits(),
             optional_products=tuple(row.name for row in self._rows["reserves"].values() if row.optional),
             has_initial_state=has_initial_state,
             stated=() if has_initial_state else tuple(name for name in is_stated if is_stated[name]),
@@ -123,9 +119,9 @@ class Assembly:
         if bus not in self._zones:
             remedy = suggestion(bus or "", self._zones) if self._rows["buses"] else "add a buses table"
             raise InputError(f"bus '{bus}' is unknown: {remedy}" if bus else "bus is empty")
-        common = {"name": row.name, "bus": bus, "technology": row.technology, "owner": row.owner}
+        common: dict[str, Any] = {"name": row.name, "bus": bus, "technology": row.technology, "owner": row.owner}
         is_thermal = isinstance(row, UnitRow) and not is_renewable(row, self._series)
-        common["reserves"] = self._reserves(row.name, self._zones[bus], is_thermal)  # type: ignore[assignment]
+        common["reserves"] = self._reserves(row.name, self._zones[bus], is_thermal)
         if isinstance(row, StorageRow):
             return storage_offer(row, self._series, common)
         if isinstance(row, BidRow):
@@ -197,9 +193,16 @@ class Assembly:
             demand += np.outer(shares / shares.sum(), total)
         return demand
 
-    def _traits(self, row: UnitRow) -> Traits:
-        nameplate = row.max_mw if is_renewable(row, self._series) else None
-        return Traits(nameplate, row.outage_rate, row.repair_hours, row.non_fuel_cost, row.non_fuel_startup_cost)
+    def _traits(self) -> dict[str, Traits]:
+        traits = {}
+        for row in self._rows["units"].values():
+            nameplate = row.max_mw if is_renewable(row, self._series) else None
+            non_fuel = row.non_fuel_cost, row.non_fuel_startup_cost
+            traits[row.name] = Traits(nameplate, row.outage_rate, row.repair_hours, *non_fuel)
+        for row in self._rows["storage"].values():
+            if row.outage_rate:
+                traits[row.name] = Traits(None, row.outage_rate, row.repair_hours)
+        return traits
 
     def _refer(self, place: str, column: str, name: str, known: Collection[str]) -> None:
         if name not in known:

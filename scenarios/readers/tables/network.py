@@ -16,10 +16,8 @@ from scenarios.system import Coordinates
 def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
     lines, dc_lines = [], []
     for place, row in rows["lines"].items():
-        ends, emergency = (
-            (row.name, row.from_bus, row.to_bus),
-            series.value(row.name, "emergency_limit_mw", row.emergency_limit_mw),
-        )
+        ends = row.name, row.from_bus, row.to_bus
+        emergency = series.value(row.name, "emergency_limit_mw", row.emergency_limit_mw)
         if row.kind == "dc":
             dc_lines.append(DcLine(*ends, *_range(row, series)))
             if emergency is not None or row.shift_mw or row.overload_price is not None:

@@ -21,9 +21,11 @@ from scenarios.parsing.availability import available_mw
 from scenarios.parsing.chords import chords_of
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
-from scenarios.readers.tables.series import FLAGS, Series, point_columns
+from scenarios.readers.tables.series import FLAGS, MAXIMA, Series, point_columns
 
-RENEWABLE_COLUMNS: tuple[str, ...] = (
+DAILY_COLUMNS = {"max_daily_mwh", "day_hours"}
+RAMP_COLUMNS = {"ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"}
+RENEWABLE_COLUMNS = (
     "name",
     "bus",
     "technology",
@@ -33,10 +35,11 @@ RENEWABLE_COLUMNS: tuple[str, ...] = (
     "min_mw",
     "marginal_cost",
     "must_run",
+    "max_daily_mwh",
+    "day_hours",
+    "outage_rate",
+    "repair_hours",
 )
-RENEWABLE_COLUMNS += ("max_daily_mwh", "day_hours", "outage_rate", "repair_hours")
-
-
 LARGEST_SHARE = 1.05
 """A series that stays below this may be meant as shares of capacity."""
 
@@ -50,8 +53,7 @@ class Details(NamedTuple):
 
 
 def is_renewable(row: UnitRow, series: Series) -> bool:
-    has_series = series.has(row.name, "max_mw") or series.has(row.name, "capacity_factor")
-    return row.kind == "renewable" or (row.kind is None and has_series)
+    return row.kind == "renewable" or (row.kind is None and bool(series.given(row.name, MAXIMA)))
 
 
 def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any]) -> Offer:
@@ -65,7 +67,7 @@ def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict
     _check_range(least, most, row, series)
     least, most = np.full(series.hours, least), np.full(series.hours, most)
     price = series.value(row.name, "marginal_cost", row.marginal_cost or 0.0)
-    daily = row.model_dump(include={"max_daily_mwh", "day_hours"}, exclude_none=True)
+    daily = row.model_dump(include=DAILY_COLUMNS, exclude_none=True)
     offer = RenewableOffer(**common, **daily, maximum=np.maximum(least, most), minimum=least, price=price)
     return offer.limited_to(np.where(most < least, 0.0, inf))
 
@@ -86,18 +88,7 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
     if [step.hour for step in warmup] != list(range(1, len(warmup) + 1)):
         raise InputError("its warmup rows must count their hours 1, 2, 3 and so on")
     lasted: Any = LONG_AGO if row.initial_hours is None else row.initial_hours
-    given_limits = row.model_dump(
-        include={
-            "ramp_up",
-            "ramp_down",
-            "startup_limit",
-            "shutdown_limit",
-            "shutdown_output",
-            "max_daily_mwh",
-            "day_hours",
-        },
-        exclude_none=True,
-    )
+    given_limits = row.model_dump(include=RAMP_COLUMNS | DAILY_COLUMNS, exclude_none=True)
     flags: dict[str, Any] = {flag: series.flags(row.name, flag, flag == "must_run" and row.must_run) for flag in FLAGS}
     offer = ThermalOffer(
         **common,
@@ -152,11 +143,7 @@ def _tabled_curve(row: UnitRow, points: Sequence[CurveRow], series: Series, enve
 
 
 def _hourly_curve(row: UnitRow, mw: Sequence[float], cost: Sequence[float], series: Series) -> Curve:
-    if (
-        row.max_mw is not None
-        or row.min_mw
-        or series.given(row.name, ("max_mw", "capacity_factor", "min_mw", "marginal_cost"))
-    ):
+    if row.max_mw is not None or row.min_mw or series.given(row.name, (*MAXIMA, "min_mw", "marginal_cost")):
         raise InputError("its curve's points have series, which set its limits and costs: give it no others")
     given = zip(point_columns(len(mw)), (*mw, *cost), strict=True)
     points = np.column_stack([np.full(series.hours, series.value(row.name, column, own)) for column, own in given])

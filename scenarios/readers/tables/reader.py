@@ -13,14 +13,7 @@ from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
 from scenarios.parsing.workbook import Workbook
 from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
-from scenarios.readers.tables.rows import (
-    REMARKS,
-    TABLES,
-    Rows,
-    columns_of,
-    numeric_columns,
-    read_rows,
-)
+from scenarios.readers.tables.rows import REMARKS, TABLES, Rows, columns_of, numeric_columns, read_rows
 from scenarios.readers.tables.series import HEADER_WORDS, Series
 from scenarios.study import InputSettings
 from scenarios.system import System
@@ -47,7 +40,8 @@ def read_tables(path: Path, settings: InputSettings) -> System:
                 sheet = without_measures(sheet, numeric_columns(sheet, TABLES[name]))
                 notes += sheet.notes
                 rows[name] = read_rows(sheet, TABLES[name], settings, faults)
-        can_assemble &= len(faults) == before or name in RESOURCE_TABLES
+        if len(faults) > before and name not in RESOURCE_TABLES:
+            can_assemble = False
     if not can_assemble:
         raise InputError(dict.fromkeys(faults), str(path))
     series = timed["series"]

@@ -21,8 +21,6 @@ REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "descrip
 """Columns, and tables, that are for people only."""
 SHORT_HEADERS = {"lon": "longitude", "lng": "longitude", "long": "longitude", "lat": "latitude"}
 WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja": "true", "nein": "false"}
-
-
 Limit = Annotated[NonNegativeFloat | None, NO_LIMIT]
 OwnLimit = Annotated[float | None, INFINITE]
 """One that an empty cell does not leave unlimited."""
@@ -237,10 +235,13 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
             faults += list_faults(f"{sheet.source}: the unit '{unit}'", count)
     with faults.gather():
         mark = decimal_mark(sheet, numeric_columns(sheet, model), settings.decimal)
+    if len(faults) > before:
+        return {}
     rows: dict[str, R] = {}
-    for number, cells in sheet.rows.items() if len(faults) == before else ():
+    for number, cells in sheet.rows.items():
         name = label_of(cells[keys.index(required[0])])
-        place, values, sound = f"{sheet.source}, row {number}" + (f" ('{name}')" if name else ""), {}, len(faults)
+        place = f"{sheet.source}, row {number}" + (f" ('{name}')" if name else "")
+        values, before = {}, len(faults)
         if key_of(name) in ("total", "totals", "sum") or (name and not any(map(str.isalnum, name))):
             faults.append(f"{place}: this looks like a total or a rule, not an entry: delete the row, or rename it")
         for key, cell in zip(keys, cells, strict=True):
@@ -251,7 +252,7 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
                     values[key] = _value(cell, fields[key], kinds[key], mark)
             except ValueError as error:
                 faults.append(f"{place}: {key}: {error}")
-        if len(faults) == sound:
+        if len(faults) == before:
             with faults.gather(f"{place}: "):
                 rows[place] = validated(model, values)
     return rows

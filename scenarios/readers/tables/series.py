@@ -25,11 +25,14 @@ from scenarios.readers.tables.rows import REMARKS, Rows
 from scenarios.study import InputSettings
 
 STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
-HEADER_WORDS = (*STAMPS[:1], "load", "hour", *STAMPS[1:])
+HEADER_WORDS = tuple(dict.fromkeys(("time", "load", "hour", *STAMPS)))
+"""By which the header is told from a title. A message names the first three."""
 LOAD = "load"
 FLAGS = ("must_run", "self_committed", "held_off", "keeps_status", "overruled")
+MAXIMA = ("max_mw", "capacity_factor")
+"""The two ways in which a series gives a unit's maximum."""
 HOURLY = {
-    "units": ("max_mw", "capacity_factor", "min_mw", "marginal_cost", "output_cap", *FLAGS),
+    "units": (*MAXIMA, "min_mw", "marginal_cost", "output_cap", *FLAGS),
     "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh", "maximum_mwh"),
     "bids": ("mw", "price", "new_block"),
     "reserves": ("requirement_mw",),
@@ -113,8 +116,9 @@ class Series:
                 self._placed.add(header)
             if len(found) == 1 and found[0] not in self._header_of:
                 self._header_of[found[0]] = header
-                for at in np.flatnonzero(np.abs(self._values[header]) > LARGEST)[:1] if _of_load(found) else ():
-                    yield f"{self.place_of(at)}: '{header}' is above the limit of {LARGEST:g} MW: is a value missing?"
+                if _of_load(found) and (is_huge := np.abs(self._values[header]) > LARGEST).any():
+                    place = self.place_of(int(np.argmax(is_huge)))
+                    yield f"{place}: '{header}' is above the limit of {LARGEST:g} MW: is a value missing?"
             elif found:
                 yield f"{self.source}: the column '{header}' {self._why_not(found)}"
         taken = {key_of(h) for h in (*self._fixed, *(h for slot, h in self._header_of.items() if slot.column == LOAD))}

@@ -112,11 +112,13 @@ class Tabulation:
 
     def _add(self, offer: Offer) -> None:
         row: Row = {"name": offer.name, "technology": offer.technology, "owner": offer.owner}
-        row |= {} if self._one_bus else {"bus": offer.bus}
+        if not self._one_bus:
+            row["bus"] = offer.bus
         if any(np.any(getattr(offer, name, 0)) for name in WITHIN_A_DAY):
             raise InputError(f"unit '{offer.name}' is in the middle of a day, which tables cannot hold")
         traits = self._system.traits_of(offer.name)
-        row |= {"outage_rate": traits.outage_rate, "repair_hours": traits.repair_hours} if traits.outage_rate else {}
+        if traits.outage_rate:
+            row |= {"outage_rate": traits.outage_rate, "repair_hours": traits.repair_hours}
         if isinstance(offer, DailyLimited) and offer.is_energy_limited:
             row |= {
                 "max_daily_mwh": offer.max_daily_mwh,
@@ -140,9 +142,8 @@ class Tabulation:
     def _thermal(self, offer: ThermalOffer) -> Row:
         name, state = offer.name, offer.initial
         plain = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output", "min_up", "min_down")
-        row = {column: value for column in plain if (value := getattr(offer, column)) < inf} | vars(
-            self._system.traits_of(name)
-        )
+        row = {column: value for column in plain if (value := getattr(offer, column)) < inf}
+        row |= vars(self._system.traits_of(name))
         row |= {
             "kind": "thermal",
             "fast_start": offer.fast_start,
@@ -151,7 +152,7 @@ class Tabulation:
         }
         for flag in FLAGS:
             if getattr(offer, flag).any() and not row.get(flag):
-                self.series[Slot(name, flag)] = 1.0 * getattr(offer, flag)
+                self.series[Slot(name, flag)] = getattr(offer, flag).astype(float)
         if np.isfinite(offer.output_cap).any():
             self.series[Slot(name, "output_cap")] = offer.output_cap
         if self._is_stated(offer):
@@ -227,8 +228,10 @@ class Tabulation:
             "inflow_mw": self._hourly(offer.name, "inflow_mw", offer.inflow, 0.0),
             "marginal_cost": offer.discharge_price,
             "reserve_hours": None if offer.reserve_hours == 1 else offer.reserve_hours,
-        } | {
-            column: getattr(offer, column) or None for column in ("loss_per_hour", "end_value", "cyclic", "is_cleared")
+            "loss_per_hour": offer.loss_per_hour or None,
+            "end_value": offer.end_value or None,
+            "cyclic": offer.cyclic or None,
+            "is_cleared": offer.is_cleared or None,
         }
 
     def _bid_steps(self, offer: BlockBid | DemandBid) -> list[Row]:
@@ -236,7 +239,7 @@ class Tabulation:
         quantities, prices = (values.reshape(offer.hours, -1).T for values in (offer.quantity, offer.price))
         names = [offer.name] if len(prices) == 1 else [f"{offer.name} step {n}" for n in range(1, len(prices) + 1)]
         if isinstance(offer, BlockBid) and offer.new_block.any():
-            self.series[Slot(offer.name, "new_block")] = 1.0 * offer.new_block
+            self.series[Slot(offer.name, "new_block")] = offer.new_block.astype(float)
         rows = []
         for name, mw, price in zip(names, quantities, prices, strict=True):
             self._hourly(name, "price", price)

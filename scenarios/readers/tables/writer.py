@@ -19,7 +19,9 @@ from scenarios.system import System
 def write_tables(system: System, folder: Path) -> None:
     tables = Tabulation(system)
     folder.mkdir(parents=True, exist_ok=True)
-    for name, rows in ((name, rows) for name, rows in tables.rows.items() if rows):
+    for name, rows in tables.rows.items():
+        if not rows:
+            continue
         columns = [column for column in columns_of(TABLES[name]) if any(_cell(row.get(column)) for row in rows)]
         write_csv(folder / f"{name}.csv", columns, ([row.get(column) for column in columns] for row in rows))
     timed = [("series", tables.series, system.auction.period_minutes)]

@@ -93,10 +93,8 @@ def _version(parameters: Entry) -> tuple[int, ...]:
 
 def _periods(parameters: Entry) -> tuple[int, int]:
     """How many, and of how many minutes."""
-    key, step = (
-        parameters.spelling("Time horizon (h)", "Time horizon (min)", "Time (h)"),
-        parameters.number("Time step (min)", 60.0),
-    )
+    key = parameters.spelling("Time horizon (h)", "Time horizon (min)", "Time (h)")
+    step = parameters.number("Time step (min)", 60.0)
     minutes = parameters.number(key) * (1 if "(min)" in key else HOUR)
     if step < 1 or step % 1 or abs(minutes / step - round(minutes / step)) > 1e-6:
         raise InputError(f"'{key}' should be a whole number of steps, and 'Time step (min)' of minutes")
@@ -181,10 +179,8 @@ def _add_line(draft: Draft, line: Entry, base: float) -> None:
 
 def _add_interface(draft: Draft, interface: Entry) -> None:
     lines = interface.table(interface.spelling("Branches", "Lines", "Transmission lines"))
-    least, most = (
-        interface.series("Net flow lower limit (MW)", -inf),
-        interface.series("Net flow upper limit (MW)", inf),
-    )
+    least = interface.series("Net flow lower limit (MW)", -inf)
+    most = interface.series("Net flow upper limit (MW)", inf)
     penalty = _penalty(draft, interface, "Flow limit penalty ($/MW)", 5000.0)
     if list(lines) or np.any(least > 0) or np.any(most < 0):
         draft.add_interface(interface.name, {name: lines.number(name) for name in lines}, least, most, penalty)

@@ -16,7 +16,7 @@ from market.resources.thermal.unit import InitialState, Tier
 from scenarios.parsing.curves import convex_envelope
 from scenarios.parsing.entries import Entry, hourly, numbers
 from scenarios.readers.draft import Draft
-from scenarios.readers.stores import add_store
+from scenarios.readers.stores import add_store, refuse_least_rates
 from scenarios.readers.units import Curve, add_profile, add_thermal, signed_state, whole_periods
 
 
@@ -76,7 +76,8 @@ def _curve(draft: Draft, unit: Entry) -> Curve:
 def _ramps(draft: Draft, unit: Entry, mw: Floats, initial: InitialState) -> dict[str, float]:
     """Ramps bound the output above a steady minimum, and so also a run's first and last period."""
     up, down = unit.number("Ramp up limit (MW)", inf), unit.number("Ramp down limit (MW)", inf)
-    low, at_start = inf if np.ptp(mw[:, 0]) else float(mw[0, 0]), unit.number("Startup limit (MW)", inf)
+    low = inf if np.ptp(mw[:, 0]) else float(mw[0, 0])
+    at_start = unit.number("Startup limit (MW)", inf)
     if at_start < mw[:, 0].max() - TOLERANCE:
         draft.remark("start-up limits below the minimum hold, though UnitCommitment.jl raises them to it", unit.name)
     if not initial.on and low + up < min(at_start, mw[0, -1]):
@@ -134,8 +135,8 @@ def _reserves(unit: Entry, is_offline: Mapping[str, bool], usual: list[str] | No
 
 def add_storage(draft: Draft, store: Entry) -> None:
     refuse_investment(draft, store)
-    if any([np.any(store.series(f"Minimum {way} rate (MW)", 0.0)) for way in ("charge", "discharge")]):  # noqa: C419
-        draft.refuse("a least rate of charge or discharge", store.name, "set these rates to 0")
+    least_rates = (store.series(f"Minimum {way} rate (MW)", 0.0) for way in ("charge", "discharge"))
+    refuse_least_rates(draft, store.name, *least_rates)
     least, most = store.series("Minimum level (MWh)", 0.0), store.series("Maximum level (MWh)")
     if not 0 <= (loss := store.number("Loss factor", 0.0)) < 1:
         raise InputError(f"'Loss factor' is {loss:g}: it must be from 0 to below 1")
