@@ -20,6 +20,14 @@ MOST_CHORDS = 512
 MOST_TERMS = 10
 
 
+class ChordError(NamedTuple):
+    """The most by which one unit's chords are off, in $/h and $/MWh."""
+
+    pieces: int
+    cost: float
+    price: float
+
+
 class Chords(NamedTuple):
     terms: Floats
     """By power and hour. Like `low` and `high`, it may have one hour for all."""
@@ -35,12 +43,10 @@ class Chords(NamedTuple):
         return mw.T, np.asarray(polynomial.polyval(mw, self.terms, tensor=False), dtype=float).T
 
     @property
-    def cost_error(self) -> float:
-        return float((self.curvature * ((self.high - self.low) / self.pieces) ** 2).max() / 4)
-
-    @property
-    def price_error(self) -> float:
-        return float((self.curvature * (self.high - self.low)).max() / self.pieces)
+    def error(self) -> ChordError:
+        width = (self.high - self.low) / self.pieces
+        cost, price = self.curvature * width**2 / 4, self.curvature * width
+        return ChordError(self.pieces, float(cost.max()), float(price.max()))
 
 
 def chords_of(terms: Sequence[Hourly], low: Hourly, high: Hourly, pieces: int | None = None) -> Chords:
@@ -80,11 +86,11 @@ def _extremes(terms: Any, low: Floats, high: Floats) -> Floats:
     return np.array([values.min(axis=0), values.max(axis=0)])
 
 
-def chord_notes(chords: Sequence[Chords]) -> list[str]:
-    if not (bent := [own for own in chords if own.cost_error]):
+def chord_notes(errors: Sequence[ChordError]) -> list[str]:
+    if not (bent := [error for error in errors if error.cost]):
         return []
     return [
-        f"{len(bent):,} polynomial costs are read as up to {max(own.pieces for own in bent)} equal chords each: "
-        f"together they are at most {sum(own.cost_error for own in bent):.3g} $/h too high, and no marginal cost "
-        f"is off by more than {max(own.price_error for own in bent):.3g} $/MWh"
+        f"{len(bent):,} polynomial costs are read as up to {max(error.pieces for error in bent)} equal chords each: "
+        f"together they are at most {sum(error.cost for error in bent):.3g} $/h too high, and no marginal cost "
+        f"is off by more than {max(error.price for error in bent):.3g} $/MWh"
     ]

@@ -21,7 +21,7 @@ from market.resources.offer import MOST_ENTRIES, Offer
 from market.resources.thermal.offer import ThermalOffer
 from market.shortage import Penalties, Step
 from scenarios.parsing import limits
-from scenarios.parsing.chords import Chords, chord_notes
+from scenarios.parsing.chords import ChordError, chord_notes
 from scenarios.parsing.entries import Entry
 from scenarios.parsing.faults import Faults, in_source
 from scenarios.parsing.names import first_few
@@ -49,7 +49,7 @@ class Draft:
         self.offers: dict[str, Offer] = {}
         self.lines: dict[str, Line] = {}
         self.contingencies: list[str] = []
-        self.chords: list[Chords] = []
+        self.chord_errors: list[ChordError] = []
         self.unstated: list[str] = []
         """The units that have no initial state."""
         self._buses: dict[str, int] = {}
@@ -199,7 +199,7 @@ class Draft:
             auction=auction,
             has_initial_state=not self.unstated,
             stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
-            notes=(*notes, *chord_notes(self.chords)),
+            notes=(*notes, *chord_notes(self.chord_errors)),
         )
 
     def _keep_unsupplied_products(self) -> None:

@@ -37,8 +37,9 @@ def chords_for(draft: Draft, terms: Sequence[Hourly], low: Hourly, high: Hourly,
 
 
 def polynomial_curve(draft: Draft, terms: Sequence[Hourly], low: Hourly, high: Hourly) -> Curve:
-    draft.chords.append(chords_for(draft, terms, low, high))
-    return draft.chords[-1].points()
+    chords = chords_for(draft, terms, low, high)
+    draft.chord_errors.append(chords.error)
+    return chords.points()
 
 
 def stacked(curves: Sequence[Curve]) -> Curve:

@@ -8,7 +8,7 @@ import numpy as np
 from market.base.arrays import Floats, Hourly
 from market.errors import InputError
 from market.resources.thermal.unit import InitialState, Tier
-from scenarios.parsing.chords import MOST_TERMS, Chords
+from scenarios.parsing.chords import MOST_TERMS, ChordError
 from scenarios.parsing.curves import fitted_curve
 from scenarios.parsing.entries import Entry, numbers
 from scenarios.readers.draft import Draft
@@ -161,20 +161,20 @@ def _curve(draft: Draft, unit: Entry, low: Hourly, high: Hourly, pieces: int | N
         raise InputError(f"'{key}' has {len(curves):,} curves for {draft.hours:,} periods")
     price = unit.series("fuel_cost") if key == "p_fuel" and key in unit else 1.0
     by_hour = np.column_stack([draft.by_hour(values) for values in (low, high, price)]).tolist()
-    chords: list[Chords] = []
+    errors: list[ChordError] = []
     made: dict[tuple[float, ...], Curve] = {}
     keys = [(id(curve), *own) for curve, own in zip(curves, by_hour, strict=True)]
     for own, curve in zip(keys, curves, strict=True):
         if own not in made:
-            made[own] = _one_curve(draft, Entry(key, curve), own[1:], pieces, chords)
-    if chords:
-        draft.chords.append(max(reversed(chords), key=lambda own: own.cost_error))
+            made[own] = _one_curve(draft, Entry(key, curve), own[1:], pieces, errors)
+    if errors:  # the largest of each may lie in another period
+        draft.chord_errors.append(ChordError._make(map(max, zip(*errors, strict=True))))
     mw, cost = stacked([made[own] for own in keys])
     return mw, cost + draft.by_hour(unit.series("non_fuel_no_load_cost", 0.0))[:, None]
 
 
 def _one_curve(
-    draft: Draft, curve: Entry, period: tuple[float, ...], pieces: int | None, chords: list[Chords]
+    draft: Draft, curve: Entry, period: tuple[float, ...], pieces: int | None, errors: list[ChordError]
 ) -> Curve:
     low, high, price = period
     kind = curve.text(curve.spelling("cost_curve_type", "fuel_curve_type"), "piecewise")
@@ -183,8 +183,9 @@ def _one_curve(
         if not set(terms) <= set(powers):
             raise InputError(f"'{curve.name}' should give each term under its power, from 0 to {MOST_TERMS - 1}")
         by_power = np.trim_zeros([price * terms.number(power, 0.0) for power in powers], "b") or [0.0]
-        chords.append(chords_for(draft, by_power, low, high, pieces))
-        mw, cost = chords[-1].points()
+        chords = chords_for(draft, by_power, low, high, pieces)
+        errors.append(chords.error)
+        mw, cost = chords.points()
         return mw[0], cost[0]
     if kind != "piecewise":
         raise InputError(f"'{curve.name}' is of the type '{kind}': write piecewise or polynomial")

@@ -89,7 +89,7 @@ class Assembly:
                 )
                 actual = actual_series(actuals, self._series, self._rows, auction) if actuals else None
         faults.raise_any(source)
-        self._notes += chord_notes(self._series.chords)
+        self._notes += chord_notes(self._series.chord_errors)
         units: list[UnitRow] = list(self._rows["units"].values())
         is_stated = {row.name: row.initial_on is not None for row in units if not is_renewable(row, self._series)}
         has_initial_state = all(is_stated.values())

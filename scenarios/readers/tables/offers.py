@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.base.arrays import Bools, Floats, Hourly
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.resources.bids.block_bid import BlockBid
 from market.resources.bids.demand_bid import DemandBid
@@ -163,7 +164,7 @@ def _straight_curve(row: UnitRow, warmup: Sequence[WarmUpRow], series: Series) -
         chords = chords_of((row.no_load_cost, price, row.quadratic_cost), ends[:, 0], ends[:, 1], row.chords)
         limits.check_limit("points times hours", chords.pieces * series.hours, limits.POINT_HOURS)
         mw, costs = chords.points()
-        series.chords.append(chords)
+        series.chord_errors.append(chords.error)
     elif row.chords:
         raise InputError("chords is given, but quadratic_cost is empty")
     available = np.full(series.hours, most) if is_derated or (most < least).any() else None
@@ -208,8 +209,9 @@ def _check_range(least: Hourly, most: Hourly, row: UnitRow, series: Series) -> N
 
 def _note_too_low(series: Series, name: str, is_too_low: Bools) -> None:
     if is_too_low.any():
+        hours = is_too_low.sum() * series.period_minutes / HOUR
         series.notes.append(
-            f"'{name}' is off in the {is_too_low.sum():,} hours in which its maximum is below its minimum, "
+            f"'{name}' is off in the {hours:,g} hours in which its maximum is below its minimum, "
             f"first at {series.place_of(int(np.argmax(is_too_low)))}"
         )
 

@@ -13,7 +13,7 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from scenarios.parsing import limits
-from scenarios.parsing.chords import Chords
+from scenarios.parsing.chords import ChordError
 from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.measures import without_measures
@@ -90,8 +90,8 @@ class Series:
         self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
         self.period_minutes = self.timeline.period_minutes
         self.notes = [*sheet.notes, *self.timeline.notes]
-        self.chords: list[Chords] = []
-        """Those that stand for quadratic costs, which share one note."""
+        self.chord_errors: list[ChordError] = []
+        """Of the quadratic costs, which share one note."""
         self._rows = [numbers[at] for at in order]
         self._values = {name: column[order] for name, column in values.items()}
         self._fixed = [name for name in header if name not in values]

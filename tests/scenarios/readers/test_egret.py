@@ -118,6 +118,14 @@ def test_each_convention_gives_the_cost_worked_out_by_hand(tmp_path, name):
     assert cost(tmp_path, CASES[name][0]) == pytest.approx(CASES[name][1])
 
 
+def test_the_note_on_chords_bounds_cost_and_price_in_every_period(tmp_path):
+    fuel = {"fuel_curve_type": "polynomial", "values": {"2": 0.01}}
+    data = cheap({"p_fuel": fuel, "fuel_cost": series(1, 3), "p_max": series(220, 120)})
+    cost_error, price_error = 0.01 * 100**2 / 4, 3 * 0.01 * 50  # two chords from 20 MW, in the first and second hour
+    note = f"at most {cost_error:g} $/h too high, and no marginal cost is off by more than {price_error:g} $/MWh"
+    assert note in sim.validate(saved(tmp_path, data))
+
+
 def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):
     data = cheap(QUADRATIC, load={"town": {"p_load": 50}}) | {"system": {"baseMVA": 100}}
     assert cost(tmp_path, data) == pytest.approx(10 * 50 + 0.01 * 50**2, rel=1e-4)
