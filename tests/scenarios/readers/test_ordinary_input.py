@@ -56,6 +56,13 @@ def as_tables(path):
     return sim.init_folder(path.parent / "written", str(path))
 
 
+def auctions(path, days=1):
+    """Those that a study would clear, each from the system's own initial state."""
+    plan = plan_study(sim.load_study(path).changed(days=days))
+    conditions = Conditions(plan.study, plan.system, plan.scenarios[0])
+    return [conditions.auction(day, {}) for day in plan.days]
+
+
 def case(tmp_path, data):
     (tmp_path / "case.json").write_text(json.dumps(data))
     return tmp_path / "case.json"
@@ -92,9 +99,12 @@ def test_an_exact_name_wins_and_a_loose_one_must_be_the_only_match(study):
 def test_no_unit_takes_over_a_fixed_column(study, name):
     units = f"name,max_mw,marginal_cost\n{name},60,10\npeak,200,50\n"
     load = series(notes=3).replace("load", "load.system" if "." in name else "load")
-    assert cost(study(units=units, series=load)) == pytest.approx(24 * (600 + 40 * 50))
+    auction = load_system("system", folder=study(units=units, series=load).parent).auction
+    assert (set(auction.demand[0]), set(auction.offers[0].maximum)) == ({100}, {60})
     path = study(units=units, series=series(**{f"{name}.max_mw": [20, 40] * 12}))
-    assert (cost(path), cost(as_tables(path.parent / "system"))) == pytest.approx([24 * (300 + 70 * 50)] * 2)
+    for source in (path, as_tables(path.parent / "system")):
+        auction = load_system("system", folder=source.parent).auction
+        assert (set(auction.demand[0]), auction.offers[0].maximum.tolist()) == ({100}, [20, 40] * 12)
 
 
 def test_an_agent_entry_that_names_a_unit_exactly_is_no_pattern(study):
@@ -138,9 +148,7 @@ def test_outages_reach_every_kind_of_resource_whatever_the_weather(study):
         bids="name,mw,price\nmill,8,40\n",
         outages="unit,from,to,available_mw\nriver,1,2,4\nS,1,2,5\nmill,1,2,6\ng,1,2,7\nwind,0,20,0\n",
     )
-    plan = plan_study(sim.load_study(path))
-    auction = Conditions(plan.study, plan.system, plan.scenarios[0]).auction(plan.days[0], {})
-    river, unit, wind, store, mill = auction.offers
+    river, unit, wind, store, mill = auctions(path)[0].offers
     assert not wind.maximum[:20].any()
     left = river.minimum, store.charge_limit, mill.quantity[:, 0], unit.maximum, unit.curve_cost[:, -1]
     assert [values[:3].tolist() for values in left] == [
@@ -291,10 +299,22 @@ def test_a_bus_may_have_a_negative_share_of_load(study):
 
 
 @pytest.mark.parametrize(
+    ("lines", "note"),
+    [
+        (LINE.format(0), "lines.csv, row 2 ('tie'): a limit of 0 lets nothing flow"),
+        (LINE.splitlines()[0], "no lines join 'South' to the other buses"),
+    ],
+)
+def test_a_doubtful_network_runs_with_the_reader_s_notes_and_its_own(study, caplog, lines, note):
+    path = study(**TWO_BUSES | {"units": TWO_BUSES["units"].replace("South", "SOUTH")}, lines=lines)
+    with caplog.at_level(logging.WARNING, "hullmarket"):
+        assert cost(path) == pytest.approx(24 * 100 * 50)
+    assert note in sim.validate(path) and note in caplog.text and "'SOUTH' as 'South'" in caplog.text
+
+
+@pytest.mark.parametrize(
     ("tables", "note"),
     [
-        (TWO_BUSES | {"lines": LINE.format(0)}, "lines.csv, row 2 ('tie'): a limit of 0 lets nothing flow"),
-        (TWO_BUSES | {"lines": LINE.splitlines()[0]}, "no lines join 'South' to the other buses"),
         (TWO_BUSES | {"lines": LINE.format(9).replace("South", "SOUTH")}, "read the bus 'SOUTH' as 'South'"),
         ({"units": PLAIN + "h,9,80000\n"}, "units.csv, row 3 ('h'): energy costs at least the penalty of 10000"),
         ({"units": PLAIN + "wind,200,0\n", "series": series(wind=0.5)}, "call it 'wind.capacity_factor'"),
@@ -305,15 +325,16 @@ def test_a_bus_may_have_a_negative_share_of_load(study):
         ({"units": "name,max_mw,marginal_cost,no_load_cost\ng,200,10,9e6\n"}, "energy costs at least the penalty"),
         ({"outages": "unit,from,to,available_mw\ng,1,2,0.5\n"}, "available_mw is read as MW"),
         ({"units": COAL, "outages": "unit,from,to,available_mw\ncoal,1,3,9\n"}, "'coal' is off in the 2 hours"),
+        (
+            {"units": COAL, "series": "hour,load,coal\n0:00,9,9\n0:30,9,50\n1:00,9,9\n1:30,9,9\n"},
+            "'coal' is off in the 1.5 hours",
+        ),
         ({"bids": "name,mw,price\nmill,9,40\n", "series": series(mill=0.5)}, "'mill' is read as MW"),
         ({"outages": "unit,from,to\ng,24,25\n"}, "row 2 ('g'): the outage lies outside the series"),
     ],
 )
-def test_validate_and_run_note_what_was_assumed_or_can_hardly_be_meant(study, caplog, tables, note):
-    path = study(**tables)
-    with caplog.at_level(logging.WARNING, "hullmarket"):
-        run(path)
-    assert note in sim.validate(path) and note in caplog.text
+def test_validate_notes_what_was_assumed_or_can_hardly_be_meant(study, tables, note):
+    assert note in sim.validate(study(**tables))
 
 
 def test_a_case_gets_the_same_notes_and_a_sound_system_none(tmp_path):

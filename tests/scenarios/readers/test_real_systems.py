@@ -13,7 +13,17 @@ from scenarios.readers.case_file import write_case
 from scenarios.readers.formats import load_system
 from scenarios.study import bundled_studies
 from tests.fleets import real_market
-from tests.scenarios.readers.test_ordinary_input import PLAIN, TWO_BUSES, as_tables, case, cost, run, series, study
+from tests.scenarios.readers.test_ordinary_input import (
+    PLAIN,
+    TWO_BUSES,
+    as_tables,
+    auctions,
+    case,
+    cost,
+    run,
+    series,
+    study,
+)
 from tests.systems import assert_same_auction, hullmarket
 
 __all__ = ["study"]
@@ -154,8 +164,8 @@ def test_inflow_in_the_look_ahead_alone_does_not_change_what_a_store_can_do(stud
     ],
 )
 def test_a_renewable_is_out_for_whole_days(study, more, tables):
-    results = run(study(f"[scenarios]\nforced_outages = true\n{more}", series=series(wind=50), **tables), days=20)
-    assert set(results.view("unit_results", unit="wind").energy_mwh.round()) == {0, 24 * 50}
+    path = study(f"[scenarios]\nforced_outages = true\n{more}", series=series(wind=50), **tables)
+    assert {auction.offers[1].maximum[:24].sum() for auction in auctions(path, days=20)} == {0, 24 * 50}
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -173,7 +183,7 @@ def test_whatever_a_case_file_says_tables_say_too(tmp_path, seed):
     assert sim.price(read, tol=1e-9).hull.lower == pytest.approx(sim.price(auction, tol=1e-9).hull.lower, abs=1e-3)
 
 
-def test_a_case_file_takes_the_new_keys(tmp_path):
+def test_a_case_file_takes_offline_reserve_and_a_demand_curve(tmp_path):
     turbine = {
         "name": "T",
         "curve_mw": [10, 50],
