@@ -1,6 +1,6 @@
 """The strategies that a learner chooses among."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ def first_best(values: Sequence[float] | Floats) -> int:
 
 
 def read_menu(entries: Sequence[MenuEntry]) -> tuple[Choice, ...]:
-    if isinstance(entries, str) or not 0 < len(entries) <= MOST_CHOICES:
+    if isinstance(entries, str) or not isinstance(entries, Collection) or not 0 < len(entries) <= MOST_CHOICES:
         raise InputError(f"a menu is a list of 1 to {MOST_CHOICES:,} strategies")
     choices: list[Choice] = []
     faults: list[str] = []

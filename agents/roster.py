@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -59,13 +59,20 @@ def choose_players(offers: Sequence[Offer], by: str, patterns: Sequence[str] | s
     if patterns is None:
         names = {name for name, units in held.items() if any(_has_costs(offers[unit]) for unit in units)}
     else:
-        found = {text: named_by(text, held) for text in ([patterns] if isinstance(patterns, str) else patterns)}
+        found = {text: named_by(text, held) for text in _listed(patterns)}
         if unknown := [pattern for pattern, own in found.items() if not own]:
             raise InputError(f"players: no {by} matches '{text}': {suggestion(text, held)}" for text in unknown)
         names = {name for own in found.values() for name in own}
     if not names:
         raise InputError("there is no player: name the units or owners that are to choose their offers")
     return tuple(Role(name, units) for name, units in held.items() if name in names)
+
+
+def _listed(patterns: Sequence[str] | str) -> list[str]:
+    listed = list(patterns) if isinstance(patterns, Iterable) and not isinstance(patterns, str) else [patterns]
+    if not all(isinstance(pattern, str) for pattern in listed):
+        raise InputError(f"players is {patterns!r}: give a name or a pattern, or a list of them")
+    return listed
 
 
 def _has_costs(offer: Offer) -> bool:

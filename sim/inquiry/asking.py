@@ -3,13 +3,18 @@
 import json
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from numbers import Integral
+from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from agents.menu import DEFAULT_MENU, MenuEntry, read_menu
 from agents.roster import Role, choose_players
 from market.auction import Auction
+from market.errors import InputError
 from scenarios.study import Study
 from scenarios.study_plan import StudyPlan
 from sim.analysis.gains import Incentives, Selection, read_incentives
@@ -24,6 +29,15 @@ from sim.store.results import DEFAULT_DATABASE, Results
 from sim.store.writer import StudyWriter
 
 log = logging.getLogger("hullmarket")
+ARGUMENTS = {
+    "source": (Study | Auction | str | PathLike, "a Study, an Auction, or the name or path of a study, system or case"),
+    "db": (str | PathLike, "the path of a database"),
+    "rules": (Iterable | None, "a list of rules"),
+    "full": (Integral | np.bool_, "True or False"),
+    "workers": (Integral, "a whole number"),
+    "scheduler": (str | None, "the scheduler's address, as text"),
+}
+"""The types of the arguments that nothing further on checks, and what a fault asks for."""
 
 
 def incentives(
@@ -43,6 +57,7 @@ def incentives(
     on_progress: Callable[[Progress], None] = lambda _: None,
 ) -> Incentives:
     """What each player would gain by each action, if it alone deviated. Only what the database lacks is solved."""
+    _check_types(source=source, db=db, rules=rules, full=full, workers=workers, scheduler=scheduler)
     check_workers(workers, scheduler)
     plan, path = plan_for(source, rules, days, samples), Path(db)
     offers, choices = plan.system.auction.offers, read_menu(menu)
@@ -53,7 +68,8 @@ def incentives(
     with writing(path) as engine:
         writer = StudyWriter(engine, plan, overwrite=overwrite)
         store = InquiryWriter(engine, writer.study_id, by=by, menu=json.dumps(spelled), full=full)
-        batch = Batch(plan := writer.plan, writer, path, lambda _: None)
+        plan = writer.plan
+        batch = Batch(plan, writer, path, lambda _: None)
         inquiry = _Inquiry(plan, writer, store, chosen, on_progress)
         if inquiry.left:
             shared = Shared(plan.study, plan.needed_system())
@@ -63,6 +79,14 @@ def incentives(
     asked = Selection([s.name for s in plan.scenarios], plan.days[-1], [player.name for player in chosen])
     found = read_incentives(Results(path), store.id, asked)
     return replace(found, solved=inquiry.solved, failures=(*batch.failures, *inquiry.failures))
+
+
+def _check_types(**given: object) -> None:
+    wrong = [name for name, value in given.items() if not isinstance(value, ARGUMENTS[name][0])]
+    if wrong:
+        raise InputError(
+            f"{name} is of the type {type(given[name]).__name__}: give {ARGUMENTS[name][1]}" for name in wrong
+        )
 
 
 class _Inquiry:

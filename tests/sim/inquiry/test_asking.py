@@ -98,6 +98,21 @@ def test_bad_input_is_refused_before_anything_is_written(capsys, tmp_path, words
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *((name, 5) for name in ("source", "db", "rules", "by", "players", "menu", "scheduler")),
+        *((name, [5]) for name in ("rules", "players", "menu")),
+        *((name, "no") for name in ("full", "workers", "days", "samples")),
+        *((name, None) for name in ("source", "menu", "workers")),
+    ],
+)
+def test_an_argument_of_a_wrong_type_is_named_before_anything_is_written(tmp_path, name, value):
+    with pytest.raises(sim.InputError, match=name):
+        sim.incentives(**{"source": "example:crowded", name: value})
+    assert not list(tmp_path.iterdir())
+
+
 def test_one_player_s_failure_leaves_the_others_stored(capsys, tmp_path):
     (tmp_path / "picky.py").write_text(
         "from pricing.rules.tlmp import Tlmp\n"
