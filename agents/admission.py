@@ -33,7 +33,10 @@ class ScreeningAuctioneer(Auctioneer):
             as_offered, at_cost = self.clear(auction), self.clear(set_back)
             found = mitigation.findings(suspects, as_offered, at_cost)
             auction, reasons = _at_cost(auction.offers, cost_based, found), reasons | found
-            cleared = at_cost if len(found) == len(suspects) else None if found else as_offered
+            if len(found) == len(suspects):
+                cleared = at_cost
+            elif not found:
+                cleared = as_offered
         return Admission(auction, tuple(reasons.get(unit, "") for unit in range(len(offers))), cleared)
 
     def hold_admitted(self, admission: Admission) -> Cleared:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from market.base.arrays import Floats, Ints, freeze, take_hours
+from market.base.arrays import Bools, Floats, Ints, freeze, read_only, take_hours
 from market.base.options import suggestion
 from market.base.periods import HOUR, clock, period_faults, resample_fields, resampled
 from market.errors import InputError
@@ -104,6 +104,11 @@ class Auction(Needs):
     def offer_buses(self) -> Ints:
         return np.array([self.network.bus_index[offer.bus] for offer in self.offers], dtype=int)
 
+    @cached_property
+    def has_commitment(self) -> Bools:
+        """By resource, whether its status is a commitment."""
+        return read_only([offer.has_commitment for offer in self.offers], bool)
+
     def by_bus(self, by_offer: Floats) -> Floats:
         """Sum an array by resource and hour into one by bus and hour."""
         cells = self.offer_buses[:, None] * self.hours + np.arange(self.hours)
@@ -196,7 +201,7 @@ class Auction(Needs):
             yield f"demand needs a series of at least one hour for each of the {len(buses)} buses"
             return
         for bus, hour in np.argwhere(~np.isfinite(self.demand))[:1]:
-            yield f"demand at bus '{buses[bus]}' is not a number in hour {hour}"
+            yield f"demand at bus '{buses[bus]}' is not a number in {clock(hour * self.period_hours)}"
         yield from period_faults("period_minutes", self.period_minutes)
         yield from self.penalties.faults()
         yield from self.network.hour_faults(self.hours)

@@ -6,6 +6,7 @@ import numpy as np
 
 from market.auction import Auction, Needs
 from market.base.arrays import Floats, Ints
+from market.base.periods import clock
 from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices
@@ -31,7 +32,7 @@ class Fleet:
         if faults := list(auction.bids_above(auction.penalties.unserved)):
             raise InputError(faults)
         self.auction = auction
-        self._responder = GroupedResponder.of(auction.offers, lambda offer: type(offer).responder, auction.products)
+        self._responder = GroupedResponder.by_kind(auction.offers, auction.products)
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
@@ -40,13 +41,17 @@ class Fleet:
         pins = np.full(energy.shape, FREE, dtype=np.int8) if commitment is None else commitment
         plans = self._responder(energy, prices.reserve, pins)
         if commitment is None and not np.isfinite(plans.cost).all():
-            raise InputError(
-                f"unit '{auction.names[unit]}': no schedule meets its limits, ramps, initial state and hourly flags "
-                f"(must_run, unavailable, keeps_status) in hour {first_impossible_hour(auction.offers[unit])}"
-                for unit in np.flatnonzero(~np.isfinite(plans.cost))
-            )
+            raise InputError(map(self._without_schedule, np.flatnonzero(~np.isfinite(plans.cost)).tolist()))
         profit = prices.revenue(auction, plans).sum(axis=1) - plans.cost
         return Response(prices, plans, profit, priced_requirements(auction, prices) - float(profit.sum()))
+
+    def _without_schedule(self, unit: int) -> str:
+        period = first_impossible_hour(self.auction.offers[unit])
+        when = "" if period is None else f" in {clock(period * self.auction.period_hours)}"
+        return (
+            f"unit '{self.auction.names[unit]}': no schedule meets its limits, ramps, initial state and hourly flags "
+            f"(must_run, unavailable, keeps_status){when}"
+        )
 
 
 def priced_requirements(auction: Needs, prices: Prices) -> float:

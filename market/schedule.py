@@ -43,7 +43,7 @@ class Schedule:
     cost: float
     """Offered costs plus slack penalties."""
     bound: float = -inf
-    """No feasible schedule costs less."""
+    """No feasible schedule costs less. It does not limit how far another schedule's prices or payments lie."""
     hull_prices: Prices | None = None
     """Where clearing went through the hull, its prices: a good start for any later hull solve."""
 
@@ -131,7 +131,8 @@ def without_dust(slack: Floats) -> Floats:
 def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Auction, Schedule]:
     """The auction and schedule without their look-ahead, as they are priced and settled.
 
-    The cut schedule's `bound` is its cost less the dollars that the whole clearing left open.
+    The cut schedule's `bound` is its cost less the dollars that the whole clearing left open. It is no bound for
+    these hours alone, which could be served for less at the look-ahead's expense.
     """
     if hours >= auction.hours:
         return auction, schedule

@@ -172,9 +172,8 @@ def _network_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> 
 def _slack_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
     """Slack that was used at a price below its own, and steps left unused at a price above theirs."""
     penalties, priced, overloads = auction.penalties, prices.limits, schedule.overloads
-    energy = schedule.unserved * (penalties.unserved - prices.energy) + schedule.surplus * (
-        penalties.surplus + prices.energy
-    )
+    energy = schedule.unserved * (penalties.unserved - prices.energy)
+    energy += schedule.surplus * (penalties.surplus + prices.energy)
     curve, short, value = auction.reserve_curve, schedule.reserve_shortfall, auction.requirement_prices(prices.reserve)
     reserve = curve.cost(short) - (value * short).sum() + curve.saving(value)
     curve = auction.overload_curve(priced.keys, auction.network.monitored.range(priced.keys).toward(priced.values))

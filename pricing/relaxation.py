@@ -27,9 +27,8 @@ def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Pric
     """
     rows, alone = relaxed.whole.rows, ResourcesAlone(relaxed)
     near = [alone.best(Prices(guess.energy * shift, guess.reserve * shift, guess.line * shift))[0] for shift in SHIFTS]
-    in_doubt = (np.ptp(near, axis=0) > INTEGRAL) | (np.abs(rows.statuses(near[1]) - cleared) > INTEGRAL)[
-        rows.owner, rows.hour
-    ]
+    is_not_as_cleared = np.abs(rows.statuses(near[1]) - cleared) > INTEGRAL
+    in_doubt = (np.ptp(near, axis=0) > INTEGRAL) | is_not_as_cleared[rows.owner, rows.hour]
     core = Core(relaxed.whole.bounded(*(np.where(in_doubt, bound, near[1]) for bound in relaxed.bounds)))
     system = core.system
 
@@ -45,7 +44,8 @@ def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Pric
     while not is_done:
         box.centre_on(guess)
         is_done, solution, _ = is_optimal(system.solve)
-        is_done = not box.widen(solution) and is_done
+        if box.widen(solution):
+            is_done = False
     system.confine_duals(system.lowest_dual, system.highest_dual)
     nudges, is_done = Nudges(system), False
     while not is_done:

@@ -102,7 +102,7 @@ class Reclearing:
         return [unit for unit, (new, old) in enumerate(pairs) if new is not old]
 
     def _commits_alike(self, other: Schedule) -> bool:
-        committed = [offer.has_commitment for offer in self.auction.offers]
+        committed = self.auction.has_commitment
         return np.array_equal(other.plans.on[committed], self.schedule.plans.on[committed])
 
     def _as_cheap_as_reference(self, other: Schedule) -> Schedule | None:

@@ -1,1 +1,1 @@
-"""What knows nothing of markets: arrays, checked settings, registries and threads."""
+"""What knows nothing of markets: arrays, periods, checked settings, registries and threads."""

@@ -14,8 +14,8 @@ from market.plan import FREE
 from market.prices import Prices
 from market.response import Fleet
 from market.schedule import Schedule
+from market.solving.deadline import OutOfTimeError
 from market.solving.other_solvers import find_solver
-from market.solving.solver import OutOfTimeError
 
 
 def clear(auction: Auction, options: ClearingOptions, hint: Hint | None = None) -> Schedule:

@@ -33,8 +33,7 @@ class Regrets:
     def at(cls, fleet: Fleet, prices: Prices, hours: range | None = None) -> Self:
         """With `hours`, the others are left infinite: enough to guide a search, but no proof."""
         response = fleet.respond(prices)
-        on = response.plans.on
-        committed = np.array([offer.has_commitment for offer in fleet.auction.offers])
+        on, committed = response.plans.on, fleet.auction.has_commitment
         regret = np.full(on.shape, inf)
         for hour in hours or range(on.shape[1]):
             commitment = np.full(on.shape, FREE, dtype=np.int8)

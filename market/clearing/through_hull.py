@@ -50,16 +50,11 @@ class HullClearing:
         search.raise_bound(self._regrets.dual_value)
 
     def run(self) -> None:
-        search, last_trial = self._search, ROUNDS
-        for _ in self._steps() if np.isfinite(self._regrets.regret).sum() > SMALL else ():
-            if search.finished:
-                polishes = search.options.polish and search.seconds_left > 0 and search.gap > NEGLIGIBLE_GAP
-                last_trial = min(last_trial, self._trials + POLISH_WINDOWS * polishes)
-            if self._trials >= last_trial:
-                break
-        if not search.finished:
+        if np.isfinite(self._regrets.regret).sum() > SMALL:
+            self._branch()
+        if not self._search.finished:
             free = self._could_matter()
-            solve_milp(search, self._regrets.pins(free), self._regrets.bound_outside(free))
+            solve_milp(self._search, self._regrets.pins(free), self._regrets.bound_outside(free))
 
     def round_up(self) -> None:
         """A quick schedule for when time is up: on wherever the hull is partly on, if the offer allows."""
@@ -68,6 +63,16 @@ class HullClearing:
         plans = self._fleet.respond(self._hint.prices, wanted).plans
         on = np.where(np.isfinite(plans.cost)[:, None], plans.on, regrets.on)
         self._search.offer(np.where(regrets.committed[:, None], on, FREE))
+
+    def _branch(self) -> None:
+        """Until the search has finished and is polished, or has had all its trials."""
+        search, last_trial = self._search, ROUNDS
+        for _ in self._steps():
+            if search.finished:
+                polishes = search.options.polish and search.seconds_left > 0 and search.gap > NEGLIGIBLE_GAP
+                last_trial = min(last_trial, self._trials + POLISH_WINDOWS if polishes else self._trials)
+            if self._trials >= last_trial:
+                break
 
     def _steps(self) -> Iterator[None]:
         """Splits and trials in turn. Trials get more of the work while they succeed."""

@@ -42,11 +42,8 @@ class UnitCommitment:
 
     def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
         reduction, source_rows = reduce_with_rows(self.rows.polyhedron._replace(lower=lower, upper=upper))
-        small, kept = reduction.polyhedron, reduction.kept
         system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
-        system.program.add_to_objective(self.rows.fixed_cost + float(self.rows.cost @ reduction.fixed))
-        columns = system.add_columns(self.rows.cost[kept], small.lower, small.upper, self.supply[:, kept])
-        rows = system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+        columns, rows = system.add_blocks(self.rows, reduction, self.supply[:, reduction.kept])
         system.watch(self.watched)
         return PinnedModel(self, system, reduction, columns, rows, source_rows, (lower, upper))
 

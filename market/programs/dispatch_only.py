@@ -75,17 +75,13 @@ def _relaxation(whole: UnitCommitment) -> tuple[SystemProgram, Reduction, Ints]:
     gets a column of its own, which stands for them in those rows. Presolve would spend long on so many columns alike.
     """
     reduction = reduce(whole.rows.polyhedron)
-    small, supply = reduction.polyhedron, sparse.csr_array(whole.supply[:, reduction.kept])
+    supply = sparse.csr_array(whole.supply[:, reduction.kept])
     is_summed = np.diff(supply.indptr) > MANY_COLUMNS
     picks = sparse.eye_array(len(is_summed), format="csc")[:, is_summed]
     system = SystemProgram(whole.auction, whole.fixed_supply + whole.supply @ reduction.fixed, presolve="off")
-    system.program.add_to_objective(whole.rows.fixed_cost + float(whole.rows.cost @ reduction.fixed))
-    own = sparse.diags_array(1.0 * ~is_summed) @ supply
-    columns = system.add_columns(whole.rows.cost[reduction.kept], small.lower, small.upper, own)
+    columns, _ = system.add_blocks(whole.rows, reduction, sparse.diags_array(1.0 * ~is_summed) @ supply)
     sums = system.add_columns(np.zeros(picks.shape[1]), -inf, inf, picks)
-    system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
-    system.add_rows(
-        sparse.hstack([supply[is_summed], -sparse.eye_array(len(sums))]), np.append(columns, sums), 0.0, 0.0
-    )
+    summing = sparse.hstack([supply[is_summed], -sparse.eye_array(len(sums))])
+    system.add_rows(summing, np.append(columns, sums), 0.0, 0.0)
     system.watch(whole.watched)
     return system, reduction, columns

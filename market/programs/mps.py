@@ -21,7 +21,7 @@ from market.auction import Auction
 from market.base.arrays import Floats, Ints
 from market.errors import InputError, SolverError
 from market.grid.limits import INTACT
-from market.programs.system import supply_of_rows
+from market.programs.system import in_each_hour, supply_of_rows
 from market.resources.rows import resource_rows
 from market.resources.stencil import names_of
 from market.shortage import DemandCurve
@@ -120,10 +120,6 @@ def _named(name: str, cells: Iterable[str]) -> list[str]:
     return [f"{name}({cell})" for cell in cells]
 
 
-def _hourly(matrix: Any, hours: int) -> Any:
-    return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(hours), format="csr")
-
-
 def _add_resources(model: NamedModel, auction: Auction) -> tuple[Any, Floats]:
     """Returns the supply of each of their columns, and what they supply in any case."""
     own = resource_rows(auction.offers, auction.products)
@@ -150,20 +146,20 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
         model.slacks(name, cells, balance, sign, DemandCurve(np.zeros((0, 0)), np.zeros((0, 0)), penalty))
     forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
     dc_names = _named("dc_flow", _cells((line.name for line in network.dc_lines), hours))
-    model.put(balance, _hourly(-network.dc_incidence.T, hours), model.columns(dc_names, 0.0, -reverse, forward))
+    model.put(balance, in_each_hour(-network.dc_incidence.T, hours), model.columns(dc_names, 0.0, -reverse, forward))
     if not network.lines:
         return
     line_cells = _cells(network.line_index, hours)
     roomy = max(ROOMY_MW, 100 * (np.abs(auction.demand).sum(axis=0).max() + sum(o.size for o in auction.offers)))
     flows = model.columns(_named("flow", line_cells), 0.0, -roomy, roomy)
-    model.put(balance, _hourly(-network.incidence.T, hours), flows)
+    model.put(balance, in_each_hour(-network.incidence.T, hours), flows)
     reach = np.repeat(np.where(np.isin(np.arange(len(network.buses)), network.references), 0.0, inf), hours)
     angles = model.columns(_named("angle", cells), 0.0, 0.0 - reach, reach)
     reactance, shift = np.array([(line.reactance, line.shift_mw) for line in network.lines]).T
     reactance /= np.median(np.abs(reactance)) or 1.0  # only ratios matter, and these suit a solver's tolerance
     law = model.rows(_named("voltage_law", line_cells), *[np.repeat(reactance * shift, hours)] * 2)
-    model.put(law, _hourly(sparse.diags_array(reactance), hours), flows)
-    model.put(law, _hourly(-network.incidence, hours), angles)
+    model.put(law, in_each_hour(sparse.diags_array(reactance), hours), flows)
+    model.put(law, in_each_hour(-network.incidence, hours), angles)
     _add_limits(model, auction, flows)
 
 
@@ -197,5 +193,5 @@ def _add_limits(model: NamedModel, auction: Auction, flows: Ints) -> None:
 def _add_requirements(model: NamedModel, auction: Auction, supply: Any) -> None:
     cells = _cells(auction.products, auction.hours)
     rows = model.rows(_named("requirement", cells), auction.requirements.ravel(), inf)
-    model.put(rows, _hourly(auction.counting, auction.hours) @ supply)
+    model.put(rows, in_each_hour(auction.counting, auction.hours) @ supply)
     model.slacks("shortfall", cells, rows, 1.0, auction.reserve_curve.flat())

@@ -23,6 +23,7 @@ from market.resources.rows import ResourceRows
 from market.schedule import overload_cost
 from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
+from market.solving.reduction import Reduction
 from market.solving.solver import LpSolution, Program
 
 VIOLATION = 1e-6
@@ -69,7 +70,7 @@ class SystemProgram:
         self._add_system_rows(balance, 0.0, 0.0, -penalties.surplus, penalties.unserved)
         at_references = (network.references[:, None] * hours + np.arange(hours)).ravel()
         self._bus_slacks[:, at_references] = self.raising, self.lowering
-        counted = sparse.kron(sparse.csr_array(auction.counting), sparse.eye_array(hours), format="csr")
+        counted = in_each_hour(auction.counting, hours)
         reserve = counted @ sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
         own = _own_requirements(auction)
         rows = self._add_system_rows(reserve, own, own, 0.0, penalties.reserve_shortfall)
@@ -87,7 +88,7 @@ class SystemProgram:
         value, row, column = system.data, self.rows[system.row], system.col
         if own is not None:
             own = sparse.coo_array(own)
-            value, row, column = (np.append(value, own.data), np.append(row, own.row), np.append(column, own.col))
+            value, row, column = np.append(value, own.data), np.append(row, own.row), np.append(column, own.col)
         self._supply.append(supply)
         entries = sparse.csc_array((value, (row, column)), shape=(self.program.row_count, supply.shape[1]))
         return self.program.add_columns(cost, lower, upper, entries)
@@ -98,6 +99,16 @@ class SystemProgram:
         placed = entries.data, columns[entries.indices], entries.indptr
         shape = entries.shape[0], self.program.column_count
         return self.program.add_rows(sparse.csr_array(placed, shape=shape), lower, upper)
+
+    def add_blocks(self, blocks: ResourceRows, reduction: Reduction, supply: Any) -> tuple[Ints, Ints]:
+        """Add the columns and rows that the reduction kept, and the cost of the rest. `supply` is by kept column.
+
+        What the other columns supply must be in the program's fixed supply.
+        """
+        small = reduction.polyhedron
+        self.program.add_to_objective(blocks.fixed_cost + float(blocks.cost @ reduction.fixed))
+        columns = self.add_columns(blocks.cost[reduction.kept], small.lower, small.upper, supply)
+        return columns, self.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
 
     def watch(self, keys: Ints) -> bool:
         """Add the rows of these limits and hours; false if there was no new one."""
@@ -129,9 +140,8 @@ class SystemProgram:
         order = np.lexsort((-violated.values, hour))
         order = order[np.sort(np.unique(keys_of(row, hour)[order], return_index=True)[1])]
         hour, excess = hour[order], violated.values[order]
-        last_taken = (
-            np.minimum(np.searchsorted(hour, hour) + NEW_LINES_PER_HOUR, np.searchsorted(hour, hour, "right")) - 1
-        )
+        first, end = np.searchsorted(hour, hour), np.searchsorted(hour, hour, "right")
+        last_taken = np.minimum(first + NEW_LINES_PER_HOUR, end) - 1
         return self.watch(violated.keys[order[excess >= excess[last_taken]]])
 
     def allow_slacks(self, bus_hours: Bools) -> bool:
@@ -177,8 +187,8 @@ class SystemProgram:
         self._needs, self._given = self._needs + given - self._given, given
         self.auction, self.hours_in_use = needs, hours_in_use
         first = len(needs.network.references) * hours
-        self._least[first : first + needs.requirements.size] = _own_requirements(needs)
-        self._most[first : first + needs.requirements.size] = _own_requirements(needs)
+        reserve_rows = slice(first, first + needs.requirements.size)
+        self._least[reserve_rows] = self._most[reserve_rows] = _own_requirements(needs)
         need = self._weights @ self._needs
         self.program.set_row_bounds(self.rows, need + self._least, need + self._most)
         self.program.set_bounds(self._reserve_steps, 0.0, needs.reserve_curve.widths.ravel())
@@ -253,9 +263,9 @@ class SystemProgram:
         return found.followed_by(self._without_rows(monitored.outage_excess(flows, VIOLATION, lines))), not len(lines)
 
     def _without_rows(self, found: ByLimit) -> ByLimit:
-        return (
-            found.where(~np.isin(found.keys, self.watched) & self.hours_in_use[hour_of(found.keys)]) if found else found
-        )
+        if not found:
+            return found
+        return found.where(~np.isin(found.keys, self.watched) & self.hours_in_use[hour_of(found.keys)])
 
     def _add_steps(self, rows: Ints, curve: DemandCurve, sign: float, *, is_kept: bool = False) -> Ints:
         """Each step of a demand curve is a slack of its row, as wide as the step. No box moves its price.
@@ -283,11 +293,10 @@ class SystemProgram:
             self._slacks.add(columns[len(self.rows) :], inf, sign, len(self.rows) + np.arange(count))
         self._weights = sparse.vstack([self._weights, weights], format="csr")
         self.rows = np.append(self.rows, rows)
-        self._least, self._most = (
-            np.append(self._least, np.full(count, least)),
-            np.append(self._most, np.full(count, most)),
-        )
-        self.lowest_dual, self._floor = (np.append(a, np.full(count, lowest)) for a in (self.lowest_dual, self._floor))
+        self._least = np.append(self._least, np.full(count, least))
+        self._most = np.append(self._most, np.full(count, most))
+        self.lowest_dual = np.append(self.lowest_dual, np.full(count, lowest))
+        self._floor = np.append(self._floor, np.full(count, lowest))
         self.highest_dual = np.append(self.highest_dual, np.full(count, highest))
         self._ceiling = np.append(self._ceiling, np.full(count, highest))
         return rows
@@ -301,6 +310,11 @@ class SystemProgram:
 def _own_requirements(needs: Needs) -> Floats:
     """A requirement's row weighs the needs of all that count toward it. This takes the others' out again."""
     return (needs.requirements - needs.counting @ needs.requirements).ravel()
+
+
+def in_each_hour(matrix: Any, hours: int) -> Any:
+    """A matrix by a and b, as a sparse one by (a, hour) and (b, hour)."""
+    return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(hours), format="csr")
 
 
 def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats) -> Any:

@@ -73,15 +73,10 @@ class Forecaster:
             values[:, 0] = actual[:, now]
             return values
 
-        most = expected(
-            actuals.available[units],
-            forecast.maximum,
-            actuals.ceiling[units, now:end] * ~actuals.is_out[units, now, None],
-        )
-        demand, requirements = (
-            expected(actuals.demand, forecast.demand),
-            expected(actuals.requirements, forecast.requirements),
-        )
+        ceiling = actuals.ceiling[units, now:end] * ~actuals.is_out[units, now, None]
+        most = expected(actuals.available[units], forecast.maximum, ceiling)
+        demand = expected(actuals.demand, forecast.demand)
+        requirements = expected(actuals.requirements, forecast.requirements)
         return Outlook(demand, requirements, self._least(forecast.minimum, most), most)
 
     def limits(self, now: int) -> Floats:

@@ -115,7 +115,7 @@ def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: 
     """The standing plan stays unless another is cheaper by more than the gap. Mostly the relaxation decides."""
     search = ClearingSearch(auction, options, keys_of(limits[:, None], np.arange(auction.hours)).ravel())
     rows, free = search.model.rows, np.full(standing.shape, FREE)
-    committed = np.array([offer.has_commitment for offer in auction.offers])[:, None]
+    committed = auction.has_commitment[:, None]
     model = search.model.pinned(free)
     solution, _ = model.solve_lp()
     if (np.abs(rows.statuses(model.values(solution)) - standing) * committed).max() <= INTEGRAL:

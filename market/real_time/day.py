@@ -46,10 +46,10 @@ class RealTimeDay:
         )
         day = planned.in_periods(options.interval_minutes)
         plans = schedule.plans.during(np.arange(day.hours) // per_period)
-        committed = np.array([offer.has_commitment for offer in day.offers])[:, None]
         self._forecaster, self._intervals = Forecaster(day, actuals), actuals.demand.shape[1]
+        on = plans.on & day.has_commitment[:, None]
         self._commitments = Commitments(
-            self._forecaster, plans.on & committed, auction.period_minutes, options.commitment_hours, clearing
+            self._forecaster, on, auction.period_minutes, options.commitment_hours, clearing
         )
         self._length = 1 + ceil(options.lookahead_minutes / options.interval_minutes)
         worth = _worth_of_energy(auction, schedule)
@@ -89,11 +89,9 @@ class RealTimeDay:
         limits, commitments = self._forecaster.limits(now), self._commitments
         offers = list(self._offers)
         for unit in np.flatnonzero(np.isfinite(limits) | (limits != self._limits)).tolist():
-            offer = (
-                offers[unit]
-                if np.isinf(limits[unit])
-                else offers[unit].limited_to(np.full(offers[unit].hours, limits[unit]))
-            )
+            offer = offers[unit]
+            if not np.isinf(limits[unit]):
+                offer = offer.limited_to(np.full(offer.hours, limits[unit]))
             if offer.is_initially_on and not offer.most_output[0] and commitments.on[unit, now]:
                 self._offers[unit], offer = self._offers[unit].unavailable_for(1), offer.unavailable_for(1)
                 commitments.lose(now, unit, offer)

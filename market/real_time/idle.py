@@ -16,9 +16,7 @@ class IdleUnits:
         found = {unit: auction.offers[unit].unhindered() for unit in np.flatnonzero(candidates).tolist()}
         offers = {unit: offer for unit, offer in found.items() if offer is not None}
         self._auction, self._units = auction, np.array(list(offers), dtype=int)
-        self._respond = GroupedResponder.of(
-            list(offers.values()), lambda offer: type(offer).responder, auction.products
-        )
+        self._respond = GroupedResponder.by_kind(list(offers.values()), auction.products)
         self.are_idle = np.isin(np.arange(len(candidates)), self._units)
 
     def wake(self, prices: Prices, window: range, eligible: Bools) -> bool:

@@ -44,7 +44,7 @@ class RollingProgram:
         most[reduction.kept] = reduction.polyhedron.upper
         self._generation, self._energy_left = self._place[generation], most[generation]
         self._head_room, self._foot_room = (self._add_room(cells, is_up) for is_up in (True, False))
-        directed = np.array([not offer.has_commitment for offer in model.auction.offers]) & (rows.on[:, 0] >= 0)
+        directed = ~model.auction.has_commitment & (rows.on[:, 0] >= 0)
         self._directed = np.flatnonzero(directed)
         self._own_rows = np.flatnonzero(abs(rows.polyhedron.matrix) @ directed[rows.owner])
         self._own_matrix = rows.polyhedron.matrix[self._own_rows]

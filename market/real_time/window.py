@@ -67,7 +67,6 @@ class RollingBlock:
         free = forecast._replace(minimum=0 * forecast.minimum, maximum=np.full(forecast.maximum.shape, ROOMY))
         watched = keys_of(limits[:, None], np.arange(on.shape[1])).ravel()
         self.model = UnitCommitment(forecaster.auction(first, offers, free), watched=watched)
-        self._committed = np.array([offer.has_commitment for offer in offers])[:, None]
         self._programs: dict[bytes, RollingProgram] = {}
         self.past = np.zeros(len(self.model.rows.cost))
         """The model's values, of which those before the present window have been run."""
@@ -95,7 +94,7 @@ class RollingBlock:
 
     def program(self, free: Bools) -> RollingProgram:
         if (key := free.tobytes()) not in self._programs:
-            commitment = np.where(free | ~self._committed, FREE, self.on)
+            commitment = np.where(free | ~self.model.auction.has_commitment[:, None], FREE, self.on)
             self._programs[key] = RollingProgram(self.model, commitment, self.forecaster.renewables)
         return self._programs[key]
 
@@ -158,10 +157,8 @@ class Window:
 
 
 def _during(prices: Prices, intervals: range) -> Prices:
-    further = (
-        prices.further.where(np.isin(hour_of(prices.further.keys), intervals)) if prices.further else prices.further
-    )
-    energy, reserve, line = (
-        values[:, intervals.start : intervals.stop] for values in (prices.energy, prices.reserve, prices.line)
-    )
+    further, within = prices.further, slice(intervals.start, intervals.stop)
+    if further:
+        further = further.where(np.isin(hour_of(further.keys), intervals))
+    energy, reserve, line = prices.energy[:, within], prices.reserve[:, within], prices.line[:, within]
     return Prices(energy, reserve, line, further=ByLimit(further.keys - intervals.start, further.values))

@@ -26,6 +26,11 @@ class GroupedResponder:
             members.setdefault(maker_for(offer), []).append(index)
         return cls([(np.array(at), make([offers[i] for i in at], products)) for make, at in members.items()])
 
+    @classmethod
+    def by_kind(cls, offers: Sequence[Offer], products: Products) -> Self:
+        """Each kind of resource answers in its own way."""
+        return cls.of(offers, lambda offer: type(offer).responder, products)
+
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, *charges: Floats) -> Plans:
         if len(self.groups) == 1:
             return self.groups[0][1](energy, reserve, commitment, *charges)

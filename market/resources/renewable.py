@@ -133,13 +133,13 @@ class RenewableOffer(DailyLimited):
         yield from self.daily_faults()
         for name in ("minimum", "maximum", "price"):
             if not np.isfinite(getattr(self, name)).all():
-                yield f"{name} is not a number in hour {np.argmin(np.isfinite(getattr(self, name)))}"
+                yield f"{name} is not a number in period {np.argmin(np.isfinite(getattr(self, name)))}"
         if (self.maximum < 0).any():
-            yield f"maximum is below zero in hour {np.argmax(self.maximum < 0)}"
+            yield f"maximum is below zero in period {np.argmax(self.maximum < 0)}"
         elif (self.minimum < 0).any():
-            yield f"minimum is below zero in hour {np.argmax(self.minimum < 0)}"
+            yield f"minimum is below zero in period {np.argmax(self.minimum < 0)}"
         elif (self.minimum > self.maximum).any():
-            yield f"minimum is above maximum in hour {np.argmax(self.minimum > self.maximum)}"
+            yield f"minimum is above maximum in period {np.argmax(self.minimum > self.maximum)}"
 
 
 @cache

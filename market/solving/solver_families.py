@@ -82,7 +82,7 @@ FAMILIES = {
     "xpress": Family("miprelstop", "timelimit", cautious_bound, whole_seconds=True),
 }
 LIMIT_OPTIONS = {name: (family.gap_option, family.time_option) for name, family in FAMILIES.items()}
-"""Each solver's names for the gap and the time limit."""
+"""Each solver's names for the gap and the time limit, for users' programs, which may import them."""
 
 
 def family_of(name: str) -> Family | None:

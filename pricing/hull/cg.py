@@ -10,11 +10,11 @@ from market.plan import Plans
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_only, is_dispatch_only
 from market.programs.system import SystemSolution
-from market.solving.solver import OutOfTimeError
+from market.solving.deadline import OutOfTimeError
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
 from pricing.hull.method import HullMethod, HullResult, Search
-from pricing.hull.start import ascent, merit_order_prices, price_scale, within_penalties
+from pricing.hull.start import ascent, first_prices, price_scale
 
 ASCENT_STEPS = 70
 """At most; a fleet of few resources gets fewer, since its master costs no more than a step."""
@@ -53,7 +53,7 @@ class ColumnGeneration(HullMethod):
         search = Search(auction, self)
         if not self.stabilise:
             return Generation(search, ColumnMaster(auction, self._first_plans(search), convex_blocks=False), None)
-        guess = merit_order_prices(auction) if start is None else within_penalties(auction, start)
+        guess = first_prices(auction, start)
         steps = min(ASCENT_STEPS, 1 + len(auction.offers) // 2) if start is None else 1
         last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
         master = ColumnMaster(auction, search.best.plans)

@@ -60,11 +60,9 @@ class ColumnMaster:
             return SystemProgram(auction, fixed, presolve="off")
         rows = resource_rows([auction.offers[i] for i in direct], auction.products)
         supply, given = supply_of_rows(auction, direct, rows)
-        small, kept, values = reduce(rows.polyhedron)
-        system = SystemProgram(auction, fixed + given + supply @ values, presolve="off")
-        system.program.add_to_objective(rows.fixed_cost + float(rows.cost @ values))
-        columns = system.add_columns(rows.cost[kept], small.lower, small.upper, supply[:, kept])
-        system.add_rows(small.matrix, columns, small.row_lower, small.row_upper)
+        reduction = reduce(rows.polyhedron)
+        system = SystemProgram(auction, fixed + given + supply @ reduction.fixed, presolve="off")
+        system.add_blocks(rows, reduction, supply[:, reduction.kept])
         return system
 
     def solve(self, seconds: float) -> tuple[SystemSolution, Prices]:
@@ -94,13 +92,10 @@ class ColumnMaster:
         if len(new.cost):
             column, span = np.nonzero(new.spans)
             entries = np.ones(len(column)), (self._convexity_rows(new.resource[column], span), column)
-            change, most = (
-                supply_of(self._auction, new.resource, new.output, new.reserve),
-                1.0 if self._is_large else np.inf,
-            )
-            self._columns.append(
-                Columns(self.system.add_columns(new.cost, 0.0, most, change, sparse.coo_array(entries)), new)
-            )
+            change = supply_of(self._auction, new.resource, new.output, new.reserve)
+            most = 1.0 if self._is_large else np.inf
+            places = self.system.add_columns(new.cost, 0.0, most, change, sparse.coo_array(entries))
+            self._columns.append(Columns(places, new))
         return len(new.cost)
 
     def _convexity_rows(self, resources: Ints, spans: Ints) -> Ints:

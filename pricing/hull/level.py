@@ -13,7 +13,7 @@ from market.solving.reduction import Polyhedron
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.price_space import PriceSpace, posted_vector
 from pricing.hull.quadratic import QuadraticProgram
-from pricing.hull.start import merit_order_prices, price_scale, within_penalties
+from pricing.hull.start import first_prices, price_scale
 
 
 class Level(HullMethod):
@@ -28,7 +28,7 @@ class Level(HullMethod):
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, cuts = Search(auction, self), Cuts(auction)
-        prices = within_penalties(auction, start) if start else merit_order_prices(auction)
+        prices = first_prices(auction, start)
         scale, everyone = price_scale(auction, prices), np.arange(len(auction.offers))
         while True:
             plans = search.evaluate(prices).plans

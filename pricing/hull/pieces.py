@@ -43,10 +43,8 @@ class Cutter:
     def pieces(self, plans: Plans, resources: Ints) -> Pieces:
         """Those that differ from the base plan."""
         base = self._base
-        output, reserve = (
-            plans.output[resources] - base.output[resources],
-            plans.reserve[resources] - base.reserve[resources],
-        )
+        output = plans.output[resources] - base.output[resources]
+        reserve = plans.reserve[resources] - base.reserve[resources]
         output[np.abs(output) < 1e-10], reserve[np.abs(reserve) < 1e-10] = 0.0, 0.0
         flips = plans.on[resources] != base.on[resources]
         differs = flips | (output != 0) | reserve.any(axis=1)

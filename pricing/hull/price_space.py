@@ -1,6 +1,7 @@
 """The prices that have a dual value, as a polyhedron, for the methods that move prices directly."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ from market.auction import Needs
 from market.base.arrays import Floats, Hourly, Ints
 from market.grid.by_limit import NO_KEYS, ByLimit, hour_of, keys_of
 from market.prices import Prices
+from market.programs.system import in_each_hour
 from market.schedule import DUST, Schedule
 from market.shortage import DemandCurve
 from market.solving.reduction import Polyhedron
@@ -55,10 +57,7 @@ class PriceSpace:
         """`picks` are the matrices that pick each part from a point."""
         needs, network, hours = self._needs, self._needs.network, self._needs.hours
         energy, reserve, by_limit, dc, *beyond_steps = picks
-
-        def hourly(matrix: Any) -> Any:
-            return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(hours), format="csr")
-
+        hourly = partial(in_each_hour, hours=hours)
         # The dual of Kirchhoff's voltage law, at every bus but the references; and the DC lines' spreads.
         weights = network.monitored.weights(self._keys).tocoo()
         cells = weights.col * hours + hour_of(self._keys)[weights.row], weights.row

@@ -18,13 +18,16 @@ AGAINST_BOUND = 0.1
 """The weight of an imbalance that only pushes a price against its lower bound."""
 
 
+def first_prices(auction: Auction, start: Prices | None) -> Prices:
+    """Where a method begins: at the caller's guess, if there is one."""
+    return merit_order_prices(auction) if start is None else within_penalties(auction, start)
+
+
 def merit_order_prices(auction: Auction) -> Prices:
     """Each hour's price if units ran at their best average cost, with no network and no links between hours."""
     least, widths, costs = zip(*(offer.supply_steps() for offer in auction.offers), strict=True)
-    width, cost = (
-        np.hstack([*widths, np.zeros((auction.hours, 1))]),
-        np.hstack([*costs, np.zeros((auction.hours, 1))]),
-    )
+    nothing = np.zeros((auction.hours, 1))
+    width, cost = np.hstack([*widths, nothing]), np.hstack([*costs, nothing])
     order = np.argsort(np.where(width > 0, cost, -np.inf), axis=1)
     supplied = np.cumsum(np.take_along_axis(width, order, axis=1), axis=1)
     needed = np.maximum(auction.demand.sum(axis=0) - np.sum(least, axis=0), 1e-9)

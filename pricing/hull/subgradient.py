@@ -12,7 +12,7 @@ from market.grid.by_limit import ByLimit
 from market.prices import Prices
 from market.response import Response
 from pricing.hull.method import HullMethod, HullResult, Search
-from pricing.hull.start import merit_order_prices, missing_reserve, price_scale, within_penalties
+from pricing.hull.start import first_prices, missing_reserve, price_scale, within_penalties
 
 
 class Subgradient(HullMethod):
@@ -29,7 +29,7 @@ class Subgradient(HullMethod):
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search, network, step = Search(auction, self), auction.network, self.step
-        prices = within_penalties(auction, start) if start else merit_order_prices(auction)
+        prices = first_prices(auction, start)
         for k in count(1):
             response = search.evaluate(prices)
             energy, reserve, limits = _subgradient(auction, response)

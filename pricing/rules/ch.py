@@ -39,8 +39,12 @@ class ConvexHull(PricingRule):
     def _method(self) -> HullMethod:
         return METHODS.create(self.method, **(self.model_extra or {}))
 
+    @property
+    def _is_default(self) -> bool:
+        return self.method == "cg" and not self.model_extra
+
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        if self.method == "cg" and not self.model_extra and (prices := dispatch_prices(auction, schedule)):
+        if self._is_default and (prices := dispatch_prices(auction, schedule)):
             return prices
         return self._solve(auction, schedule.hull_prices)
 
@@ -52,8 +56,8 @@ class ConvexHull(PricingRule):
         return self._solve(window.auction, relaxed.prices)
 
     def _solve(self, auction: Auction, start: Prices | None) -> Prices:
-        method, is_default = self._method(), self.method == "cg" and not self.model_extra
-        aiming = method.model_copy(update={"tol": AIMED_TOLERANCE}) if is_default else method
+        method = self._method()
+        aiming = method.model_copy(update={"tol": AIMED_TOLERANCE}) if self._is_default else method
         result = aiming.solve(auction, start)
         if not result.converged and result.gap > method.tol:
             message = stopped_short(self.method, result)

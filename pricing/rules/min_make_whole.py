@@ -9,7 +9,7 @@ from scipy import sparse
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.prices import Prices
-from market.programs.system import supply_of
+from market.programs.system import in_each_hour, supply_of
 from market.schedule import DUST, Schedule
 from market.solving.solver import Program
 from pricing.hull.price_space import PriceSpace, posted_vector
@@ -52,7 +52,7 @@ def _without_deficit(space: PriceSpace, auction: Auction, schedule: Schedule) ->
     program.add_rows(matrix, least, most)
     program.set_bounds(space.with_room(schedule), 0.0, 0.0)
     is_exceeded = auction.counting @ schedule.plans.reserve.sum(axis=0) > auction.requirements + DUST
-    by_requirement = sparse.kron(sparse.csr_array(auction.uncounting.T), sparse.eye_array(auction.hours), format="csr")
+    by_requirement = in_each_hour(auction.uncounting.T, auction.hours)
     reserve = _picking(np.arange(auction.demand.size, space.posted), program)
     program.add_rows(by_requirement[np.flatnonzero(is_exceeded)] @ reserve, 0.0, 0.0)
     return program

@@ -111,12 +111,8 @@ def _best(actions: pd.DataFrame) -> dict[Any, Any]:
     gains = actions["gain"].tolist()
     place = first_best([*gains, 0.0])
     if place == len(gains):
-        return (
-            actions.iloc[0].to_dict()
-            | {"action": UNCHANGED}
-            | dict.fromkeys(["gain", "load_payment", "true_cost"], 0.0)
-        )
-    return actions.iloc[place].to_dict() | ({} if gains[place] > TIE else {"gain": 0.0})
+        return actions.iloc[0].to_dict() | {"action": UNCHANGED, "gain": 0.0, "load_payment": 0.0, "true_cost": 0.0}
+    return actions.iloc[place].to_dict() | {"gain": gains[place] if gains[place] > TIE else 0.0}
 
 
 def _gains_by_sample(rows: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:

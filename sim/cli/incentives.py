@@ -104,20 +104,16 @@ def _show(found: "Incentives") -> None:
         print("~ is within noise: other schedules for the same offers move that profit as much.")
     if found.rules["low"].notna().any():
         print("± is a 95% interval of the mean over samples.")
-    print(
-        "Every clearing is optimal."
-        if found.is_exact
-        else "Clearings stop near the optimum: read each gain with its noise."
-    )
+    if found.is_exact:
+        print("Every clearing is optimal.")
+    else:
+        print("Clearings stop near the optimum: read each gain with its noise.")
 
 
 def _show_players(by: str, rule: str, players: Any) -> None:
     shown = players.sort_values(["within_noise", "gain"], ascending=[True, False], kind="stable")[:SHOWN_PLAYERS]
-    print(
-        f"\nUnder {rule}"
-        + (f", {len(shown)} of the {len(players)} that gain" if len(players) > len(shown) else "")
-        + "\n"
-    )
+    part = f", {len(shown)} of the {len(players)} that gain" if len(players) > len(shown) else ""
+    print(f"\nUnder {rule}{part}\n")
     rows = [
         [
             row.player,

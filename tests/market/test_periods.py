@@ -68,3 +68,25 @@ def test_times_and_energies_keep_their_units_in_longer_periods(tmp_path):
 def test_a_period_must_fit_the_hour(minutes):
     with pytest.raises(InputError, match=f"period_minutes is {minutes}"):
         one_bus([1], unit("A", 0, 9, 1), period_minutes=minutes)
+
+
+@pytest.mark.parametrize(
+    ("offer", "fault"),
+    [
+        (
+            unit("A", 0, 9, 1, hours=4, min_down=2, initial=InitialState(False, 1), must_run=[0, 0, 1, 1]),
+            r"must_run falls inside the minimum down time \D*$",
+        ),
+        (
+            StorageOffer(name="A", discharge_limit=[4.0] * 4, charge_limit=4, energy_limit=10, final_minimum=5),
+            "it can only end 0.0% to 40.0% full",
+        ),
+        (
+            unit("A", 0, 9, 1, hours=4, initial=InitialState(True, 9), keeps_status=True, held_off=[0, 0, 0, 1]),
+            "no schedule meets .* in hour 0.75",
+        ),
+    ],
+)
+def test_a_fault_does_not_give_quarter_hours_as_hours(offer, fault):
+    with pytest.raises(InputError, match=fault):
+        sim.clear(one_bus([1] * 4, offer, period_minutes=15))

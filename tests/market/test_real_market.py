@@ -1,7 +1,6 @@
 """Shortage curves, nested and offline reserve, security and water: by hand, and all at once against enumeration."""
 
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 import pytest
@@ -199,7 +198,7 @@ def test_a_cyclic_store_leaves_room_for_its_downward_reserve():
             "only a thermal unit holds reserve while off",
         ),
         (lambda: one_bus([1] * 3, reservoir(cyclic=True)), "a cyclic store .* no initial level"),
-        (lambda: one_bus([9], unit("A", 5, 9, 1, must_run=True, max_daily_mwh=4)), "max_daily_mwh 4 is below the 5"),
+        (lambda: one_bus([9], unit("A", 5, 9, 1, must_run=True, max_daily_mwh=4)), "max_daily_mwh is only 80.00% of"),
     ],
 )
 def test_faults_are_refused_by_name(make, message):
@@ -226,7 +225,7 @@ def test_clearing_and_hull_equal_enumeration_and_the_accounts_balance(seed, monk
     assert (schedule.cost, schedule.bound) == pytest.approx([reference.optimum()] * 2, rel=1e-6, abs=1e-4)
     assert sim.clear(auction, [], gap=0, clearing="milp").schedule.cost == pytest.approx(schedule.cost, abs=1e-4)
     assert cleared.settlements["ch"].dual_value == pytest.approx(reference.hull_value(), rel=1e-7, abs=1e-4)
-    keys = auction.network.monitored.excess(schedule.flows, -inf).keys
+    keys = auction.network.monitored.excess(schedule.flows, -1e9).keys  # every finite limit
     limits = ByLimit.of(keys, rng.choice([0, 0, 0, 60, -30], len(keys))) if len(keys) else NOTHING
     anywhere = Prices.of(
         auction, rng.uniform(-20, 90, auction.hours), rng.uniform(0, 90, auction.requirements.shape), limits
@@ -248,7 +247,7 @@ def test_every_method_reaches_the_hull(seed, method, tol):
 
 
 def test_the_subgradient_climbs_to_a_price_after_an_outage():
-    hull = sim.price(triangle(contingencies="all"), "subgradient", decay=0.6).hull
+    hull = sim.price(triangle(contingencies="all"), "subgradient", decay=0.6, max_iterations=300).hull
     assert 2700 * 0.99 < hull.lower <= 2700 + 1e-6
 
 

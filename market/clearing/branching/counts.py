@@ -34,8 +34,8 @@ class Counts:
     def __init__(self, core: Core, stake: float) -> None:
         offers = core.whole.auction.offers
         self._core, self._price = core, MISCOUNT * max(abs(stake), 1.0)
-        self._size = np.array([offer.size * offer.has_commitment for offer in offers])
-        self._committed = np.array([offer.has_commitment for offer in offers])
+        self._committed = core.whole.auction.has_commitment
+        self._size = np.where(self._committed, [offer.size for offer in offers], 0.0)
         self._classes = _classes(np.flatnonzero(self._committed), self._size)
         self._is_counted = np.zeros((len(self._classes), core.whole.auction.hours), dtype=bool)
         self._is_listed = np.zeros(core.whole.rows.on.shape, dtype=bool)
@@ -75,7 +75,10 @@ class Counts:
 
 
 def add_counts(model: PinnedModel) -> Integers:
-    """Add a column for each class and hour with several free statuses. Returns those and the statuses."""
+    """Add a column for each class and hour with several free statuses. Returns those and the statuses.
+
+    Clearing uses `Counts` itself. This is for users' programs, which may import it.
+    """
     return Counts(Core(model), model.solve_lp()[0].objective).integers
 
 

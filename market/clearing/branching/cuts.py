@@ -59,9 +59,8 @@ class CutRows:
         weights = system.weights_of(self._padded_multipliers()[paid > 0])[:, : len(energy)]
         more, less = (paid[paid > 0] @ (sign * weights).maximum(0) for sign in (1, -1))
         known = len(system.slacks().columns)
-        if not system.allow_slacks(
-            np.maximum(more + energy - penalties.unserved, less - energy - penalties.surplus) > 1e-7
-        ):
+        would_pay = np.maximum(more + energy - penalties.unserved, less - energy - penalties.surplus) > 1e-7
+        if not system.allow_slacks(would_pay):
             return False
         slacks = system.slacks()
         entries = sparse.coo_array((self._multipliers @ slacks.entries[:, known:]).maximum(0))

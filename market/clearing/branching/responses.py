@@ -30,16 +30,12 @@ class Responses:
 
     def __init__(self, auction: Auction, rows: ResourceRows, quick: Bools) -> None:
         self._auction, self._rows = auction, rows
-        committed = np.array([offer.has_commitment for offer in auction.offers])
-        self._groups = [
-            (
-                at,
-                GroupedResponder.of([auction.offers[i] for i in at], lambda o: type(o).responder, auction.products),
-                charged,
-            )
-            for at, charged in ((np.flatnonzero(quick & committed), True), (np.flatnonzero(quick & ~committed), False))
-            if len(at)
-        ]
+        self._groups = []
+        for is_charged in (True, False):  # only a commitment can be charged for being on and for starting
+            at = np.flatnonzero(quick & (auction.has_commitment == is_charged))
+            if len(at):
+                respond = GroupedResponder.by_kind([auction.offers[i] for i in at], auction.products)
+                self._groups.append((at, respond, is_charged))
         self._by_column = rows.traits.T.tocsr(), rows.reserve.T.tocsr()
 
     def at(self, prices: Prices, tie_prices: Floats, commitment: Ints, values: Floats) -> Wishes:

@@ -120,11 +120,8 @@ class Separator:
         multipliers = np.where(np.abs(multipliers) > 1e-7, multipliers, 0.0)
         weights, needed = system.combined(multipliers)
         scale = 1 / np.maximum(np.abs(weights).reshape(-1, hours).max(axis=0), 1e-7)
-        multipliers, needed, weights = (
-            multipliers * scale[system.row_hours],
-            needed * scale,
-            weights.reshape(-1, hours) * scale,
-        )
+        multipliers, needed = multipliers * scale[system.row_hours], needed * scale
+        weights = weights.reshape(-1, hours) * scale
         by_bus, reserve = np.split(weights, [cells // hours])
         energy = by_bus[self._capacities.buses]
         capacity, remainder = self._bounded(energy, reserve, point)

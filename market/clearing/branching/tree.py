@@ -120,7 +120,9 @@ class Tree:
         node = fresh[int(np.argmin([node.value for node in fresh] + rounding * loose / loose.mean()))]
         self._guides.add(node.decisions)
         relaxed, core = self._solve(node, self._tolerance(node)), self._lp.core
-        return relaxed and Guide(core.whole.rows.statuses(core.values(relaxed.lp.values)), relaxed.prices)
+        if relaxed is None:
+            return None
+        return Guide(core.whole.rows.statuses(core.values(relaxed.lp.values)), relaxed.prices)
 
     def _expand(self, node: Node, probes: int, next_bound: float = inf) -> list[Node]:
         """Its children that could beat the best schedule, cheapest first. Or itself, with a better bound."""

@@ -111,7 +111,10 @@ class StorageOffer(Offer):
         return store._replace(room=room).highest_cycle(self.final_maximum)
 
     def _absorbed(self, down_reserve: Floats) -> Floats:
-        return self.reserve_hours * self.charge_efficiency * down_reserve * (not self.spills)
+        """The MWh of room that this reserve needs."""
+        if self.spills:
+            return np.zeros_like(down_reserve)
+        return self.reserve_hours * self.charge_efficiency * down_reserve
 
     def _store(self, output: Floats) -> Store:
         gain = -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
@@ -264,26 +267,27 @@ class StorageOffer(Offer):
             offer = replace(
                 offer, final_minimum=min(self.final_minimum, most), final_maximum=max(self.final_maximum, least)
             )
-            share = f"{least / self.energy_limit:.1%} to {most / self.energy_limit:.1%} full"
-            what = f"it can only end {share}, so its final level gives way"
+            what = f"it can only end {self._how_full(least, most)}, so its final level gives way"
             concessions.append(Concession(0, what))
         return offer, tuple(concessions)
+
+    def _how_full(self, least: float, most: float) -> str:
+        """As shares, since the levels of a `rescaled` offer are not in MWh."""
+        size = self.energy_limit or 1.0
+        return f"{least / size:.1%} to {most / size:.1%} full"
 
     def _reconciled_cycle(self) -> tuple[Self, tuple[Concession, ...]]:
         if not self.is_cleared or is_possible(self, self.hours):
             return self, ()
-        offer, concessions = self.resumed(
-            {"level": max(self.final_minimum, float(self.minimum_level.max()))}
-        ).reconciled()
+        least = max(self.final_minimum, float(self.minimum_level.max()))
+        offer, concessions = self.resumed({"level": least}).reconciled()
         return offer, (Concession(0, "it cannot close any cycle, so it begins at its least level"), *concessions)
 
     def _reach(self) -> tuple[Floats, Floats]:
         """The lowest and the highest level that it can have after each hour."""
         kept, levels = 1 - self.loss_per_hour, [(self.initial_level, self.initial_level)]
-        drawn, gained = (
-            self.discharge_limit / self.discharge_efficiency,
-            self.charge_limit * self.charge_efficiency + self.inflow,
-        )
+        drawn = self.discharge_limit / self.discharge_efficiency
+        gained = self.charge_limit * self.charge_efficiency + self.inflow
         by_hour = np.column_stack([drawn, gained, self.minimum_level, self.room]).tolist()
         for out, into, floor, room in by_hour:
             high = min(max(room, kept * levels[-1][0] - out), kept * levels[-1][1] + into)
@@ -330,18 +334,12 @@ class StorageOffer(Offer):
         return np.select([plan.output > 1e-9, plan.output < -1e-9], [ON, OFF], FREE).astype(np.int8)
 
     def own_faults(self) -> Iterator[str]:
-        amounts: tuple[str, ...] = (
-            "discharge_limit",
-            "charge_limit",
-            "energy_limit",
-            "discharge_price",
-            "charge_price",
-            "final_minimum",
-        )
-        amounts += ("inflow", "minimum_level", "end_value", "reserve_hours", "target_level", "target_price")
+        limits = ("discharge_limit", "charge_limit", "energy_limit", "inflow", "reserve_hours")
+        levels = ("final_minimum", "minimum_level", "target_level")
+        prices = ("discharge_price", "charge_price", "end_value", "target_price")
         faults = [
             f"{name} must be a number, zero or more"
-            for name in amounts
+            for name in (*limits, *levels, *prices)
             if not np.all(np.isfinite(getattr(self, name)) & (getattr(self, name) >= 0))
         ]
         faults += [
@@ -373,7 +371,7 @@ class StorageOffer(Offer):
                 least, most = (float(levels[-1]) for levels in self._reach())
         if not max(least, self.final_minimum) <= min(most, self.final_maximum) + TOLERANCE:
             yield (
-                f"final_minimum and final_maximum cannot be met: the level can end at {least:g} to {most:g} "
+                f"final_minimum and final_maximum cannot be met: it can only end {self._how_full(least, most)} "
                 "(in tables, final_mwh is the initial level unless it is given)"
             )
         if self.cyclic and not self.is_cleared and self._is_steady:

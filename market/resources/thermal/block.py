@@ -200,8 +200,7 @@ def _add_offline_reserve(b: pyo.Block, shape: Shape) -> Any:
 def _add_parameters(b: pyo.Block, shape: Shape) -> None:
     bands = 1 + shape.segments + len(shape.upward)
     add_series(b, "minimum", "minimum_before", "cost_at_minimum", "output_cap", "uncapped", "rise_cut", "fall_cut")
-    add_series(b, "drawn")
-    add_series(b, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "free_to_rise", "free_to_fall")
+    add_series(b, "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "free_to_rise", "free_to_fall", "drawn")
     add_series(b, "slope", index=range(shape.segments))
     add_series(b, "width", "start_cut_beyond_stop", "stop_cut_beyond_start", index=range(bands))
     add_series(b, "start_cut", index=range(bands * (shape.hours_rising + 1)))
@@ -227,8 +226,8 @@ def _add_tight_limits(b: pyo.Block, shape: Shape, terms: Terms) -> None:
     b.head_room, b.segment_width, b.reserve_held = (pyo.ConstraintList() for _ in range(3))
     only_shared = shape.upward == shape.shares_ramp
     limit(b.head_room, terms.above_minimum + terms.up_reserve, 0, shape.hours_rising if only_shared else 0, 0)
-    for i in range(shape.segments):
-        if shape.limits_segments:
+    if shape.limits_segments:
+        for i in range(shape.segments):
             limit(b.segment_width, b.segment[i, 0], 1 + i, shape.hours_rising, shape.hours_falling)
     for i in range(len(shape.upward)):
         limit(b.reserve_held, b.reserve[i, 0], 1 + shape.segments + i, 0, 0, b.reserve_unlimited[i])

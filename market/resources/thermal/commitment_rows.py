@@ -47,7 +47,7 @@ def commitment_data(offer: ThermalUnit) -> dict[str, Any]:
     }
     lasted = state.hours + np.arange(offer.hours)
     if offer.trips.any() and state.hours <= len(offer.warmup):  # its start is in the block's history
-        data["excused_start"] = 1.0 * (np.cumsum(offer.trips) & (lasted < commitment_shape(offer).run))
+        data["excused_start"] = 1.0 * (np.logical_or.accumulate(offer.trips) & (lasted < commitment_shape(offer).run))
     for event, tiers, ends_initial in (
         ("start", offer.startup_costs, not state.on),
         ("stop", offer.shutdown_costs, state.on),

@@ -86,13 +86,12 @@ def _status_faults(offer: ThermalUnit) -> Iterator[str]:
     bound_to_run = offer.bound_to_run & ~offer.unavailable
     if (bound_to_run & offer.held_off).any() or (state.on and offer.held_off[:held].any()):
         yield "held_off falls in an hour in which the unit is bound to run"
-    if (
-        offer.is_energy_limited
-        and (least := offer.daily_sums(offer.minimum * bound_to_run).max()) > offer.max_daily_mwh
-    ):
-        yield f"max_daily_mwh {offer.max_daily_mwh:g} is below the {least:g} MWh that must_run asks for in a day"
+    # A `rescaled` offer counts time and energy in other units than the user's, so these quote neither.
+    least = offer.daily_sums(offer.minimum * bound_to_run).max() if offer.is_energy_limited else 0.0
+    if least > offer.max_daily_mwh:
+        yield f"max_daily_mwh is only {offer.max_daily_mwh / least:.2%} of the energy that must_run asks for in a day"
     if not state.on and bound_to_run[:held].any():
         yield (
-            f"must_run falls inside the minimum down time: the unit has been off for {state.hours} h "
-            f"of its min_down of {offer.min_down:g} h"
+            "must_run falls inside the minimum down time that is left from its initial state: "
+            "begin must_run later, lower min_down, or let the unit have been off for longer"
         )

@@ -60,7 +60,8 @@ def deliverable(offer: ThermalUnit, plan: Plan, available: Floats) -> Deliverabl
     """After a derate it has to ramp up again, and after an outage to start again."""
     left = np.where(available < offer.minimum, 0.0, available)
     on, most = plan.on & (left > 0), left.copy()
-    for first, end in runs_of(on) if np.isfinite(left).any() else ():
+    limited_runs = runs_of(on) if np.isfinite(left).any() else []
+    for first, end in limited_runs:
         if first and plan.on[first - 1]:
             starting = [*(step.output for step in offer.warmup), offer.startup_limit][: end - first]
             most[first : first + len(starting)] = np.minimum(most[first : first + len(starting)], starting)

@@ -82,7 +82,7 @@ class Coordinator:
                     self._reported.add(key)
                     new.append((at, position))
         if new:
-            owner, supply = (np.array([at for at, _ in new]), np.array([position.supply for _, position in new]))
+            owner, supply = np.array([at for at, _ in new]), np.array([position.supply for _, position in new])
             column, entry = np.nonzero(np.abs(supply) > 1e-8)
             placed = sparse.csc_array(
                 (supply[column, entry], (self._cells[owner[column], entry], column)),

@@ -8,7 +8,7 @@ from market.prices import Prices
 from pricing.hull.admm.coordinator import Coordinator, Residuals
 from pricing.hull.admm.units import unit_for
 from pricing.hull.method import HullMethod, HullResult, Search
-from pricing.hull.start import merit_order_prices, price_scale, within_penalties
+from pricing.hull.start import first_prices, price_scale
 
 IMBALANCE = 10.0
 """The ratio of the residuals at which the penalty changes."""
@@ -30,7 +30,7 @@ class Admm(HullMethod):
 
     def solve(self, auction: Auction, start: Prices | None = None) -> HullResult:
         search = Search(auction, self)
-        prices = within_penalties(auction, start) if start else merit_order_prices(auction)
+        prices = first_prices(auction, start)
         search.evaluate(prices)
         typical_share = max(float(np.abs(auction.demand).sum(axis=0).mean()), 1.0) / len(auction.offers)
         coordinator = Coordinator(

@@ -67,10 +67,8 @@ class ColumnUnit(AdmmUnit):
             if self._program is None or self._program[0] != penalty:
                 one, simplex = np.ones(1), (np.zeros(len(cost)), np.ones(len(cost)))
                 whole = Polyhedron(np.ones((1, len(cost))), one, one, *simplex)
-                self._program = (
-                    penalty,
-                    QuadraticProgram((supply - supply[0]) @ (supply - supply[0]).T / penalty, whole),
-                )
+                hessian = (supply - supply[0]) @ (supply - supply[0]).T / penalty
+                self._program = penalty, QuadraticProgram(hessian, whole)
             linear = cost - cost[0] - (supply - supply[0]) @ (centre - supply[0] / penalty)
             self._weights = self._program[1].solve(linear)
             self._weights /= self._weights.sum()
@@ -79,11 +77,8 @@ class ColumnUnit(AdmmUnit):
     def _learn(self, excess: float) -> list[Position]:
         if excess < -_noise(self._position):
             recent = len(self._columns) - 2 * self._hours
-            used = [
-                c
-                for at, (c, w) in enumerate(zip(self._columns, self._weights, strict=True))
-                if w > 1e-7 or at >= recent
-            ]
+            weighted = enumerate(zip(self._columns, self._weights, strict=True))
+            used = [column for at, (column, weight) in weighted if weight > 1e-7 or at >= recent]
             self._columns, self._program = [*used, self._vertex], None
         return [self._position]
 

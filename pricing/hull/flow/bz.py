@@ -8,7 +8,7 @@ from pydantic import Field
 from market.auction import Auction
 from market.base.arrays import Bools
 from market.prices import Prices
-from market.solving.solver import OutOfTimeError
+from market.solving.deadline import OutOfTimeError
 from pricing.hull.flow.graphs import Arc, interval_path, state_path
 from pricing.hull.flow.master import FlowUnit, UnitRows, flow_master, flow_units
 from pricing.hull.method import HullMethod, HullResult, Search
@@ -87,7 +87,7 @@ class BienstockZuckerberg(HullMethod):
         single_hour, demand = merit_order_prices(auction).energy[0], auction.demand.sum(axis=0)
         for least, width, price in (offer.supply_steps() for offer in auction.offers):
             demand = demand - least - (width * (price <= 0)).sum(axis=1)
-        line, random = (np.column_stack([np.ones(auction.hours), demand - demand.mean()]), np.random.default_rng(0))
+        line, random = np.column_stack([np.ones(auction.hours), demand - demand.mean()]), np.random.default_rng(0)
         for _ in range(self.samplings):
             sample = random.permutation(auction.hours)[:SAMPLED_HOURS]
             fitted = line @ np.linalg.lstsq(line[sample], single_hour[sample])[0]

@@ -5,7 +5,7 @@ from pydantic import Field
 from market.auction import Auction
 from market.errors import InputError
 from market.prices import Prices
-from market.solving.solver import OutOfTimeError
+from market.solving.deadline import OutOfTimeError
 from pricing.hull.flow.graphs import Arc, every_interval
 from pricing.hull.flow.master import FlowUnit, flow_master, flow_units
 from pricing.hull.method import HullMethod, HullResult, Search

@@ -25,9 +25,8 @@ def interval_arc(offer: ThermalOffer, on: bool, first: int, end: int, is_initial
     age = offer.initial.hours if is_initial else 0
     tail, ends = SOURCE if is_initial else (on, first), end < offer.hours
     cost = offer.switching_cost(end, to_on=not on, after_hours=age + end - first) if ends else 0.0
-    stretch = Stretch(first, end, age, ends) if on and end > first else None
-    if not on:
-        stretch = _rest(offer, first, end, age)
+    run = Stretch(first, end, age, ends) if end > first else None
+    stretch = run if on else _rest(offer, first, end, age)
     return Arc(tail, (not on, end) if ends else SINK, cost, stretch)
 
 
@@ -50,8 +49,11 @@ def every_interval(offer: ThermalOffer) -> Iterator[Arc]:
     status, pending, seen = offer.required_status.tolist(), [(offer.initial.on, 0, True)], set()
     while pending:
         on, first, is_initial = pending.pop()
-        shortest = offer.hours_held if is_initial else offer.shortest_run if on else offer.shortest_rest
-        for end in range(first + (not is_initial), offer.hours + 1):
+        if is_initial:
+            shortest, first_end = offer.hours_held, first
+        else:
+            shortest, first_end = offer.shortest_run if on else offer.shortest_rest, first + 1
+        for end in range(first_end, offer.hours + 1):
             if end > first and status[end - 1] == (OFF if on else ON):
                 break
             if end == offer.hours or (end - first >= shortest and not offer.keeps_status[end]):

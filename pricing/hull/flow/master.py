@@ -103,10 +103,8 @@ def _add_units(system: SystemProgram, units: Sequence[UnitRows]) -> None:
     cost, upper, row_lower, row_upper = (
         np.concatenate([getattr(u, name) for u in units]) for name in ("cost", "upper", "row_lower", "row_upper")
     )
-    matrix, supply = (
-        sparse.block_diag([u.matrix for u in units], format="csr"),
-        sparse.hstack([u.supply for u in units], format="csc"),
-    )
+    matrix = sparse.block_diag([u.matrix for u in units], format="csr")
+    supply = sparse.hstack([u.supply for u in units], format="csc")
     small, kept, fixed = reduce(Polyhedron(matrix, row_lower, row_upper, np.zeros(len(cost)), upper))
     system.add_columns([cost @ fixed], 1.0, 1.0, (supply @ fixed)[:, None])
     columns = system.add_columns(

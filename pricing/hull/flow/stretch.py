@@ -102,7 +102,9 @@ def _add_hour(
     for start, end, slope in zip(points, points[1:], offer.slopes[hour].tolist(), strict=False):
         if min(end, top) > start:
             above += dispatch.column(slope, hour, ENERGY, min(end, top) - start)
-    for offered in offer.reserves if cap > low else ():
+    if cap <= low:
+        return above, shared
+    for offered in offer.reserves:
         product, limit = products[offered.product], offer.reserve_limit(offered, products)[hour]
         price = float(np.broadcast_to(offered.price, offer.hours)[hour])
         held = dispatch.column(price, hour, list(products).index(product.name), limit if limit < cap - low else inf)

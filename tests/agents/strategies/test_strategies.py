@@ -145,5 +145,5 @@ def test_a_factor_must_be_a_number_of_zero_or_more(factor):
 
 def test_an_installed_strategy_is_found_by_its_entry_point(monkeypatch):
     point = EntryPoint("theirs", "agents.strategies.self_commit:SelfCommit", "hullmarket.strategies")
-    monkeypatch.setattr("market.base.registry.entry_points", lambda group: [point] * (group == point.group))
+    monkeypatch.setattr("market.base.registry.entry_points", lambda group: [point] if group == point.group else [])
     assert act(STRATEGIES.create("theirs"), Unit(generator(), {}), {}).factors == (1, 0, 0)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from functools import cache
 from importlib.util import find_spec
 from itertools import count
 from math import inf
@@ -15,7 +16,8 @@ from market.clearing import through_hull
 from market.clearing.options import ClearingOptions
 from market.errors import NoSolutionError, SolverError
 from market.solving import deadline, other_solvers, solver
-from market.solving.solver import MilpLimits, OutOfTimeError, Program
+from market.solving.deadline import OutOfTimeError
+from market.solving.solver import MilpLimits, Program
 from market.solving.solver_families import Report, family_of
 from tests.enumeration import Enumeration
 from tests.fleets import random_auction
@@ -59,11 +61,18 @@ def test_the_optimum_is_found_and_shown_with_no_gap(name, way):
     assert schedule.gap < 1e-6
 
 
+@cache
+def fleet_and_optimum(seed, **sizes):
+    auction = random_auction(seed, **sizes)
+    return auction, clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
+
+
 @every_solver
 def test_a_loose_gap_is_met_with_a_valid_bound(name):
-    for seed in range(4):
-        auction = random_auction(seed, units=5, hours=6)
-        optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
+    """A solver's further names reach the same search, and need only show that they pass on its gap and bound."""
+    is_first_name = any(names.split()[0] == name for names in INSTALLED)
+    for seed in range(4 if is_first_name else 1):
+        auction, optimum = fleet_and_optimum(seed, units=5, hours=6)
         schedule = clear_auction(auction, ClearingOptions(gap=0.02, clearing="milp", solver=name))
         assert schedule.bound <= optimum + 1e-3 <= schedule.cost + 2e-3
         assert schedule.gap <= 0.02
@@ -112,8 +121,7 @@ def stuck_solver(monkeypatch):
 
 @pytest.mark.parametrize("name", [SOLVERS[name] for name in ("appsi_highs", "scip", "cbc")])
 def test_a_time_out_keeps_the_schedule_in_hand(name, stuck_solver, monkeypatch):
-    auction = random_auction(5, units=8, hours=8)
-    optimum = clear_auction(auction, ClearingOptions(gap=0, clearing="milp")).cost
+    auction, optimum = fleet_and_optimum(5, units=8, hours=8)
     monkeypatch.setattr(through_hull, "SMALL", 0)
     monkeypatch.setattr(through_hull, "ROUNDS", 0)
     monkeypatch.delattr(through_hull.HullClearing, "round_up")

@@ -89,7 +89,8 @@ def test_a_model_that_highs_refuses_is_an_error():
 def test_a_thread_count_fixed_earlier_in_the_process_is_respected():
     script = (
         "import highspy; h = highspy.Highs(); h.silent(); h.setOptionValue('threads', 3); h.addVar(0, 1); h.run()\n"
-        "from market.solver import Program; p = Program(); p.add_columns([2.0], 4, 5); print(p.solve_lp().objective)"
+        "from market.solving.solver import Program\n"
+        "p = Program(); p.add_columns([2.0], 4, 5); print(p.solve_lp().objective)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "8.0\n"
 

@@ -14,7 +14,7 @@ from market.resources.thermal.unit import InitialState
 from market.response import Fleet
 from market.settlement import check_prices
 from pricing.hull.admm import method as admm
-from pricing.hull.admm.units import BlockUnit, ColumnUnit, Unit, unit_for
+from pricing.hull.admm.units import AdmmUnit, BlockUnit, ColumnUnit, unit_for
 from pricing.hull.flow.bz import Partition
 from pricing.hull.flow.master import flow_units
 from pricing.hull.method import METHODS
@@ -161,7 +161,7 @@ def test_the_admm_coordinator_holds_no_offer_and_sees_only_price_sized_messages(
     seen, pending = set(), list(coordinators)
     while pending:
         held = pending.pop()
-        assert not isinstance(held, Offer | Unit | Wire | Fleet)
+        assert not isinstance(held, Offer | AdmmUnit | Wire | Fleet)
         if id(held) not in seen and not callable(held):
             seen.add(id(held))
             pending += gc.get_referents(held)

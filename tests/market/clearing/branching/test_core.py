@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from market.clearing.branching.core import Core, core_of
+from market.clearing.branching.counts import add_counts
 from market.clearing.branching.responses import Responses
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
@@ -10,7 +11,7 @@ from market.prices import Prices
 from market.resources.rows import resource_rows
 from market.response import Fleet
 from market.solving.solver import MilpLimits, Program
-from tests.fleets import random_prices, real_market
+from tests.fleets import one_bus, random_prices, real_market, thermal
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -42,3 +43,9 @@ def test_best_responses_to_charges_equal_each_units_milp(seed):
     assert wishes.gain[quick] == pytest.approx(
         -np.bincount(rows.owner, wishes.net_cost * best)[quick], rel=1e-7, abs=1e-3
     )
+
+
+def test_units_of_about_one_size_get_a_count_beside_their_statuses():
+    units = [thermal(f"G{mw}", mw=[10, mw], cost=[100, 900]) for mw in (100, 95, 50)]
+    model = ClearingSearch(one_bus([150], *units), ClearingOptions()).model.pinned(np.full((3, 1), FREE))
+    assert add_counts(model).upper.tolist() == [1, 1, 1, 2]
