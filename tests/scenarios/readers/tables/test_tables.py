@@ -1,10 +1,12 @@
 import re
 from datetime import date
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 
+import sim
 from market.errors import InputError
 from scenarios.ownership import with_owners
 from scenarios.readers.formats import load_system
@@ -33,6 +35,16 @@ def test_five_columns_make_a_system(read):
         date(2020, 2, 29),
         55,
     )
+
+
+def test_the_example_of_the_manual(tmp_path):
+    page = (Path(__file__).parents[4] / "docs" / "tables.md").read_text(encoding="utf-8")
+    units, series, study = re.findall(r"^```(?:csv|toml)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    write_system(tmp_path / "town", units=units, series=series)
+    (tmp_path / "study.toml").write_text(study)
+    days = sim.run(tmp_path / "study.toml", tmp_path / "results.db").results.daily_results.set_index("rule")
+    hull_price = 50 + 300 / 60
+    assert days.make_whole.to_dict() == pytest.approx({"tlmp": 1800 - 30 * 20, "ch": 1800 - 30 * hull_price})
 
 
 def shouting_header(text):
