@@ -12,6 +12,8 @@ from market.shortage import USUAL_CURVES, Penalties
 from scenarios.readers.case_file import write_case
 from scenarios.readers.formats import load_system
 from scenarios.study import bundled_studies
+from scenarios.study_plan import plan_study
+from scenarios.variability.conditions import Conditions
 from tests.fleets import real_market
 from tests.scenarios.readers.test_ordinary_input import (
     PLAIN,
@@ -133,6 +135,15 @@ def test_a_product_counts_through_one_that_is_not_bought(study):
         "reserve_offers": "unit,product,price\ng,reg,3\ng,spin,1\ng,slow,8\n",
     }
     assert cost(study('[market]\nreserves = ["reg", "slow"]', **tables)) == pytest.approx(24 * (1000 + 15 * 3))
+
+
+def test_actuals_change_one_requirement_and_leave_the_forecast_alone(study):
+    reserves = "name,requirement_mw\nspin,20\nslow,30\n"
+    plan = plan_study(sim.load_study(study("[real_time]", reserves=reserves, actuals=series(slow=36))))
+    conditions = Conditions(plan.study, plan.system, plan.scenarios[0])
+    forecast = conditions.auction(plan.days[0], {})
+    actuals = conditions.actuals(plan.days[0], forecast)
+    assert [set(row) for row in (*actuals.requirements, *forecast.requirements)] == [{20}, {36}, {20}, {30}]
 
 
 def test_a_cyclic_reservoir_chooses_its_level_once_and_carries_it(study):
