@@ -20,7 +20,6 @@ FILES = {
     "tutorial": {"toml": "sweep.toml"},
     "cases": {"json": "case.json"},
     "market": {"json": "secure.json", "toml": "curves.toml"},
-    "real-time": {"toml": "both.toml"},
     "rules": {"python": "capped.py"},
 }
 """The blocks that a page asks the reader to save."""
@@ -43,7 +42,10 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("cases", "south"),
         ("formats", "cost 17,479.90"),
         ("market", "cost 2,700.00"),
-        ("real-time", "amortised"),
+        ("real-time", "ch             990.0       240.0        1230.0"),
+        ("model", "cost 7,340.00  bound 7,340.00"),
+        ("methods", "G2 is fractional, 50.0% on"),
+        ("solvers", "cost 7,340.00"),
         ("rules", "capped:Capped"),
         ("commands", "4,255.00"),
         ("python", "1559.0"),
@@ -66,8 +68,13 @@ def test_the_examples_run(capsys, page, printed):
     assert printed in output + capsys.readouterr().out
 
 
+def test_the_learner_self_commits_under_tlmp_alone(capsys):
+    exec(blocks("agents")[0][1], {})
+    assert re.findall(r"(\w+) +\S+ +self_commit +(\S+)", capsys.readouterr().out) == [("tlmp", "2000.0")] * 2
+
+
 def test_the_own_strategy_creeps_up_while_it_runs():
-    (_, settings), (_, code) = blocks("agents")
+    _, (_, settings), (_, code) = blocks("agents")
     Path("study.toml").write_text(settings)
     assert "3 worlds" in sim.validate("study.toml")
     Path("creep.py").write_text(code)
