@@ -202,7 +202,9 @@ class Auction(Needs):
             return
         for bus, hour in np.argwhere(~np.isfinite(self.demand))[:1]:
             yield f"demand at bus '{buses[bus]}' is not a number in {clock(hour * self.period_hours)}"
-        yield from period_faults("period_minutes", self.period_minutes)
+        if faults := list(period_faults("period_minutes", self.period_minutes)):
+            yield from faults
+            return
         yield from self.penalties.faults()
         yield from self.network.hour_faults(self.hours)
         if not self.offers:
@@ -238,4 +240,4 @@ class Auction(Needs):
         if offer.hours != self.hours:
             yield f"its series cover {offer.hours} hours, and demand covers {self.hours}"
         else:
-            yield from offer.faults
+            yield from offer.faults_in(self.period_hours / self._time_unit)

@@ -115,9 +115,8 @@ class Logbook:
         load = (actual.demand[:, worst] - forecast.demand[:, worst]).sum()
         weather = (actual.maximum[:, worst] - forecast.maximum[:, worst]).sum()
         planned = np.array([offer.most_output[worst] for offer in forecaster.day_ahead.offers])
-        committed = np.array([offer.has_commitment for offer in forecaster.day_ahead.offers])
         left = np.minimum(planned, limits)
-        idle = left[committed & ~schedule.plans.on[:, worst]].sum()
+        idle = left[forecaster.day_ahead.has_commitment & ~schedule.plans.on[:, worst]].sum()
         when = clock(worst * forecaster.day_ahead.period_hours)
         return [
             f"unserved load peaks at {schedule.unserved[:, worst].sum():,.1f} MW in {when}, with load {load:+,.0f} MW "

@@ -186,6 +186,14 @@ class Offer(ABC):
         ]
         return misfits or [*self.own_faults(), *(f for r in self.reserves for f in r.faults(self.hours))]
 
+    def timing_faults(self) -> Iterator[str]:
+        """What an offer without other faults cannot do in time. Its periods must count as hours."""
+        yield from ()
+
+    def faults_in(self, period: float) -> list[str]:
+        """With those of timing, if its series have periods of so many hours."""
+        return self.faults or list((self if period == 1 else self.rescaled(period)).timing_faults())
+
     def hourly_cost(self, plan: Plan) -> Floats:
         return self.operating_cost(plan) + sum(r.price * plan.held(r.product) for r in self.reserves)
 

@@ -129,7 +129,7 @@ def read_pglib(data: Any, source: str, convex_envelope: bool = False, notes: lis
                 if not (is_out := most < least).all():
                     least, most = np.where(is_out, 0.0, [least, most])
                 offers.append(RenewableOffer(name=name, technology=weather_of(name), minimum=least, maximum=most))
-    faults += [_in_file_terms(offer.name, fault) for offer in offers for fault in offer.faults]
+    faults += [_in_file_terms(offer.name, fault) for offer in offers for fault in offer.faults_in(1.0)]
     faults.raise_any(source)
     products = (ReserveProduct(PRODUCT, np.array(reserves)),) if case.thermal_generators or any(reserves) else ()
     with in_source(source):

@@ -90,3 +90,21 @@ def test_a_period_must_fit_the_hour(minutes):
 def test_a_fault_does_not_give_quarter_hours_as_hours(offer, fault):
     with pytest.raises(InputError, match=fault):
         sim.clear(one_bus([1] * 4, offer, period_minutes=15))
+
+
+def test_what_a_unit_can_do_in_time_is_judged_at_the_period_s_length():
+    def quarter_hours(most_mwh):
+        steady = unit("A", 5, 10, 20, hours=4, must_run=True, max_daily_mwh=most_mwh)
+        return one_bus([5] * 4, steady, period_minutes=15)
+
+    def two_hour_periods(final_mwh):
+        limits = {"discharge_limit": [4.0] * 2, "charge_limit": [4.0] * 2, "energy_limit": 20}
+        store = StorageOffer(name="S", **limits, final_minimum=final_mwh)
+        return one_bus([0, 0], unit("A", 0, 10, 20, hours=2), store, period_minutes=120)
+
+    assert sim.clear(quarter_hours(6), []).schedule.cost == pytest.approx(5 * 20)
+    assert sim.clear(two_hour_periods(12), []).schedule.cost == pytest.approx(12 * 20)
+    with pytest.raises(InputError, match=r"unit 'A': max_daily_mwh is only 80\.00%"):
+        quarter_hours(4)
+    with pytest.raises(InputError, match=r"unit 'S': final_minimum .* to 80\.0% full"):
+        two_hour_periods(17)

@@ -359,16 +359,15 @@ class StorageOffer(Offer):
             faults.append("maximum_level must be a number, and at least minimum_level")
         if self.cyclic and (self.initial_level or self.end_value):
             faults.append("a cyclic store ends where the ISO has it begin, so give it no initial level or end_value")
-        yield from faults or self._level_faults()
+        if not (faults or self.is_cleared or self.cyclic) and self.initial_level < self.minimum_level[0] - TOLERANCE:
+            faults.append(f"initial_level {self.initial_level:g} is below minimum_level {self.minimum_level[0]:g}")
+        yield from faults
 
-    def _level_faults(self) -> Iterator[str]:
+    def timing_faults(self) -> Iterator[str]:
         """A level that only an outage or yesterday's schedule puts out of reach is no fault: it gives way."""
         least, most = 0.0, self.energy_limit
-        if not self.is_cleared and not self.cyclic:
-            if self.initial_level < self.minimum_level[0] - TOLERANCE:
-                yield f"initial_level {self.initial_level:g} is below minimum_level {self.minimum_level[0]:g}"
-            elif self._is_steady:
-                least, most = (float(levels[-1]) for levels in self._reach())
+        if not self.is_cleared and not self.cyclic and self._is_steady:
+            least, most = (float(levels[-1]) for levels in self._reach())
         if not max(least, self.final_minimum) <= min(most, self.final_maximum) + TOLERANCE:
             yield (
                 f"final_minimum and final_maximum cannot be met: it can only end {self._how_full(least, most)} "

@@ -68,7 +68,7 @@ def _tier_faults(offer: ThermalUnit) -> Iterator[str]:
 
 def _status_faults(offer: ThermalUnit) -> Iterator[str]:
     """A day of a longer series is spared these: the unit may be unable to start or stop on just that day."""
-    state, held = offer.initial, offer.hours_held
+    state = offer.initial
     lowest, highest = offer.minimum.min(), offer.maximum.max()
     if state.is_cleared:
         return
@@ -83,10 +83,15 @@ def _status_faults(offer: ThermalUnit) -> Iterator[str]:
             yield f"initial output is {state.output:g} but the unit is initially off"
         elif dispatchable and not lowest - TOLERANCE <= state.output <= highest + TOLERANCE:
             yield f"initial output {state.output:g} is outside the limits {lowest:g} to {highest:g}"
-    bound_to_run = offer.bound_to_run & ~offer.unavailable
+
+
+def thermal_timing_faults(offer: ThermalUnit) -> Iterator[str]:
+    """A `rescaled` offer counts time and energy in other units than the user's, so these quote neither."""
+    state, held, bound_to_run = offer.initial, offer.hours_held, offer.bound_to_run & ~offer.unavailable
+    if state.is_cleared:
+        return
     if (bound_to_run & offer.held_off).any() or (state.on and offer.held_off[:held].any()):
         yield "held_off falls in an hour in which the unit is bound to run"
-    # A `rescaled` offer counts time and energy in other units than the user's, so these quote neither.
     least = offer.daily_sums(offer.minimum * bound_to_run).max() if offer.is_energy_limited else 0.0
     if least > offer.max_daily_mwh:
         yield f"max_daily_mwh is only {offer.max_daily_mwh / least:.2%} of the energy that must_run asks for in a day"

@@ -11,7 +11,7 @@ from market.resources.block import Block
 from market.resources.offer import Concession, Deliverable, Formulation, Responder, States
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
-from market.resources.thermal.faults import thermal_faults
+from market.resources.thermal.faults import thermal_faults, thermal_timing_faults
 from market.resources.thermal.operating import deliverable, followable, heading_for
 from market.resources.thermal.outages import give_way
 from market.resources.thermal.response import fits_program, thermal_responder
@@ -49,6 +49,9 @@ class ThermalOffer(ThermalUnit):
 
     def own_faults(self) -> Iterator[str]:
         return thermal_faults(self)
+
+    def timing_faults(self) -> Iterator[str]:
+        return thermal_timing_faults(self)
 
     def reconciled(self) -> tuple[Self, tuple[Concession, ...]]:
         return give_way(self)

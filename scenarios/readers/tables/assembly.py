@@ -10,6 +10,7 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.base.options import suggestion
+from market.base.periods import HOUR
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from market.reserve import ReserveOffer, ReserveProduct
@@ -63,8 +64,9 @@ class Assembly:
         for place, row in self._resources.items():
             with faults.gather(f"{place}: "):
                 offer = in_periods_of(self._offer(row), self._series.period_minutes)
-                faults += [f"{place}: {fault}" for fault in offer.faults]
-                if row.name in self._available and not offer.faults and not isinstance(offer, RenewableOffer):
+                own = offer.faults_in(self._series.period_minutes / HOUR)
+                faults += [f"{place}: {fault}" for fault in own]
+                if row.name in self._available and not own and not isinstance(offer, RenewableOffer):
                     offer = with_outages(offer, self._available[row.name], self._series)
                 offers.append(offer)
         return offers, faults
