@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 from agents.cleared import Balanced, Cleared
-from agents.clearing import clear_auction
+from agents.clearing import alternative_schedules, clear_auction
 from agents.market_power.mitigation import Mitigation
 from agents.monitor import MarketMonitor
 from market.auction import Auction
@@ -29,6 +29,7 @@ class MarketDesign:
     rules: Mapping[str, PricingRule]
     """By label."""
     clearing: ClearingOptions
+    alternatives: int = 0
     monitor: MarketMonitor = field(default_factory=MarketMonitor)
     mitigation: Mitigation | None = None
     uplift: UpliftPolicy = "make_whole"
@@ -36,7 +37,7 @@ class MarketDesign:
     settled_hours: int
     """In periods. The rest of an auction is its look-ahead."""
     finds_schedule: Callable[[Auction, ClearingOptions], Schedule] | None = None
-    """A quicker way to what `clear_auction` would give."""
+    """Stands in for `clear_auction`."""
 
 
 class Auctioneer:
@@ -83,20 +84,30 @@ class Auctioneer:
         """
         auction = auction.in_periods()
         options, began = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing, perf_counter()
-        whole = self.find_schedule(auction, options)
-        seconds = perf_counter() - began
-        day, schedule = first_hours(auction, whole, self.design.settled_hours)
-        warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
-        return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
+        whole = (self.design.finds_schedule or clear_auction)(auction, options)
+        return self._kept(auction, whole, options, perf_counter() - began)
 
-    def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
-        return (self.design.finds_schedule or clear_auction)(auction, options)
+    def with_alternatives(self, cleared: Cleared) -> Cleared:
+        """What `hold` gave, with other schedules within the gap that are priced and settled in the same way."""
+        design = self.design
+        if not (design.alternatives and design.rules and cleared.whole):
+            return cleared
+        auction, options = cleared.whole[0], design.clearing
+        with _naming("alternatives"):
+            found = alternative_schedules(*cleared.whole, options, design.alternatives, design.settled_hours)
+            others = tuple(self.priced(self._kept(auction, whole, options, 0.0)) for whole in found)
+        return replace(cleared, alternatives=others)
 
     def post_prices(self, cleared: Cleared) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}
 
     def settle(self, cleared: Cleared, self_schedules: Response) -> Settlement:
         return settle(cleared.auction, cleared.schedule, self_schedules.prices, self.design.uplift, self_schedules)
+
+    def _kept(self, auction: Auction, whole: Schedule, options: ClearingOptions, seconds: float) -> Cleared:
+        day, schedule = first_hours(auction, whole, self.design.settled_hours)
+        warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
+        return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
 
     def _price(self, label: str, cleared: Cleared) -> Prices:
         with _naming(f"rule '{label}'"):

@@ -50,6 +50,8 @@ class Cleared:
     """Of the whole clearing."""
     whole: tuple[Auction, Schedule] | None = None
     """With the look-ahead, and still counting periods."""
+    alternatives: "tuple[Cleared, ...] | None" = None
+    """The same for other schedules within the gap. None if none was looked for."""
 
     def in_dollars(self) -> Self:
         period = self.auction.period_hours
@@ -99,6 +101,7 @@ class Cleared:
             )
         }
         flows = _by([line.name for line in network.lines], schedule.flows)
+        others = {} if self.alternatives is None else {"alternatives": [other.to_json() for other in self.alternatives]}
         return {
             "cost": schedule.cost,
             "bound": schedule.bound,
@@ -112,6 +115,7 @@ class Cleared:
             "overload": _by([line.name for line in network.lines], schedule.overload),
             "rules": {label: self._rule_json(label) for label in self.prices},
             "warnings": list(self.warnings),
+            **others,
         }
 
     def _rule_json(self, label: str) -> dict[str, Any]:

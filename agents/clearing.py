@@ -5,6 +5,7 @@ from time import perf_counter
 
 from market.auction import Auction
 from market.audit import audit
+from market.clearing.alternatives import alternatives
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.programs.dispatch_only import dispatch_only
@@ -26,3 +27,13 @@ def clear_auction(auction: Auction, options: ClearingOptions | None = None) -> S
     schedule = clear(auction, options, hint)
     audit(auction, schedule)
     return schedule
+
+
+def alternative_schedules(
+    auction: Auction, schedule: Schedule, options: ClearingOptions, count: int, settled_hours: int
+) -> list[Schedule]:
+    """Up to `count` other schedules within the gap, audited."""
+    found = alternatives(auction, schedule, options, count, settled_hours)
+    for other in found:
+        audit(auction, other)
+    return found

@@ -57,6 +57,7 @@ def clear(
     uplift: str = "make_whole",
     contingencies: str | Sequence[str] | None = None,
     write_model: str | Path | None = None,
+    alternatives: int = 0,
     **options: Any,
 ) -> Cleared:
     """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`."""
@@ -64,8 +65,11 @@ def clear(
     with faults.gather():
         clearing = validated(ClearingOptions, options)
     with faults.gather():
-        market = validated(MarketSettings, {"uplift": uplift, "contingencies": contingencies})
-    for choice in validated(Study, {"system": "case", "rules": list(rules)}).rules if rules else ():
+        market = validated(
+            MarketSettings, {"uplift": uplift, "contingencies": contingencies, "alternatives": alternatives}
+        )
+    choices = validated(Study, {"system": "case", "rules": list(rules)}).rules if rules else ()
+    for choice in choices:
         with faults.gather():
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)
     faults.raise_any()
@@ -77,9 +81,17 @@ def clear(
     if write_model:
         mps.write_model(auction, Path(write_model))
     warm_up()
-    design = MarketDesign(rules=pricing, clearing=clearing, uplift=market.uplift, settled_hours=auction.hours)
+    auctioneer = Auctioneer(
+        MarketDesign(
+            rules=pricing,
+            clearing=clearing,
+            alternatives=alternatives,
+            uplift=market.uplift,
+            settled_hours=auction.hours,
+        )
+    )
     with one_blas_thread():
-        return Auctioneer(design).hold(auction)
+        return auctioneer.with_alternatives(auctioneer.hold(auction))
 
 
 @dataclass(frozen=True, eq=False)

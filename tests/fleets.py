@@ -31,6 +31,22 @@ def one_bus(demand, *offers, **fields):
     return Auction(offers=offers, demand=np.array([demand], dtype=float), **fields)
 
 
+def near_tie():
+    """Base gives 80 of 100 MW for 800. A gives the rest for 700 at a price of 30, B for 701 at 20, and C for 800.
+
+    The hull price is B's mean cost at full output, 20 + 301 / 50 = 26.02.
+    """
+    peakers = {"A": (30, 100), "B": (20, 301), "C": (40, 0)}
+    return one_bus(
+        [100],
+        thermal("base", mw=[0, 80], cost=[0, 800]),
+        *(
+            thermal(name, mw=[10, 50], cost=[10 * price, 50 * price], startup_costs=(Tier(1, start),))
+            for name, (price, start) in peakers.items()
+        ),
+    )
+
+
 def random_products(rng, hours, count):
     chosen = [PRODUCTS[i] for i in rng.permutation(len(PRODUCTS))[:count]]
     return tuple(ReserveProduct(name, rng.uniform(0, 12, hours).round(1), *rest) for name, *rest in chosen)

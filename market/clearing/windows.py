@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from market.base.arrays import Bools, Floats, with_neighbours
+from market.base.arrays import Bools, Floats, Ints, with_neighbours
 from market.clearing.branching.core import core_of, is_large
 from market.clearing.branching.tree import Guide, Tree
 from market.clearing.regret import Regrets, lowest
@@ -46,18 +46,12 @@ class WindowSearch:
 
     def improve(self, best: SolvedDispatch, breadth: float = 1.0) -> bool:
         """Try the next window; true if it gave a cheaper schedule. `breadth` scales its size and work."""
-        search, rows, window = self._search, self._search.model.rows, self._next_window(breadth)
-        hour = np.arange(self._fleet.auction.hours)
-        near = (hour >= window.start - MARGIN_HOURS) & (hour < window.stop + MARGIN_HOURS)
-        score = self._reluctance(best.schedule.plans.on, best.prices, window)
-        score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
-        free = lowest(self._varied(score, 1.0, self._random.choice(SIZE_POWERS)), int(STATUSES * breadth))
-        free |= ~self._committed & near
-        lower, upper = rows.bounds(np.where(free, FREE, search.model.commitment_of(best.schedule.plans)))
-        far = self._is_dispatch & ~near[rows.hour]
-        lower[far] = upper[far] = best.values[far]
-        self._solve(lower, upper, breadth)
-        return search.best is not best
+        window = self._next_window(breadth)
+        free = self._willing(best, window, int(STATUSES * breadth))
+        self._solve_window(
+            best, window, np.where(free, FREE, self._search.model.commitment_of(best.schedule.plans)), breadth
+        )
+        return self._search.best is not best
 
     def follow(self, guide: Guide, breadth: float = 1.0) -> None:
         """Keep the statuses on which the guide and the best schedule agree, but for a few."""
@@ -67,6 +61,21 @@ class WindowSearch:
         score = self._reluctance(on, guide.prices, range(on.shape[1])) + 1e-5 * abs(search.bound)
         free |= lowest(np.where(free, np.inf, self._varied(score, 0.5, 0.5)), int(BEYOND_DOUBT * breadth))
         self._solve(*search.model.rows.bounds(np.where(free, FREE, on)), breadth)
+
+    def _willing(self, best: SolvedDispatch, window: range, count: int) -> Bools:
+        """A draw of statuses in the window that should be cheap to change."""
+        score = self._reluctance(best.schedule.plans.on, best.prices, window)
+        score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
+        return lowest(self._varied(score, 1.0, self._random.choice(SIZE_POWERS)), count)
+
+    def _solve_window(self, best: SolvedDispatch, window: range, commitment: Ints, breadth: float) -> None:
+        """Dispatch far from the window stays as it is."""
+        rows, hour = self._search.model.rows, np.arange(self._fleet.auction.hours)
+        near = (hour >= window.start - MARGIN_HOURS) & (hour < window.stop + MARGIN_HOURS)
+        lower, upper = rows.bounds(np.where(~self._committed & near, FREE, commitment))
+        far = self._is_dispatch & ~near[rows.hour]
+        lower[far] = upper[far] = best.values[far]
+        self._solve(lower, upper, breadth)
 
     def _solve(self, lower: Floats, upper: Floats, breadth: float) -> None:
         search = self._search

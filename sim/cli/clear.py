@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 SHORT_HORIZON = 8
 """Up to this many hours, prices are shown hour by hour."""
 SHOWN_LIMITS = 10
+DOLLAR_TITLES = ("make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment")
 
 
 def clear(
@@ -38,6 +39,7 @@ def clear(
     clearing: Annotated[str, typer.Option(help="'hull', or 'milp' for the plain MILP.")] = "hull",
     solver: Annotated[str, typer.Option(help="A MILP solver by its Pyomo name.")] = "highs",
     polish: Annotated[bool, typer.Option(help="Look a little further once the gap is met.")] = True,
+    alternatives: Annotated[int, typer.Option(help="Also price up to so many other schedules within the gap.")] = 0,
     uplift: Annotated[str, typer.Option(help="make_whole, lost_opportunity or none.")] = "make_whole",
     contingencies: Annotated[
         str | None, typer.Option(help="all or none: the line outages to withstand. Default: those that the case lists.")
@@ -58,7 +60,13 @@ def clear(
     auction = sim.load_case(case, convex_envelope=convex_envelope)
     with ProgressLines("hullmarket.clearing"):
         cleared = sim.clear(
-            auction, names, uplift=uplift, contingencies=contingencies, write_model=write_model, **named
+            auction,
+            names,
+            uplift=uplift,
+            contingencies=contingencies,
+            write_model=write_model,
+            alternatives=alternatives,
+            **named,
         )
     write_json(json_file, cleared.to_json())
     for warning in cleared.warnings:
@@ -68,29 +76,7 @@ def clear(
     if not names:
         return
     print(f"\nUplift in {currency}, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
-    rows = [
-        [
-            label,
-            *map(
-                amount,
-                (s.make_whole.sum(), s.lost_opportunity.sum(), s.revenue_shortfall, s.dual_value, s.load_payment),
-            ),
-            unit_price(cleared.prices[label].mean_energy(auction)),
-        ]
-        for label, s in cleared.settlements.items()
-    ]
-    show_table(
-        [
-            "rule",
-            "make-\nwhole",
-            "lost\nopport.",
-            "revenue\nshortfall",
-            "dual\nvalue",
-            "load\npayment",
-            f"price\n{currency}/MWh",
-        ],
-        rows,
-    )
+    _show_rules(cleared, currency)
     if auction.hours * len(auction.network.buses) <= SHORT_HORIZON:
         print(f"\nEnergy prices in {currency}/MWh\n")
         cells = [(bus, hour) for bus in range(len(auction.network.buses)) for hour in range(auction.hours)]
@@ -104,6 +90,27 @@ def clear(
         ]
         show_table(["bus", "hour", *cleared.prices], by_hour)
     _show_limits(cleared, currency)
+
+
+def _show_rules(cleared: "Cleared", currency: str) -> None:
+    rows, others = [], cleared.alternatives or ()
+    for label in cleared.settlements:
+        own, *theirs = (_figures(one, label) for one in (cleared, *others))
+        lines = {label: own}
+        if theirs:
+            lines |= {"  least": list(map(min, own, *theirs)), "  most": list(map(max, own, *theirs))}
+        rows += [[name, *map(amount, dollars), unit_price(price)] for name, (*dollars, price) in lines.items()]
+    show_table(["rule", *DOLLAR_TITLES, f"price\n{currency}/MWh"], rows)
+    if others:
+        print(f"\nLeast and most are over {len(others) + 1} schedules within the gap: a sample, not a bound.")
+    elif cleared.alternatives is not None:
+        print("\nNo other schedule within the gap was found.")
+
+
+def _figures(cleared: "Cleared", label: str) -> list[float]:
+    money, price = cleared.settlements[label], cleared.prices[label].mean_energy(cleared.auction)
+    uplift = money.make_whole.sum(), money.lost_opportunity.sum(), money.revenue_shortfall
+    return [*uplift, money.dual_value, money.load_payment, price]
 
 
 def _show_limits(cleared: "Cleared", currency: str) -> None:

@@ -18,7 +18,6 @@ from agents.reclearing.unmoved import is_out_of_the_money, keeps_plan
 from agents.unit import Unit
 from market.auction import Auction
 from market.base.arrays import Floats
-from market.clearing.options import ClearingOptions
 from market.resources.offer import Offer
 from market.resources.rows import keep_blocks
 from market.schedule import Schedule
@@ -51,11 +50,7 @@ class Counterfactual(NamedTuple):
 
 class _Again(ScreeningAuctioneer):
     def __init__(self, design: MarketDesign, find: Callable[[Auction], Schedule]) -> None:
-        super().__init__(design)
-        self._find = find
-
-    def find_schedule(self, auction: Auction, options: ClearingOptions) -> Schedule:
-        return self._find(auction)
+        super().__init__(replace(design, finds_schedule=lambda auction, _: find(auction)))
 
     def priced(self, cleared: Cleared) -> Cleared:
         keep_blocks(cleared.auction.offers)

@@ -1,0 +1,123 @@
+"""Other schedules that clearing could have returned, since they too are within its gap.
+
+Each try overrules one status of the cleared schedule, and solves the hours round it again. The result is a sample: a
+schedule that differs in other ways may be within the gap as well.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from market.auction import Auction
+from market.base.arrays import Floats, Ints
+from market.clearing.options import ClearingOptions
+from market.clearing.regret import Regrets
+from market.clearing.search import ClearingSearch
+from market.clearing.windows import WindowSearch
+from market.plan import FREE
+from market.programs.commitment import SolvedDispatch
+from market.response import Fleet
+from market.schedule import DUST, Schedule
+from market.solving.solver import OutOfTimeError
+
+TRIES, CANDIDATES = 6, 2
+"""For each schedule that is wanted: the most tries, and the schedules found after which they stop."""
+REACH, STATUSES, BREADTH = 10, 150, 0.3
+"""Of a try: its hours on either side of the overruled status, the statuses that it frees, and its breadth."""
+NEARBY, PUT_OFF = 2, 10.0
+"""Statuses of like units within so many hours of a try, and those that it changed, seem this many times dearer."""
+
+
+def alternatives(
+    auction: Auction, schedule: Schedule, options: ClearingOptions, count: int, settled_hours: int
+) -> list[Schedule]:
+    """Up to `count`, as unlike each other in the settled hours as could be found. The caller audits them."""
+    if not any(offer.has_open_commitment for offer in auction.offers):
+        return []
+    pool = _Pool(auction, schedule, options, settled_hours)
+    search = _Overruling(pool, schedule)
+    with suppress(OutOfTimeError):  # the time limit holds for this search as it does for clearing
+        for _ in range(TRIES * count):
+            if len(pool.found) > CANDIDATES * count or not search.try_next():
+                break
+    return [
+        replace(other, bound=min(schedule.bound, other.cost), hull_prices=schedule.hull_prices)
+        for other in pool.most_unlike(count)
+    ]
+
+
+class _Pool(ClearingSearch):
+    """A search that keeps every schedule within the gap, but only one of those in which like units swap places."""
+
+    def __init__(self, auction: Auction, schedule: Schedule, options: ClearingOptions, settled_hours: int) -> None:
+        super().__init__(auction, options, auction.network.monitored.excess(schedule.flows, -DUST).keys)
+        self.bound, self.settled = schedule.bound, slice(settled_hours)
+        self._ceiling = max(self.needed_cost, schedule.cost) + 1e-9 * max(abs(schedule.cost), 1.0)
+        self._size = np.array([offer.size * offer.has_commitment for offer in auction.offers])
+        self.cleared = self.model.dispatch(self.model.commitment_of(schedule.plans))
+        self.found = [self.cleared]
+
+    @property
+    def cutoff(self) -> float:
+        return min(super().cutoff, self._ceiling)
+
+    def offer(self, commitment: Ints) -> None:
+        dispatch = self.model.dispatch(commitment)
+        if dispatch.schedule.cost < self.cutoff:
+            self.best = dispatch
+            if not any(self._are_alike(dispatch, known) for known in self.found):
+                self.found.append(dispatch)
+
+    def most_unlike(self, count: int) -> list[Schedule]:
+        """The cheapest if it beats the cleared one, then each time the furthest from those chosen."""
+        apart = np.zeros((len(self.found),) * 2)
+        for series in map(np.array, zip(*map(self._series, self.found), strict=True)):
+            distance = np.abs(series[:, None] - series).sum(axis=2)
+            apart += distance / (distance.max() or 1.0)
+        chosen = sorted({0, int(np.argmin([known.schedule.cost for known in self.found]))})
+        while len(chosen) <= count and (left := [at for at in range(len(self.found)) if at not in chosen]):
+            chosen.append(max(left, key=lambda at: apart[at, chosen].min()))
+        return [self.found[at].schedule for at in chosen[1:]]
+
+    def _series(self, dispatch: SolvedDispatch) -> tuple[Floats, Floats]:
+        """By settled hour, the MW committed and the mean marginal price."""
+        return self._size @ dispatch.schedule.plans.on[:, self.settled], dispatch.prices.energy[:, self.settled].mean(
+            axis=0
+        )
+
+    def _are_alike(self, one: SolvedDispatch, other: SolvedDispatch) -> bool:
+        own, theirs = (np.hstack([dispatch.schedule.cost, *self._series(dispatch)]) for dispatch in (one, other))
+        return np.allclose(own, theirs, rtol=1e-9, atol=1e-6)
+
+
+class _Overruling(WindowSearch):
+    """Statuses that seem cheap to change come first, and large units before small ones."""
+
+    def __init__(self, pool: _Pool, schedule: Schedule) -> None:
+        self._cleared, fleet = pool.cleared, Fleet(pool.model.auction)
+        prices, on = schedule.hull_prices or pool.cleared.prices, pool.cleared.schedule.plans.on
+        regrets = Regrets.at(fleet, prices)
+        super().__init__(pool, fleet, prices, regrets)
+        room, hours = pool.cutoff - regrets.dual_value, range(on.shape[1])[pool.settled]
+        self._score = self._varied(self._reluctance(on, pool.cleared.prices, hours) + 0.1 * room, 0.5, 0.5)
+        self._score[(on == regrets.on) & (regrets.regret > room)] = np.inf  # provably beyond the gap
+
+    def try_next(self) -> bool:
+        """False if no status is left to overrule."""
+        search, cleared, score, size = self._search, self._cleared, self._score, self._hull_regrets.size[:, 0]
+        if np.isinf(score).all():
+            return False
+        unit, hour = map(int, np.unravel_index(np.argmin(score), score.shape))
+        on, window = cleared.schedule.plans.on, range(max(0, hour - REACH), min(score.shape[1], hour + REACH + 1))
+        commitment = np.where(
+            self._willing(cleared, window, STATUSES), FREE, search.model.commitment_of(cleared.schedule.plans)
+        )
+        commitment[unit] = FREE
+        commitment[unit, hour] = not on[unit, hour]
+        search.best = None
+        self._solve_window(cleared, window, commitment, BREADTH)
+        is_near = np.isclose(size, size[unit])[:, None] & (np.abs(np.arange(score.shape[1]) - hour) <= NEARBY)
+        score[is_near | ((search.best or cleared).schedule.plans.on != on)] *= PUT_OFF
+        score[unit, hour] = np.inf
+        return True
