@@ -18,6 +18,8 @@ from sim.store.writer import StudyWriter
 DAYS, SAMPLES = 3, (10, 24)
 STUDY = sim.Study(system="rts-gmlc", start="2020-08-10", days=DAYS, scenarios={"load_error": 0.02})
 STORED = (100, 300, 1000)
+CURVES = """reserve_steps = [{ share = 0.05, price = 100 }, { share = 0.15, price = 300 }]
+overload_steps = [{ share = 0.02, price = 500 }]"""
 
 
 def workers(folder: Path) -> None:
@@ -29,10 +31,12 @@ def workers(folder: Path) -> None:
 
 
 def second_core(folder: Path) -> None:
-    """Two weeks of the demo from start to end, as a command."""
+    """Two day-ahead weeks from start to end, as a command."""
+    study = folder / "weeks.toml"
+    study.write_text(f'system = "rts-gmlc"\nstart = 2020-07-06\ndays = 14\n[market.penalties]\n{CURVES}')
 
     def run(cores: list[int]) -> float:
-        command = [sys.executable, "-m", "sim", "run", "--days", "14", "--db", str(folder / f"{len(cores)}.db")]
+        command = [sys.executable, "-m", "sim", "run", str(study), "--db", str(folder / f"{len(cores)}.db")]
         options = {"check": True, "capture_output": True, "preexec_fn": lambda: psutil.Process().cpu_affinity(cores)}
         return timed(subprocess.run, command, **options)[1]
 

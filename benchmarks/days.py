@@ -14,6 +14,12 @@ WEEKS = ("2020-01-13", "2020-04-13", "2020-07-06", "2020-10-12")
 PEER_START, PEER_DAYS = "2020-07-06", 2
 
 
+def day_ahead_week(start: str = "2020-07-06", **market: object) -> sim.Study:
+    """The demo's system, rules and shortage curves, without its real time and alternatives."""
+    demo = sim.load_study()
+    return demo.changed(start=start, days=7, real_time=None, market={"penalties": demo.market.penalties} | market)
+
+
 def week(start: str, network: bool) -> list[object]:
     """The first day includes the warm-up day."""
     clock: list[float] = []

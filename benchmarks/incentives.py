@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import sim
+from benchmarks.days import day_ahead_week
 from benchmarks.measure import cpu_timed, table
 
 REPEATS = 2
@@ -20,7 +21,7 @@ REPEATS = 2
 
 
 def main() -> None:
-    study = sim.load_study("demo").changed(days=1)
+    study = day_ahead_week().changed(days=1)
     model = sim.StudyModel(study)
     model.trade()  # clears the warm-up day, and fills the caches that a run's later days find filled
     before = [cpu_timed(model.trade)[1] for _ in range(REPEATS)]

@@ -5,10 +5,13 @@ import os
 import resource
 import subprocess
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any, TypeVar
+
+import psutil
 
 T = TypeVar("T")
 
@@ -34,6 +37,17 @@ def cpu_timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[
 
     began = clock()
     return work(*arguments, **options), clock() - began
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """So that a run starts no second process."""
+    cores = psutil.Process().cpu_affinity()
+    psutil.Process().cpu_affinity(cores[-1:])
+    try:
+        yield
+    finally:
+        psutil.Process().cpu_affinity(cores)
 
 
 def peak_gigabytes() -> float:

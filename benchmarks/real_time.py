@@ -11,6 +11,7 @@ from time import process_time
 import numpy as np
 
 import sim
+from benchmarks.days import day_ahead_week
 from benchmarks.measure import in_own_process, table
 
 START, DAYS = "2020-07-06", 4
@@ -18,7 +19,7 @@ START, DAYS = "2020-07-06", 4
 
 def seconds(minutes: int | None) -> tuple[float, float]:
     """Of the first day, and the mean of the later ones."""
-    study = sim.load_study().changed(start=START, days=DAYS, real_time=minutes and {"interval_minutes": minutes})
+    study = day_ahead_week(START).changed(days=DAYS, real_time=minutes and {"interval_minutes": minutes})
     began, clock = process_time(), []
     with TemporaryDirectory() as folder:
         run = sim.run(study, Path(folder) / "r.db", on_progress=lambda _: clock.append(process_time()))

@@ -27,6 +27,7 @@ REPEATS = {
     "rule ir ferc/2015-07-01_hw": 1,
     "rule aic ca/2014-09-01_reserves_3": 1,
     "days 2020-07-06 3": 1,
+    "demo": 2,
 }
 """The first job's first turn compiles the release."""
 PRICINGS = 4
@@ -57,6 +58,13 @@ def days(start: str, count: str) -> dict[str, float]:
         return {"seconds": cpu_timed(sim.run, study, Path(folder) / "r.db")[1]}
 
 
+def demo() -> dict[str, float]:
+    """What `make demo` runs, each version its own."""
+    with TemporaryDirectory() as folder:
+        db, out = str(Path(folder) / "r.db"), str(Path(folder) / "r.html")
+        return {"seconds": command("run", "--db", db)["seconds"] + command("report", db, "--out", out)["seconds"]}
+
+
 def row(release: Path, job: str) -> list[str]:
     pair = under_both(release, "benchmarks.release", *job.split(), repeats=REPEATS[job])
     agreement = ""
@@ -73,4 +81,4 @@ def main() -> None:
 if __name__ == "__main__":
     import_module("market.threads").use_threads(1)  # the path that both have
     warm_up()
-    print(json.dumps({job.__name__: job for job in (command, price, rule, days)}[sys.argv[1]](*sys.argv[2:])))
+    print(json.dumps({job.__name__: job for job in (command, price, rule, days, demo)}[sys.argv[1]](*sys.argv[2:])))

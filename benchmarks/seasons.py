@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 
 import sim
-from benchmarks.days import WEEKS
+from benchmarks.days import WEEKS, day_ahead_week
 from benchmarks.measure import in_own_process, table
 from sim.store.results import Results
 
@@ -27,7 +27,7 @@ FUELS = ("Coal", "NG", "Oil", "Nuclear", "Hydro", "Wind", "Solar")
 
 def ours(start: str, folder: Path) -> Results:
     """Prints a line on the run and one for each cause of unserved energy."""
-    study, path, marks = sim.load_study().changed(start=start, days=DAYS, real_time={}), folder / f"{start}.db", []
+    study, path, marks = day_ahead_week(start).changed(days=DAYS, real_time={}), folder / f"{start}.db", []
     run = sim.run(study, path, on_progress=lambda _: marks.append((process_time(), psutil.Process().memory_info().rss)))
     clock, memory = np.array(marks).T
     print(

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import sim
-from benchmarks.days import WEEKS
+from benchmarks.days import WEEKS, day_ahead_week
 from benchmarks.growth import BASE, on_a_grid
 from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, table
 from market.auction import Auction
@@ -23,8 +23,7 @@ WEAK_SHARE, WEAK, STRONG = 0.02, 0.9, 1.25
 
 def week(start: str, contingencies: str) -> tuple[float, float]:
     """Seconds, the warm-up day included, and the mean daily cost."""
-    demo = sim.load_study("demo")
-    study = demo.changed(start=start, market=dict(demo.market) | {"contingencies": contingencies})
+    study = day_ahead_week(start, contingencies=contingencies)
     with TemporaryDirectory() as folder:
         run, seconds = cpu_timed(sim.run, study, Path(folder) / "r.db")
         if run.failures:

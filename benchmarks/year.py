@@ -1,33 +1,34 @@
-"""A year of RTS-GMLC under four rules: time and memory by quarter. Every day is audited as it clears."""
+"""A year of RTS-GMLC under four rules: CPU time and memory by quarter. Every day is audited as it clears."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import psutil
 
 import sim
-from benchmarks.measure import table
+from benchmarks.days import day_ahead_week
+from benchmarks.measure import on_one_core, table
 
 DAYS = 366
-MARKET = {"gap": 0.005, "time_limit": 30}
+MARKET = {"gap": 0.005}
 
 
 def main() -> None:
     marks = []
 
     def mark(progress: object) -> None:
-        marks.append((perf_counter(), psutil.Process().memory_info().rss / 1e6))
+        marks.append((process_time(), psutil.Process().memory_info().rss / 1e6))
 
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, on_one_core():
         path = Path(folder) / "year.db"
-        run = sim.run(sim.Study(name="year", system="rts-gmlc", days=DAYS, market=MARKET), path, on_progress=mark)
+        run = sim.run(day_ahead_week("2020-01-01", **MARKET).changed(name="year", days=DAYS), path, on_progress=mark)
         daily = run.results.view("daily_results", rule="ch").merge(run.results.view("daily_details", rule="ch"))
         report, seconds = Path(folder) / "year.html", np.diff([clock for clock, _ in marks])
-        began = perf_counter()
+        began = process_time()
         sim.report(path, report)
-        print(f"report: {report.stat().st_size / 1e6:.1f} MB in {perf_counter() - began:.1f} s")
+        print(f"report: {report.stat().st_size / 1e6:.1f} MB in {process_time() - began:.1f} s")
         print(f"database: {path.stat().st_size / 1e6:.0f} MB; failures: {run.failures or 'none'}")
     rows = [
         [

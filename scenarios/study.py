@@ -4,6 +4,7 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatchcase
@@ -35,6 +36,8 @@ from scenarios.parsing.faults import NO_LIMIT
 from scenarios.parsing.text import parse_toml, read_text
 
 BUILT_IN = "demo"
+MOST_ALTERNATIVES = 100
+MOST_STARTS = 1_000
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -136,6 +139,8 @@ class PenaltySettings(Options):
 
 
 class MarketSettings(ClearingOptions):
+    alternatives: StrictInt = Field(default=0, ge=0, le=MOST_ALTERNATIVES)
+    """Other schedules within the gap that are priced and settled too."""
     lookahead_hours: StrictInt = Field(default=12, ge=0, le=limits.AUCTION_HOURS - 24)
     period_minutes: PERIOD | None = None
     """None takes that of the system's series."""
@@ -263,10 +268,18 @@ def _one_or_several(value: Any) -> Any:
     return (value,) if isinstance(value, str) else value
 
 
+def _date(value: Any) -> date:
+    if not isinstance(value, int | float) and (not isinstance(value, str) or re.match(r"\d{4}-", value)):
+        with suppress(ValueError):
+            return TypeAdapter(date).validate_python(value)
+    raise ValueError(f"write the date {value!r} as year-month-day, such as 2020-07-06")
+
+
 class Study(Options):
     name: str = Field(default="study", min_length=1)
     system: str = Field(min_length=1)
-    start: date | None = None
+    start: date | tuple[date, ...] | None = None
+    """With several, each begins a spell of `days` that carries nothing over from the others."""
     days: StrictInt | None = Field(default=None, ge=1, le=limits.DAYS)
     seed: StrictInt = Field(default=1, ge=0)
     currency: str = Field(default="$", min_length=1, max_length=8)
@@ -292,10 +305,13 @@ class Study(Options):
 
     @field_validator("start", mode="before")
     @classmethod
-    def _spelled_out(cls, start: Any) -> Any:
-        if isinstance(start, int | float) or (isinstance(start, str) and not re.match(r"\d{4}-", start)):
-            raise ValueError(f"write the date {start!r} as year-month-day, such as 2020-07-06")
-        return start
+    def _one_date_or_several(cls, start: Any) -> Any:
+        if not isinstance(start, list | tuple):
+            return None if start is None else _date(start)
+        if not 0 < len(start) <= MOST_STARTS:
+            raise ValueError(f"has {len(start):,} dates: give between 1 and {MOST_STARTS:,}")
+        dates = sorted(map(_date, start))
+        return tuple(dates) if len(dates) > 1 else dates[0]
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
@@ -303,6 +319,14 @@ class Study(Options):
             if count > 1:
                 raise ValueError(f"rules: '{label}' appears {count} times: give each its own label")
         return self
+
+    @property
+    def starts(self) -> tuple[date, ...]:
+        return (self.start,) if isinstance(self.start, date) else self.start or ()
+
+    def in_spell_of(self, day: date) -> Self:
+        """With the one start from which this day is reached."""
+        return self.model_copy(update={"start": max((start for start in self.starts if start <= day), default=None)})
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some top-level keys replaced, checked like a file."""

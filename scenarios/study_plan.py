@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from itertools import product
+from itertools import pairwise, product
 from math import ceil, prod
 from typing import Any
 from urllib.parse import quote
@@ -54,6 +54,12 @@ class StudyPlan:
     days: tuple[date, ...]
 
     @property
+    def spells(self) -> list[tuple[date, ...]]:
+        """The days by the start from which they follow."""
+        length = self.study.days or len(self.days)
+        return [self.days[first : first + length] for first in range(0, len(self.days), length)]
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the reader assumed, settings that do less than they seem to, and data that can hardly be meant."""
         draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
@@ -95,22 +101,27 @@ def plan_study(study: Study, system: System | None = None) -> StudyPlan:
     may_use_data = study.real_time is not None and study.real_time.actuals in (None, "data")
     system = system or load_system(study.system, study.input, study.folder, with_actuals=may_use_data)
     system = with_owners(system if may_use_data else replace(system, actuals=None), study.owners)
-    start = study.start or system.first_day or UNDATED_START
-    available = ((system.last_day or date.max - timedelta(400)) - start).days + 1
+    starts = study.starts or (system.first_day or UNDATED_START,)
+    available = ((system.last_day or date.max - timedelta(400)) - starts[-1]).days + 1
     count = study.days or max(1, min(USUAL_DAYS, available))
+    limits.check_limit("days", count * len(starts), limits.DAYS)
     scenarios = _scenarios(study, _real_time(study, system))
-    _check(study, system, scenarios, start, count > available)
-    days = tuple(start + timedelta(day) for day in range(count))
-    return StudyPlan(study=study.changed(start=start, days=count), system=system, scenarios=scenarios, days=days)
+    study = study.changed(start=starts, days=count)
+    _check(study, system, scenarios, count > available)
+    days = tuple(start + timedelta(day) for start in starts for day in range(count))
+    return StudyPlan(study=study, system=system, scenarios=scenarios, days=days)
 
 
-def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], start: date, runs_over: bool) -> None:
+def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], runs_over: bool) -> None:
     faults, draws = Faults(), study.scenarios
     span = f"the data runs from {system.first_day} to {system.last_day}" if system.first_day else "dates end sooner"
-    if not system.covers(start) or start.year < 2:
-        faults.append(f"start is {start}, but {span}")
+    if outside := [start for start in study.starts if not system.covers(start) or start.year < 2]:
+        faults.append(f"start is {outside[0]}, but {span}")
     elif runs_over:
-        faults.append(f"days is {study.days}, counted from {start}, but {span}")
+        faults.append(f"days is {study.days}, counted from {study.starts[-1]}, but {span}")
+    for start, following in pairwise(study.starts):
+        if (following - start).days < (study.days or 0):
+            faults.append(f"days is {study.days}, so the spell from {start} runs into that from {following}")
     with faults.gather():
         system.products_for(study.market.reserves)
     faults += _time_faults(study, system, scenarios)

@@ -31,12 +31,12 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
 
 def _study(study: Study, describe_run: bool) -> list[str]:
     plan = checked_plan(study)
-    system, days = plan.system, plan.days
+    system, days, spells = plan.system, plan.days, ", ".join(f"{own[0]} to {own[-1]}" for own in plan.spells)
     lines = [f"system    {_span(system)}", *_auction(system.auction, study.market.contingencies)]
     if describe_run:
         worlds = worlds_of(study)
         lines += [
-            f"study     '{study.name}': {days[0]} to {days[-1]}, under {', '.join(r.label for r in study.rules)}",
+            f"study     '{study.name}': {spells}, under {', '.join(r.label for r in study.rules)}",
             f"work      {len(plan.scenarios):,} scenarios x {len(worlds)} worlds x {len(days):,} days",
         ]
         if real_time := plan.scenarios[0].real_time:

@@ -29,7 +29,7 @@ from scenarios.variability.happenings import Course, Happenings, scale_of
 class Conditions:
     def __init__(self, study: Study, system: System, scenario: Scenario) -> None:
         self._settings, self._system, self._scenario = study.scenarios, system, scenario
-        self._start = study.start or system.first_day or UNDATED_START
+        self._start = min(study.starts, default=system.first_day or UNDATED_START)
         self._scales, self._market = scenario.scales, scenario.market
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
         self._period = system.period_for(self._market.period_minutes)

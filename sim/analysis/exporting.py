@@ -33,6 +33,7 @@ WHOLE_PARAMETERS = (
     "interval_minutes",
     "lookahead_minutes",
     "commitment_hours",
+    "alternatives",
 )
 IN_HOURS = ("hour", "self_committed_hours")
 """Whole numbers, unless a period is shorter than an hour."""

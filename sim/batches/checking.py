@@ -1,5 +1,6 @@
 """What can be seen to fail before a study's first day is solved."""
 
+from itertools import product
 from pathlib import Path
 
 from market.auction import Auction
@@ -37,11 +38,11 @@ def _check_first_days(plan: StudyPlan) -> None:
     distinct = {
         (s.scales.fuel_price_scale, s.market.lookahead_hours, s.market.period_minutes): s for s in plan.scenarios
     }
-    for scenario in distinct.values():
-        conditions = Conditions(plan.study, plan.system, scenario)
+    for scenario, start in product(distinct.values(), plan.study.starts):
+        conditions = Conditions(plan.study.in_spell_of(start), plan.system, scenario)
         try:
             conditions.warm_up_auction()
-            check_feasible(conditions.auction(plan.days[0], {}))
+            check_feasible(conditions.auction(start, {}))
         except InputError as error:
             raise InputError(error.faults, plan.study.system) from None
 

@@ -4,6 +4,7 @@ import logging
 import pickle
 import signal
 import traceback
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
@@ -87,6 +88,19 @@ class Executor(Protocol):
     def submit(self, task: Job) -> None: ...
 
     def next_finished(self) -> Finished: ...
+
+
+def completions(executor: Executor, jobs: Iterator[Job], following: deque[Job]) -> Iterator[Finished]:
+    """Keeps the executor full. What the caller adds to `following` goes before the next of `jobs`."""
+    running = 0
+    while True:
+        while running < executor.capacity and (job := following.popleft() if following else next(jobs, None)):
+            executor.submit(job)
+            running += 1
+        if not running:
+            return
+        yield executor.next_finished()
+        running -= 1
 
 
 def attempt(shared: Shared, task: Job) -> Any:

@@ -1,9 +1,12 @@
-"""Run a study: each world of each scenario is a chain of days, and this process stores them all."""
+"""Run a study: each spell of each world of each scenario is a chain of days, and this process stores them all."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import product
+from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +16,7 @@ from scenarios.study import Study, load_study
 from scenarios.study_plan import StudyPlan
 from sim.analysis.comparison import Comparison, compare
 from sim.batches.checking import checked_plan
-from sim.batches.executors import Executor, Failure, Shared, Task, executor_for
+from sim.batches.executors import Executor, Failure, Job, Shared, Task, completions, executor_for
 from sim.loop.worlds import worlds_of
 from sim.store.database import writing
 from sim.store.results import DEFAULT_DATABASE, Results
@@ -70,7 +73,7 @@ def run(
 
 
 def check_workers(workers: int, scheduler: str | None) -> None:
-    if workers < 1 or (scheduler and workers > 1):
+    if not isinstance(workers, Integral) or workers < 1 or (scheduler and workers > 1):
         raise InputError("give either a number of workers, at least 1, or a scheduler")
 
 
@@ -85,41 +88,34 @@ class Batch:
         self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]
     ) -> None:
         self._plan, self._writer, self._path, self._on_progress = plan, writer, path, on_progress
-        stored, worlds, length = writer.stored_days(), worlds_of(plan.study), len(plan.days)
-        every = [(s, w, min(stored.get((s.name, w.name), 0), length)) for s in plan.scenarios for w in worlds]
-        self.chains = [chain for chain in every if chain[2] < length]
+        stored, every = writer.stored_dates(), list(product(plan.scenarios, worlds_of(plan.study), plan.spells))
+        left = [(s, w, [day for day in spell if day not in stored[s.name, w.name]]) for s, w, spell in every]
+        self.chains = [(scenario, world, days[0]) for scenario, world, days in left if days]
+        self._days_after = {day: (spell[-1] - day).days for spell in plan.spells for day in spell}
         self.solved = 0
         self.failures: list[str] = []
-        self._before, self._total = sum(done for *_, done in every), len(every) * length
-        for note in (*plan.notes, *writer.notes) if self.chains else ():
-            log.warning(note)
+        self._total = sum(len(spell) for *_, spell in every)
+        self._before = self._total - sum(len(days) for *_, days in left)
+        if self.chains:
+            for note in (*plan.notes, *writer.notes):
+                log.warning(note)
         on_progress(Progress(self._before, self._total))
 
     def drive(self, executor: Executor) -> None:
-        waiting, running = self._first_tasks(), 0
-        while True:
-            while running < executor.capacity and (first := next(waiting, None)):
-                executor.submit(first)
-                running += 1
-            if not running:
-                return
-            task, outcome = executor.next_finished()
-            running -= 1
+        following: deque[Job] = deque()
+        for task, outcome in completions(executor, self._first_tasks(), following):
             if isinstance(outcome, Failure):
                 self._record(task, outcome)
             else:
                 self._writer.write(outcome)
                 self.solved += 1
-                if task.day < self._plan.days[-1]:
-                    executor.submit(task._replace(day=task.day + timedelta(1), checkpoint=outcome.checkpoint))
-                    running += 1
+                if self._days_after[task.day]:
+                    following.append(task._replace(day=task.day + timedelta(1), checkpoint=outcome.checkpoint))
             self._on_progress(Progress(self._before + self.solved, self._total))
 
     def _first_tasks(self) -> Iterator[Task]:
-        days = self._plan.days
-        for scenario, world, done in self.chains:
-            checkpoint = self._writer.checkpoint(scenario.name, world.name, days[done - 1]) if done else None
-            yield Task(scenario, world, days[done], checkpoint)
+        for scenario, world, day in self.chains:
+            yield Task(scenario, world, day, self._writer.checkpoint_before(scenario.name, world.name, day))
 
     def _record(self, task: Task, failure: Failure) -> None:
         scenario, world, day = task.scenario.name, task.world.name, task.day
@@ -140,6 +136,6 @@ class Batch:
             except (OSError, MarketError) as error:
                 message += f"; its auction could not be saved: {error}"
         self._writer.write_failure(scenario, world, day, failure.message, case_file)
-        self._total -= (self._plan.days[-1] - day).days + 1
+        self._total -= self._days_after[day] + 1
         self.failures.append(message)
         log.debug(failure.trace)

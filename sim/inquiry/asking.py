@@ -18,7 +18,7 @@ from market.errors import InputError
 from scenarios.study import Study
 from scenarios.study_plan import StudyPlan
 from sim.analysis.gains import Incentives, Selection, read_incentives
-from sim.batches.executors import Executor, Failure, Shared, Task, executor_for
+from sim.batches.executors import Executor, Failure, Job, Shared, Task, completions, executor_for
 from sim.batches.running import Batch, Progress, check_workers
 from sim.inquiry.jobs import Asking, Opening
 from sim.inquiry.sources import Rules, plan_for
@@ -117,16 +117,8 @@ class _Inquiry:
 
     def drive(self, executor: Executor, menu: Sequence[MenuEntry], full: bool) -> None:
         """A further day is opened only when no question is waiting, so that few are held at a time."""
-        unopened, running = self._openings(full), 0
-        waiting: deque[Asking] = deque()
-        while True:
-            while running < executor.capacity and (job := waiting.popleft() if waiting else next(unopened, None)):
-                executor.submit(job)
-                running += 1
-            if not running:
-                return
-            done, outcome = executor.next_finished()
-            running -= 1
+        waiting: deque[Job] = deque()
+        for done, outcome in completions(executor, self._openings(full), waiting):
             if isinstance(outcome, Failure):
                 self._record(done, outcome)
             elif isinstance(done, Opening):
@@ -139,13 +131,13 @@ class _Inquiry:
 
     def _openings(self, full: bool) -> Iterator[Opening]:
         """Each from the stored checkpoint of the day before, so that days run side by side."""
-        stored, days = self._writer.stored_days(), self._plan.days
+        stored = self._writer.stored_dates()
         for task, players in self._missing:
-            scenario, world, number = task.scenario.name, task.world.name, (task.day - days[0]).days
-            if number >= stored.get((scenario, world), 0):  # the study's own failure says why
+            scenario, world = task.scenario.name, task.world.name
+            if task.day not in stored[scenario, world]:  # the study's own failure says why
                 self._give_up(players)
             elif players:
-                checkpoint = self._writer.checkpoint(scenario, world, days[number - 1]) if number else None
+                checkpoint = self._writer.checkpoint_before(scenario, world, task.day)
                 yield Opening(task._replace(checkpoint=checkpoint), players, full)
 
     def _record(self, job: Opening | Asking, failure: Failure) -> None:

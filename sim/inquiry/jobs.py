@@ -60,7 +60,7 @@ class Opening(NamedTuple):
 
     def perform(self, shared: Shared) -> OpenDay:
         scenario, world, day, checkpoint = self.day
-        model = MarketModel(set_up(shared.study, shared.system, scenario, world), day, checkpoint)
+        model = MarketModel(set_up(shared.study.in_spell_of(day), shared.system, scenario, world), day, checkpoint)
         return opened(model, full=self.full)
 
 

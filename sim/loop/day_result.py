@@ -6,7 +6,7 @@ import traceback
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from market.base.arrays import Bools, Floats
 from market.errors import MarketError
@@ -71,6 +71,15 @@ class Offers:
     """Self-committed MW-hours over those of all the units that can commit themselves."""
 
 
+class OfferedCosts(NamedTuple):
+    """$ by unit and hour."""
+
+    total: Floats
+    start: Floats
+    """Of starts, warm-ups and stops."""
+    no_load: Floats
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DayDispatch:
     """The settled hours of the cleared schedule, in MW."""
@@ -85,6 +94,7 @@ class DayDispatch:
     unit_cost: Floats
     """$ by unit, as offered."""
     unit_true_cost: Floats
+    costs: OfferedCosts
     demand: Floats
     """Fixed load. This and the next two are by bus."""
     unserved: Floats
@@ -195,6 +205,8 @@ class DayResult:
     """By each owner that has a name."""
     gains: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """By agent that asked, and by its alternative: what that would have gained."""
+    alternatives: tuple[DayResult, ...] | None = None
+    """The day-ahead market under other schedules within the gap. None if none was looked for."""
     checkpoint: str
     """JSON: the resources' states and the agents' memory, from which the next day starts."""
 

@@ -105,6 +105,8 @@ class MarketModel(mesa.Model):
     def live_day(self) -> None:
         """What a step does. Mesa wraps `step` itself."""
         trading = self.trade()
+        with self._failing_with(trading.whole[0]):
+            trading = replace(trading, cleared=self.iso.with_alternatives(trading.cleared))
         if self.rule:
             with self._failing_with(trading.whole[0]):
                 self._agents_learn(trading, self.rule)

@@ -1,6 +1,7 @@
 """From the values that a day passes through to the record that is stored."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from math import inf
 
@@ -13,9 +14,20 @@ from agents.roster import Role
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.grid.limits import Range
+from market.plan import Plan
 from market.resources.offer import Offer
 from market.schedule import Schedule
-from sim.loop.day_result import DayDispatch, DayNames, DayResult, Offers, OwnerSupply, RealTimeResult, RuleResult, World
+from sim.loop.day_result import (
+    DayDispatch,
+    DayNames,
+    DayResult,
+    OfferedCosts,
+    Offers,
+    OwnerSupply,
+    RealTimeResult,
+    RuleResult,
+    World,
+)
 from sim.loop.trading import Trading
 
 
@@ -24,6 +36,17 @@ def record_day(
 ) -> DayResult:
     cleared, schedule = trading.cleared, trading.cleared.schedule
     rules = tuple(_rule(trading, label) for label in world.rules)
+    others = tuple(
+        record_day(
+            replace(trading, cleared=other, balanced=None),
+            roles,
+            scenario=scenario,
+            world=world,
+            day=day,
+            checkpoint="",
+        )
+        for other in cleared.alternatives or ()
+    )
     best_bound = max([schedule.bound, *(rule.dual_value for rule in rules)])
     return DayResult(
         scenario=scenario,
@@ -32,7 +55,7 @@ def record_day(
         period_hours=cleared.auction.period_hours,
         names=_names(cleared.auction, roles),
         offers=_offers(trading),
-        dispatch=_dispatch(cleared.auction, schedule, trading.true_cost),
+        dispatch=_dispatch(cleared.auction, schedule, trading.true_cost, [[offer] for offer in cleared.auction.offers]),
         rules=rules,
         cost=schedule.cost,
         true_cost=schedule.cost + float((trading.true_cost - schedule.plans.cost).sum()),
@@ -41,6 +64,7 @@ def record_day(
         warnings=cleared.warnings + (trading.balanced.warnings if trading.balanced else ()),
         real_time=_real_time(trading.balanced, trading.true_cost_as_run) if trading.balanced else None,
         owners=_owners(cleared.auction),
+        alternatives=None if cleared.alternatives is None else others,
         checkpoint=checkpoint,
     )
 
@@ -105,7 +129,7 @@ def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
     )
     return RealTimeResult(
         interval_minutes=auction.period_minutes,
-        dispatch=_dispatch(auction, schedule, true_cost),
+        dispatch=_dispatch(auction, schedule, true_cost, balanced.as_run.parts),
         cost=schedule.cost,
         true_cost=schedule.cost + float((true_cost - schedule.plans.cost).sum()),
         forecast_demand=forecast.demand.sum(axis=0),
@@ -116,7 +140,8 @@ def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
     )
 
 
-def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats) -> DayDispatch:
+def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Sequence[Sequence[Offer]]) -> DayDispatch:
+    """`parts` are the offers that each unit ran under, one after another."""
     plans, network = schedule.plans, auction.network
     flows = np.vstack([schedule.flows, schedule.dc_flows])
     in_lines = (
@@ -131,6 +156,7 @@ def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats) -> DayDis
         curtailed=np.array([offer.curtailed(plan) for offer, plan in zip(auction.offers, plans, strict=True)]),
         unit_cost=plans.cost,
         unit_true_cost=true_cost,
+        costs=OfferedCosts(*np.stack(list(map(_costs, parts, plans)), axis=1) * auction.period_hours),
         demand=auction.demand,
         unserved=schedule.unserved,
         surplus=schedule.surplus,
@@ -143,6 +169,19 @@ def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats) -> DayDis
         further_overload=float(schedule.further_overload.values.sum()) * auction.period_hours,
         levels={unit: level * auction.period_hours for unit, level in enumerate(levels) if level is not None},
     )
+
+
+def _costs(parts: Sequence[Offer], plan: Plan) -> Floats:
+    """The fields of `OfferedCosts` by period."""
+    by_part = []
+    for offer, own in zip(parts, plan.parted([offer.hours for offer in parts]), strict=True):
+        costs = np.zeros((len(OfferedCosts._fields), offer.hours))
+        costs[0] = offer.hourly_cost(own)
+        if offer.has_commitment and costs[0].any():
+            costs[1] = costs[0] - offer.repriced(start_up=0.0).hourly_cost(own)
+            costs[2] = costs[0] - offer.repriced(no_load=0.0).hourly_cost(own)
+        by_part.append(costs)
+    return np.hstack(by_part)
 
 
 def _rule(trading: Trading, label: str) -> RuleResult:

@@ -67,11 +67,12 @@ def simulate_day(
     checkpoint: str | None,
     ahead: ClearingAhead | None = None,
 ) -> DayResult:
-    """A function of its arguments alone. `checkpoint` is that of the day before, or None on the first."""
+    """A function of its arguments alone. `checkpoint` is that of the day before, or None on a spell's first."""
+    study = study.in_spell_of(day)
     setup = set_up(study, system, scenario, world)
     is_foreseeable = (world.is_baseline or _are_truthful(study)) and not (scenario.real_time or setup.design.mitigation)
     if ahead and is_foreseeable:
-        is_last = bool(study.start and study.days and (day - study.start).days + 1 >= study.days)
+        is_last = bool(study.start and study.days and (day - study.starts[0]).days + 1 >= study.days)
         setup = _clearing_ahead(setup, ahead, None if is_last else day + timedelta(1))
     model = MarketModel(setup, day, checkpoint)
     model.step()
@@ -103,6 +104,7 @@ def set_up(study: Study, system: System, scenario: Scenario, world: World) -> Se
         clearing=market.clearing_options(),
         monitor=MarketMonitor(market.offer_cap, market.max_markup, study.currency),
         mitigation=_mitigation(market, study.currency),
+        alternatives=market.alternatives,
         uplift=market.uplift,
         real_time=scenario.real_time,
         settled_hours=system.day_minutes // system.period_for(market.period_minutes),

@@ -52,6 +52,8 @@ class StudyModel(MarketModel):
         return model
 
     def _begin(self, plan: StudyPlan, setup: Setup, rule: str) -> None:
+        if len(plan.spells) > 1:
+            raise InputError(f"study '{plan.study.name}' has several starts, but a model lives through one: choose it")
         super().__init__(setup, plan.days[0])
         self.study, self.days, self.rule = plan.study, plan.days, rule
         self.unit_names = plan.system.auction.names

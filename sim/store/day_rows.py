@@ -8,10 +8,14 @@ import numpy as np
 from agents.cleared import LimitResult
 from market.base.arrays import Ints
 from market.prices import load_weighted
-from sim.loop.day_result import DayResult, RuleResult
+from sim.loop.day_result import DayDispatch, DayResult, RuleResult
 
 Columns = dict[str, Any]
 """By column name, arrays that broadcast to one shape."""
+SPREAD_METRICS = (
+    "cost true_cost dual_value make_whole lost_opportunity revenue_shortfall uplift_paid load_payment resource_revenue "
+    "congestion_rent unserved_mwh curtailed_mwh mean_price"
+)
 
 
 class Ids(NamedTuple):
@@ -38,6 +42,16 @@ def warnings(result: DayResult) -> Columns:
     return {"position": np.arange(len(result.warnings)), "message": np.array(result.warnings, object)}
 
 
+def unit_totals(dispatch: DayDispatch, period_hours: float) -> Columns:
+    return {
+        "energy_mwh": dispatch.output.sum(axis=1) * period_hours,
+        "cost": dispatch.unit_cost,
+        "true_cost": dispatch.unit_true_cost,
+        "start_cost": dispatch.costs.start.sum(axis=1),
+        "no_load_cost": dispatch.costs.no_load.sum(axis=1),
+    }
+
+
 def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch, offers = result.dispatch, result.offers
     hour = np.arange(dispatch.output.shape[1]) * result.period_hours
@@ -49,13 +63,9 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
         "self_committed_hours": offers.self_committed.sum(axis=1) * result.period_hours,
     }
     as_offered |= {"rejection": np.array([reason or None for reason in offers.rejections], object)}
-    as_run = {
-        "energy_mwh": dispatch.output.sum(axis=1) * result.period_hours,
-        "cost": dispatch.unit_cost,
-        "true_cost": dispatch.unit_true_cost,
-    }
-    yield "unit_day", {"unit_id": ids.units} | as_offered | as_run
-    yield ("dispatch", {"unit_id": ids.units[:, None], "hour": hour, "is_on": dispatch.on, "output": dispatch.output})
+    yield "unit_day", {"unit_id": ids.units} | as_offered | unit_totals(dispatch, result.period_hours)
+    by_hour = {"is_on": dispatch.on, "output": dispatch.output, "cost": dispatch.costs.total}
+    yield "dispatch", {"unit_id": ids.units[:, None], "hour": hour} | by_hour
     units, product, when = held = np.nonzero(dispatch.reserve)
     keys = {"unit_id": ids.units[units], "product_id": ids.products[product], "hour": hour[when]}
     yield "unit_reserve", keys | {"held": dispatch.reserve[held]}
@@ -111,3 +121,15 @@ def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tup
     yield "line_price", {"line_id": ids.lines[line], "hour": hour[when], "price": rule.line_price[priced]}
     further = np.array(rule.further_limits, dtype=object).reshape(-1, len(LimitResult._fields))
     yield "limit_hour", {"position": np.arange(len(further))} | dict(zip(LimitResult._fields, further.T, strict=True))
+    if result.alternatives is not None:
+        yield "alternative", _alternatives([result, *result.alternatives], rule.label)
+
+
+def _alternatives(schedules: list[DayResult], label: str) -> Columns:
+    metrics = SPREAD_METRICS.split()
+    rows = [clearing_row(day) | pricing_row(day, own) for day in schedules for own in day.rules if own.label == label]
+    return {
+        "number": np.arange(len(rows))[:, None],
+        "metric": np.array(metrics, object),
+        "value": np.array([[row[metric] for metric in metrics] for row in rows]),
+    }

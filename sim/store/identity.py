@@ -9,9 +9,8 @@ from typing import Any
 
 from market.resources.offer import Offer
 from market.resources.thermal.offer import ThermalOffer
-from market.shortage import USUAL_CURVES, Penalties
-from scenarios.study import PenaltySettings, Study, bundled_studies
-from scenarios.study_plan import StudyPlan
+from scenarios.study import PenaltySettings, Study, bundled_studies, load_study
+from scenarios.study_plan import StudyPlan, plan_study
 from scenarios.system import STATED_PART, System
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")
@@ -20,6 +19,7 @@ MAY_CHANGE = ("days", "scenarios.samples", "system", "currency")
 """More days or samples extend a study, its system is compared by content, and its currency is only a label."""
 FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
 """By `[market]` key, the defaults of releases. List a default here before changing it."""
+CHANGED_IN_BUNDLED = ("penalties", "alternatives", "real_time", "days")
 
 
 def library_versions() -> dict[str, str]:
@@ -32,7 +32,7 @@ def changes(stored: Study, current: Study) -> list[str]:
 
 
 def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
-    """The stored `[market]` values that differ only because a default, or a bundled study, has changed."""
+    """The stored values that differ only because a default, or a bundled study, has changed."""
     kept = {
         key: was
         for key, defaults in FORMER_MARKET_DEFAULTS.items()
@@ -40,23 +40,23 @@ def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
         and (was := getattr(stored.market, key)) in defaults
         and was != getattr(current.market, key)
     }
-    is_bundled = any(path.resolve().parent == current.folder for path in bundled_studies().values())
-    if (
-        is_bundled
-        and stored.market.penalties == PenaltySettings()
-        and current.market.penalties.applied_to(Penalties()) == USUAL_CURVES
-    ):
-        kept["penalties"] = stored.market.penalties
-    return kept
+    return kept | _as_first_bundled(stored, current)
 
 
-def with_market(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
-    """As if the study had named these `[market]` values. A sweep still replaces them."""
-    unswept = {key: value for key, value in values.items() if key not in plan.study.scenarios.sweep}
-    scenarios = tuple(replace(s, market=s.market.model_copy(update=unswept)) for s in plan.scenarios)
-    return replace(
-        plan, study=plan.study.changed(market=plan.study.market.model_copy(update=values)), scenarios=scenarios
-    )
+def _as_first_bundled(stored: Study, current: Study) -> dict[str, Any]:
+    """Version 0.1.0's studies are known by their flat penalties. What the caller has changed since is not undone."""
+    path = bundled_studies().get(current.name)
+    if not path or path.resolve().parent != current.folder or stored.market.penalties != PenaltySettings():
+        return {}
+    was, bundled, now = (dict(study) | dict(study.market) for study in (stored, load_study(path), current))
+    return {key: was[key] for key in CHANGED_IN_BUNDLED if was[key] != bundled[key] == now[key]}
+
+
+def keeping(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
+    """As if the study had named these former values, at its top or in `[market]`. A sweep still replaces them."""
+    top = {key: value for key, value in values.items() if key in Study.model_fields}
+    market = plan.study.market.model_copy(update={key: values[key] for key in values.keys() - top})
+    return plan_study(plan.study.changed(market=market, **top), plan.system)
 
 
 def data_changes(stored_hash: str, stored_parts: Mapping[str, str], system: System) -> list[str]:

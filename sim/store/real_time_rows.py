@@ -7,7 +7,7 @@ import numpy as np
 from market.base.arrays import Floats, Ints
 from market.prices import load_weighted
 from sim.loop.day_result import RealTimeResult
-from sim.store.day_rows import Columns, Ids
+from sim.store.day_rows import Columns, Ids, unit_totals
 
 DECIMALS = 9
 """To which a price or an output must repeat to count as unchanged."""
@@ -29,8 +29,7 @@ def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Co
     minute = _minutes(result)
     forecast = {name: getattr(result, name) for name in ("forecast_demand", "renewables", "forecast_renewables")}
     yield "real_time_interval", {"minute": minute} | by_interval | forecast
-    as_run = {"energy_mwh": run.output.sum(axis=1) * hours, "cost": run.unit_cost, "true_cost": run.unit_true_cost}
-    yield "real_time_unit", {"unit_id": ids.units} | as_run
+    yield "real_time_unit", {"unit_id": ids.units} | unit_totals(run, hours)
     yield "real_time_output", _spells("unit_id", ids.units, minute, is_on=run.on, output=run.output)
     needed = {"requirement": run.reserve_requirement, "held": run.reserve.sum(axis=0)}
     yield "real_time_product", {"product_id": ids.products[:, None], "minute": minute} | needed

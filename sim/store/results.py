@@ -1,5 +1,6 @@
 """Read a results database as pandas frames."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -57,6 +58,9 @@ class Results:
         if study is not None and study not in names:
             raise InputError(f"has no study '{study}': {suggestion(study, names)}", str(self.path))
         return str(names[-1]) if study is None else study
+
+    def currency(self, study: str) -> str:
+        return str(json.loads(self.view("studies", study=study)["settings"][0]).get("currency", "$"))
 
     def column_types(self, view: str) -> dict[str, str]:
         """By column, the SQL type; empty for one that is computed."""

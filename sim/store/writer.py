@@ -1,8 +1,9 @@
 """Write one study's days. Each day is one transaction."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from math import isfinite
 from typing import Any
 
@@ -17,7 +18,7 @@ from scenarios.system import System
 from sim.loop.day_result import DayResult
 from sim.store import day_rows
 from sim.store.database import transaction
-from sim.store.identity import changes, data_changes, former_defaults, library_versions, with_market
+from sim.store.identity import changes, data_changes, former_defaults, keeping, library_versions
 from sim.store.real_time_rows import price_facts, run_facts
 
 
@@ -33,6 +34,9 @@ class StudyWriter:
             self._tables = metadata.tables
             self.plan = plan
             self.study_id = self._register(connection, overwrite)
+            self._places = _places(self.plan.system)
+            for table in self._places:
+                self._place(connection, table)
             rules = [{"label": rule.label} for rule in plan.study.rules]
             self._rule_ids = dict(
                 zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True)
@@ -44,13 +48,17 @@ class StudyWriter:
             )
             self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
 
-    def stored_days(self) -> dict[tuple[str, str], int]:
-        """By scenario and world. Days are stored in order, so this is also where each goes on."""
-        clearing, scenario = self._tables["clearing"], self._tables["scenario"]
-        query = sa.select(scenario.c.name, clearing.c.world, sa.func.count()).join_from(scenario, clearing)
-        query = query.where(scenario.c.study_id == self.study_id).group_by(scenario.c.id, clearing.c.world)
+    def stored_dates(self) -> defaultdict[tuple[str, str], set[date]]:
+        """By scenario and world."""
+        clearing, scenario, dates = self._tables["clearing"], self._tables["scenario"], defaultdict(set)
+        query = sa.select(scenario.c.name, clearing.c.world, clearing.c.day).join_from(scenario, clearing)
         with transaction(self._engine) as connection:
-            return {(name, world): count for name, world, count in connection.execute(query)}
+            for name, world, day in connection.execute(query.where(scenario.c.study_id == self.study_id)):
+                dates[name, world].add(date.fromisoformat(day))
+        return dates
+
+    def stored_days(self) -> dict[tuple[str, str], int]:
+        return {chain: len(dates) for chain, dates in self.stored_dates().items()}
 
     def checkpoint(self, scenario: str, world: str, day: date) -> str:
         table = self._tables["clearing"]
@@ -59,6 +67,10 @@ class StudyWriter:
         )
         with transaction(self._engine) as connection:
             return str(connection.execute(query).scalar_one())
+
+    def checkpoint_before(self, scenario: str, world: str, day: date) -> str | None:
+        """What the day starts from; None on a spell's first."""
+        return None if day in self.plan.study.starts else self.checkpoint(scenario, world, day - timedelta(1))
 
     def write(self, result: DayResult) -> None:
         scenario_id, real_time = self.scenario_ids[result.scenario], result.real_time
@@ -99,8 +111,8 @@ class StudyWriter:
             return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
         if kept := former_defaults(before, study):
-            self.plan = with_market(plan, kept)
-            study = self.plan.study
+            self.plan = plan = keeping(plan, kept)
+            study = plan.study
             self.notes.append(f"the study goes on with {spelled(kept)}, the default when it began")
         changed = changes(before, study) + data_changes(stored.input_hash, json.loads(stored.part_hashes), plan.system)
         if changed:
@@ -144,8 +156,15 @@ class StudyWriter:
         known = {found: id_ for found, id_ in connection.execute(query)}  # noqa: C416
         if new := [{**row, "study_id": self.study_id} for row in rows if row[key] not in known]:
             connection.execute(table.insert(), new)
+            self._place(connection, name)
             return self._ids(connection, name, rows, key)
         return np.array([known[row[key]] for row in rows], dtype=int)
+
+    def _place(self, connection: sa.Connection, name: str) -> None:
+        """Says anew where the table's stored things are, since no result depends on that."""
+        table = self._tables[name]
+        if places := self._places.get(name):
+            connection.execute(table.update().filter_by(study_id=self.study_id, name=sa.bindparam("of")), places)
 
     def _insert(self, connection: sa.Connection, name: str, row: Mapping[str, Any]) -> int:
         return int(connection.execute(self._tables[name].insert(), row).lastrowid)
@@ -163,6 +182,16 @@ class StudyWriter:
 
     def _forget_failure(self, connection: sa.Connection, scenario_id: int, world: str) -> None:
         connection.execute(self._tables["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
+
+
+def _places(system: System) -> dict[str, list[dict[str, Any]]]:
+    network = system.auction.network
+    on_map = {bus: system.coordinates.get(bus, (None, None)) for bus in network.buses}
+    return {
+        "unit": [{"of": offer.name, "bus": offer.bus} for offer in system.auction.offers],
+        "bus": [{"of": bus, "longitude": east, "latitude": north} for bus, (east, north) in on_map.items()],
+        "line": [{"of": line.name, "from_bus": line.from_bus, "to_bus": line.to_bus} for line in network.all_lines],
+    }
 
 
 def _scenario_row(scenario: Scenario, system: System) -> dict[str, Any]:

@@ -78,11 +78,13 @@ def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_stud
         assert identity.data_changes(release_hash, system.part_fingerprints(), system) != []
 
 
-def test_a_bundled_study_goes_on_with_the_flat_penalties_that_it_began_with():
+def test_a_bundled_study_goes_on_as_it_began():
     demo = sim.load_study()
-    stored = Study(name="demo", system="rts-gmlc", start=demo.start, days=7)
-    assert identity.former_defaults(stored, demo)["penalties"] == PenaltySettings()
-    assert "penalties" not in identity.former_defaults(stored, demo.changed(folder="elsewhere"))
+    stored = Study(name="demo", system="rts-gmlc", start=demo.start, days=7, market={"gap": 0.005})
+    kept = {"gap": 0.005, "penalties": PenaltySettings(), "alternatives": 0, "real_time": None, "days": 7}
+    assert identity.former_defaults(stored, demo) == kept
+    assert "days" not in identity.former_defaults(stored, demo.changed(days=9))
+    assert identity.former_defaults(stored, demo.changed(folder="elsewhere")) == {"gap": 0.005}
 
 
 def test_the_hash_survives_new_fields_with_defaults():
