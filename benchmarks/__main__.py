@@ -14,6 +14,8 @@ PARTS = (
     "startup",
     "pricing",
     "proof",
+    "spread",
+    "sampling",
     *WITH_PEERS,
     "methods",
     "ramps",

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from scenarios.study import Study, load_study
     from sim.analysis.comparison import compare
     from sim.analysis.exporting import export
+    from sim.analysis.monitoring import monitor
+    from sim.analysis.unit_day import why
     from sim.auctions import clear, load_case, price
     from sim.batches.running import run
     from sim.inquiry.asking import incentives
@@ -31,6 +33,8 @@ _HOMES = {
     "sim.auctions": ("clear", "load_case", "price"),
     "sim.analysis.comparison": ("compare",),
     "sim.analysis.exporting": ("export",),
+    "sim.analysis.monitoring": ("monitor",),
+    "sim.analysis.unit_day": ("why",),
     "sim.reporting.figures": ("figures",),
     "sim.reporting.page": ("report",),
     "sim.batches.running": ("run",),
@@ -53,12 +57,14 @@ __all__ = [
     "init_folder",
     "load_case",
     "load_study",
+    "monitor",
     "open_results",
     "parallel_env",
     "price",
     "report",
     "run",
     "validate",
+    "why",
 ]
 
 

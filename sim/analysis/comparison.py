@@ -1,58 +1,42 @@
-"""Compare rules over a study's samples. Days of one sample are not independent, so the sample is the unit."""
+"""Compare rules over a study's days and samples, and say which differences hold."""
 
-import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from market.errors import InputError
-from sim.analysis.intervals import summary
-from sim.analysis.number_text import PRICES
+from sim.analysis.daily import PRICINGS, WHOLE_DAYS, Figure, Metric, Side, figures_of, means_query
+from sim.analysis.evidence.deciding import DecidingPeriods
+from sim.analysis.evidence.differences import STATISTICS, Differences
+from sim.analysis.evidence.spread import Spreads
 from sim.analysis.regret import remaining_regret
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 
 DOLLARS = ("uplift_paid", "make_whole", "lost_opportunity", "revenue_shortfall", "load_payment", "cost", "true_cost")
-METRICS = (*DOLLARS, "mean_price", "clearing_gap", "efficiency_loss")
-"""Of the day-ahead market. `REAL_TIME_MEANS` names those that a real-time market adds."""
-NOT_DOLLARS = (*PRICES, "unserved_mwh_as_run")
-
-WHOLE_DAYS = """
-WITH whole AS (
-    SELECT c.scenario_id, c.day FROM study st JOIN scenario sc ON sc.study_id = st.id
-    JOIN clearing c ON c.scenario_id = sc.id JOIN pricing p ON p.clearing_id = c.id
-    WHERE st.name = :study GROUP BY c.scenario_id, c.day
-    HAVING COUNT(*) = (SELECT COUNT(*) FROM rule WHERE rule.study_id = st.id)
-)"""
-PRICINGS = """FROM whole JOIN scenario sc ON sc.id = whole.scenario_id
-JOIN clearing c ON c.scenario_id = sc.id AND c.day = whole.day
-JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id"""
-BASELINE = "LEFT JOIN clearing base ON base.scenario_id = sc.id AND base.world = 'baseline' AND base.day = c.day"
-SAMPLE_MEANS = f"""{WHOLE_DAYS}
-SELECT sc.point, sc.sample, sc.name AS scenario, r.label AS rule, COUNT(*) AS days,
-    AVG(p.uplift_paid) AS uplift_paid, AVG(p.make_whole) AS make_whole,
-    AVG(p.lost_opportunity) AS lost_opportunity, AVG(p.revenue_shortfall) AS revenue_shortfall,
-    AVG(p.load_payment) AS load_payment, AVG(c.cost) AS cost, AVG(c.true_cost) AS true_cost,
-    COALESCE(SUM(p.mean_price * c.demand_mwh) / SUM(c.demand_mwh), AVG(p.mean_price)) AS mean_price,
-    AVG(c.cost - c.bound) AS clearing_gap, AVG(c.true_cost - base.true_cost) AS efficiency_loss
-{PRICINGS} {BASELINE}
-GROUP BY sc.id, r.id ORDER BY sc.id, r.id
-"""
-REAL_TIME_MEANS = f"""{WHOLE_DAYS}
-SELECT sc.name AS scenario, r.label AS rule,
-    AVG(m.uplift_paid) AS real_time_uplift_paid, AVG(m.make_whole) AS real_time_make_whole,
-    AVG(m.margin_assurance) AS margin_assurance, AVG(m.load_payment) AS real_time_load_payment,
-    AVG(p.uplift_paid + m.uplift_paid) AS total_uplift_paid,
-    AVG(p.make_whole + m.make_whole + m.margin_assurance) AS total_make_whole,
-    AVG(p.load_payment + m.load_payment) AS total_load_payment,
-    COALESCE(SUM(m.mean_price * d.demand_mwh) / SUM(d.demand_mwh), AVG(m.mean_price)) AS real_time_mean_price,
-    AVG(d.cost) AS cost_as_run, AVG(d.true_cost) AS true_cost_as_run, AVG(d.unserved_mwh) AS unserved_mwh_as_run,
-    AVG(d.true_cost - base_run.true_cost) AS efficiency_loss_as_run
-{PRICINGS} JOIN real_time_day d ON d.clearing_id = c.id JOIN real_time_pricing m ON m.pricing_id = p.id
-{BASELINE} LEFT JOIN real_time_day base_run ON base_run.clearing_id = base.id
-GROUP BY sc.id, r.id
-"""
+DAY_AHEAD = {name: Metric(f"c.{name}" if name.endswith("cost") else f"p.{name}") for name in DOLLARS} | {
+    "mean_price": Metric("p.mean_price", "c.demand_mwh"),
+    "clearing_gap": Metric("c.cost - c.bound"),
+    "efficiency_loss": Metric("c.true_cost - base.true_cost"),
+}
+REAL_TIME = {
+    "real_time_uplift_paid": Metric("m.uplift_paid"),
+    "real_time_make_whole": Metric("m.make_whole"),
+    "margin_assurance": Metric("m.margin_assurance"),
+    "real_time_load_payment": Metric("m.load_payment"),
+    "total_uplift_paid": Metric("p.uplift_paid + m.uplift_paid"),
+    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance"),
+    "total_load_payment": Metric("p.load_payment + m.load_payment"),
+    "real_time_mean_price": Metric("m.mean_price", "d.demand_mwh"),
+    "cost_as_run": Metric("d.cost"),
+    "true_cost_as_run": Metric("d.true_cost"),
+    "unserved_mwh_as_run": Metric("d.unserved_mwh"),
+    "efficiency_loss_as_run": Metric("d.true_cost - base_run.true_cost"),
+}
+METRICS = tuple(DAY_AHEAD)
+SAMPLE_MEANS = means_query(DAY_AHEAD | REAL_TIME)
 FORECASTS = f"""{WHOLE_DAYS}
 SELECT sc.point, sc.name AS scenario,
     AVG(i.forecast_demand) AS forecast_demand, AVG(i.demand) AS demand,
@@ -72,9 +56,9 @@ class Comparison:
     samples: pd.DataFrame
     """A row for each point, sample and rule, with a column for each metric."""
     rules: pd.DataFrame
-    """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles over samples, and counts."""
+    """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles, counts and `solver_spread`."""
     differences: pd.DataFrame
-    """The same for `rule` less `other`, paired by sample. `within_gap` marks dollars below the clearing gap."""
+    """The same for `rule` less `other`, paired by sample. `holds` marks what survives every doubt."""
     left_out: tuple[str, ...]
     """Scenarios with fewer days than the others at their point."""
     currency: str = "$"
@@ -82,6 +66,19 @@ class Comparison:
     """By point, mean MW of load and of available renewables: forecast, actual and absolute miss."""
     regrets: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By point and rule, the regret that counterfactual learners have left: `mean`, `low`, `high` and counts."""
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """As `differences`, for a rule at a point less the same where one swept key is as in `against`."""
+    policies: Mapping[str, str] = field(default_factory=dict)
+    """For uplift, by point."""
+
+    def uplift_at(self, point: str) -> str:
+        """The metric that stands for uplift: what all markets pay, or make-whole under a policy that pays nothing."""
+        metric = "make_whole" if self.policies.get(point) == "none" else "uplift_paid"
+        return f"total_{metric}" if self.has_real_time else metric
+
+    def uplift_in(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those of `rules` or `differences` that have that metric."""
+        return rows[rows["metric"] == rows["point"].map(self.uplift_at)]
 
     @property
     def has_real_time(self) -> bool:
@@ -89,43 +86,46 @@ class Comparison:
 
 
 def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Comparison:
-    """Uses the days that every rule has. With one sample there is no interval."""
+    """Uses the days that every rule has. One sample of a few days has no interval."""
     results = open_results(results)
     study = results.study_name(study)
-    means, known = _sample_means(results, study)
+    samples, left_out = finished_samples(results, study)
+    scenarios = samples["scenario"]
+    metrics = {
+        name: m for name, m in (DAY_AHEAD | REAL_TIME).items() if name in samples and samples[name].notna().all()
+    }
+    figures, spreads = figures_of(results, study, scenarios, metrics), Spreads(results, study, scenarios)
+    differences = Differences(figures, spreads, DecidingPeriods(results, study, scenarios))
+    return Comparison(
+        study=study,
+        samples=samples,
+        rules=pd.DataFrame(_rule_rows(figures, spreads), columns=["point", "rule", *STATISTICS, "solver_spread"]),
+        differences=differences.between_rules(),
+        left_out=left_out,
+        currency=results.currency(study),
+        forecasts=_forecasts(results, study, scenarios),
+        regrets=remaining_regret(results, study, samples),
+        effects=differences.between_points(),
+        policies=dict(results.view("scenario_parameters", study=study)[["point", "uplift"]].to_numpy()),
+    )
+
+
+def finished_samples(results: Results, study: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The means of each scenario and rule, and the scenarios left out for having fewer days than others."""
+    means = results.query(SAMPLE_MEANS, study=study).astype(dict.fromkeys(DAY_AHEAD | REAL_TIME, float))
     if means.empty:
         raise InputError(f"study '{study}' has no finished day yet: run it", str(results.path))
-    complete = means["days"] == means.groupby("point")["days"].transform("max")
-    samples, rules, differences = means[complete].reset_index(drop=True), [], []
-    metrics = [metric for metric in known if samples[metric].notna().all()]
-    for point, rows in samples.groupby("point", sort=False):
-        by_rule = {rule: own.set_index("sample") for rule, own in rows.groupby("rule", sort=False)}
-        keys = {"point": point, "days": rows["days"].iloc[0]}
-        for rule, own in by_rule.items():
-            rules += [keys | {"rule": rule, "metric": m} | summary(own[m]) for m in metrics]
-        for (rule, own), (other, theirs) in combinations(by_rule.items(), 2):
-            gap = max(own["clearing_gap"].mean(), theirs["clearing_gap"].mean())
-            pair = keys | {"rule": rule, "other": other, "clearing_gap": gap}
-            differences += [pair | {"metric": m} | summary(own[m] - theirs[m]) for m in metrics if m != "clearing_gap"]
-    statistics = ["metric", "mean", "low", "high", "q05", "median", "q95", "samples", "days"]
-    paired = pd.DataFrame(differences, columns=["point", "rule", "other", *statistics, "clearing_gap"])
-    paired["within_gap"] = ~paired["metric"].isin(NOT_DOLLARS) & (paired["mean"].abs() < paired["clearing_gap"])
-    by_rules = pd.DataFrame(rules, columns=["point", "rule", *statistics])
-    left_out = tuple(means.loc[~complete, "scenario"].unique())
-    settings = json.loads(results.view("studies", study=study)["settings"][0])
-    forecasts = _forecasts(results, study, samples["scenario"])
-    regrets = remaining_regret(results, study, samples)
-    return Comparison(study, samples, by_rules, paired, left_out, settings.get("currency", "$"), forecasts, regrets)
+    if means["cost_as_run"].isna().all():
+        means = means.drop(columns=list(REAL_TIME))
+    is_finished = means["days"] == means.groupby("point")["days"].transform("max")
+    return means[is_finished].reset_index(drop=True), tuple(means.loc[~is_finished, "scenario"].unique())
 
 
-def _sample_means(results: Results, study: str) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each scenario and rule, and which of its columns are metrics."""
-    means, metrics, keys = results.query(SAMPLE_MEANS, study=study), list(METRICS), ["scenario", "rule"]
-    real_time = results.query(REAL_TIME_MEANS, study=study)
-    if not real_time.empty:
-        means = means.merge(real_time, "left", keys)
-        metrics += list(real_time.columns.drop(keys))
-    return means.astype(dict.fromkeys(metrics, float)), metrics
+def _rule_rows(figures: Mapping[Side, Mapping[str, Figure]], spreads: Spreads) -> Iterator[dict[str, Any]]:
+    for side, by_metric in figures.items():
+        widths = spreads.of(side)
+        for metric, figure in by_metric.items():
+            yield side._asdict() | {"metric": metric, "solver_spread": widths[metric]} | figure.summary()
 
 
 def _forecasts(results: Results, study: str, scenarios: pd.Series) -> pd.DataFrame:

@@ -3,6 +3,19 @@
 from math import floor, isnan, log10
 
 PRICES = ("mean_price", "real_time_mean_price")
+MONITORED = {
+    "uplift": "uplift, $ a day",
+    "uplift_per_mwh": "uplift, $/MWh of load",
+    "share_of_bill": "uplift's share of the bill",
+    "top_ten_share": "top ten units' share",
+    "scarcity_hours": "scarce hours a day",
+    "price_volatility": "price volatility, $/MWh",
+    "price_step": "mean price step, $/MWh",
+    "real_time_scarcity_hours": "real time: scarce hours a day",
+    "real_time_price_volatility": "real time: price volatility, $/MWh",
+    "real_time_price_step": "real time: mean price step, $/MWh",
+}
+"""The titles of what `monitor` gives."""
 
 
 def amount(value: float, decimals: int | None = None) -> str:
@@ -13,7 +26,10 @@ def amount(value: float, decimals: int | None = None) -> str:
 
 def money(value: float, currency: str) -> str:
     """A sign stands close before the amount, and a code apart from it."""
-    return f"{currency}{' ' if currency[-1].isalpha() else ''}{amount(value)}"
+    digits = amount(value)
+    return (
+        f"{'-' if digits.startswith('-') else ''}{currency}{' ' if currency[-1].isalpha() else ''}{digits.lstrip('-')}"
+    )
 
 
 def unit_price(value: float) -> str:
@@ -23,6 +39,10 @@ def unit_price(value: float) -> str:
 
 def of_metric(metric: str, value: float) -> str:
     """Unserved energy is written as a price is, so that a little never reads as none."""
+    if "share" in metric:
+        return f"{value:.2%}"
+    if metric.endswith(("_per_mwh", "_volatility", "_step")):
+        return unit_price(value)
     is_little_energy = metric == "unserved_mwh_as_run" and 1e-6 <= abs(value) < 1
     return unit_price(value) if metric in PRICES or is_little_energy else amount(value)
 

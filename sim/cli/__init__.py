@@ -12,6 +12,7 @@ import typer
 from market.errors import InputError, MarketError
 from sim.cli.clear import clear
 from sim.cli.files import export, init, report, validate
+from sim.cli.findings import compare, monitor, why
 from sim.cli.incentives import incentives
 from sim.cli.listing import list_
 from sim.cli.price import EVERY_HOUR, price
@@ -38,7 +39,7 @@ def hullmarket(
     debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
-    """Simulate day-ahead electricity markets, and compare pricing rules by their uplift."""
+    """Simulate electricity markets, and compare pricing rules by their uplift."""
 
 
 def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
@@ -53,7 +54,7 @@ def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in (run, incentives, clear, price, report, export, init, validate, list_):
+for _command in (run, compare, monitor, why, report, incentives, clear, price, export, init, validate, list_):
     app.command(_command.__name__.rstrip("_"))(_interruptible(_command))
 
 

@@ -1,7 +1,7 @@
 """The tables that close a run."""
 
-from collections.abc import Iterable, Iterator
-from textwrap import fill
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -9,17 +9,18 @@ import pandas as pd
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import amount, extent, forecast_miss, margin, of_metric
-from sim.cli.screen import say, show_table
+from sim.analysis.statements import Statements, at, caveats, doubts, is_flagged, over_the_sweep
+from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
 
 TITLES = {
     "uplift_paid": "uplift\npaid",
-    "clearing_gap": "cost -\nbound",
     "make_whole": "make-\nwhole",
     "lost_opportunity": "lost\nopport.",
     "revenue_shortfall": "revenue\nshortfall",
     "load_payment": "load\npayment",
     "mean_price": "price\n$/MWh",
+    "clearing_gap": "cost -\nbound",
 }
 MONEY_TITLES = {
     "uplift_paid": "day-ahead\nuplift",
@@ -44,7 +45,6 @@ LOSSES = {
     "efficiency_loss": "True cost above truthful offers",
     "efficiency_loss_as_run": "The same as run",
 }
-WIDTH = 80
 SHOWN_WARNINGS = 5
 
 
@@ -63,51 +63,69 @@ def show_comparison(comparison: Comparison) -> None:
     tables = {"rule": TITLES}
     if comparison.has_real_time:
         tables = {"day ahead": TITLES, "both markets": MONEY_TITLES, "as run": AS_RUN_TITLES}
-    differences = comparison.differences[comparison.differences["metric"].isin(list(paired))]
-    flagged = bool(differences["within_gap"].any())
     for point, rows in comparison.rules.groupby("point", sort=False):
         days, samples = rows["days"].iloc[0], rows["samples"].iloc[0]
-        _show_text(
-            f"{comparison.study}{f' at {point}' if point else ''}: {currency} a day over {extent(days, samples)}"
-        )
+        _show_text(f"{comparison.study}{at(str(point))}: {currency} a day over {extent(days, samples)}")
         for corner, titles in tables.items():
-            _show_fitted(_header(corner, titles, currency), _rule_lines(rows, list(titles), list(PAIRED | paired)))
+            show_fitted(_header(corner, titles, currency), _rule_lines(rows, list(titles), list(PAIRED | paired)))
         if comparison.has_real_time:
             _show_forecasts(comparison.forecasts.set_index("point").loc[point])
-        flagged |= _show_losses(rows)
+        _show_losses(rows)
         _show_regret(comparison.regrets[comparison.regrets["point"] == point])
-        pairs = differences[differences["point"] == point]
-        if len(pairs):
-            _show_fitted(_header("difference", paired, currency), _pair_lines(pairs, list(paired)))
+        _show_differences(comparison, str(point), paired)
+        statements = Statements(comparison, str(point))
+        _show_text(" ".join([*statements.on_uplift(), *statements.on_load_payment()]), indent="")
     print()
-    if flagged:
-        print("~ is smaller than cost - bound, so a better schedule could change it.")
-    several = (comparison.rules["samples"] > 1).any()
-    print(
-        f"± is a {CONFIDENCE:.0%} interval of the mean; 5% and 95% are quantiles of the samples."
-        if several
-        else "One sample gives no interval."
-    )
+    for note in (*over_the_sweep(comparison), *_legend(comparison), *caveats(comparison)):
+        print(wrapped(note))
+
+
+def _legend(comparison: Comparison) -> Iterator[str]:
+    rules = comparison.rules
+    if rules["low"].notna().any():
+        quantiles = (
+            "; 5% and 95% are quantiles of the samples" if (rules["samples"] > 1).any() else ", over blocks of days"
+        )
+        yield f"± is a {CONFIDENCE:.0%} interval of the mean{quantiles}."
+    if rules["solver_spread"].notna().any():
+        yield "spread is the range over other schedules within the gap: a sample, not a bound."
+    yield "cost - bound limits the schedules' excess cost. It is not the error of a figure."
     if comparison.left_out:
-        print(f"{len(comparison.left_out)} unfinished scenarios are left out.")
+        yield f"{len(comparison.left_out)} unfinished scenarios are left out."
 
 
-def _show_text(text: str) -> None:
-    print(f"\n{fill(text, WIDTH, subsequent_indent='  ', break_long_words=False, break_on_hyphens=False)}")
+def _show_text(text: str, indent: str = "  ") -> None:
+    print(f"\n{wrapped(text, indent)}")
 
 
-def _show_fitted(header: list[str], lines: Iterable[list[str]]) -> None:
-    """A table too wide for a terminal is shown in halves, each with the first column."""
-    names, *columns = zip(header, *lines, strict=True)
-    widest = [max("\n".join(column).split("\n"), key=len) for column in (names, *columns)]
-    if len("  ".join(widest)) <= WIDTH or len(columns) == 1:
-        print()
-        show_table(header, list(zip(names, *columns, strict=True))[1:])
-        return
-    middle = (len(columns) + 1) // 2
-    for half in (columns[:middle], columns[middle:]):
-        titles, *rows = map(list, zip(names, *half, strict=True))
-        _show_fitted(titles, rows)
+def _show_differences(comparison: Comparison, point: str, titles: dict[str, str]) -> None:
+    """Between the rules, and then of each rule from other points of the sweep."""
+    pairs, effects = (
+        rows[(rows["point"] == point) & rows["metric"].isin(list(titles))]
+        for rows in (comparison.differences, comparison.effects)
+    )
+    tables = {"difference": pairs.assign(title=[f"{row.rule} - {row.other}" for row in pairs.itertuples()])}
+    tables |= {
+        f"change from\n{base}": own.assign(title=own["rule"]) for base, own in effects.groupby("against", sort=False)
+    }
+    header = _header("", titles, comparison.currency)[1:]
+    for corner, rows in tables.items():
+        if len(rows):
+            show_fitted([corner, *header], _pair_lines(rows, list(titles)))
+            _show_doubts(rows, dict(zip(titles, header, strict=True)))
+
+
+def _show_doubts(pairs: pd.DataFrame, titles: dict[str, str]) -> None:
+    """The differences that have a flag, gathered by its reason."""
+    flagged: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for row in filter(is_flagged, pairs.itertuples()):
+        flagged[doubts(row)][row.title].append(" ".join(titles[row.metric].split()))
+    if flagged:
+        print("\n~ marks a difference that does not hold, because")
+    for reason, by_pair in flagged.items():
+        print(wrapped(f"  {reason}:"))
+        for pair, names in by_pair.items():
+            print(wrapped(f"    {pair}: {', '.join(names)}", "      "))
 
 
 def _show_forecasts(mw: pd.Series) -> None:
@@ -117,15 +135,13 @@ def _show_forecasts(mw: pd.Series) -> None:
     _show_text(f"Off forecast: load {load}, renewables {renewables}")
 
 
-def _show_losses(rows: pd.DataFrame) -> bool:
-    """Whether any is flagged."""
+def _show_losses(rows: pd.DataFrame) -> None:
     gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
     losses = rows[rows["metric"].isin(list(LOSSES))]
-    losses = losses.assign(within_gap=losses["mean"].abs() < gap)
+    losses = losses.assign(holds=losses["mean"].abs() >= gap)
     for metric, own in losses.groupby("metric", sort=False):
-        cells = (f"{row.rule} {_cell(row)}" for row in own.itertuples())
-        _show_text(f"{LOSSES[str(metric)]}: {', '.join(cells)}")
-    return bool(losses["within_gap"].any())
+        cells = ", ".join(f"{row.rule} {_cell(row)}" for row in own.itertuples())
+        _show_text(f"{LOSSES[str(metric)]}: {cells}{' (~ is below cost - bound)' if '~' in cells else ''}")
 
 
 def _show_regret(rows: pd.DataFrame) -> None:
@@ -147,16 +163,27 @@ def _rule_lines(rows: pd.DataFrame, metrics: list[str], with_quantiles: list[str
         yield [str(rule), *map(of_metric, metrics, figures["mean"])]
         if figures["low"].notna().all():
             yield ["", *map(margin, metrics, figures["low"], figures["high"])]
+        if figures["samples"].min() > 1:
             for title, column in (("  5%", "q05"), ("  95%", "q95")):
                 yield [title, *(of_metric(m, q) if m in with_quantiles else "" for m, q in figures[column].items())]
+        yield from _spread_line(figures)
+
+
+def _spread_line(figures: pd.DataFrame) -> Iterator[list[str]]:
+    widths = figures["solver_spread"]
+    if widths.notna().any():
+        yield ["  spread", *("" if pd.isna(width) else of_metric(metric, width) for metric, width in widths.items())]
 
 
 def _pair_lines(pairs: pd.DataFrame, metrics: list[str]) -> Iterator[list[str]]:
-    for (rule, other), own in pairs.groupby(["rule", "other"], sort=False):
-        cells = {row.metric: _cell(row) for row in own.itertuples()}
-        yield [f"{rule} - {other}", *(cells[metric] for metric in metrics)]
+    for title, own in pairs.groupby("title", sort=False):
+        figures = own.set_index("metric", drop=False).loc[metrics]
+        yield [str(title), *map(_cell, figures.itertuples())]
+        if figures["days"].min() * figures["samples"].min() > 1:
+            yield ["  days agreeing", *(f"{share:.0%}" for share in figures["days_agreeing"])]
+        yield from _spread_line(figures)
 
 
 def _cell(row: Any) -> str:
-    flag = "~" if row.within_gap else ""
+    flag = "~" if is_flagged(row) else ""
     return f"{flag}{of_metric(row.metric, row.mean)} {margin(row.metric, row.low, row.high)}".strip()

@@ -9,12 +9,13 @@ import sim
 from sim.cli.screen import Envelope
 
 Database = Annotated[Path, typer.Argument(help="A results database.")]
+NewestStudy = Annotated[str | None, typer.Option(help="Default: the newest in the database.")]
 
 
 def report(
     db: Database = Path("results.db"),
     out: Annotated[Path, typer.Option(help="The HTML file.")] = Path("report.html"),
-    study: Annotated[str | None, typer.Option(help="Default: the newest in the database.")] = None,
+    study: NewestStudy = None,
 ) -> None:
     """Write a study's report, as one HTML file that works offline."""
     print(f"Wrote {sim.report(db, out, study)}")

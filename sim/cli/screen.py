@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from textwrap import fill
 from time import perf_counter
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ import typer
 
 from market.errors import InputError
 
+WIDTH = 80
 PROGRESS_SECONDS = 1.0
 ESCAPE = "backslashreplace"
 
@@ -83,6 +85,24 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
             c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))
         ]
         print("  ".join(cells).rstrip())
+
+
+def show_fitted(header: list[str], lines: Iterable[list[str]]) -> None:
+    """After an empty line. A table too wide for a terminal is shown in halves, each with the first column."""
+    names, *columns = zip(header, *lines, strict=True)
+    widest = [max("\n".join(column).split("\n"), key=len) for column in (names, *columns)]
+    if len("  ".join(widest)) <= WIDTH or len(columns) == 1:
+        print()
+        show_table(header, list(zip(names, *columns, strict=True))[1:])
+        return
+    middle = (len(columns) + 1) // 2
+    for half in (columns[:middle], columns[middle:]):
+        titles, *rows = map(list, zip(names, *half, strict=True))
+        show_fitted(titles, rows)
+
+
+def wrapped(text: str, indent: str = "  ") -> str:
+    return fill(text, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
 def _as_shown(text: str) -> str:

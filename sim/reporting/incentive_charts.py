@@ -74,8 +74,7 @@ def regret(source: Source) -> Iterator[Chart]:
     joins = "JOIN agent_gain g ON g.clearing_id = c.id"
     rows = source.at_point("c.day, sc.sample, MAX(0, MAX(g.gain)) AS regret", joins, "GROUP BY r.id, c.id, g.agent")
     daily = rows.groupby(["rule", "day", "sample"])["regret"].sum().groupby(["rule", "day"]).mean()
-    axis = {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%b %d"} if len(source.days) <= 7 else {})
-    figure = blank("Day", source.axis_title("Gain missed ($)"), xaxis=axis, yaxis_rangemode="tozero")
+    figure = blank("Day", source.axis_title("Gain missed ($)"), xaxis=source.day_axis, yaxis_rangemode="tozero")
     for rule in left["rule"]:
         figure.add_trace(
             rule_line(source.rules, rule, list(daily[rule].index), daily[rule].to_numpy(), mode="lines+markers")

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
-import plotly.graph_objects as go
 
-from sim.analysis.number_text import amount
-from sim.reporting.source import SHOWN_DAYS, Source
-from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text
+from sim.reporting.source import COUNTS, SHOWN_DAYS, Source
+from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text, zoom_past_spikes
 from sim.reporting.uplift_charts import ranked_bars
 
 SYSTEM_HOURS = "JOIN system_hour h ON h.pricing_id = p.id"
 DISPATCH = "JOIN dispatch h ON h.clearing_id = c.id JOIN unit u ON u.id = h.unit_id"
-RENTS = """SELECT rule, name || COALESCE(' without ' || outage, '') AS line, SUM(price * flow) AS rent
+RENTS = f"""SELECT rule, name || COALESCE(' without ' || outage, '') AS line, SUM(price * flow) AS rent
     FROM hourly_limits JOIN scenario_parameters USING (study, scenario)
-    WHERE study = :study AND point = :point GROUP BY rule, line"""
+    WHERE study = :study AND point = :point AND scenario {COUNTS} GROUP BY rule, line"""
 """A sum of $/h over periods."""
 LONGEST_SERIES_DAYS = 366
 """At hourly periods. Shorter ones get as many points."""
@@ -30,7 +28,11 @@ def prices(source: Source) -> Iterator[Chart]:
         mode = "lines" if rows["hour"].max() else "lines+markers"
         figure.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
     extent = f"the first {days} days of " if len(source.days) > days else ""
-    caption = f"Load-weighted over buses, in {extent}{source.scenario}. Drag to zoom."
+    caption = f"Load-weighted over buses, in {extent}{source.scenario}."
+    if len(source.days[:days]) > 2 * SHOWN_DAYS:
+        figure.update_xaxes(range=[source.days[0], source.days[SHOWN_DAYS]])
+        caption += f" It opens on {SHOWN_DAYS} days: drag the time axis, or double-click to see all."
+    caption += zoom_past_spikes(figure)
     title = "Prices by hour" if source.period_hours == 1 else "Prices by period"
     yield Chart("prices_by_hour", source.day_ahead(title), caption, figure)
     yield duration_curves(
@@ -46,18 +48,6 @@ def duration_curves(source: Source, name: str, title: str, price: str, joins: st
         figure.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
     caption = "Load-weighted over buses, for every day of every sample."
     return Chart(name, title, caption + zoom_past_spikes(figure), figure)
-
-
-def zoom_past_spikes(figure: go.Figure) -> str:
-    """Leaves rare prices off the axis if they would flatten the rest, and returns a sentence that says so."""
-    lowest, low, high, highest = np.array(
-        [np.percentile(t.y, [0, 2, 98, 100], method="nearest") for t in figure.data]
-    ).T
-    span = high.max() - low.min()
-    if not highest.max() - lowest.min() > 4 * span > 0:
-        return ""
-    figure.update_yaxes(range=[low.min() - 0.2 * span, high.max() + 0.5 * span])
-    return f" Prices span {amount(lowest.min(), 0)} to {amount(highest.max(), 0)}; double-click to see the spikes."
 
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
@@ -136,7 +126,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
 
 
 def congestion(source: Source) -> Iterator[Chart]:
-    rows = source.results.query(RENTS, study=source.study, point=source.point)
+    rows = source.query(RENTS)
     if rows.empty or rows["rent"].max() < 0.005:
         return
     days = source.daily.groupby("rule")["samples"].sum()

@@ -1,4 +1,4 @@
-"""Write the report."""
+"""Write the report, and the page on one unit's day."""
 
 import json
 from collections.abc import Iterator
@@ -9,23 +9,27 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
+from market.base.periods import clock
 from market.errors import InputError
-from sim.analysis.number_text import margin, of_metric
+from sim.analysis.number_text import MONITORED, margin, of_metric
+from sim.analysis.statements import doubts, is_flagged
+from sim.analysis.unit_day import UnitDay
 from sim.reporting.figures import charts
 from sim.reporting.finding import finding
 from sim.reporting.source import Source
-from sim.reporting.style import rule_colours
+from sim.reporting.style import Chart, rule_colours
+from sim.reporting.unit_chart import unit_chart
 from sim.store.results import DEFAULT_DATABASE, Results
 
 COLUMNS = {
     "uplift_paid": "Uplift paid",
-    "clearing_gap": "Cost - bound",
     "make_whole": "Make-whole",
     "lost_opportunity": "Lost opportunity",
     "revenue_shortfall": "Revenue shortfall",
     "load_payment": "Load payment",
     "mean_price": "Mean price, $/MWh",
     "efficiency_loss": "Efficiency loss",
+    "clearing_gap": "Cost - bound",
 }
 PAIRED = ("uplift_paid", "lost_opportunity", "load_payment", "mean_price")
 MONEY_COLUMNS = {
@@ -53,6 +57,11 @@ PAIRED_IN_BOTH = (
     "mean_price",
     "real_time_mean_price",
 )
+MONITOR_COLUMNS = {
+    metric: title[0].upper() + title[1:]
+    for metric, title in MONITORED.items()
+    if not metric.endswith(("uplift", "step"))
+}
 SHOWN_POINTS = 50
 SHOWN_WARNINGS = 20
 
@@ -67,8 +76,11 @@ def report(
     paired = {metric: COLUMNS[metric] for metric in PAIRED}
     if source.has_real_time:
         paired = {metric: (MONEY_COLUMNS | AS_RUN_COLUMNS)[metric] for metric in PAIRED_IN_BOTH}
-    templates = Environment(loader=PackageLoader("sim.reporting", ""), autoescape=True, undefined=StrictUndefined)
-    page = templates.get_template("page.html").render(
+    return _write(
+        path,
+        "page.html",
+        charts(source),
+        title=f"{source.study}: pricing rules compared",
         source=source,
         finding=finding(source),
         colours=rule_colours(source.rules),
@@ -76,12 +88,23 @@ def report(
         money=_table(source, comparison.rules, ["rule"], MONEY_COLUMNS),
         as_run=_table(source, comparison.rules, ["rule"], AS_RUN_COLUMNS),
         differences=_table(source, comparison.differences, ["rule", "other"], paired),
+        effects=_table(source, _captioned(comparison.effects), ["rule"], paired),
         hidden_points=max(0, comparison.rules["point"].nunique() - SHOWN_POINTS),
-        charts=[vars(chart) | {"figure": json.loads(chart.figure.to_json())} for chart in charts(source)],
+        monitored=_table(source, source.monitoring.figures, ["rule"], MONITOR_COLUMNS),
         problems=_problems(source),
         settings=dict(_flattened(source.settings)),
-        plotly=get_plotlyjs(),
     )
+
+
+def write_unit_day(found: UnitDay, out: str | Path) -> Path:
+    chart = unit_chart(found)
+    return _write(Path(out), "unit.html", [chart], title=chart.title, found=found)
+
+
+def _write(path: Path, template: str, drawn: list[Chart], **content: Any) -> Path:
+    templates = Environment(loader=PackageLoader("sim.reporting", ""), autoescape=True, undefined=StrictUndefined)
+    as_data = [vars(chart) | {"figure": json.loads(chart.figure.to_json())} for chart in drawn]
+    page = templates.get_template(template).render(charts=as_data, plotly=get_plotlyjs(), **content)
     try:
         path.write_text(page, encoding="utf-8")
     except OSError as error:
@@ -89,23 +112,40 @@ def report(
     return path
 
 
+def _captioned(effects: pd.DataFrame) -> pd.DataFrame:
+    return effects.assign(point=[f"{row.point}, change from {row.against}" for row in effects.itertuples()])
+
+
 def _table(source: Source, figures: pd.DataFrame, keys: list[str], titles: dict[str, str]) -> dict[str, Any]:
     present = [metric for metric in titles if metric in set(figures["metric"])]
     points = figures["point"].unique()[:SHOWN_POINTS]
     rows = []
     for (point, *rules), own in figures[figures["point"].isin(points)].groupby(["point", *keys], sort=False):
-        cells = [
-            {
-                "metric": metric,
-                "value": row["mean"],
-                "text": of_metric(metric, row["mean"]),
-                "margin": margin(metric, row["low"], row["high"]),
-                "flagged": row.get("within_gap", False),
-            }
-            for metric, (_, row) in zip(present, own.set_index("metric").loc[present].iterrows(), strict=True)
-        ]
+        by_metric = {row.metric: row for row in own.itertuples()}
+        cells = [_cell(metric, by_metric.get(metric)) for metric in present]
         rows.append({"point": point, "rules": rules, "cells": cells})
     return {"titles": [titles[metric].replace("$", source.currency) for metric in present], "rows": rows}
+
+
+def _cell(metric: str, row: Any) -> dict[str, Any]:
+    """`row` is of one rule or of a difference, or None where there is no such figure."""
+    if row is None:
+        return {"metric": metric, "value": "", "text": "", "lines": [], "flagged": False}
+    lines, is_difference = [margin(metric, row.low, row.high)], hasattr(row, "holds")
+    if pd.notna(getattr(row, "solver_spread", None)):
+        lines.append(f"spread\N{NO-BREAK SPACE}{of_metric(metric, row.solver_spread)}")
+    if is_difference and row.days * row.samples > 1:
+        lines.append(f"{row.days_agreeing:.0%} of days")
+    if flagged := is_difference and is_flagged(row):
+        hour = "" if pd.isna(row.deciding_hour) else f", {clock(row.deciding_hour)}"
+        lines.append(f"decided by {row.decided_by}{hour}" if row.decided_by else doubts(row))
+    return {
+        "metric": metric,
+        "value": row.mean,
+        "text": of_metric(metric, row.mean),
+        "lines": list(filter(None, lines)),
+        "flagged": flagged,
+    }
 
 
 def _problems(source: Source) -> list[str]:
@@ -116,8 +156,9 @@ def _problems(source: Source) -> list[str]:
         listed += [f"{word}: {row.scenario}, {row.day}: {row.message}" for row in rows.itertuples()]
         if len(rows) and rows["total"].iloc[0] > len(rows):
             listed.append(f"{rows['total'].iloc[0] - len(rows):,} more are in the view '{view}'.")
-    left_out = len(source.comparison.left_out)
-    return listed + [f"{left_out:,} unfinished scenarios are left out of the tables."] * bool(left_out)
+    if left_out := len(source.comparison.left_out):
+        listed.append(f"{left_out:,} unfinished scenarios are left out of the tables.")
+    return listed
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

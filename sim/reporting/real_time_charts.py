@@ -1,14 +1,15 @@
 """The real-time market beside the day-ahead one. A study without it has none of these."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from sim.analysis.number_text import amount
-from sim.reporting.market_charts import SYSTEM_HOURS, duration_curves, zoom_past_spikes
+from sim.reporting.market_charts import SYSTEM_HOURS, duration_curves
 from sim.reporting.source import SHOWN_DAYS, Source
-from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, text
+from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, text, zoom_past_spikes
+from sim.reporting.uplift_charts import stacked_bars
 
 MEAN_PRICES = "JOIN real_time_mean_price h ON h.pricing_id = p.id"
 INTERVALS = "JOIN real_time_interval h ON h.clearing_id = c.id"
@@ -26,13 +27,7 @@ def uplift_by_market(source: Source) -> Iterator[Chart]:
         "real_time_make_whole": "real-time make-whole",
         "margin_assurance": "real-time margin assurance",
     }
-    rules = {"type": "category", "autorange": "reversed", "ticksuffix": " "}
-    figure = blank(
-        source.axis_title("Uplift ($ a day)"), "", 130 + 32 * len(source.rules), barmode="stack", yaxis=rules
-    )
-    for (metric, name), colour in zip(kinds.items(), OTHER_COLOURS, strict=False):
-        dollars = source.means[metric].to_numpy()
-        figure.add_bar(y=list(map(text, source.rules)), x=dollars, orientation="h", name=name, marker_color=colour)
+    figure = stacked_bars(source, source.means[list(kinds)].rename(columns=kinds))
     paid = "The uplift policy pays none of it." if source.policy == "none" else "The parts add up to the uplift paid."
     yield Chart("uplift_by_market", "Uplift by market and kind", paid, figure)
 
@@ -40,7 +35,7 @@ def uplift_by_market(source: Source) -> Iterator[Chart]:
 def prices(source: Source) -> Iterator[Chart]:
     if not source.has_real_time:
         return
-    figure = _panels(source.rules, "Time", source.axis_title("$/MWh"))
+    figure = _price_panels(source, "Time")
     for rule in source.rules:
         ahead = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
         real = source.in_real_time("h.price", MEAN_PRICES, rule)
@@ -48,7 +43,7 @@ def prices(source: Source) -> Iterator[Chart]:
     caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.scenario}.{zoom_past_spikes(figure)}"
     yield Chart("prices_by_market", "Day-ahead and real-time prices", caption, figure)
     if len(source.days) > SHOWN_DAYS:
-        figure = _panels(source.rules, "Day", source.axis_title("$/MWh"))
+        figure = _price_panels(source, "Day")
         for rule in source.rules:
             days = source.daily[source.daily["rule"] == rule].set_index("day")
             _add_prices(figure, source, rule, days["mean_price"], days["real_time_mean_price"], "linear")
@@ -63,7 +58,7 @@ def forecasts(source: Source) -> Iterator[Chart]:
     means = source.comparison.forecasts.set_index("point").loc[source.point]
     shown = [name for name in FORECAST if name == "demand" or means[name] or means[f"forecast_{name}"]]
     rows = source.in_real_time(", ".join(f"h.{n}, h.forecast_{n}" for n in shown), INTERVALS, source.rules[0])
-    figure = _panels([FORECAST[name] for name in shown], "Time", "MW", same_scale=False)
+    figure = panels([f"{FORECAST[name]}<br>(MW)" for name in shown], "Time")
     actual = {"color": OTHER_COLOURS[0], "width": 1, "shape": "hv"}
     caption = f"Up to {SHOWN_DAYS} days of {source.scenario}. The means that follow are of all days and samples."
     for row, name in enumerate(shown, 1):
@@ -74,17 +69,9 @@ def forecasts(source: Source) -> Iterator[Chart]:
     yield Chart("forecast_and_actual", "Forecast and actual", caption, figure)
 
 
-def _panels(titles: Sequence[str], x_title: str, y_title: str, *, same_scale: bool = True) -> go.Figure:
-    """One above the other, on one time axis."""
-    figure = blank("", y_title, 90 + 170 * len(titles))
-    x_axis, y_axis = figure.layout.xaxis.to_plotly_json(), figure.layout.yaxis.to_plotly_json()
-    figure.set_subplots(len(titles), 1, shared_xaxes=True, vertical_spacing=0.12 / len(titles))
-    figure.update_xaxes(x_axis).update_xaxes(title_text=x_title, row=len(titles))
-    for row, title in enumerate(titles, 1):
-        figure.update_yaxes(y_axis, title_text=f"{text(title)}<br>({y_title})", row=row)
-        if same_scale and row > 1:
-            figure.update_yaxes(matches="y", row=row)
-    return figure
+def _price_panels(source: Source, x_title: str) -> go.Figure:
+    unit = source.axis_title("$/MWh")
+    return panels([f"{text(rule)}<br>({unit})" for rule in source.rules], x_title, same_scale=True)
 
 
 def _add_prices(figure: go.Figure, source: Source, rule: str, ahead: pd.Series, real: pd.Series, shape: str) -> None:

@@ -1,6 +1,7 @@
 """What the report reads. The database does the adding up, so size hardly matters."""
 
 import json
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import pandas as pd
 
 from market.base.periods import HOUR
-from sim.analysis.comparison import compare
+from sim.analysis.comparison import DAY_AHEAD, REAL_TIME, compare
+from sim.analysis.daily import BESIDE
+from sim.analysis.monitoring import Monitoring, monitor
 from sim.analysis.number_text import money
 from sim.reporting.style import text
 from sim.store.results import Results, open_results
@@ -17,12 +20,9 @@ SHOWN_DAYS = 14
 AT_POINT = """FROM study st JOIN scenario sc ON sc.study_id = st.id JOIN clearing c ON c.scenario_id = sc.id
     JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id {joins}
     WHERE st.name = :study AND sc.point = :point"""
-DAY_AHEAD_UPLIFT = {"uplift_paid": "{0}.uplift_paid", "make_whole": "{0}.make_whole"}
-TOTAL_UPLIFT = {
-    "total_uplift_paid": "{0}.uplift_paid + m.uplift_paid",
-    "total_make_whole": "{0}.make_whole + m.make_whole + m.margin_assurance",
-}
-"""With the day-ahead settlement's table to fill in, and the real-time one as `m`."""
+COUNTS = "NOT IN (SELECT value FROM json_each(:left_out))"
+"""Follows a scenario's name, to keep the unfinished ones out."""
+SPREAD = "(SELECT {}(value) FROM alternative WHERE pricing_id = p.id AND metric = :metric)"
 
 
 class Source:
@@ -40,7 +40,8 @@ class Source:
         self.input_hash = stored["input_hash"]
         self.has_real_time = self.comparison.has_real_time
         parameters = self.results.view("scenario_parameters", study=self.study, scenario=self.scenario).iloc[0]
-        self.policy = parameters["uplift"]
+        self.policy, self.uplift = self.comparison.policies[self.point], self.comparison.uplift_at(self.point)
+        self.day_ahead_uplift = self.uplift.removeprefix("total_")
         self.period_hours = (parameters["period_minutes"] or HOUR) / HOUR
 
     def money(self, value: float) -> str:
@@ -61,41 +62,61 @@ class Source:
         return figures.pivot(index="rule", columns="metric", values="mean").loc[self.rules]
 
     def at_point(self, columns: str, joins: str = "", rest: str = "", **parameters: Any) -> pd.DataFrame:
-        sql = f"SELECT r.label AS rule, {columns} {AT_POINT.format(joins=joins)} {rest}"
-        return self.results.query(sql, study=self.study, point=self.point, **parameters)
+        sql = f"SELECT r.label AS rule, {columns} {AT_POINT.format(joins=joins)} AND sc.name {COUNTS} {rest}"
+        return self.query(sql, **parameters)
+
+    def query(self, sql: str, **parameters: Any) -> pd.DataFrame:
+        """With the parameters `study` and `point`, and the one that `COUNTS` needs."""
+        left_out = json.dumps(self.comparison.left_out)
+        return self.results.query(sql, study=self.study, point=self.point, left_out=left_out, **parameters)
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        sums = DAY_AHEAD_UPLIFT | TOTAL_UPLIFT
-        columns = "".join(f"AVG({terms.format('p')}) AS {name}, " for name, terms in sums.items())
-        columns += "AVG(p.lost_opportunity) AS lost_opportunity, AVG(c.cost - c.bound) AS gap, COUNT(*) AS samples, "
-        columns += "AVG(p.mean_price) AS mean_price, AVG(m.mean_price) AS real_time_mean_price"
-        joins = "LEFT JOIN real_time_pricing m ON m.pricing_id = p.id"
-        return self.at_point(f"c.day, {columns}", joins, "GROUP BY r.id, c.day ORDER BY r.id, c.day")
+        """By rule and day. Day-ahead uplift under other schedules reaches so far `below` and `above` its own."""
+        own, values = (
+            f"p.{self.day_ahead_uplift}",
+            {name: metric.value for name, metric in (DAY_AHEAD | REAL_TIME).items()},
+        )
+        values["gap"] = values.pop("clearing_gap")
+        values |= {"below": f"{own} - {SPREAD.format('MIN')}", "above": f"{SPREAD.format('MAX')} - {own}"}
+        columns = ", ".join(f"AVG({value}) AS {name}" for name, value in values.items())
+        rest = "GROUP BY r.id, c.day ORDER BY r.id, c.day"
+        return self.at_point(f"c.day, COUNT(*) AS samples, {columns}", BESIDE, rest, metric=self.day_ahead_uplift)
 
     @cached_property
     def days(self) -> list[str]:
         return sorted(self.daily["day"].unique())
 
     @property
-    def day_ahead_uplift(self) -> str:
-        """What is paid, or make-whole under a policy that pays nothing."""
-        return "make_whole" if self.policy == "none" else "uplift_paid"
+    def day_axis(self) -> dict[str, Any]:
+        """Plotly would tick a few days by the hour."""
+        return {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%b %d"} if len(self.days) <= 7 else {})
 
-    @property
-    def uplift(self) -> str:
-        """The metric to draw as uplift: that of all the study's markets."""
-        return f"total_{self.day_ahead_uplift}" if self.has_real_time else self.day_ahead_uplift
+    @cached_property
+    def gaps(self) -> list[tuple[str, str]]:
+        """Between spells: the first day that the study lacks, and the next that it has."""
+        mornings = [str(date.fromisoformat(day) + timedelta(1)) for day in self.days]
+        return [(morning, day) for morning, day in zip(mornings, self.days[1:], strict=False) if morning != day]
+
+    @cached_property
+    def monitoring(self) -> Monitoring:
+        return monitor(self.results, self.study)
+
+    def uplift_by(self, grouping: str, measure: str = "uplift") -> pd.DataFrame:
+        """By group, with a column for each rule."""
+        rows = self.monitoring.uplift
+        rows = rows[(rows["point"] == self.point) & (rows["by"] == grouping)]
+        return rows.pivot(index="group", columns="rule", values=measure).reindex(columns=self.rules).fillna(0.0)
 
     @cached_property
     def by_unit(self) -> pd.DataFrame:
-        """$ a day."""
-        terms = (DAY_AHEAD_UPLIFT | TOTAL_UPLIFT)[self.uplift].format("s")
-        columns = f"u.name AS unit, u.technology, u.kind, AVG({terms}) AS uplift"
-        joins = """JOIN unit_settlement s ON s.pricing_id = p.id JOIN unit u ON u.id = s.unit_id
-            LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = s.unit_id"""
-        units = self.at_point(columns, joins, "GROUP BY r.id, u.id ORDER BY r.id, u.id")
-        return units.assign(technology=units["technology"].where(units["technology"] != "", units["kind"]))
+        """$ a day, with a row for each rule and unit."""
+        units = self.results.view("units", study=self.study).set_index("unit")
+        units["technology"] = units["technology"].where(units["technology"] != "", units["kind"])
+        uplift = (
+            self.uplift_by("unit").reindex(units.index, fill_value=0.0).melt(value_name="uplift", ignore_index=False)
+        )
+        return uplift.join(units[["technology", "kind"]]).reset_index()
 
     def in_scenario(
         self, columns: str, joins: str, rest: str = "", days: int | None = None, **parameters: Any

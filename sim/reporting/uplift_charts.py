@@ -6,55 +6,92 @@ from urllib.parse import unquote
 import pandas as pd
 import plotly.graph_objects as go
 
+from sim.analysis.evidence.differences import swept
+from sim.analysis.intervals import CONFIDENCE, FEWEST_DAYS
+from sim.analysis.statements import UPLIFT_NAMES as NAMES
 from sim.reporting.source import Source
-from sim.reporting.style import Chart, blank, rule_colours, rule_line, text
+from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
 
 TOP = 12
-NAMES = {
-    "uplift_paid": "Uplift paid",
-    "make_whole": "Make-whole",
-    "total_uplift_paid": "Uplift paid in both markets",
-    "total_make_whole": "Unpaid uplift in both markets",
+CAUSES = {
+    "start": "starts and stops",
+    "no_load": "no-load",
+    "energy": "energy",
+    "opportunity": "lost margin",
+    "unknown": "not stored",
 }
 
 
 def over_time(source: Source) -> Iterator[Chart]:
     name, daily, few = NAMES[source.uplift], source.daily, len(source.days) <= 40
-    axis = {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%b %d"} if len(source.days) <= 7 else {})
     by_day, total = (
-        blank("Day", source.axis_title(f"{title} ($)"), xaxis=axis, yaxis_rangemode="tozero")
+        blank("Day", source.axis_title(f"{title} ($)"), xaxis=source.day_axis, yaxis_rangemode="tozero")
         for title in (name, f"{name} so far")
     )
-    gap = daily.groupby("day")["gap"].max()
-    for figure, values in ((by_day, gap), (total, gap.cumsum())):
-        grey = {"fill": "tozeroy", "fillcolor": "rgba(0,0,0,0.1)", "line": {"width": 0}, "mode": "lines"}
-        figure.add_scatter(x=list(values.index), y=values.to_numpy(), name="cost - bound", **grey)
+    has_spread = few and daily["above"].notna().all()
     for rule, rows in daily.groupby("rule", sort=False):
         mode, days, uplift = "lines+markers" if few else "lines", list(rows["day"]), rows[source.uplift]
-        by_day.add_trace(rule_line(source.rules, str(rule), days, uplift.to_numpy(), mode=mode))
+        bars = _error_bars(source, str(rule), rows["below"], rows["above"]) if has_spread else None
+        by_day.add_trace(rule_line(source.rules, str(rule), days, uplift.to_numpy(), mode=mode, error_y=bars))
         total.add_trace(rule_line(source.rules, str(rule), days, uplift.cumsum().to_numpy(), mode=mode))
     mean = "Mean over samples. " if daily["samples"].max() > 1 else ""
-    caption = f"{mean}Grey is how far the {source.day_ahead('schedule').lower()} may be above the optimum."
-    yield Chart("uplift_by_day", "Uplift by day", caption, by_day)
+    spread = f"Bars span the other {source.day_ahead('schedules').lower()} that were found within the gap."
+    yield Chart(
+        "uplift_by_day", "Uplift by day", mean + (spread if has_spread else "Under the cleared schedules."), by_day
+    )
     yield Chart("cumulative_uplift", "Cumulative uplift", f"{mean}The same figures, added up.", total)
+
+
+def by_month(source: Source) -> Iterator[Chart]:
+    table = source.uplift_by("month", "per_mwh")
+    if len(table) < 2 or len(source.days) < FEWEST_DAYS or not table.any(axis=None):
+        return
+    figure = blank("Month", source.axis_title("Uplift ($/MWh of load)"), barmode="group", xaxis_type="category")
+    for rule, colour in rule_colours(source.rules).items():
+        figure.add_bar(x=list(table.index), y=table[rule].to_numpy(), name=text(rule), marker_color=colour)
+    yield Chart("uplift_by_month", "Uplift by month", "Over the days of each month that the study has.", figure)
+
+
+def by_cause(source: Source) -> Iterator[Chart]:
+    table = source.uplift_by("cause")
+    if set(table.index) - {"unknown"}:
+        figure = stacked_bars(
+            source, table.T[[cause for cause in CAUSES if cause in table.index]].rename(columns=CAUSES)
+        )
+        caption = (
+            "A unit's revenue pays for its energy first, then for no-load, and last for starts. This is what is left."
+        )
+        yield Chart("uplift_by_cause", "Uplift by cause", caption, figure)
 
 
 def recipients(source: Source) -> Iterator[Chart]:
     if source.by_unit["uplift"].max() < 0.005:
         return
-    for key in ("technology", "unit"):
-        table = source.by_unit.pivot_table("uplift", key, "rule", aggfunc="sum")
-        figure = ranked_bars(source, table, f"{NAMES[source.uplift]} ($ a day)")
-        yield Chart(
-            f"uplift_by_{key}", f"Who receives uplift, by {key}", f"The largest recipients, at most {TOP}.", figure
+    for key in ("technology", "owner", "unit"):
+        table = source.uplift_by(key)
+        if set(table.index) - {""}:
+            figure = ranked_bars(source, table.rename(index={"": "(none)"}), f"{NAMES[source.uplift]} ($ a day)")
+            caption = f"The largest recipients, at most {TOP}."
+            yield Chart(f"uplift_by_{key}", f"Who receives uplift, by {key}", caption, figure)
+
+
+def stacked_bars(source: Source, parts: pd.DataFrame) -> go.Figure:
+    """A bar for each rule, made of the columns of `parts`."""
+    rules = {"type": "category", "autorange": "reversed", "ticksuffix": " "}
+    height = 160 + 32 * len(source.rules)
+    figure = blank(source.axis_title("Uplift ($ a day)"), "", height, barmode="stack", yaxis=rules)
+    for (name, dollars), colour in zip(parts.loc[source.rules].items(), OTHER_COLOURS, strict=False):
+        figure.add_bar(
+            y=list(map(text, source.rules)), x=dollars.to_numpy(), orientation="h", name=name, marker_color=colour
         )
+    return figure
 
 
 def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
     """`table` has a column for each rule."""
     largest = table.max(axis=1).nlargest(TOP)
     table = table.loc[largest[largest > 1e-6].index].reindex(columns=source.rules).fillna(0.0)
-    height = 130 + len(table) * (8 + 7 * len(source.rules))
+    height = 160 + len(table) * (8 + 7 * len(source.rules))
     figure = blank(
         source.axis_title(x_title),
         "",
@@ -74,39 +111,37 @@ def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
 
 
 def against_sweep(source: Source) -> Iterator[Chart]:
-    figures = source.comparison.rules.query("metric == @source.uplift")
-    swept = {
-        point: dict(pair.split("=", 1) for pair in point.split(",") if pair) for point in figures["point"].unique()
-    }
-    first = swept[source.point]
+    figures = source.comparison.uplift_in(source.comparison.rules)
+    first = swept(source.point)
     for key, values in source.settings["scenarios"]["sweep"].items():
         if len(values) < 2:
             continue
         others = {name: value for name, value in first.items() if name != key}
-        rows = figures[[others.items() <= swept[point].items() for point in figures["point"]]]
+        rows = figures[[others.items() <= swept(point).items() for point in figures["point"]]]
         numeric = all(type(value) in (int, float) for value in values)
         rows = rows.assign(
-            x=[float(swept[point][key]) if numeric else text(unquote(swept[point][key])) for point in rows["point"]]
+            x=[float(swept(point)[key]) if numeric else text(unquote(swept(point)[key])) for point in rows["point"]]
         )
+        name = NAMES[source.uplift] if rows["metric"].nunique() == 1 else "Uplift, paid or not"
         unit = " (factor)" if key.endswith("_scale") else ""
         figure = blank(
             key + unit,
-            source.axis_title(f"{NAMES[source.uplift]} ($ a day)"),
+            source.axis_title(f"{name} ($ a day)"),
             xaxis_type="linear" if numeric else "category",
             yaxis_rangemode="tozero",
         )
         for rule, own in (rows.sort_values("x") if numeric else rows).groupby("rule", sort=False):
-            bars = {
-                "array": (own["high"] - own["mean"]).to_numpy(),
-                "thickness": 1,
-                "color": rule_colours(source.rules)[str(rule)],
-            }
+            bars = _error_bars(source, str(rule), own["mean"] - own["low"], own["high"] - own["mean"])
             trace = rule_line(
                 source.rules, str(rule), list(own["x"]), own["mean"].to_numpy(), mode="lines+markers", error_y=bars
             )
             figure.add_trace(trace.update(legendrank=source.rules.index(rule)))
         held = "".join(f" {name} is {value}." for name, value in others.items())
-        caption = (
-            "Bars are 95% intervals over samples." if rows["low"].notna().any() else "One sample at each value."
-        ) + held
+        bars_are = f"Bars are {CONFIDENCE:.0%} intervals." if rows["low"].notna().any() else "There are no intervals."
+        caption = bars_are + held
         yield Chart(f"uplift_against_{key}", f"Uplift against {key}", caption, figure)
+
+
+def _error_bars(source: Source, rule: str, below: pd.Series, above: pd.Series) -> dict[str, object]:
+    colour = rule_colours(source.rules)[rule]
+    return {"array": above.to_numpy(float), "arrayminus": below.to_numpy(float), "thickness": 1, "color": colour}

@@ -25,7 +25,7 @@ def test_millions_with_intervals_and_long_names_fit_a_terminal(tmp_path, capsys)
     def enlarged(frame):
         size = frame.metric.map(lambda m: 5e6 if m.endswith("load_payment") or m.startswith("cost") else 50_000)
         size = size.where(~frame.metric.str.endswith("price"), 123.45)
-        frame = frame.assign(mean=size, low=0.0, high=2 * size, q05=size, q95=size)
+        frame = frame.assign(mean=size, low=0.0, high=2 * size, q05=size, q95=size, holds=True)
         return frame.replace({"tlmp": "min_make_whole", "ch": "amortised"})
 
     rules, differences = enlarged(comparison.rules), enlarged(comparison.differences)

@@ -9,17 +9,24 @@ import sim
 from market.errors import InputError
 from sim.analysis import exporting
 from sim.reporting.finding import finding
+from sim.reporting.price_map import price_map
 from sim.reporting.source import Source
+from tests.sim.analysis.peaker_day import hourly, run_peaker_day
+from tests.sim.reporting.test_real_time_report import TWO_BUSES
 from tests.systems import write_study
 
 MARKUP, FORMULA = "<b>x</b></script>", "=1+1"
+BUS, LINE, OWNER, RULE = "<i>B</i> & co", "<br>AB", "<sub>o</sub>", "<b>ch</b>"
 TABLES = {
-    "units": f"name,bus,technology,min_mw,max_mw,marginal_cost,no_load_cost\n{FORMULA},A,Coal,20,70,12,100\n"
-    f"{MARKUP},B,it's <i>,15,60,55,300\nwind,A,Wind,,30,0,\n",
-    "buses": "name,load_share\nA,0\nB,1\n",
-    "lines": "name,from_bus,to_bus,reactance,limit_mw\nAB,A,B,0.1,60\n",
+    "units": f"name,bus,technology,owner,min_mw,max_mw,marginal_cost,no_load_cost\n{FORMULA},A,Coal,,20,70,12,100\n"
+    f"{MARKUP},{BUS},it's <i>,{OWNER},15,60,55,300\nwind,A,Wind,,,30,0,\n",
+    "buses": f"name,load_share,longitude,latitude\nA,0,10,50\n{BUS},1,11,51\n",
+    "lines": f"name,from_bus,to_bus,reactance,limit_mw\n{LINE},A,{BUS},0.1,60\n",
 }
 STUDY = """name = "<img src=x>"
+currency = "<i>"
+[market]
+alternatives = 1
 [[agents]]
 technology = "Coal"
 strategy = "learning"
@@ -29,13 +36,17 @@ load_error = 0.05
 sweep = { load_scale = [1.0, 1.1] }
 """
 ALWAYS = ["uplift_by_day", "cumulative_uplift", "prices_by_hour", "price_duration", "dispatch_stack"]
-WITH_DATA = ["uplift_by_technology", "uplift_by_unit", "self_schedule", "congested_lines", "uplift_against_load_scale"]
+WITH_DATA = [
+    *(f"uplift_by_{key}" for key in ("cause", "technology", "owner", "unit")),
+    *("why_paid", "self_schedule", "price_map", "congested_lines", "residual_supply", "uplift_against_load_scale"),
+]
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    return sim.run(write_study(folder, STUDY, **TABLES), folder / "r.db").results
+    study = sim.load_study(write_study(folder, STUDY, **TABLES)).changed(rules=["tlmp", {"rule": "ch", "label": RULE}])
+    return sim.run(study, folder / "r.db").results
 
 
 @pytest.fixture
@@ -51,6 +62,18 @@ def browser():
         )
 
 
+COVERED_LEGENDS = """[...document.querySelectorAll(".chart")].filter(chart => {
+    const [bar, legend] = [".modebar-group", ".legend"].map(part => chart.querySelector(part).getBoundingClientRect());
+    return bar.left < legend.right && legend.left < bar.right;
+}).map(chart => chart.dataset.name)"""
+
+
+def hovered(chart, point):
+    chart.locator(".point").nth(point).hover(force=True)
+    chart.page.wait_for_timeout(200)
+    return chart.locator(".hovertext").text_content()
+
+
 @pytest.mark.parametrize("width", [1200, 380])
 def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results, browser, width):
     path = sim.report(results, tmp_path / "report.html")
@@ -60,13 +83,25 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
     page.on("request", lambda request: requests.append(request.url))
     page.goto(path.as_uri())
     charts = page.locator(".chart").all()
-    assert [chart.get_attribute("data-name") for chart in charts] == [*ALWAYS, *WITH_DATA, "choices_tlmp", "choices_ch"]
+    assert {chart.get_attribute("data-name") for chart in charts} == {
+        *ALWAYS,
+        *WITH_DATA,
+        "choices_tlmp",
+        f"choices_{RULE}",
+    }
     for chart in charts:
         chart.locator(".trace path").first.wait_for(state="attached")
     assert (errors, requests) == ([], [path.as_uri()])
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert MARKUP in page.locator("[data-name=uplift_by_unit]").text_content()
-    assert page.locator("img, section b").count() == 0
+    assert page.evaluate(COVERED_LEGENDS) == []
+    names = {"uplift_by_unit": MARKUP, "uplift_by_owner": OWNER, "uplift_by_cause": RULE, "why_paid": "<i>/MWh"}
+    for chart, name in names.items():
+        assert name in page.locator(f"[data-name={chart}]").text_content()
+    the_map = page.locator("[data-name=price_map]")
+    the_map.locator(".updatemenu-header").click()
+    the_map.locator(".updatemenu-dropdown-button", has_text=RULE).click()
+    assert hovered(the_map, -1).startswith(f"{BUS}: ") and hovered(the_map, -3).startswith(f"{LINE} binds")
+    assert page.locator("img, b, i, sub").count() == 0
     assert path.stat().st_size < 15e6
 
     days = (
@@ -76,17 +111,40 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
     )
     for metric in ("uplift_paid", "make_whole", "lost_opportunity", "load_payment", "clearing_gap"):
         for rule, mean in days.groupby("rule")[metric].mean().items():
-            shown = page.locator(f"#rules tr[data-rule={rule}] td[data-metric={metric}]").first.inner_text()
+            shown = page.locator(f"#rules tr[data-rule='{rule}'] td[data-metric={metric}]").first.inner_text()
             assert float(shown.split()[0].replace(",", "")) == pytest.approx(mean, abs=0.5)
-    assert f"lowest under {days.groupby('rule').uplift_paid.mean().idxmin()}" in page.locator("#finding").inner_text()
+    assert (
+        page.locator("#finding").inner_text() == "No rule's lead in uplift is settled at load_scale=1.0."
+    )  # two samples say little
 
 
-def test_each_rule_keeps_its_colour(results):
+def test_each_rule_keeps_its_colour(tmp_path):
+    results = sim.run(sim.Study(system="example:block", days=1, rules=["ch", "tlmp"]), tmp_path / "r.db").results
     lines = [trace for figure in sim.figures(results).values() for trace in figure.data if trace.name in ("tlmp", "ch")]
     assert {(t.name, t.marker.color if t.type == "bar" else t.line.color) for t in lines} == {
         ("tlmp", "#D55E00"),
         ("ch", "#0072B2"),
     }
+
+
+def test_the_map_shows_mean_prices_and_how_often_a_line_binds(tmp_path):
+    buses = "name,load_share,longitude,latitude\nA,0,10,50\nB,1,12,52\nC,0,,\n"
+    tables = TWO_BUSES | {"buses": buses, "lines": TWO_BUSES["lines"] + "BC,B,C,0.1,\n"}
+    results = run_peaker_day(tmp_path, "", series=hourly(load=[90] * 6 + [50] * 18), **tables).results
+    (chart,) = price_map(Source(results, None))
+    _, line, label, buses = (trace for trace in chart.figure.data if trace.visible is not False)
+    assert list(buses.marker.color) == [20, (6 * 50 + 18 * 20) / 24]
+    assert (list(line.x[:2]), label.x[0], label.hovertext[0]) == ([10, 12], 11, "AB binds 25.0% of the time")
+    assert "1 of the buses" in chart.caption
+
+
+@pytest.mark.parametrize(("peak", "highest"), [(300, 100), (90, None)])
+def test_one_spike_does_not_flatten_a_price_chart(tmp_path, peak, highest):
+    series = hourly(load=[50] * 12 + [peak] + [90] * 11)
+    figures = sim.figures(run_peaker_day(tmp_path, "", series=series, **TWO_BUSES).results)
+    for name in ("prices_by_hour", "price_duration"):
+        shown = figures[name].layout.yaxis.range
+        assert shown is None if highest is None else shown[0] < 20 < 50 < shown[1] < highest
 
 
 def test_a_section_with_no_data_is_left_out(tmp_path):
@@ -126,7 +184,7 @@ def test_a_workbook_keeps_names_as_text_and_splits_long_views(tmp_path, results,
     ("scales", "sentence"),
     [
         ([4, 1], "29% of load went unserved"),  # 40 of 140 MW
-        ([0.4, 1], "It is largest at load_scale=1.0, where ch is higher by $1,400"),  # 35 MW x (50 - 10)
+        ([0.4, 1], "largest at load_scale=1.0, where it is $1,400"),  # 35 MW x (50 - 10)
     ],
 )
 def test_the_finding_names_unserved_load_and_the_largest_difference_of_a_sweep(tmp_path, scales, sentence):

@@ -1,0 +1,1 @@
+"""The tests that a difference must pass to be a finding."""

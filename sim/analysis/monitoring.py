@@ -1,0 +1,108 @@
+"""What market monitors report: how large uplift is, where it goes, and how scarce and restless the market was."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sim.analysis.comparison import finished_samples
+from sim.analysis.daily import BESIDE, PRICINGS, WHOLE_DAYS, Metric, figures_of
+from sim.analysis.intervals import summary
+from sim.analysis.payments import DAY_AHEAD_UPLIFT, payments
+from sim.store.results import DEFAULT_DATABASE, Results, open_results
+
+UPLIFT = f"({DAY_AHEAD_UPLIFT.format('p')} + COALESCE(m.make_whole + m.margin_assurance, 0))"
+LOAD = "COALESCE(d.demand_mwh, c.demand_mwh)"
+BILL = "(p.load_payment + COALESCE(m.load_payment, 0))"
+SHORT = 1e-4
+"""MW of unserved load or of reserve, from which a period counts as scarce."""
+SCARCE_PERIODS = f"""SELECT COUNT(*) FROM (
+    SELECT hour FROM product_hour WHERE clearing_id = c.id AND shortfall > {SHORT} UNION
+    SELECT hour FROM bus_hour WHERE c.unserved_mwh > 0 AND clearing_id = c.id AND unserved > {SHORT})"""
+SCARCE_INTERVALS = f"""SELECT COUNT(*) FROM real_time_interval
+    WHERE clearing_id = c.id AND MAX(unserved, reserve_shortfall) > {SHORT}"""
+PERIOD_HOURS = "COALESCE(json_extract(sc.parameters, '$.period_minutes'), 60) / 60.0"
+SERIES = {"": ("system_hour", "mean_price", "hour"), "real_time_": ("real_time_mean_price", "price", "minute")}
+"""By the prefix of a market's metrics: the table of its load-weighted price, that column, and the column of time."""
+STEP = (
+    "(SELECT AVG(ABS(step)) FROM (SELECT {1} - LAG({1}) OVER (ORDER BY {2}) AS step FROM {0} WHERE pricing_id = p.id))"
+)
+BY_DAY = {
+    "uplift": Metric(UPLIFT),
+    "uplift_per_mwh": Metric(f"{UPLIFT} / {LOAD}", LOAD),
+    "share_of_bill": Metric(f"{UPLIFT} / {BILL}", BILL),
+    "scarcity_hours": Metric(f"({SCARCE_PERIODS}) * {PERIOD_HOURS}"),
+    "real_time_scarcity_hours": Metric(f"({SCARCE_INTERVALS}) * d.interval_minutes / 60.0"),
+} | {f"{prefix}price_step": Metric(STEP.format(*series)) for prefix, series in SERIES.items()}
+VARIANCE = f"""{WHOLE_DAYS}
+SELECT sc.name AS scenario, r.label AS rule, AVG(h.{{1}} * h.{{1}}) - AVG(h.{{1}}) * AVG(h.{{1}}) AS variance
+{PRICINGS} CROSS JOIN {{0}} h ON h.pricing_id = p.id GROUP BY sc.id, r.id"""
+MONTHS = f"""{WHOLE_DAYS}
+SELECT sc.point, sc.name AS scenario, r.label AS rule, SUBSTR(c.day, 1, 7) AS month, COUNT(*) AS days,
+    SUM({LOAD}) AS load {PRICINGS} {BESIDE} GROUP BY sc.id, r.id, month"""
+GROUPINGS = ("market", "cause", "technology", "owner", "month", "unit")
+TOP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    """Uplift is that of all the study's markets. Under a policy that pays none, it is what stays unpaid."""
+
+    study: str
+    figures: pd.DataFrame
+    """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles over samples, and their count."""
+    uplift: pd.DataFrame
+    """By point, rule, grouping `by` and `group`: `uplift` in dollars a day, `per_mwh` of load, and its `share`."""
+    currency: str
+
+
+def monitor(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Monitoring:
+    """Over the same days and scenarios as `compare`."""
+    results = open_results(results)
+    study = results.study_name(study)
+    samples = finished_samples(results, study)[0][["point", "scenario", "rule"]]
+    paid, months = (samples.merge(rows) for rows in (payments(results, study), results.query(MONTHS, study=study)))
+    figures = [
+        {"point": point, "rule": rule, "metric": metric} | figure.summary()
+        for (point, rule), own in figures_of(results, study, samples["scenario"], BY_DAY).items()
+        for metric, figure in own.items()
+    ]
+    figures += _over_samples(
+        samples, "top_ten_share", paid.groupby(["scenario", "rule"])[["unit", "uplift"]].apply(_top)
+    )
+    for prefix, series in SERIES.items():
+        variance = results.query(VARIANCE.format(*series), study=study).set_index(["scenario", "rule"])["variance"]
+        figures += _over_samples(samples, f"{prefix}price_volatility", variance.clip(lower=0) ** 0.5)
+    paid["month"] = paid["day"].str[:7]
+    columns = ["point", "rule", "metric", "mean", "low", "high", "q05", "median", "q95", "samples"]
+    grouped = pd.concat([_grouped(paid, months, by) for by in GROUPINGS], ignore_index=True)
+    return Monitoring(study, pd.DataFrame(figures, columns=columns), grouped, results.currency(study))
+
+
+def _top(paid: pd.DataFrame) -> float:
+    return float(paid.groupby("unit")["uplift"].sum().nlargest(TOP).sum() / paid["uplift"].sum())
+
+
+def _over_samples(samples: pd.DataFrame, metric: str, values: pd.Series) -> Iterator[dict[str, Any]]:
+    """For a figure that is no mean of days. `values` is by scenario and rule, and may lack some."""
+    if len(values):
+        known = samples.join(values.rename("value"), ["scenario", "rule"], "inner")
+        for (point, rule), own in known.groupby(["point", "rule"], sort=False):
+            yield {"point": point, "rule": rule, "metric": metric} | summary(own["value"])
+
+
+def _grouped(paid: pd.DataFrame, months: pd.DataFrame, by: str) -> pd.DataFrame:
+    """A month's uplift is set against its own days and load, and is listed even if it is nothing."""
+    keys = ["point", "rule"]
+    extents = months.groupby([*keys, by] if by == "month" else keys, as_index=False)[["days", "load"]].sum()
+    sums = paid.groupby([*keys, by], as_index=False)["uplift"].sum()
+    rows = extents.merge(sums, "left" if by == "month" else "inner").fillna({"uplift": 0.0}).astype({"uplift": float})
+    return rows[keys].assign(
+        by=by,
+        group=rows[by],
+        uplift=rows["uplift"] / rows["days"],
+        per_mwh=rows["uplift"] / rows["load"].where(rows["load"] > 0),
+        share=rows["uplift"] / rows.groupby(keys)["uplift"].transform("sum"),
+    )

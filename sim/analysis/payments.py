@@ -1,0 +1,45 @@
+"""Each payment of uplift, by the market that makes it and the cost that causes it."""
+
+from typing import Any
+
+import pandas as pd
+
+from sim.analysis.daily import DUST, PRICINGS, WHOLE_DAYS
+from sim.store.results import Results
+
+DAY_AHEAD_UPLIFT = (
+    "CASE json_extract(sc.parameters, '$.uplift') WHEN 'none' THEN {0}.make_whole ELSE {0}.uplift_paid END"
+)
+"""With the settlement's table to fill in. Under a policy that pays nothing, it is the loss that stays unpaid."""
+KEYS = """sc.point, sc.name AS scenario, r.label AS rule, c.day, u.name AS unit, u.owner,
+    COALESCE(NULLIF(u.technology, ''), u.kind) AS technology"""
+UNIT_DAYS = "JOIN unit u ON u.id = s.unit_id JOIN unit_day d ON d.clearing_id = c.id AND d.unit_id = s.unit_id"
+PAYMENTS = f"""{WHOLE_DAYS}
+SELECT * FROM (
+    SELECT {KEYS}, 'day_ahead' AS market, {DAY_AHEAD_UPLIFT.format("s")} AS uplift, s.make_whole,
+        d.start_cost, d.no_load_cost
+    {PRICINGS} CROSS JOIN unit_settlement s ON s.pricing_id = p.id {UNIT_DAYS}
+    UNION ALL SELECT {KEYS}, 'real_time', s.make_whole + s.margin_assurance, s.make_whole,
+        run.start_cost - d.start_cost, run.no_load_cost - d.no_load_cost
+    {PRICINGS} CROSS JOIN real_time_settlement s ON s.pricing_id = p.id {UNIT_DAYS}
+    JOIN real_time_unit run ON run.clearing_id = c.id AND run.unit_id = s.unit_id
+) WHERE uplift > {DUST}"""
+CAUSES = ("start", "no_load", "energy", "opportunity", "unknown")
+AMOUNTS = ["uplift", "make_whole", "start_cost", "no_load_cost"]
+
+
+def payments(results: Results, study: str, **equals: Any) -> pd.DataFrame:
+    """A row for each scenario, rule, day, unit, `market` and `cause` that has any `uplift`.
+
+    Revenue is taken to pay for energy first, then for no-load, and last for starts, so a loss falls on starts first.
+    In real time, these are the costs added since the day-ahead schedule. What is paid beyond the loss is `opportunity`.
+    """
+    sql = PAYMENTS + "".join(f" AND {column} = :{column}" for column in equals)
+    rows = results.query(sql, study=study, **equals).astype(dict.fromkeys(AMOUNTS, float))
+    loss = rows["make_whole"].clip(upper=rows["uplift"])
+    start = rows["start_cost"].clip(0, loss)
+    no_load = rows["no_load_cost"].clip(0, loss - start)
+    parts = (start, no_load, loss - start - no_load, rows["uplift"] - loss, loss.where(start.isna()))
+    keys = rows.drop(columns=AMOUNTS)
+    by_cause = keys.assign(**dict(zip(CAUSES, parts, strict=True))).melt(list(keys), None, "cause", "uplift")
+    return by_cause[by_cause["uplift"] > DUST].reset_index(drop=True)

@@ -1,0 +1,196 @@
+"""Why a unit was paid: one day's schedule, prices, costs and self-schedule."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.base.options import suggestion
+from market.base.periods import HOUR
+from market.errors import InputError
+from sim.analysis.daily import DUST
+from sim.analysis.number_text import amount, money
+from sim.analysis.payments import payments
+from sim.analysis.statements import listed
+from sim.store.results import Results, open_results
+
+OF_THE_UNIT = """FROM study st JOIN scenario sc ON sc.study_id = st.id JOIN clearing c ON c.scenario_id = sc.id
+    JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id
+    JOIN unit u ON u.study_id = st.id AND u.name = :unit LEFT JOIN bus b ON b.study_id = st.id AND b.name = u.bus
+    {joins} WHERE st.name = :study AND sc.name = :scenario"""
+ON_THE_DAY = f"{OF_THE_UNIT} AND c.day = :day AND r.label = :rule"
+MONEY = """SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.lost_opportunity, s.uplift_paid,
+    u.bus, m.revenue AS real_time_revenue, run.cost - d.cost AS real_time_cost,
+    m.make_whole AS real_time_make_whole, m.margin_assurance, m.uplift_paid AS real_time_uplift_paid,
+    m.uplift_charged """ + OF_THE_UNIT.format(
+    joins="""JOIN unit_settlement s ON s.pricing_id = p.id AND s.unit_id = u.id
+    JOIN unit_day d ON d.clearing_id = c.id AND d.unit_id = u.id
+    LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = u.id
+    LEFT JOIN real_time_unit run ON run.clearing_id = c.id AND run.unit_id = u.id"""
+)
+PERIODS = """SELECT h.hour, h.is_on, h.output, COALESCE(own.output, h.output) AS self_scheduled_output,
+    COALESCE(x.price, y.mean_price) AS price, h.cost,
+    (SELECT TOTAL(k.held * z.price) FROM reserve_price z CROSS JOIN unit_reserve k USING (product_id, hour)
+    WHERE z.pricing_id = p.id AND hour = h.hour AND k.clearing_id = c.id AND k.unit_id = u.id) AS reserve_revenue
+    """ + ON_THE_DAY.format(
+    joins="""JOIN dispatch h ON h.clearing_id = c.id AND h.unit_id = u.id
+    JOIN system_hour y ON y.pricing_id = p.id AND y.hour = h.hour
+    LEFT JOIN self_schedule own ON own.pricing_id = p.id AND own.unit_id = u.id AND own.hour = h.hour
+    LEFT JOIN bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id AND x.hour = h.hour"""
+)
+INTERVALS = "SELECT y.minute, h.output, COALESCE(x.price, y.price) AS price " + ON_THE_DAY.format(
+    joins="""JOIN real_time_mean_price y ON y.pricing_id = p.id
+    JOIN real_time_output h ON h.clearing_id = c.id AND h.unit_id = u.id AND y.minute BETWEEN h.minute AND h.last_minute
+    LEFT JOIN real_time_bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id
+    AND y.minute BETWEEN x.minute AND x.last_minute"""
+)
+CAUSE_NAMES = {"start": "starts and stops", "no_load": "no-load", "energy": "energy"}
+
+
+@dataclass(frozen=True, eq=False)
+class UnitDay:
+    """Money is at offered cost."""
+
+    study: str
+    scenario: str
+    unit: str
+    day: str
+    rule: str
+    currency: str
+    money: pd.DataFrame
+    """By rule, the day's settlement. The columns of real time are there only if that market is."""
+    periods: pd.DataFrame
+    """Of the day-ahead market under `rule`: `hour, is_on, output, self_scheduled_output, price, cost, revenue`."""
+    period_hours: float
+    intervals: pd.DataFrame
+    """Of real time: `minute, output, price`."""
+    causes: pd.DataFrame
+    """`market, cause, uplift`."""
+    notes: tuple[str, ...]
+
+    def sentences(self) -> list[str]:
+        own = self.money.loc[self.rule]
+        paid = self._money(own["uplift_paid"] + own.get("real_time_uplift_paid", 0.0))
+        return [
+            f"{self.unit} was paid {paid} of uplift on {self.day} under {self.rule}.",
+            *self._day_ahead(own),
+            *(self._real_time(own) if len(self.intervals) else ()),
+            *self.notes,
+        ]
+
+    def _day_ahead(self, own: pd.Series) -> Iterator[str]:
+        earned, cost = self._money(own["revenue"]), self._money(own["cost"])
+        yield f"In the day-ahead schedule it {self._extent('output')}, earned {earned} and cost {cost}."
+        if own["make_whole"] >= 0.005:
+            yield f"Its make-whole is {self._money(own['make_whole'])}{self._causes('day_ahead')}."
+        if (borne := own["cost"] - own["revenue"] - own["make_whole"]) >= 0.005:
+            yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
+        if own["lost_opportunity"] >= 0.005:
+            more, own_choice = self._money(own["lost_opportunity"]), self._extent("self_scheduled_output")
+            yield f"Left to itself at these prices, it would have {own_choice}, and done {more} better."
+        else:
+            yield "At these prices it could have chosen nothing better."
+
+    def _real_time(self, own: pd.Series) -> Iterator[str]:
+        earned, cost = self._money(own["real_time_revenue"]), self._money(own["real_time_cost"])
+        yield f"Real time added {earned} to its revenue and {cost} to its cost."
+        if own["real_time_make_whole"] >= 0.005:
+            lost = self._money(own["real_time_make_whole"])
+            yield f"It lost {lost} at or above its schedule, which is real-time make-whole{self._causes('real_time')}."
+        if own["margin_assurance"] >= 0.005:
+            yield f"It lost {self._money(own['margin_assurance'])} while held below it, which is margin assurance."
+        covered = own["real_time_make_whole"] + own["margin_assurance"]
+        if (borne := own["real_time_cost"] - own["real_time_revenue"] - covered) >= 0.005:
+            yield f"It bears {self._money(borne)} itself, from its own shortfall, outage or self-commitment."
+
+    def _extent(self, column: str) -> str:
+        mwh = self.periods[column] * self.period_hours
+        ways = {"delivered": mwh[mwh > DUST], "consumed": -mwh[mwh < -DUST]}
+        parts = (
+            f"{way} {amount(own.sum())} MWh in {len(own) * self.period_hours:g} h"
+            for way, own in ways.items()
+            if len(own)
+        )
+        return listed(parts) or "stayed idle"
+
+    def _causes(self, market: str) -> str:
+        own = self.causes[(self.causes["market"] == market) & self.causes["cause"].isin(list(CAUSE_NAMES))]
+        if len(own) == 1:
+            return f", all of it for {CAUSE_NAMES[own['cause'].iloc[0]]}"
+        parts = listed(f"{self._money(row.uplift)} for {CAUSE_NAMES[row.cause]}" for row in own.itertuples())
+        return f", of which {parts}" if parts else ""
+
+    def _money(self, value: float) -> str:
+        return money(value, self.currency)
+
+
+def why(
+    results: str | Path | Results,
+    unit: str,
+    day: date | str | None = None,
+    *,
+    rule: str | None = None,
+    scenario: str | None = None,
+    study: str | None = None,
+) -> UnitDay:
+    """By default in the first scenario, on the day and under the rule of the unit's most uplift."""
+    results = open_results(results)
+    study = results.study_name(study)
+    scenarios = results.view("scenario_parameters", study=study).set_index("scenario").fillna({"period_minutes": HOUR})
+    scenario = _known(study, "scenario", scenario or scenarios.index[0], scenarios.index)
+    keys = {
+        "study": study,
+        "scenario": scenario,
+        "unit": _known(study, "unit", unit, results.view("units", study=study)["unit"]),
+    }
+    days = results.query(f"{MONEY} ORDER BY c.day, r.id", **keys)
+    if days.empty:
+        raise InputError(f"scenario '{scenario}' of study '{study}' has no finished day yet: run it")
+    chosen = _most_paid(days, study, day, rule)
+    when = {"day": chosen["day"], "rule": chosen["rule"]}
+    period_hours = scenarios.loc[scenario, "period_minutes"] / HOUR
+    periods = results.query(f"{PERIODS} ORDER BY h.hour", **keys, **when).astype({"cost": float})
+    periods["revenue"] = (periods["output"] * periods["price"] + periods.pop("reserve_revenue")) * period_hours
+    if pd.isna(chosen["bus"]) and len(results.view("buses", study=study)) > 1:
+        periods["revenue"] = nan
+    return UnitDay(
+        **keys,
+        **when,
+        currency=results.currency(study),
+        money=days[days["day"] == when["day"]].drop(columns=["day", "bus"]).set_index("rule").dropna(axis=1, how="all"),
+        periods=periods,
+        period_hours=period_hours,
+        intervals=results.query(f"{INTERVALS} ORDER BY y.minute", **keys, **when),
+        causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
+        notes=tuple(_notes(periods)),
+    )
+
+
+def _known(study: str, what: str, name: Any, names: Any) -> str:
+    if name not in set(names):
+        raise InputError(f"study '{study}' has no {what} '{name}': {suggestion(str(name), list(dict.fromkeys(names)))}")
+    return str(name)
+
+
+def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str | None) -> pd.Series:
+    """Lost opportunity decides where nothing was paid."""
+    if rule is not None:
+        days = days[days["rule"] == _known(study, "rule", rule, days["rule"])]
+    if day is not None:
+        first, last = days["day"].min(), days["day"].max()
+        if (days := days[days["day"] == str(day)]).empty:
+            raise InputError(f"study '{study}' has no day '{day}': its days lie between {first} and {last}")
+    in_real_time = (days["real_time_make_whole"] + days["margin_assurance"]).astype(float).fillna(0.0)
+    ranked = days.assign(uplift=(days[["make_whole", "uplift_paid"]].max(axis=1) + in_real_time).round(2))
+    return ranked.nlargest(1, ["uplift", "lost_opportunity"]).iloc[0]
+
+
+def _notes(periods: pd.DataFrame) -> Iterator[str]:
+    if periods["cost"].isna().any():
+        yield "The version that stored this day kept no costs by hour or cause."
+    if periods["revenue"].isna().any():
+        yield "Prices here are load-weighted over buses, since the unit's bus is not stored: run the study to add it."

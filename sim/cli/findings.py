@@ -1,0 +1,134 @@
+"""The commands that read a study's results: compare, monitor and why."""
+
+from math import isnan
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sim
+from market.errors import InputError
+from sim.analysis.number_text import MONITORED, amount, margin, of_metric, unit_price
+from sim.cli.files import Database, NewestStudy
+from sim.cli.screen import check_writable, show_fitted, wrapped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sim.analysis.unit_day import UnitDay
+
+SHOWN_GROUPS = 12
+UPLIFT_IS = 'Uplift is what all markets pay, or under uplift = "none" the loss that stays unpaid.'
+MONEY_TITLES = {
+    "revenue": "revenue",
+    "cost": "offered cost",
+    "make_whole": "make-whole",
+    "lost_opportunity": "lost opportunity",
+    "uplift_paid": "uplift paid",
+    "real_time_revenue": "real time: added revenue",
+    "real_time_cost": "real time: added cost",
+    "real_time_make_whole": "real time: make-whole",
+    "margin_assurance": "real time: margin assurance",
+    "real_time_uplift_paid": "real time: uplift paid",
+    "uplift_charged": "real time: uplift charged",
+}
+
+
+def compare(db: Database = Path("results.db"), study: NewestStudy = None) -> None:
+    """Compare a stored study's rules, and say which differences hold."""
+    from sim.cli.closing import show_comparison
+
+    show_comparison(sim.compare(db, study))
+
+
+def monitor(
+    db: Database = Path("results.db"),
+    study: NewestStudy = None,
+    by: Annotated[
+        str,
+        typer.Option(help="How to split uplift, separated by commas: market, cause, technology, owner, month, unit."),
+    ] = "market,cause,technology",
+) -> None:
+    """Show what market monitors report: uplift's size and recipients, scarcity and price volatility."""
+    from market.base.options import suggestion
+    from sim.analysis.monitoring import GROUPINGS
+    from sim.analysis.statements import at
+
+    groupings = [word.strip() for word in by.split(",") if word.strip()]
+    if unknown := [word for word in groupings if word not in GROUPINGS]:
+        raise InputError(f"--by: unknown grouping '{unknown[0]}': {suggestion(unknown[0], GROUPINGS)}")
+    found = sim.monitor(db, study)
+    for point, figures in found.figures.groupby("point", sort=False):
+        rules = list(figures["rule"].unique())
+        print(wrapped(found.study + at(str(point))))
+        _show_figures(figures, rules, found.currency)
+        for grouping in groupings:
+            rows = found.uplift[(found.uplift["point"] == point) & (found.uplift["by"] == grouping)]
+            _show_groups(rows, grouping, rules, found.currency)
+        print()
+    print(wrapped(UPLIFT_IS))
+
+
+def _show_figures(figures: "pd.DataFrame", rules: list[str], currency: str) -> None:
+    cells = {
+        (row.metric, row.rule): f"{of_metric(row.metric, row.mean)} {margin(row.metric, row.low, row.high)}".strip()
+        for row in figures.itertuples()
+    }
+    titles = {metric: title for metric, title in MONITORED.items() if metric in set(figures["metric"])}
+    lines = [[title.replace("$", currency), *(cells.get((m, r), "") for r in rules)] for m, title in titles.items()]
+    show_fitted(["", *rules], lines)
+
+
+def _show_groups(rows: "pd.DataFrame", grouping: str, rules: list[str], currency: str) -> None:
+    table = rows.pivot(index="group", columns="rule", values="uplift").reindex(columns=rules).fillna(0.0)
+    if grouping != "month":
+        table = table.loc[table.max(axis=1).sort_values(ascending=False, kind="stable").index]
+    shown = table if grouping == "month" or len(table) <= SHOWN_GROUPS + 1 else table[:SHOWN_GROUPS]
+    lines = [[str(group) or "(none)", *map(amount, dollars)] for group, dollars in shown.iterrows()]
+    if len(rest := table[len(shown) :]):
+        lines.append([f"{len(rest):,} others", *map(amount, rest.sum())])
+    if lines:
+        show_fitted([f"{currency} a day by {grouping}", *rules], lines)
+
+
+def why(
+    unit: Annotated[str, typer.Argument(help="A unit's name.", show_default=False)],
+    day: Annotated[str | None, typer.Argument(help="Such as 2020-07-11. Default: that of its most uplift.")] = None,
+    db: Annotated[Path, typer.Option(help="A results database.")] = Path("results.db"),
+    rule: Annotated[str | None, typer.Option(help="Default: the one that gives it most uplift.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="Default: the first.")] = None,
+    study: NewestStudy = None,
+    out: Annotated[Path, typer.Option(help="The HTML file for the chart.")] = Path("why.html"),
+) -> None:
+    """Say why a unit was paid on a day, and chart its schedule, prices, costs and self-schedule."""
+    from sim.reporting.page import write_unit_day
+
+    results = sim.open_results(db)
+    results.refuse_as_output(out)
+    check_writable(out)
+    found = sim.why(results, unit, day, rule=rule, scenario=scenario, study=study)
+    print(wrapped(" ".join(found.sentences()), indent=""))
+    money = [
+        [title, *map(amount, found.money[column])] for column, title in MONEY_TITLES.items() if column in found.money
+    ]
+    show_fitted([found.currency, *found.money.index], money)
+    _show_periods(found)
+    print(f"\nWrote {write_unit_day(found, out)}")
+
+
+def _show_periods(found: "UnitDay") -> None:
+    """Those in which the unit does anything, or would have."""
+    periods = found.periods
+    is_active = periods[["output", "self_scheduled_output", "revenue", "cost"]].abs().max(axis=1) > 1e-6
+    lines = [
+        [
+            f"{row.hour:g}",
+            *map(amount, (row.output, row.self_scheduled_output)),
+            unit_price(row.price),
+            *("" if isnan(dollars) else amount(dollars) for dollars in (row.revenue, row.cost)),
+        ]
+        for row in periods[is_active].itertuples()
+    ]
+    if lines:
+        price = f"{found.rule}\n{found.currency}/MWh"
+        show_fitted(["hour", "cleared\nMW", "own choice\nMW", price, "revenue", "cost"], lines)
