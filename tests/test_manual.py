@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+import tomllib
 from pathlib import Path
 
 import pyomo.core as pyo
@@ -20,6 +21,7 @@ FILES = {
     "tutorial": {"toml": "sweep.toml"},
     "cases": {"json": "case.json"},
     "market": {"json": "secure.json", "toml": "curves.toml"},
+    "uplift": {"toml": "three.toml"},
     "rules": {"python": "capped.py"},
 }
 """The blocks that a page asks the reader to save."""
@@ -48,6 +50,7 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("solvers", "cost 7,340.00"),
         ("rules", "capped:Capped"),
         ("commands", "4,255.00"),
+        ("uplift", "$60.00 for starts and stops and $3.00"),
         ("python", "1559.0"),
         ("incentives", "self_commit  2,000"),
         ("modelling", "5500.0"),
@@ -80,6 +83,34 @@ def test_the_own_strategy_creeps_up_while_it_runs():
     Path("creep.py").write_text(code)
     own = sim.Study(system="example:block", days=3, rules=["tlmp"], agents=[{"strategy": "creep:Creep", "step": 0.1}])
     assert sim.run(own).results.hourly_prices.price.tolist() == pytest.approx([50, 55, 60])
+
+
+@pytest.mark.parametrize("page", ["study", "findings", "seasons"])
+def test_the_long_studies_are_sound(page):
+    (text,) = (text for language, text in blocks(page) if language == "toml")
+    Path("long.toml").write_text(text)
+    shown = sim.load_study("long.toml")
+    assert shown.system == "rts-gmlc" and shown.market.alternatives
+    if page == "seasons":
+        assert shown.changed(name="seasons").model_dump() == sim.load_study("seasons").model_dump()
+
+
+def test_every_link_leads_to_a_page_and_heading():
+    def anchors(text):
+        return {
+            re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", text, re.M)
+        }
+
+    readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("docs/", "")
+    for name, text in (PAGES | {"README": readme}).items():
+        for page, anchor in re.findall(r"\]\((?:([\w-]+)\.md)?(?:#([\w-]+))?\)", text):
+            assert anchor in anchors(PAGES[page] if page else text) | {""}, (name, page, anchor)
+    assert [page for page in PAGES if f"]({page}.md)" not in readme] == []
+
+
+def test_the_citation_is_of_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_every_key_column_and_function_is_documented():
