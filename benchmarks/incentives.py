@@ -1,4 +1,4 @@
-"""Incentives of all 73 thermal units on the demo's first day, with the default menu and four rules, in CPU seconds.
+"""Incentives of all 73 thermal units of RTS-GMLC on 6 July 2020, with the default menu and four rules, in CPU seconds.
 
 The plain day is the same day from the same state: cleared, priced and settled, without reading, warm-up or storing.
 The inquiry's time is the whole call on a new database, with all of those. Last, the combined cycles' gains from the

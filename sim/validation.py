@@ -9,6 +9,7 @@ from scenarios.doubts import doubts
 from scenarios.readers.formats import is_system, read_named_case
 from scenarios.study import InputSettings, Study, is_study, load_study
 from scenarios.system import System
+from sim.analysis.number_text import counted
 from sim.batches.checking import check_feasible, checked_plan
 from sim.loop.worlds import worlds_of
 
@@ -31,20 +32,20 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
 
 def _study(study: Study, describe_run: bool) -> list[str]:
     plan = checked_plan(study)
-    system, days, spells = plan.system, plan.days, ", ".join(f"{own[0]} to {own[-1]}" for own in plan.spells)
+    system, spells = plan.system, ", ".join(f"{own[0]} to {own[-1]}" for own in plan.spells)
     lines = [f"system    {_span(system)}", *_auction(system.auction, study.market.contingencies)]
     if describe_run:
-        worlds = worlds_of(study)
+        counts = {"scenario": plan.scenarios, "world": worlds_of(study), "day": plan.days}
         lines += [
             f"study     '{study.name}': {spells}, under {', '.join(r.label for r in study.rules)}",
-            f"work      {len(plan.scenarios):,} scenarios x {len(worlds)} worlds x {len(days):,} days",
+            "work      " + " x ".join(counted(len(own), name) for name, own in counts.items()),
         ]
         if real_time := plan.scenarios[0].real_time:
             intervals = ", ".join(
                 dict.fromkeys(str(s.real_time.interval_minutes) for s in plan.scenarios if s.real_time)
             )
             lines.insert(-1, f'real time every {intervals} minutes, with actuals = "{real_time.actuals}"')
-    warm_up = () if system.has_initial_state else ("some units have no initial state, so a discarded day gives one",)
+    warm_up = () if system.has_initial_state else ("some units have no initial state, so a warm-up day gives one",)
     return lines + _notes(plan.notes + warm_up)
 
 

@@ -53,8 +53,12 @@ def forecast_miss(forecast: float, actual: float, miss: float) -> str:
     return f"{'' if bias == '0' or bias.startswith('-') else '+'}{bias} MW (mean miss {amount(miss)})"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def extent(days: int, samples: int) -> str:
-    return f"{days} {'day' if days == 1 else 'days'}, {samples} {'sample' if samples == 1 else 'samples'}"
+    return f"{counted(days, 'day')}, {counted(samples, 'sample')}"
 
 
 def margin(metric: str, low: float, high: float) -> str:

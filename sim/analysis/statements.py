@@ -94,9 +94,14 @@ def over_the_sweep(comparison: Comparison) -> Iterator[str]:
         largest = max(held.itertuples(), key=lambda row: abs(row.mean))
         higher, lower = (largest.rule, largest.other) if largest.mean > 0 else (largest.other, largest.rule)
         along = held["mean"][(held["rule"] == largest.rule) & (held["other"] == largest.other)] * largest.mean
-        counts = {"higher": (along > 0).sum(), "lower": (along < 0).sum(), "equal or not settled": points - len(along)}
-        fares = listed(f"{way} at {count:,}" for way, count in counts.items() if count)
-        yield f"Uplift under {higher}, beside that under {lower}, is {fares} of the sweep's {points:,} points."
+        counts = {"lower": (along < 0).sum(), "equal or not settled": points - len(along)}
+        rest = listed(f"{way} at {count:,}" for way, count in counts.items() if count)
+        where = (
+            f"{(along > 0).sum():,} of the sweep's {points:,} points; it is {rest}"
+            if rest
+            else f"all {points:,} points of the sweep"
+        )
+        yield f"Uplift is higher under {higher} than under {lower} at {where}."
         size = Statements(comparison, str(largest.point)).size(largest, "higher")
         yield f"That difference is largest{at(str(largest.point))}, where it is {size}."
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from sim.analysis.unit_day import UnitDay
 
 SHOWN_GROUPS = 12
-UPLIFT_IS = 'Uplift is what all markets pay, or under uplift = "none" the loss that stays unpaid.'
 MONEY_TITLES = {
     "revenue": "revenue",
     "cost": "offered cost",
@@ -35,7 +34,7 @@ MONEY_TITLES = {
 
 
 def compare(db: Database = Path("results.db"), study: NewestStudy = None) -> None:
-    """Compare a stored study's rules, and say which differences hold."""
+    """Compare a study's rules, and say what holds."""
     from sim.cli.closing import show_comparison
 
     show_comparison(sim.compare(db, study))
@@ -49,7 +48,7 @@ def monitor(
         typer.Option(help="How to split uplift, separated by commas: market, cause, technology, owner, month, unit."),
     ] = "market,cause,technology",
 ) -> None:
-    """Show what market monitors report: uplift's size and recipients, scarcity and price volatility."""
+    """Show where uplift goes, scarcity and volatility."""
     from market.base.options import suggestion
     from sim.analysis.monitoring import GROUPINGS
     from sim.analysis.statements import at
@@ -66,7 +65,8 @@ def monitor(
             rows = found.uplift[(found.uplift["point"] == point) & (found.uplift["by"] == grouping)]
             _show_groups(rows, grouping, rules, found.currency)
         print()
-    print(wrapped(UPLIFT_IS))
+    if "none" in set(sim.open_results(db).view("scenario_parameters", study=found.study)["uplift"]):
+        print('Under uplift = "none" nothing is paid, and uplift is the loss that stays.')
 
 
 def _show_figures(figures: "pd.DataFrame", rules: list[str], currency: str) -> None:
@@ -100,7 +100,7 @@ def why(
     study: NewestStudy = None,
     out: Annotated[Path, typer.Option(help="The HTML file for the chart.")] = Path("why.html"),
 ) -> None:
-    """Say why a unit was paid on a day, and chart its schedule, prices, costs and self-schedule."""
+    """Say why a unit was paid on a day, with a chart."""
     from sim.reporting.page import write_unit_day
 
     results = sim.open_results(db)

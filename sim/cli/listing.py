@@ -9,7 +9,7 @@ from market.errors import InputError
 
 
 def list_() -> None:
-    """Show the rules, methods, strategies, cases, systems and studies."""
+    """Show the names of rules, cases, studies and more."""
     from agents.strategy import STRATEGIES
     from pricing.hull.method import METHODS
     from pricing.rule import RULES

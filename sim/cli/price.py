@@ -31,7 +31,7 @@ def price(
     json_file: JsonFile = None,
     currency: Currency = "$",
 ) -> None:
-    """Find the convex hull prices of one auction, without clearing it."""
+    """Find one auction's convex hull prices alone."""
     from pricing.explain import require_schedules
     from pricing.hull.method import METHODS
     from pricing.rules.ch import stopped_short

@@ -28,7 +28,7 @@ def prices(source: Source) -> Iterator[Chart]:
         mode = "lines" if rows["hour"].max() else "lines+markers"
         figure.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
     extent = f"the first {days} days of " if len(source.days) > days else ""
-    caption = f"Load-weighted over buses, in {extent}{source.scenario}."
+    caption = f"Load-weighted over buses, in {extent}{source.shown}."
     if len(source.days[:days]) > 2 * SHOWN_DAYS:
         figure.update_xaxes(range=[source.days[0], source.days[SHOWN_DAYS]])
         caption += f" It opens on {SHOWN_DAYS} days: drag the time axis, or double-click to see all."
@@ -83,7 +83,7 @@ def dispatch_stack(source: Source) -> Iterator[Chart]:
         mode="lines",
         line={"color": "#000", "width": 1, "shape": "hv"},
     )
-    caption = f"Up to {SHOWN_DAYS} days of {source.scenario}, as cleared for {rule}. Charging and bids are below zero."
+    caption = f"Up to {SHOWN_DAYS} days of {source.shown}, as cleared for {rule}. Charging and bids are below zero."
     yield Chart("dispatch_stack", source.day_ahead("Dispatch"), caption, figure)
 
 
@@ -96,8 +96,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
     rows = source.results.view(
         "hourly_dispatch", study=source.study, scenario=source.scenario, day=worst["day"], unit=worst["unit"]
     )
-    if source.period_hours != 1:  # an hour is drawn at its number, and any other period over the time that it spans
-        rows["hour"] += source.period_hours / 2
+    rows["hour"] += source.period_hours / 2  # so that each is drawn over the time that it spans
     figure = blank("Hour of the day", "Output (MW)")
     cleared = rows[rows["rule"] == worst["rule"]]
     figure.add_bar(
@@ -119,7 +118,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
         )
         figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices", marker_size=4))
     caption = (
-        f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.scenario}: "
+        f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.shown}: "
         f"{source.money(worst['lost_opportunity'])} under {worst['rule']}, whose clearing is shown."
     )
     yield Chart("self_schedule", source.day_ahead("Cleared schedule and self-schedule"), caption, figure)

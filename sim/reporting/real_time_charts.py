@@ -40,7 +40,7 @@ def prices(source: Source) -> Iterator[Chart]:
         ahead = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
         real = source.in_real_time("h.price", MEAN_PRICES, rule)
         _add_prices(figure, source, rule, ahead.set_index("time")["mean_price"], real.set_index("time")["price"], "hv")
-    caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.scenario}.{zoom_past_spikes(figure)}"
+    caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.shown}.{zoom_past_spikes(figure)}"
     yield Chart("prices_by_market", "Day-ahead and real-time prices", caption, figure)
     if len(source.days) > SHOWN_DAYS:
         figure = _price_panels(source, "Day")
@@ -60,7 +60,7 @@ def forecasts(source: Source) -> Iterator[Chart]:
     rows = source.in_real_time(", ".join(f"h.{n}, h.forecast_{n}" for n in shown), INTERVALS, source.rules[0])
     figure = panels([f"{FORECAST[name]}<br>(MW)" for name in shown], "Time")
     actual = {"color": OTHER_COLOURS[0], "width": 1, "shape": "hv"}
-    caption = f"Up to {SHOWN_DAYS} days of {source.scenario}. The means that follow are of all days and samples."
+    caption = f"Up to {SHOWN_DAYS} days of {source.shown}. The means that follow are of all days and samples."
     for row, name in enumerate(shown, 1):
         for label, column, line in (("day-ahead forecast", f"forecast_{name}", AHEAD), ("actual", name, actual)):
             _add_line(figure, row, rows.set_index("time")[column], label, line, in_legend=row == 1)

@@ -34,6 +34,8 @@ class Source:
         self.study, self.currency = self.comparison.study, self.comparison.currency
         first = self.comparison.samples.iloc[0]
         self.point, self.scenario = first["point"], first["scenario"]
+        self.shown = "the study" if self.comparison.samples["sample"].nunique() == 1 else f"sample {first['sample']}"
+        """What captions call that scenario."""
         self.rules = list(self.comparison.rules["rule"].unique())
         stored = self.results.view("studies", study=self.study).iloc[0]
         self.settings, self.versions = json.loads(stored["settings"]), json.loads(stored["versions"])

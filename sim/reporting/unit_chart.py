@@ -20,7 +20,7 @@ def largest_payment(source: Source) -> Iterator[Chart]:
     if len(paid):
         unit, day, _ = paid.groupby(["unit", "day", "rule"])["uplift"].sum().idxmax()
         chart = unit_chart(why(source.results, unit, day, scenario=source.scenario, study=source.study))
-        caption = f"The largest case in {source.scenario}. {chart.caption} The command 'why' shows any other."
+        caption = f"The largest case in {source.shown}. {chart.caption} The command 'why' shows any other."
         yield Chart(chart.name, "Why a unit was paid", caption, chart.figure)
 
 

@@ -17,7 +17,7 @@ CAUSES = {
     "start": "starts and stops",
     "no_load": "no-load",
     "energy": "energy",
-    "opportunity": "lost margin",
+    "opportunity": "lost opportunity or margin",
     "unknown": "not stored",
 }
 

@@ -76,8 +76,11 @@ def test_a_sweep_says_where_a_difference_turns_and_takes_each_point_s_policy(tmp
         return " ".join(finding(Source(sim.run(study, tmp_path / "r.db").results, name)))
 
     text = opening("load", load_scale=[1, 0.4, 1.6, 2])
-    assert "under tlmp, beside that under ch, is higher at 1, lower at 2 and equal or not settled at 1" in text
-    assert "under ch, beside that under tlmp, is higher at 1 and lower at 1" in opening(
+    assert (
+        "higher under tlmp than under ch at 1 of the sweep's 4 points; it is lower at 2 and equal or not settled at 1"
+        in text
+    )
+    assert "under ch than under tlmp at 1 of the sweep's 2 points; it is lower at 1" in opening(
         "paid", uplift=["none", "lost_opportunity"]
     )
     assert list(sim.figures(tmp_path / "r.db")["uplift_against_uplift"].data[0].y) == pytest.approx([0, 2000])
