@@ -28,6 +28,8 @@ FIRST_SPLITS = 6
 """Before the first trial, so that the largest units are settled."""
 MANY_UNITS = 200
 """From which no single unit matters enough for that."""
+COUNTLESS_UNITS = 2000
+"""From which rounding the few units that the hull splits often meets the gap, and a tree's first LP takes long."""
 PROBES = 3
 EAGER, LEAST_EAGER, FADING = 1.5, 0.2, 0.7
 """The trials' work for each unit of the tree's: after a success, at least, and its factor at each failure."""
@@ -57,7 +59,7 @@ class HullClearing:
             solve_milp(self._search, self._regrets.pins(free), self._regrets.bound_outside(free))
 
     def round_up(self) -> None:
-        """A quick schedule for when time is up: on wherever the hull is partly on, if the offer allows."""
+        """A quick schedule: on wherever the hull is partly on, if the offer allows."""
         regrets = self._regrets
         wanted = np.where((self._hint.statuses > 1e-6) & regrets.committed[:, None], ON, FREE)
         plans = self._fleet.respond(self._hint.prices, wanted).plans
@@ -76,6 +78,9 @@ class HullClearing:
 
     def _steps(self) -> Iterator[None]:
         """Splits and trials in turn. Trials get more of the work while they succeed."""
+        if self._regrets.committed.sum() > COUNTLESS_UNITS:
+            self.round_up()
+            yield
         search, tree, owed = self._search, self._first_tree(), 0.0
         while not tree.is_exhausted:
             before = search.work

@@ -42,6 +42,17 @@ def test_clearing_and_hull_equal_enumeration_on_one_bus(seed):
     check_against_enumeration(random_auction(seed, units=3, hours=1 + seed % 4))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_system_stops_at_the_rounded_hull_only_if_that_meets_the_gap(monkeypatch, seed):
+    monkeypatch.setattr(through_hull, "COUNTLESS_UNITS", 0)
+    auction = random_auction(seed, units=3, hours=3)
+    check_against_enumeration(auction)
+    monkeypatch.setattr(through_hull, "Tree", None)
+    assert (
+        clear_auction(auction, ClearingOptions(gap=0.999, polish=False)).cost >= Enumeration(auction).optimum() - 1e-4
+    )
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_clearing_and_hull_equal_enumeration_with_lines_storage_and_bids(seed):
     check_against_enumeration(random_auction(seed, units=2, hours=1 + seed % 3, buses=4, storage=True, bids=True))
