@@ -212,4 +212,6 @@ def test_a_case_file_takes_offline_reserve_and_a_demand_curve(tmp_path):
 
 def test_the_bundled_studies_and_init_use_the_curves(tmp_path):
     for source in (*bundled_studies(), sim.init_folder(tmp_path)):
-        assert sim.load_study(source).market.penalties.applied_to(Penalties()) == USUAL_CURVES
+        study = sim.load_study(source)
+        market = study.market.swept({key: values[0] for key, values in study.scenarios.sweep.items()})
+        assert market.penalties.applied_to(Penalties()) == USUAL_CURVES
