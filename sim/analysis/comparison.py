@@ -95,7 +95,7 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
         name: m for name, m in (DAY_AHEAD | REAL_TIME).items() if name in samples and samples[name].notna().all()
     }
     figures, spreads = figures_of(results, study, scenarios, metrics), Spreads(results, study, scenarios)
-    differences = Differences(figures, spreads, DecidingPeriods(results, study, scenarios))
+    differences = Differences(figures, spreads, DecidingPeriods(results, study, samples))
     return Comparison(
         study=study,
         samples=samples,

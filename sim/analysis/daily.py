@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -90,11 +91,11 @@ class Figure:
         """Whether both have the same samples and dates, as they do unless a run is unfinished."""
         return self.dates.equals(other.dates) and np.array_equal(np.isnan(self.by_day), np.isnan(other.by_day))
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return float(self.by_sample.mean())
 
-    @property
+    @cached_property
     def sign(self) -> float:
         return float(self._signs(self.mean))
 
@@ -108,7 +109,7 @@ class Figure:
         """Whether other dates could well give the mean another sign. Samples do not show that, as they share theirs."""
         if len(self.dates) >= FEWEST_DAYS:
             return abs(self.mean) <= bootstrap_margin(self.pull)
-        toward = np.nanmean(self.by_day, axis=0) * self.sign
+        toward = np.nansum(self.by_day, axis=0) * self.sign
         return bool(-toward[toward < 0].sum() > MOST_UNDONE * toward[toward > 0].sum())
 
     def deciding_day(self) -> str | None:

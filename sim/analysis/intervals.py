@@ -23,7 +23,9 @@ def summary(by_sample: pd.Series | Floats, by_day: Floats | None = None) -> dict
         margin = _student(count - 1) * values.std(ddof=1) / sqrt(count)
     elif by_day is not None and len(by_day) >= FEWEST_DAYS:
         margin = bootstrap_margin(by_day)
-    quantiles = dict(zip(("q05", "median", "q95"), np.quantile(values, [0.05, 0.5, 0.95]), strict=True))
+    quantiles = dict(
+        zip(("q05", "median", "q95"), np.quantile(values, [0.05, 0.5, 0.95]) if count > 1 else [mean] * 3, strict=True)
+    )
     return {"mean": mean, "low": mean - margin, "high": mean + margin, "samples": count} | quantiles
 
 

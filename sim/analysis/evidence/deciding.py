@@ -1,27 +1,41 @@
 """Within a day that decides a difference between two sides, the period in which their prices part most."""
 
+import json
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from sim.analysis.daily import PRICINGS, WHOLE_DAYS, Figure, Side
+from market.base.arrays import Floats
+from sim.analysis.daily import Figure, Side
 from sim.store.results import Results
 
-ON_THE_DAY = "WHERE sc.point = :point AND c.day = :day"
+OF_THE_DAY = """FROM study st CROSS JOIN json_each(:scenarios) own
+    CROSS JOIN scenario sc ON sc.study_id = st.id AND sc.name = own.value
+    JOIN clearing c ON c.scenario_id = sc.id AND c.day = :day
+    JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id {} WHERE st.name = :study GROUP BY 1, 2"""
 STAKES = {
-    "day_ahead": f"""{WHOLE_DAYS}
-        SELECT sc.name AS scenario, r.label AS rule, h.hour, h.mean_price * h.demand AS price,
-        h.mean_price * h.demand + (SELECT TOTAL(x.price * k.held) FROM reserve_price x JOIN product_hour k
-            USING (product_id, hour) WHERE x.pricing_id = p.id AND k.clearing_id = c.id AND hour = h.hour) AS payment
-        {PRICINGS} CROSS JOIN system_hour h ON h.pricing_id = p.id {ON_THE_DAY}""",
-    "real_time": f"""{WHOLE_DAYS}
-        SELECT sc.name AS scenario, r.label AS rule, h.minute / 60.0 AS hour, h.price * i.demand AS price,
-        h.price * (i.demand - i.unserved - i.forecast_demand) AS payment
-        {PRICINGS} CROSS JOIN real_time_mean_price h ON h.pricing_id = p.id
-        JOIN real_time_interval i ON i.clearing_id = c.id AND i.minute = h.minute {ON_THE_DAY}""",
+    "day_ahead": """SELECT r.label AS rule, h.hour, AVG(h.mean_price * h.demand),
+        AVG(h.mean_price * h.demand + (SELECT TOTAL(x.price * k.held) FROM reserve_price x JOIN product_hour k
+            USING (product_id, hour) WHERE x.pricing_id = p.id AND k.clearing_id = c.id AND hour = h.hour)) """
+    + OF_THE_DAY.format("CROSS JOIN system_hour h ON h.pricing_id = p.id"),
+    "real_time": """SELECT r.label AS rule, h.minute / 60.0, AVG(h.price * i.demand),
+        AVG(h.price * (i.demand - i.unserved - i.forecast_demand)) """
+    + OF_THE_DAY.format(
+        """CROSS JOIN real_time_mean_price h ON h.pricing_id = p.id
+        JOIN real_time_interval i ON i.clearing_id = c.id AND i.minute = h.minute"""
+    ),
 }
-"""By period, what its prices add to the day's mean price and to load's payment, each up to a factor."""
+"""By rule, the fields of `_Stakes`."""
+
+
+class _Stakes(NamedTuple):
+    """By period, what its prices add to the day's mean price and to load's payment, each up to a factor."""
+
+    hour: Floats
+    price: Floats
+    payment: Floats
 
 
 class Period(NamedTuple):
@@ -30,29 +44,32 @@ class Period(NamedTuple):
 
 
 class DecidingPeriods:
-    def __init__(self, results: Results, study: str, scenarios: pd.Series) -> None:
+    def __init__(self, results: Results, study: str, samples: pd.DataFrame) -> None:
+        """`samples` lists the points and scenarios that count."""
+        scenarios = samples.groupby("point")["scenario"].unique()
+
         @cache
-        def stakes(market: str, point: str, day: str) -> pd.DataFrame:
-            rows = results.query(STAKES[market], study=study, point=point, day=day)
-            return rows[rows["scenario"].isin(scenarios)].pivot_table(["price", "payment"], "hour", "rule", "sum")
+        def stakes(market: str, point: str, day: str) -> dict[str, _Stakes]:
+            rows = results.query(STAKES[market], study=study, scenarios=json.dumps(list(scenarios[point])), day=day)
+            rules, numbers = rows["rule"].to_numpy(), rows.iloc[:, 1:].to_numpy(dtype=float)
+            return {rule: _Stakes(*numbers[rules == rule].T) for rule in set(rules)}
 
         self._stakes = stakes
 
     def of(self, side: Side, other: Side, metric: str, figures: dict[str, Figure]) -> Period:
         """`figures` are the two sides' differences by metric. Costs have no such period, since no price is in them."""
         figure = figures[metric]
-        if (day := figure.deciding_day()) is None or "cost" in metric or metric.startswith(("efficiency", "unserved")):
+        if "cost" in metric or metric.startswith(("efficiency", "unserved")) or not (day := figure.deciding_day()):
             return Period()
         is_real_time = metric.startswith(("real_time_", "margin_"))
         if metric.startswith("total_"):
             at = figure.dates.get_loc(day)
-            total, ahead = (pd.Series(f.by_day[:, at]).mean() for f in (figure, figures[metric.removeprefix("total_")]))
+            total, ahead = (np.nanmean(f.by_day[:, at]) for f in (figure, figures[metric.removeprefix("total_")]))
             is_real_time = (total - ahead) * figure.sign > ahead * figure.sign
         market = "real_time" if is_real_time else "day_ahead"
-        stake = "payment" if metric.endswith("payment") else "price"
-        own, theirs = (self._stakes(market, point, day)[stake, rule] for point, rule in (side, other))
-        if not own.index.equals(theirs.index):  # periods of different lengths
+        own, theirs = (self._stakes(market, point, day)[rule] for point, rule in (side, other))
+        if len(own.hour) != len(theirs.hour):  # periods of different lengths
             return Period()
-        apart = own - theirs
-        apart = apart * figure.sign if metric.endswith(("payment", "price")) else apart.abs()
-        return Period(market, float(apart.idxmax())) if apart.max() > 0 else Period()
+        apart = own.payment - theirs.payment if metric.endswith("payment") else own.price - theirs.price
+        apart = apart * figure.sign if metric.endswith(("payment", "price")) else np.abs(apart)
+        return Period(market, float(own.hour[apart.argmax()])) if apart.max() > 0 else Period()
