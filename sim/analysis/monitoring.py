@@ -57,6 +57,12 @@ class Monitoring:
     """By point, rule, grouping `by` and `group`: `uplift` in dollars a day, `per_mwh` of load, and its `share`."""
     currency: str
 
+    def table(self, point: str, by: str, measure: str = "uplift") -> pd.DataFrame:
+        """Of `uplift`: a row for each group, and a column for each rule."""
+        rows = self.uplift[(self.uplift["point"] == point) & (self.uplift["by"] == by)]
+        rules = self.figures["rule"].unique()
+        return rows.pivot(index="group", columns="rule", values=measure).reindex(columns=rules).fillna(0.0)
+
 
 def monitor(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Monitoring:
     """Over the same days and scenarios as `compare`."""

@@ -64,3 +64,7 @@ def extent(days: int, samples: int) -> str:
 def margin(metric: str, low: float, high: float) -> str:
     """Half of an interval; empty if there is none."""
     return "" if isnan(low) else f"±{of_metric(metric, (high - low) / 2)}"
+
+
+def with_margin(metric: str, mean: float, low: float, high: float) -> str:
+    return f"{of_metric(metric, mean)} {margin(metric, low, high)}".strip()

@@ -24,7 +24,9 @@ SELECT * FROM (
     {PRICINGS} CROSS JOIN real_time_settlement s ON s.pricing_id = p.id {UNIT_DAYS}
     JOIN real_time_unit run ON run.clearing_id = c.id AND run.unit_id = s.unit_id
 ) WHERE uplift > {DUST}"""
-CAUSES = ("start", "no_load", "energy", "opportunity", "unknown")
+COSTS = {"start": "starts and stops", "no_load": "no-load", "energy": "energy"}
+CAUSES = COSTS | {"opportunity": "lost opportunity or margin", "unknown": "not stored"}
+"""With their names in text."""
 AMOUNTS = ["uplift", "make_whole", "start_cost", "no_load_cost"]
 
 

@@ -14,7 +14,7 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from sim.analysis.daily import DUST
 from sim.analysis.number_text import amount, money
-from sim.analysis.payments import payments
+from sim.analysis.payments import COSTS, payments
 from sim.analysis.statements import listed
 from sim.store.results import Results, open_results
 
@@ -48,7 +48,6 @@ INTERVALS = "SELECT y.minute, h.output, COALESCE(x.price, y.price) AS price " + 
     LEFT JOIN real_time_bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id
     AND y.minute BETWEEN x.minute AND x.last_minute"""
 )
-CAUSE_NAMES = {"start": "starts and stops", "no_load": "no-load", "energy": "energy"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,10 +117,10 @@ class UnitDay:
         return listed(parts) or "stayed idle"
 
     def _causes(self, market: str) -> str:
-        own = self.causes[(self.causes["market"] == market) & self.causes["cause"].isin(list(CAUSE_NAMES))]
+        own = self.causes[(self.causes["market"] == market) & self.causes["cause"].isin(list(COSTS))]
         if len(own) == 1:
-            return f", all of it for {CAUSE_NAMES[own['cause'].iloc[0]]}"
-        parts = listed(f"{self._money(row.uplift)} for {CAUSE_NAMES[row.cause]}" for row in own.itertuples())
+            return f", all of it for {COSTS[own['cause'].iloc[0]]}"
+        parts = listed(f"{self._money(row.uplift)} for {COSTS[row.cause]}" for row in own.itertuples())
         return f", of which {parts}" if parts else ""
 
     def _money(self, value: float) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import CONFIDENCE
-from sim.analysis.number_text import amount, extent, forecast_miss, margin, of_metric
+from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, with_margin
 from sim.analysis.statements import Statements, at, caveats, doubts, is_flagged, over_the_sweep
 from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
@@ -146,9 +146,7 @@ def _show_losses(rows: pd.DataFrame) -> None:
 
 def _show_regret(rows: pd.DataFrame) -> None:
     if len(rows):
-        cells = (
-            f"{row.rule} {amount(row.mean)} {margin('regret', row.low, row.high)}".strip() for row in rows.itertuples()
-        )
+        cells = (f"{row.rule} {with_margin('regret', row.mean, row.low, row.high)}" for row in rows.itertuples())
         days = rows["days"].min()
         _show_text(f"Learners' regret over the last {'day' if days == 1 else f'{days} days'}: {', '.join(cells)}")
 
@@ -186,4 +184,4 @@ def _pair_lines(pairs: pd.DataFrame, metrics: list[str]) -> Iterator[list[str]]:
 
 def _cell(row: Any) -> str:
     flag = "~" if is_flagged(row) else ""
-    return f"{flag}{of_metric(row.metric, row.mean)} {margin(row.metric, row.low, row.high)}".strip()
+    return flag + with_margin(row.metric, row.mean, row.low, row.high)

@@ -8,7 +8,7 @@ import typer
 
 import sim
 from market.errors import InputError
-from sim.analysis.number_text import MONITORED, amount, margin, of_metric, unit_price
+from sim.analysis.number_text import MONITORED, amount, unit_price, with_margin
 from sim.cli.files import Database, NewestStudy
 from sim.cli.screen import check_writable, show_fitted, wrapped
 
@@ -56,31 +56,29 @@ def monitor(
     groupings = [word.strip() for word in by.split(",") if word.strip()]
     if unknown := [word for word in groupings if word not in GROUPINGS]:
         raise InputError(f"--by: unknown grouping '{unknown[0]}': {suggestion(unknown[0], GROUPINGS)}")
-    found = sim.monitor(db, study)
+    results = sim.open_results(db)
+    found = sim.monitor(results, study)
     for point, figures in found.figures.groupby("point", sort=False):
         rules = list(figures["rule"].unique())
         print(wrapped(found.study + at(str(point))))
         _show_figures(figures, rules, found.currency)
         for grouping in groupings:
-            rows = found.uplift[(found.uplift["point"] == point) & (found.uplift["by"] == grouping)]
-            _show_groups(rows, grouping, rules, found.currency)
+            _show_groups(found.table(str(point), grouping), grouping, found.currency)
         print()
-    if "none" in set(sim.open_results(db).view("scenario_parameters", study=found.study)["uplift"]):
+    if "none" in set(results.view("scenario_parameters", study=found.study)["uplift"]):
         print('Under uplift = "none" nothing is paid, and uplift is the loss that stays.')
 
 
 def _show_figures(figures: "pd.DataFrame", rules: list[str], currency: str) -> None:
     cells = {
-        (row.metric, row.rule): f"{of_metric(row.metric, row.mean)} {margin(row.metric, row.low, row.high)}".strip()
-        for row in figures.itertuples()
+        (row.metric, row.rule): with_margin(row.metric, row.mean, row.low, row.high) for row in figures.itertuples()
     }
     titles = {metric: title for metric, title in MONITORED.items() if metric in set(figures["metric"])}
     lines = [[title.replace("$", currency), *(cells.get((m, r), "") for r in rules)] for m, title in titles.items()]
     show_fitted(["", *rules], lines)
 
 
-def _show_groups(rows: "pd.DataFrame", grouping: str, rules: list[str], currency: str) -> None:
-    table = rows.pivot(index="group", columns="rule", values="uplift").reindex(columns=rules).fillna(0.0)
+def _show_groups(table: "pd.DataFrame", grouping: str, currency: str) -> None:
     if grouping != "month":
         table = table.loc[table.max(axis=1).sort_values(ascending=False, kind="stable").index]
     shown = table if grouping == "month" or len(table) <= SHOWN_GROUPS + 1 else table[:SHOWN_GROUPS]
@@ -88,7 +86,7 @@ def _show_groups(rows: "pd.DataFrame", grouping: str, rules: list[str], currency
     if len(rest := table[len(shown) :]):
         lines.append([f"{len(rest):,} others", *map(amount, rest.sum())])
     if lines:
-        show_fitted([f"{currency} a day by {grouping}", *rules], lines)
+        show_fitted([f"{currency} a day by {grouping}", *table.columns], lines)
 
 
 def why(

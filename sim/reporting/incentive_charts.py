@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from sim.analysis.gains import latest_incentives
 from sim.analysis.number_text import amount, extent, margin
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
+from sim.reporting.style import NAMES_DOWNWARD, OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
 from sim.reporting.uplift_charts import TOP
 
 SHOWN_OWNERS = 8
@@ -27,7 +27,7 @@ def gains(source: Source) -> Iterator[Chart]:
         130 + len(names) * (10 + 12 * len(totals)),
         barmode="group",
         xaxis_rangemode="nonnegative",
-        yaxis={"type": "category", "autorange": "reversed", "ticksuffix": " "},
+        yaxis=NAMES_DOWNWARD,
     )
     for rule, own in players.groupby("rule", sort=False):
         figure.add_trace(

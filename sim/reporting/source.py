@@ -105,10 +105,7 @@ class Source:
         return monitor(self.results, self.study)
 
     def uplift_by(self, grouping: str, measure: str = "uplift") -> pd.DataFrame:
-        """By group, with a column for each rule."""
-        rows = self.monitoring.uplift
-        rows = rows[(rows["point"] == self.point) & (rows["by"] == grouping)]
-        return rows.pivot(index="group", columns="rule", values=measure).reindex(columns=self.rules).fillna(0.0)
+        return self.monitoring.table(self.point, grouping, measure)
 
     @cached_property
     def by_unit(self) -> pd.DataFrame:

@@ -27,6 +27,8 @@ OTHER_COLOURS = (
 )
 """Paul Tol's muted set, for what is not a rule."""
 DASHES = ("solid", "dash", "dot", "dashdot")
+NAMES_DOWNWARD = {"type": "category", "autorange": "reversed", "ticksuffix": " "}
+"""The axis of horizontal bars."""
 USUAL_PERCENTILES = (15, 85)
 USUAL_REACH, LEAST_SPAN = 2.0, 0.5
 """A spike lies further outside those percentiles than so many times their span, or than a share of their level."""

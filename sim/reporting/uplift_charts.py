@@ -8,18 +8,12 @@ import plotly.graph_objects as go
 
 from sim.analysis.evidence.differences import swept
 from sim.analysis.intervals import CONFIDENCE, FEWEST_DAYS
+from sim.analysis.payments import CAUSES
 from sim.analysis.statements import UPLIFT_NAMES as NAMES
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
+from sim.reporting.style import NAMES_DOWNWARD, OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
 
 TOP = 12
-CAUSES = {
-    "start": "starts and stops",
-    "no_load": "no-load",
-    "energy": "energy",
-    "opportunity": "lost opportunity or margin",
-    "unknown": "not stored",
-}
 
 
 def over_time(source: Source) -> Iterator[Chart]:
@@ -77,9 +71,8 @@ def recipients(source: Source) -> Iterator[Chart]:
 
 def stacked_bars(source: Source, parts: pd.DataFrame) -> go.Figure:
     """A bar for each rule, made of the columns of `parts`."""
-    rules = {"type": "category", "autorange": "reversed", "ticksuffix": " "}
     height = 160 + 32 * len(source.rules)
-    figure = blank(source.axis_title("Uplift ($ a day)"), "", height, barmode="stack", yaxis=rules)
+    figure = blank(source.axis_title("Uplift ($ a day)"), "", height, barmode="stack", yaxis=NAMES_DOWNWARD)
     for (name, dollars), colour in zip(parts.loc[source.rules].items(), OTHER_COLOURS, strict=False):
         figure.add_bar(
             y=list(map(text, source.rules)), x=dollars.to_numpy(), orientation="h", name=name, marker_color=colour
@@ -97,7 +90,7 @@ def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
         "",
         height,
         barmode="group",
-        yaxis={"type": "category", "autorange": "reversed", "ticksuffix": " "},
+        yaxis=NAMES_DOWNWARD,
     )
     for rule, colour in rule_colours(source.rules).items():
         figure.add_bar(
