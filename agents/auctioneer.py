@@ -1,18 +1,19 @@
 """The one path of every auction: clear, price under each rule, and settle."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from time import perf_counter
 
-from agents.cleared import Balanced, Cleared
-from agents.clearing import alternative_schedules, clear_auction
+import numpy as np
+
+from agents.cleared import Balanced, Carryover, Cleared
+from agents.clearing import alternative_schedules, clear_auction, with_marginal_prices
 from agents.market_power.mitigation import Mitigation
 from agents.monitor import MarketMonitor
+from agents.real_time_pricing import RealTimePricing, naming
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
-from market.errors import InputError, MarketError
 from market.prices import Prices
 from market.real_time.actuals import Actuals
 from market.real_time.day import RealTimeDay
@@ -21,6 +22,8 @@ from market.real_time.settlement import Deviations
 from market.response import Fleet, Response
 from market.schedule import Schedule, first_hours
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
+from market.uplift.claims import Liability
+from market.uplift.make_whole import Netting, NettingPeriod
 from pricing.rule import PricingRule
 
 
@@ -36,13 +39,16 @@ class MarketDesign:
     real_time: RealTimeOptions | None = None
     settled_hours: int
     """In periods. The rest of an auction is its look-ahead."""
+    netting: NettingPeriod = "day"
     finds_schedule: Callable[[Auction, ClearingOptions], Schedule] | None = None
     """Stands in for `clear_auction`."""
 
 
 class Auctioneer:
-    def __init__(self, design: MarketDesign) -> None:
+    def __init__(self, design: MarketDesign, carryover: Mapping[str, Carryover] | None = None) -> None:
         self.design = design
+        self.carryover = carryover or {}
+        """By the rule's label, what yesterday has left."""
 
     def hold(self, auction: Auction) -> Cleared:
         return self.priced(self.clear(auction))
@@ -50,32 +56,31 @@ class Auctioneer:
     def priced(self, cleared: Cleared) -> Cleared:
         """What `clear` gave, with each rule's prices and settlement, and in dollars."""
         prices = self.post_prices(cleared)
-        settlements = {label: self.settle(cleared, best) for label, best in self_schedules(cleared, prices).items()}
+        responses = self_schedules(cleared, prices)
+        settlements = {label: self.settle(cleared, best, label) for label, best in responses.items()}
         of_rules = [f"rule '{label}': {warning}" for label, posted in prices.items() for warning in posted.warnings]
         cleared = replace(cleared, prices=prices, settlements=settlements, warnings=(*cleared.warnings, *of_rules))
         return cleared.in_dollars()
 
-    def run_real_time(self, cleared: Cleared, actuals: Actuals) -> Balanced:
-        """The day that `hold` has cleared. Each rule prices each window, and its first interval is posted."""
+    def run_real_time(self, cleared: Cleared, actuals: Actuals, cost_based: Auction | None = None) -> Balanced:
+        """The day that `hold` has cleared. Mitigation needs the `cost_based` auction."""
         design = self.design
-        posted: dict[str, list[Prices]] = defaultdict(list)
-        warnings: list[str] = []
         if design.real_time is None or cleared.whole is None:
             raise ValueError("real time needs its options, and an auction that has been held")
-        day = RealTimeDay(*cleared.whole, actuals, design.real_time, design.clearing)
+        screen = (
+            design.mitigation.in_real_time(cleared.whole[0], cost_based) if design.mitigation and cost_based else None
+        )
+        day = RealTimeDay(*cleared.whole, actuals, design.real_time, design.clearing, screen)
+        pricing = RealTimePricing(design.rules, design.real_time, self.carryover)
         for window in day.windows():
-            for label, rule in design.rules.items():
-                with _naming(f"rule '{label}'"):
-                    prices = rule.price_window(window)
-                    if type(rule).price_window is PricingRule.price_window:
-                        check_prices(window.auction, prices)
-                posted[label].append(prices.first_hours(1))
-                warnings += [f"real time: rule '{label}': {warning}" for warning in prices.warnings]
+            pricing.post(window)
         as_run = day.as_run()
         deviations = Deviations(cleared.auction, cleared.schedule, as_run)
-        joined = {label: Prices.joined(by_interval) for label, by_interval in posted.items()}
-        money = {label: deviations.settle(p.energy, p.reserve, design.uplift) for label, p in joined.items()}
-        return Balanced(as_run, joined, money, (*as_run.warnings, *dict.fromkeys(warnings)))
+        prices, money = pricing.of_the_day(as_run, deviations), {}
+        for label, posted in prices.items():
+            day_ahead = cleared.prices[label], cleared.settlements[label], self._netting(cleared, label)
+            money[label] = deviations.settle(posted.energy, posted.reserve, design.uplift, day_ahead)
+        return Balanced(as_run, prices, money, (*as_run.warnings, *pricing.warnings), pricing.unrecovered)
 
     def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Cleared:
         """An audited schedule for the whole horizon, of which the first hours are kept. It has no prices yet.
@@ -93,7 +98,7 @@ class Auctioneer:
         if not (design.alternatives and design.rules and cleared.whole):
             return cleared
         auction, options = cleared.whole[0], design.clearing
-        with _naming("alternatives"):
+        with naming("alternatives"):
             found = alternative_schedules(*cleared.whole, options, design.alternatives, design.settled_hours)
             others = tuple(self.priced(self._kept(auction, whole, options, 0.0)) for whole in found)
         return replace(cleared, alternatives=others)
@@ -101,30 +106,28 @@ class Auctioneer:
     def post_prices(self, cleared: Cleared) -> dict[str, Prices]:
         return {label: self._price(label, cleared) for label in self.design.rules}
 
-    def settle(self, cleared: Cleared, self_schedules: Response) -> Settlement:
-        return settle(cleared.auction, cleared.schedule, self_schedules.prices, self.design.uplift, self_schedules)
+    def settle(self, cleared: Cleared, self_schedules: Response, label: str = "") -> Settlement:
+        prices, netting = self_schedules.prices, self._netting(cleared, label)
+        return settle(cleared.auction, cleared.schedule, prices, self.design.uplift, self_schedules, netting)
+
+    def _netting(self, cleared: Cleared, label: str) -> Netting:
+        auction, profits = cleared.auction, self.carryover.get(label, Carryover()).profits
+        carried_in = np.array([profits.get(name, 0.0) for name in auction.names]) / auction.period_hours
+        return Netting(self.design.netting, carried_in)
 
     def _kept(self, auction: Auction, whole: Schedule, options: ClearingOptions, seconds: float) -> Cleared:
+        if self.design.real_time or self.design.settled_hours < auction.hours:
+            whole = with_marginal_prices(auction, whole)
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
         warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
         return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
 
     def _price(self, label: str, cleared: Cleared) -> Prices:
-        with _naming(f"rule '{label}'"):
-            prices = self.design.rules[label].price(cleared.auction, cleared.schedule)
+        with naming(f"rule '{label}'"):
+            claims = partial(self._netting(cleared, label).claims, cleared.auction, cleared.schedule.plans)
+            prices = self.design.rules[label].price_against(cleared.auction, cleared.schedule, Liability(claims))
             check_prices(cleared.auction, prices)
         return prices
-
-
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.faults, source) from error
-    except MarketError as error:
-        error.args = (f"{source}: {error}",)  # callers may be waiting for its very class
-        raise
 
 
 def self_schedules(cleared: Cleared, prices: Mapping[str, Prices]) -> dict[str, Response]:

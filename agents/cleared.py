@@ -1,7 +1,7 @@
 """What the ISO publishes of an auction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +15,7 @@ from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.settlement import RealTimeSettlement
 from market.resources.offer import State
-from market.schedule import Schedule
+from market.schedule import Schedule, at_offered_cost
 from market.settlement import Settlement
 
 
@@ -54,9 +54,11 @@ class Cleared:
     """The same for other schedules within the gap. None if none was looked for."""
 
     def in_dollars(self) -> Self:
+        """As it is published, with costs that are no longer net of carried value."""
         period = self.auction.period_hours
         settlements = {label: settlement.in_dollars(period) for label, settlement in self.settlements.items()}
-        return replace(self, schedule=self.schedule.in_dollars(period), settlements=settlements)
+        schedule = at_offered_cost(self.auction, self.schedule).in_dollars(period)
+        return replace(self, schedule=schedule, settlements=settlements)
 
     @property
     def states(self) -> dict[str, State]:
@@ -142,6 +144,23 @@ class Balanced:
     prices: Mapping[str, Prices]
     settlements: Mapping[str, RealTimeSettlement]
     warnings: tuple[str, ...]
+    unrecovered: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """As in `Carryover`."""
+
+
+class Carryover(NamedTuple):
+    """What one rule takes over midnight, in dollars by the unit's name."""
+
+    profits: Mapping[str, float] = {}
+    """Of runs that enter tomorrow's make-whole."""
+    unrecovered: Mapping[str, float] = {}
+    """The start costs that its rolling prices have yet to recover."""
+
+    @classmethod
+    def after(cls, cleared: Cleared, balanced: Balanced | None, label: str) -> "Carryover":
+        carried_out = (balanced or cleared).settlements[label].carried_out.tolist()
+        profits = {name: profit for name, profit in zip(cleared.auction.names, carried_out, strict=True) if profit}
+        return cls(profits, balanced.unrecovered.get(label, {}) if balanced else {})
 
 
 def prices_json(auction: Auction, prices: Prices) -> dict[str, Any]:

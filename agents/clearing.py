@@ -1,5 +1,6 @@
 """How the ISO clears an auction."""
 
+from dataclasses import replace
 from math import inf
 from time import perf_counter
 
@@ -9,8 +10,10 @@ from market.clearing.alternatives import alternatives
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.programs.dispatch_only import dispatch_only
+from market.resources.energy.carrier import carries_energy
 from market.schedule import Schedule
 from pricing.hull.hint import clearing_hint
+from pricing.rules.tlmp import Tlmp
 
 
 def clear_auction(auction: Auction, options: ClearingOptions | None = None) -> Schedule:
@@ -37,3 +40,10 @@ def alternative_schedules(
     for other in found:
         audit(auction, other)
     return found
+
+
+def with_marginal_prices(auction: Auction, schedule: Schedule) -> Schedule:
+    """If energy is carried, its value needs the cost of one more MWh, and not just any duals of the dispatch."""
+    if not any(map(carries_energy, auction.offers)):
+        return schedule
+    return replace(schedule, marginal_prices=Tlmp().price(auction, schedule))

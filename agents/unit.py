@@ -71,5 +71,7 @@ class Outcome:
     profit: float
     """Revenue plus uplift, less true cost, in both markets together."""
     real_time: RealTimeOutcome | None = None
+    carried_value: float = 0.0
+    """What the energy that it has at midnight is worth more than if it had stood idle. It is no part of `profit`."""
     gains: Mapping[str, float] = field(default_factory=dict)
     """By each of its agent's `alternatives`: what `profit` would have been more, with all others' offers unchanged."""

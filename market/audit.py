@@ -48,7 +48,7 @@ def _offers(auction: Auction, schedule: Schedule, parts: Sequence[Sequence[Offer
         total = 0.0
         for offer, plan in zip(own, whole.parted([offer.hours for offer in own]), strict=True):
             yield from (f"unit '{name}', {finding}" for finding in offer.audit(plan, auction.products))
-            total += offer.hourly_cost(plan).sum()
+            total += offer.net_cost(plan)
         if not np.isclose(total, cost, rtol=1e-7, atol=1e-6):
             yield f"unit '{name}': cost is {total:.6f}, not {cost:.6f}"
 

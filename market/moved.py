@@ -23,6 +23,7 @@ MOVED = {
     "market.marginal": "market.programs.marginal",
     "market.other_solvers": "market.solving.other_solvers",
     "market.resources.block_bid": "market.resources.bids.block_bid",
+    "market.resources.daily_limit": "market.resources.energy.daily_limit",
     "market.resources.demand_bid": "market.resources.bids.demand_bid",
     "market.resources.storage:StorageOffer": "market.resources.storage.offer:StorageOffer",
     "market.other_solvers:LIMIT_OPTIONS": "market.solving.solver_families:LIMIT_OPTIONS",
@@ -88,8 +89,9 @@ MOVED = {
     "sim.trading": "sim.loop.trading",
 }
 """A module leads to the same module object. A `module:name` leads to what no longer stands in that module."""
-RETIRED = {
+RETIRED: dict[str, dict[str, Any]] = {
     "market.clearing.through_hull": {"PROOF_STATUSES": 3000, "PROOF_SPLITS": 60, "SPLITS_PER_DIVE": 40, "PATIENCE": 8},
+    "market.real_time.day": {"TIE": 0.01},
 }
 """By module, constants that nothing reads any more."""
 

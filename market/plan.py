@@ -45,7 +45,7 @@ class Plans:
     reserve: Floats
     """By resource, product and hour."""
     cost: Floats
-    """By resource, as offered."""
+    """By resource, as offered. In an auction that is cut, it is `Offer.net_cost`."""
     products: tuple[str, ...]
 
     def __post_init__(self) -> None:

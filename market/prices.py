@@ -11,6 +11,7 @@ from market.auction import Auction, Needs
 from market.base.arrays import Floats, Hourly, freeze
 from market.grid.by_limit import NOTHING, ByLimit, hour_of
 from market.plan import Plans
+from market.resources.energy.carrier import PricesAhead
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,11 @@ class Prices:
             spread = self.energy[members] - self.energy[reference]
             part[members] = self.energy[reference] + load_weighted(spread, auction.demand[members])
         return part
+
+    def ahead_of(self, auction: Auction, unit: int) -> PricesAhead:
+        """The prices as one of the auction's resources meets them."""
+        reserve = dict(zip(auction.products, self.reserve, strict=True))
+        return PricesAhead(self.energy[auction.offer_buses[unit]], reserve, auction.products)
 
     def mean_energy(self, auction: Auction) -> float:
         return float(load_weighted(self.energy.ravel(), auction.demand.ravel()))

@@ -10,8 +10,10 @@ from market.auction import Auction, Needs
 from market.base.arrays import Floats, freeze
 from market.base.periods import clock
 from market.grid.by_limit import NOTHING, ByLimit
-from market.plan import Plan, Plans
+from market.plan import Plans
 from market.prices import Prices
+from market.resources.energy.carrier import carries_energy
+from market.resources.offer import Offer
 
 DUST = 1e-6
 """MW. A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
@@ -48,7 +50,7 @@ class Schedule:
     """Where clearing went through the hull, its prices: a good start for any later hull solve."""
 
     marginal_prices: Prices | None = None
-    """Duals of its dispatch, in no particular choice among equal ones: a measure of what its energy is worth."""
+    """Duals of its dispatch. Where they value carried energy, `Auctioneer` makes them the cost of one more MWh."""
 
     def __post_init__(self) -> None:
         series = ("unserved", "surplus", "reserve_shortfall", "flows", "dc_flows", "overload")
@@ -136,15 +138,35 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     """
     if hours >= auction.hours:
         return auction, schedule
-    whole = schedule.plans
-    kept = whole.during(slice(hours))
-    plans: list[Plan] = list(kept)
-    offers = tuple(
-        offer.as_planned(whole[at], auction.products).cut(plans[at]) for at, offer in enumerate(auction.offers)
-    )
-    cost = np.array([offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)])
+    kept = schedule.plans.during(slice(hours))
+    offers = tuple(cut_offer(offer, auction, schedule, unit, hours) for unit, offer in enumerate(auction.offers))
+    cost = np.array([offer.net_cost(plan) for offer, plan in zip(offers, kept, strict=True)])
     day = auction.with_hours(np.arange(hours), offers)
     slacks = schedule.unserved[:, :hours], schedule.surplus[:, :hours], schedule.dc_flows[:, :hours]
     cut = build_schedule(day, replace(kept, cost=cost), *slacks)
     prices = schedule.hull_prices.first_hours(hours) if schedule.hull_prices else None
     return day, replace(cut, bound=cut.cost - (schedule.cost - schedule.bound), hull_prices=prices)
+
+
+def cut_offer(offer: Offer, auction: Auction, schedule: Schedule, unit: int, periods: int) -> Offer:
+    """An offer for the auction's resource `unit`, cut to its first periods. Energy that it carries on has its value."""
+    plan = schedule.plans[unit]
+    if periods >= auction.hours:
+        return offer
+    offer = offer.as_planned(plan, auction.products)
+    if carries_energy(offer):
+        return offer.cut_at(
+            periods, plan, (schedule.marginal_prices or Prices.of(auction, 0.0)).ahead_of(auction, unit)
+        )
+    return offer.cut(plan.during(slice(periods)))
+
+
+def carried_values(auction: Auction, plans: Plans) -> Floats:
+    return np.array([offer.carried_value(plan) for offer, plan in zip(auction.offers, plans, strict=True)])
+
+
+def at_offered_cost(auction: Auction, schedule: Schedule) -> Schedule:
+    """The schedule as it is published: its costs are no longer net of the value that it carries on."""
+    carried = carried_values(auction, schedule.plans)
+    plans, total = replace(schedule.plans, cost=schedule.plans.cost + carried), float(carried.sum())
+    return replace(schedule, plans=plans, cost=schedule.cost + total, bound=schedule.bound + total)

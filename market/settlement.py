@@ -1,19 +1,20 @@
 """Who pays and who is paid, at offered cost."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Floats, freeze
+from market.base.arrays import Floats, freeze, freeze_hourly
 from market.base.options import suggestion
 from market.errors import InputError, MarketError
 from market.grid.by_limit import hour_of
 from market.plan import Plans
 from market.prices import Prices
 from market.response import Fleet, Response, phase_shift_rent
-from market.schedule import Schedule, overload_cost
+from market.schedule import Schedule, carried_values, overload_cost
+from market.uplift.make_whole import Netting
 
 UpliftPolicy = Literal["make_whole", "lost_opportunity", "none"]
 
@@ -22,7 +23,7 @@ UpliftPolicy = Literal["make_whole", "lost_opportunity", "none"]
 class Settlement:
     """Dollars over the auction's hours. Arrays are by resource.
 
-    Identity: schedule cost - `dual_value` = total `lost_opportunity` + `revenue_shortfall`.
+    Identity: cost with slacks - `dual_value` = total `lost_opportunity` + `revenue_shortfall`.
     Ledger: `load_payment` = total `revenue` + total `uplift_paid` + `congestion_rent`.
     """
 
@@ -33,6 +34,7 @@ class Settlement:
     uplift_paid: Floats
     self_schedules: Plans
     dual_value: float
+    """It includes the total `carried_value`."""
     excess_reserve_cost: float
     """This and the next two are the parts of `revenue_shortfall`: reserve bought above its requirement,"""
     network_shortfall: float
@@ -46,10 +48,17 @@ class Settlement:
     """By bus, what fixed load pays for the energy delivered there."""
     shared_bill: Floats
     """By bus, its share of reserve and uplift."""
+    carried_value: Any = 0.0
+    """What the energy that a resource has left is worth more than if it had stood idle. It is no part of `cost`."""
+    carried_in: Any = 0.0
+    """The profit of a run that began yesterday, which enters today's make-whole."""
+    carried_out: Any = 0.0
+    """The same from today to tomorrow."""
 
     def __post_init__(self) -> None:
         by_resource = ("revenue", "cost", "make_whole", "lost_opportunity", "uplift_paid")
         freeze(self, **dict.fromkeys((*by_resource, "energy_bill", "shared_bill"), float))
+        freeze_hourly(self, len(self.revenue), carried_value=float, carried_in=float, carried_out=float)
 
     def in_dollars(self, period: float) -> Self:
         """From an auction that counts periods of so many hours."""
@@ -76,6 +85,7 @@ def settle(
     prices: Prices,
     uplift: UpliftPolicy = "make_whole",
     response: Response | None = None,
+    netting: Netting | None = None,
 ) -> Settlement:
     """`response` is the fleet's answer to `prices`, if the caller already has it."""
     if uplift not in get_args(UpliftPolicy):
@@ -85,7 +95,9 @@ def settle(
     plans = schedule.plans
     hourly_revenue = prices.revenue(auction, plans)
     revenue = hourly_revenue.sum(axis=1)
-    make_whole = _make_whole(auction, plans, hourly_revenue)
+    netting = netting or Netting()
+    make_whole, carried_out = netting.make_whole(auction, plans, hourly_revenue)
+    carried_value = carried_values(auction, plans)
     lost_opportunity = _lost_opportunity(auction, response.profit, revenue, plans.cost)
     paid = {"make_whole": make_whole, "lost_opportunity": lost_opportunity, "none": 0 * revenue}[uplift]
 
@@ -96,12 +108,12 @@ def settle(
     excess_reserve = auction.counting @ bought + schedule.reserve_shortfall - auction.requirements
     return Settlement(
         revenue=revenue,
-        cost=plans.cost,
+        cost=plans.cost + carried_value,
         make_whole=make_whole,
         lost_opportunity=lost_opportunity,
         uplift_paid=paid,
         self_schedules=response.plans,
-        dual_value=response.dual_value,
+        dual_value=response.dual_value + float(carried_value.sum()),
         excess_reserve_cost=float((auction.requirement_prices(prices.reserve) * excess_reserve).sum()),
         network_shortfall=_network_shortfall(auction, schedule, prices),
         slack_shortfall=_slack_shortfall(auction, schedule, prices),
@@ -109,6 +121,9 @@ def settle(
         phase_shift_rent=phase_shift_rent(auction, prices),
         energy_bill=(prices.energy * delivered).sum(axis=1),
         shared_bill=share * ((prices.reserve * bought).sum() + paid.sum()),
+        carried_value=carried_value,
+        carried_in=netting.carried_in,
+        carried_out=carried_out,
     )
 
 
@@ -140,15 +155,6 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         raise MarketError("bus prices do not follow from the line prices: build them with Prices.of")
     if np.isinf(network.monitored.range(priced.keys).toward(priced.values)).any():
         raise MarketError("line prices must be zero on lines that have no limit")
-
-
-def _make_whole(auction: Auction, plans: Plans, hourly_revenue: Floats) -> Floats:
-    """A net loss in self-committed hours is the resource's own; a net gain there offsets other losses."""
-    profit = hourly_revenue.sum(axis=1) - plans.cost
-    for unit, offer in enumerate(auction.offers):
-        if (own := offer.self_committed_hours()).any():
-            profit[unit] -= min(0.0, hourly_revenue[unit, own].sum() - offer.self_committed_cost(plans[unit]))
-    return np.maximum(0.0 - profit, 0.0)
 
 
 def _lost_opportunity(auction: Auction, best_profit: Floats, revenue: Floats, cost: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from market.base.options import Options
 from market.base.registry import Registry
@@ -13,13 +13,23 @@ if TYPE_CHECKING:
     from market.prices import Prices
     from market.real_time.window import Window
     from market.schedule import Schedule
+    from market.uplift.claims import Liability
 
 
 class PricingRule(Options):
     """A rule's fields are its options in a study file, and its docstring's first line describes it."""
 
+    remembers_runs: ClassVar[bool] = True
+    """Whether a window shows it each running unit that needs no notice as if that had yet to start."""
+    is_ex_post: ClassVar[bool] = False
+    """Whether it needs whole runs or days, and so prices real time only once the day is over."""
+
     @abstractmethod
     def price(self, auction: Auction, schedule: Schedule) -> Prices: ...
+
+    def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
+        """The prices of a whole day in either market, for a rule that looks at the uplift that they would need."""
+        return self.price(auction, schedule)
 
     def price_window(self, window: Window) -> Prices:
         """The prices of a real-time window. A rule may find them sooner in the window's live programs."""
@@ -28,8 +38,9 @@ class PricingRule(Options):
     def __init_subclass__(cls, **options: Any) -> None:
         """A subclass that prices in its own way does not inherit a shortcut to its parent's prices."""
         super().__init_subclass__(**options)
-        if "price" in vars(cls) and "price_window" not in vars(cls):
-            cls.price_window = PricingRule.price_window  # type: ignore[method-assign]
+        for shortcut in ("price_window", "price_against"):
+            if "price" in vars(cls) and shortcut not in vars(cls):
+                setattr(cls, shortcut, getattr(PricingRule, shortcut))
 
 
 RULES: Registry[PricingRule] = Registry(

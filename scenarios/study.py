@@ -148,6 +148,7 @@ class MarketSettings(ClearingOptions):
     contingencies: CONTINGENCIES | None = None
     """None takes those that the system lists."""
     uplift: Literal["make_whole", "lost_opportunity", "none"] = "make_whole"
+    make_whole_netting: Literal["day", "run"] = "day"
     reserves: tuple[str, ...] | None = None
     """Names, patterns or first words of the products to buy. None takes the system's usual ones."""
     penalties: PenaltySettings = PenaltySettings()

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from market.base.periods import HOUR
 from market.network import Network
-from market.resources.daily_limit import DailyLimited
+from market.resources.energy.daily_limit import DailyLimited
 from market.shortage import Step
 from scenarios.doubts import doubts
 from scenarios.ownership import with_owners

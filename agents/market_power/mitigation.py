@@ -1,7 +1,7 @@
 """Conduct-and-impact mitigation: an offer is set back to cost if it is far above it, and that changes the outcome."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from agents.market_power.owners import portfolios
 from agents.market_power.residual_supply import ResidualSupply
 from agents.monitor import marked_up
 from market.auction import Auction
-from market.base.arrays import Floats
 from market.base.periods import clock
+from market.real_time.screening import Impact, Payments
+from market.resources.offer import Offer
 from market.settlement import settle
 from pricing.rules.tlmp import Tlmp
 
@@ -26,15 +27,6 @@ class Threshold(NamedTuple):
     share: float
     price: float
     """$/MWh."""
-
-
-class Payments(NamedTuple):
-    """By unit, at marginal prices, so that mitigation is the same under every pricing rule."""
-
-    price: Floats
-    """At its bus, by hour."""
-    make_whole: Floats
-    energy: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,29 +43,67 @@ class Mitigation:
         failed = {unit: part for unit, offer, true in changed if (part := marked_up(offer, true, *self.conduct))}
         if not (failed and self.pivotal_only):
             return failed
-        supply, held = ResidualSupply.of(cost_based), portfolios(cost_based.offers).values()
-        pivotal = {unit for units in held if supply.index(units)[:settled_hours].min() < 1 for unit in units}
+        pivotal = _pivotal(ResidualSupply.of(cost_based), cost_based, settled_hours)
         return {unit: part for unit, part in failed.items() if unit in pivotal}
+
+    def in_real_time(self, admitted: Auction, cost_based: Auction) -> "RealTimeScreen | None":
+        """For the admitted offers that fail the conduct test, if there are any."""
+        parts = replace(self, pivotal_only=False).suspects(admitted, cost_based, admitted.hours)
+        references = {
+            unit: cost_based.offers[unit].committing_itself(admitted.offers[unit].self_committed_hours())
+            for unit in parts
+        }
+        return RealTimeScreen(self, parts, references) if parts else None
 
     def findings(self, suspects: dict[int, str], as_offered: Cleared, at_cost: Cleared) -> dict[int, str]:
         """The impact test: by unit that fails it too, the reason. `at_cost` has all suspects' offers set back."""
         high, low, period = _payments(as_offered), _payments(at_cost), as_offered.auction.period_hours
-        impacts = {unit: next(self._impacts(unit, high, low, period), "") for unit in suspects}
+        return self.reasons(suspects, high, low, period)
+
+    def reasons(
+        self, suspects: Mapping[int, str], high: Payments, low: Payments, period: float, start: float = 0.0
+    ) -> dict[int, str]:
+        """`findings` from the payments as offered and at cost. Their periods begin at the time `start`."""
+        impacts = {unit: next(self._impacts(unit, high, low, period, start), "") for unit in suspects}
         return {
             unit: f"mitigated: its {suspects[unit]} price fails the conduct test, and {impact}"
             for unit, impact in impacts.items()
             if impact
         }
 
-    def _impacts(self, unit: int, high: Payments, low: Payments, period: float) -> Iterator[str]:
+    def _impacts(self, unit: int, high: Payments, low: Payments, period: float, start: float) -> Iterator[str]:
         allowed = np.maximum(np.minimum(self.impact.share * np.abs(low.price[unit]), self.impact.price), CENT)
         rise = high.price[unit] - low.price[unit]
         hour = int(np.argmax(rise - allowed))
         if rise[hour] > allowed[hour] + 1e-6:
-            yield f"the price at its bus rises by {rise[hour]:,.2f} {self.currency}/MWh in {clock(hour * period)}"
+            when = clock(start + hour * period)
+            yield f"the price at its bus rises by {rise[hour]:,.2f} {self.currency}/MWh in {when}"
         more = high.make_whole[unit] - low.make_whole[unit]
         if more > max(allowed.mean() * high.energy[unit], CENT) + 1e-6:
             yield f"its make-whole rises by {more * period:,.2f} {self.currency}"
+
+
+@dataclass(frozen=True, eq=False)
+class RealTimeScreen:
+    """The same tests in real time. There, a supplier is pivotal against those that can run in time."""
+
+    mitigation: Mitigation
+    parts: Mapping[int, str]
+    references: Mapping[int, Offer]
+
+    def findings(self, impact: Impact, start: float) -> dict[int, str]:
+        suspects = {unit: self.parts[unit] for unit in impact.units}
+        found = self.mitigation.reasons(suspects, impact.as_offered, impact.at_cost, impact.period_hours, start)
+        if not (found and self.mitigation.pivotal_only):
+            return found
+        auction = impact.auction()
+        pivotal = _pivotal(ResidualSupply.in_time(auction), auction, auction.hours)
+        return {unit: reason for unit, reason in found.items() if unit in pivotal}
+
+
+def _pivotal(supply: ResidualSupply, auction: Auction, periods: int) -> set[int]:
+    held = portfolios(auction.offers).values()
+    return {unit for units in held if supply.index(units)[:periods].min() < 1 for unit in units}
 
 
 def _payments(cleared: Cleared) -> Payments:

@@ -24,6 +24,16 @@ class ResidualSupply:
         available = np.array([offer.most_output for offer in auction.offers])
         return cls(available, auction.demand.sum(axis=0) + _upward_reserve(auction))
 
+    @classmethod
+    def in_time(cls, auction: Auction) -> Self:
+        """Without the units that the auction holds off."""
+        supply = cls.of(auction)
+        for unit in np.flatnonzero(auction.has_commitment):
+            supply.available[unit] *= (
+                auction.offers[unit].supply_steps()[1].any(axis=1) | auction.offers[unit].bound_to_run
+            )
+        return supply
+
     def index(self, units: Sequence[int]) -> Floats:
         """By hour. Below 1 these units are *pivotal*. It is infinite where nothing is needed."""
         others = np.delete(self.available, list(units), axis=0).sum(axis=0)

@@ -64,7 +64,7 @@ class Reclearing:
         found, kept = self._search(auction), self._recosted(auction)
         if kept is None or is_cheaper(found, kept):
             return found
-        if self._commits_alike(found):  # real time values stored energy at these prices
+        if self._commits_alike(found):  # real time begins with the limits that these prices find binding
             kept = replace(kept, marginal_prices=found.marginal_prices)
         return replace(kept, bound=min(found.bound, kept.cost), hull_prices=found.hull_prices)
 

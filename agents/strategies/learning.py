@@ -55,7 +55,7 @@ class Learning(Strategy):
             gains = [sum(outcome.gains[choice.label] for outcome in outcomes) for choice in self._choices]
             return {"regrets": ((1 - self.recency) * self._regrets(memory) + gains).tolist(), "menu": menu}
         taken = [choice.label for choice in self._choices].index(outcomes[0].action.name)
-        profit = sum(outcome.profit for outcome in outcomes)
+        profit = sum(outcome.profit + outcome.carried_value for outcome in outcomes)
         opportunity = sum(outcome.unit.best_response(outcome.prices).profit for outcome in outcomes)
         experience = self._experience(memory).after(taken, profit, opportunity, self.recency)
         learnt = {"experience": experience.model_dump(mode="json"), "menu": menu}

@@ -1,13 +1,14 @@
 """The unit commitment: one model that serves the MILP, the dispatch LP and the relaxations."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.grid.by_limit import NO_KEYS
 from market.plan import FREE, Plans
 from market.prices import Prices
@@ -15,7 +16,7 @@ from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
 from market.resources.offer import Formulation
 from market.resources.rows import resource_rows
 from market.schedule import DUST, Schedule, build_schedule, without_dust
-from market.solving.reduction import Reduction, reduce_with_rows
+from market.solving.reduction import Polyhedron, Reduction, reduce_with_rows
 
 
 class UnitCommitment:
@@ -31,6 +32,16 @@ class UnitCommitment:
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
         """The model, watching from the start the limits that the schedule fills."""
         return cls(auction, formulation, auction.network.monitored.excess(schedule.flows, -DUST).keys)
+
+    def without(self, resources: Bools) -> Self:
+        """The model in which these resources supply nothing and cost nothing. All columns keep their places."""
+        rows, model = self.rows, copy(self)
+        (matrix, row_lower, row_upper, lower, upper), gone = rows.polyhedron, resources[rows.row_owner]
+        bounds = (np.where(resources[rows.owner], 0.0, bound) for bound in (lower, upper))
+        polyhedron = Polyhedron(matrix, np.where(gone, -inf, row_lower), np.where(gone, inf, row_upper), *bounds)
+        model.rows = replace(rows, polyhedron=polyhedron, fixed_output=rows.fixed_output * ~resources[:, None])
+        model.fixed_supply = supply_of_rows(self.auction, np.arange(len(resources)), model.rows)[1]
+        return model
 
     def watch(self, keys: Ints) -> None:
         self.watched = np.union1d(self.watched, keys)

@@ -11,6 +11,8 @@ from market.programs.system import SystemProgram, SystemSolution
 
 NUDGE = 1e-4
 """MW at each bus."""
+LEAD = 50
+"""How many times as much a period is nudged whose price is chosen first."""
 
 
 def marginal_prices(system: SystemProgram) -> Prices:
@@ -31,13 +33,15 @@ class Nudges:
         self._system, self._columns = system, system.add_columns(np.zeros(supply.shape[1]), 0.0, 0.0, supply)
         self._is_energy = (np.arange(per_row.shape[1]) < islands.shape[1])[:, None]
 
-    def solve(self) -> tuple[SystemSolution, Prices]:
+    def solve(self, first: int | None = None) -> tuple[SystemSolution, Prices]:
+        """Where one period's price can only rise as another's falls, the period `first` gets the rise."""
         system, is_free = self._system, np.zeros(self._system.auction.hours, dtype=bool)
+        nudge = NUDGE * np.where(np.arange(len(is_free)) == first, LEAD, 1.0)
         while True:
-            lower = np.where(self._is_energy, np.where(is_free, -NUDGE, NUDGE), 0.0)
-            upper = np.where(self._is_energy, NUDGE, np.where(is_free, NUDGE, 0.0))
+            lower = np.where(self._is_energy, np.where(is_free, -nudge, nudge), 0.0)
+            upper = np.where(self._is_energy, nudge, np.where(is_free, nudge, 0.0))
             system.program.set_bounds(self._columns, lower.ravel(), upper.ravel())
-            penalised = _at_penalty(system.auction, system.solve()[1])
+            penalised = at_penalty(system.auction, system.solve()[1])
             if not (penalised & ~is_free).any():
                 break
             is_free |= penalised
@@ -45,7 +49,7 @@ class Nudges:
         return system.solve()
 
 
-def _at_penalty(auction: Needs, prices: Prices) -> Bools:
+def at_penalty(auction: Needs, prices: Prices) -> Bools:
     """The hours in which a flat penalty sets some price. A step of a demand curve is an offer like any other."""
     penalties = auction.penalties
     shares = (
@@ -53,6 +57,6 @@ def _at_penalty(auction: Needs, prices: Prices) -> Bools:
         prices.energy / -penalties.surplus,
         auction.requirement_prices(prices.reserve) / penalties.reserve_shortfall,
     )
-    at_penalty = np.vstack(shares).max(axis=0) > 1 - 1e-9
-    at_penalty[hour_of(prices.limits.keys[np.abs(prices.limits.values) / penalties.overload > 1 - 1e-9])] = True
-    return at_penalty
+    is_at = np.vstack(shares).max(axis=0) > 1 - 1e-9
+    is_at[hour_of(prices.limits.keys[np.abs(prices.limits.values) / penalties.overload > 1 - 1e-9])] = True
+    return is_at

@@ -333,12 +333,17 @@ def total_supply(auction: Auction, plans: Plans, resources: Ints) -> Floats:
     return supply_of(auction, resources, plans.output[resources], plans.reserve[resources]) @ np.ones(len(resources))
 
 
-def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows) -> tuple[Any, Floats]:
-    """The supply of each column of the given resources' blocks, and what they supply in any case."""
+def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows, first: int = 0) -> tuple[Any, Floats]:
+    """The supply of each column of the given resources' blocks, and what they supply in any case.
+
+    The blocks may cover only some of the auction's periods, from `first` on.
+    """
     hours, size = auction.hours, auction.demand.size + auction.requirements.size
-    output, reserve = rows.output.tocoo(), rows.reserve.tocoo()
-    cells = (auction.offer_buses[resources][:, None] * hours + np.arange(hours)).ravel()
-    reserve_cells = auction.demand.size + reserve.row % max(1, auction.requirements.size)
-    index = np.append(cells[output.row], reserve_cells), np.append(output.col, reserve.col)
-    supply = sparse.csc_array((np.append(output.data, reserve.data), index), shape=(size, len(rows.cost)))
+    output, reserve, periods = rows.output.tocoo(), rows.reserve.tocoo(), first + np.arange(rows.on.shape[1])
+    cells = (auction.offer_buses[resources][:, None] * hours + periods).ravel()
+    reserve_cells = auction.demand.size + (np.arange(len(auction.reserves))[:, None] * hours + periods).ravel()
+    index = np.append(cells[output.row], np.tile(reserve_cells, len(resources))[reserve.row])
+    supply = sparse.csc_array(
+        (np.append(output.data, reserve.data), (index, np.append(output.col, reserve.col))), (size, len(rows.cost))
+    )
     return supply, np.bincount(cells, rows.fixed_output.ravel(), size).astype(float)

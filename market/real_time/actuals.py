@@ -1,6 +1,6 @@
 """What comes to pass during a day, and what the ISO expects from the little of it that it has seen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -101,15 +101,21 @@ class Forecaster:
         offers = [offer for offer in self.day_ahead.offers if isinstance(offer, RenewableOffer)]
         return np.array([not offer.is_energy_limited for offer in offers], dtype=bool)[:, None]
 
+    def in_weather(self, offers: Mapping[int, Offer], outlook: Outlook) -> dict[int, Offer]:
+        """By resource, these offers with the renewables' ranges of the outlook."""
+        changed = dict(offers)
+        for unit, least, most in zip(self.renewables.tolist(), outlook.minimum, outlook.maximum, strict=True):
+            if unit in offers:
+                series: dict[str, Any] = {"minimum": least, "maximum": most}
+                changed[unit] = replace(offers[unit], **series)
+        return changed
+
     def auction(self, first: int, offers: Sequence[Offer], outlook: Outlook) -> Auction:
         """Of the outlook's intervals, from this one on. The offers cover just those."""
-        day, offers = self.day_ahead, list(offers)
-        for unit, least, most in zip(self.renewables.tolist(), outlook.minimum, outlook.maximum, strict=True):
-            series: dict[str, Any] = {"minimum": least, "maximum": most}
-            offers[unit] = replace(offers[unit], **series)
+        day = self.day_ahead
         return replace(
             day,
-            offers=tuple(offers),
+            offers=tuple(self.in_weather(dict(enumerate(offers)), outlook).values()),
             demand=outlook.demand,
             reserves=tuple(
                 replace(p, requirement=mw) for p, mw in zip(day.reserves, outlook.requirements, strict=True)

@@ -1,9 +1,9 @@
 """The day as it was run: its binding intervals joined into one schedule, and audited as one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,17 @@ from market.base.periods import clock
 from market.plan import Plan
 from market.real_time.actuals import Forecaster
 from market.real_time.window import Operation
+from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer, State, rescaled_states
 from market.schedule import Schedule, build_schedule
+from market.uplift.make_whole import switching_costs
+
+
+class SetBack(NamedTuple):
+    """A mitigated unit's cost-based offer for the whole day, and the interval from which that holds."""
+
+    interval: int
+    offer: Offer
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +35,23 @@ class AsRun:
     auction: Auction
     """With the actual demand, requirements and weather."""
     parts: Sequence[Sequence[Offer]]
-    """By resource, the offers that it ran under, one after another. A trip ends one."""
+    """By resource, the offers that it ran under, one after another. A trip or a mitigation ends one."""
     schedule: Schedule
     costs: Floats
     """By resource and interval."""
     warnings: tuple[str, ...]
+    trips: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """By resource, the intervals in which it tripped."""
+    set_back: Mapping[int, SetBack] = field(default_factory=dict)
+    final_offers: Sequence[Offer] = ()
+    """Those in force at the day's end, but from its beginning and with the look-ahead."""
+
+    @cached_property
+    def switching_costs(self) -> Floats:
+        """The part of `costs` that is for starts, warm-ups and stops."""
+        return np.array(
+            [_by_parts(switching_costs, own, plan) for own, plan in zip(self.parts, self.schedule.plans, strict=True)]
+        )
 
     @property
     def states(self) -> dict[str, State]:
@@ -43,14 +64,16 @@ class AsRun:
     def costs_under(self, unit: int, offer: Offer) -> Floats:
         """By interval, what the resource's day costs under another offer for it. A trip is free under any."""
         cost = offer.take(np.arange(self.auction.hours)).hourly_cost(self.schedule.plans[unit])
-        cost[np.cumsum([part.hours for part in self.parts[unit]])[:-1]] = 0.0
+        cost[list(self.trips.get(unit, ()))] = 0.0
         return cost
 
 
 class Logbook:
-    def __init__(self, forecaster: Forecaster) -> None:
-        self._forecaster = forecaster
+    def __init__(self, forecaster: Forecaster, offers: Sequence[Offer] = ()) -> None:
+        """`offers` are those with which the day begins."""
+        self._forecaster, self._offers = forecaster, offers or forecaster.day_ahead.offers
         self._blocks: list[tuple[Sequence[Offer], Operation]] = []
+        self.set_back: dict[int, SetBack] = {}
         self.warnings: list[str] = []
 
     def add(self, offers: Sequence[Offer], run: Operation) -> None:
@@ -61,17 +84,17 @@ class Logbook:
         forecaster, run = self._forecaster, Operation.joined([run for _, run in self._blocks])
         intervals, products = np.arange(run.on.shape[1]), forecaster.day_ahead.products
         plans = run.plans(products)
-        offered = [
-            offer.take(intervals).following(plan, 0.0)
-            for offer, plan in zip(forecaster.day_ahead.offers, plans, strict=True)
-        ]
-        auction = forecaster.auction(0, offered, forecaster.hindsight())
-        renewables = set(forecaster.renewables.tolist())
+        final = [self.set_back[unit].offer if unit in self.set_back else o for unit, o in enumerate(self._offers)]
+        first_auction, auction = (
+            forecaster.auction(0, [_unvalued(offer.take(intervals)) for offer in offers], forecaster.hindsight())
+            for offers in (self._offers, final)
+        )
+        trips = {unit: self._trips(unit, plan) for unit, plan in enumerate(plans)}
         parts = [
-            [offer] if unit in renewables else self._parts(unit, offer, plans[unit])
-            for unit, offer in enumerate(auction.offers)
+            self._parts(unit, first, last, plans[unit], trips[unit])
+            for unit, (first, last) in enumerate(zip(first_auction.offers, auction.offers, strict=True))
         ]
-        costs = np.array([_costs(own, plan) for own, plan in zip(parts, plans, strict=True)])
+        costs = np.array([_by_parts(_cost, own, plan) for own, plan in zip(parts, plans, strict=True)])
         on = np.array([offer.status(run.on[unit], run.output[unit]) for unit, offer in enumerate(auction.offers)])
         plans = replace(plans, on=on, cost=costs.sum(axis=1))
         schedule = build_schedule(auction, plans, run.unserved, run.surplus, run.dc_flows)
@@ -81,30 +104,40 @@ class Logbook:
             *schedule.slack_warnings(auction.period_hours),
             *self._why_unserved(schedule),
         )
-        return AsRun(
-            forecaster, auction, parts, schedule, costs, tuple(f"real time: {warning}" for warning in warnings)
-        )
+        warnings = tuple(f"real time: {warning}" for warning in warnings)
+        return AsRun(forecaster, auction, parts, schedule, costs, warnings, trips, self.set_back, final)
 
-    def _parts(self, unit: int, whole: Offer, plan: Plan) -> list[Offer]:
-        """Its limits are those that the blocks had, but its state runs on through the day unless it trips."""
-        blocks = [(offers[unit], run.on.shape[1]) for offers, run in self._blocks]
-        series: dict[str, Any] = {
-            name: np.concatenate([getattr(offer, name)[:count] for offer, count in blocks]) for name in series_of(whole)
-        }
-        joined, was_on = replace(whole, **series), np.append(whole.is_initially_on, plan.on)
-        tripped = np.concatenate(
-            [
-                offer.trips_in(count, was_on[first])
-                for (offer, count), first in zip(blocks, _firsts(blocks), strict=True)
-            ]
-        )
-        parts, rest, done = [], joined, 0
-        for interval in np.flatnonzero(tripped).tolist():
+    def _trips(self, unit: int, plan: Plan) -> list[int]:
+        was_on, first, tripped = np.append(self._offers[unit].is_initially_on, plan.on), 0, []
+        for offers, run in self._blocks:
+            tripped += (first + np.flatnonzero(offers[unit].trips_in(run.on.shape[1], was_on[first]))).tolist()
+            first += run.on.shape[1]
+        return tripped
+
+    def _parts(self, unit: int, first: Offer, last: Offer, plan: Plan, trips: list[int]) -> list[Offer]:
+        """From its whole day's offer as it began, and as it ended."""
+        if unit not in self.set_back:
+            return list(self._cut(unit, first, plan, trips, trips).values())
+        change = self.set_back[unit].interval
+        before, after = (self._cut(unit, offer, plan, trips, sorted({*trips, change})) for offer in (first, last))
+        return [part if begins < change else after[begins] for begins, part in before.items()]
+
+    def _cut(self, unit: int, whole: Offer, plan: Plan, trips: list[int], cuts: list[int]) -> dict[int, Offer]:
+        """By first interval. Its limits are those that the blocks had, but its state runs on unless it trips."""
+        if unit not in self._forecaster.renewables:
+            blocks = [(offers[unit], run.on.shape[1]) for offers, run in self._blocks]
+            series: dict[str, Any] = {
+                name: np.concatenate([getattr(offer, name)[:count] for offer, count in blocks])
+                for name in series_of(whole)
+            }
+            whole = replace(whole, **series)
+        parts, rest, done = {}, whole, 0
+        for interval in cuts:
             if interval > done:
-                parts.append(rest.take(np.arange(interval - done)))
+                parts[done] = rest.take(np.arange(interval - done))
                 rest = rest.after(plan.during(slice(done, interval)), self._forecaster.day_ahead.products)
-            rest, done = rest.unavailable_for(1), interval
-        return [*parts, rest]
+            rest, done = rest.unavailable_for(int(interval in trips)), interval
+        return parts | {done: rest}
 
     def _why_unserved(self, schedule: Schedule) -> list[str]:
         """What had gone otherwise than forecast, in the interval with the most unserved energy."""
@@ -125,10 +158,13 @@ class Logbook:
         ]
 
 
-def _firsts(blocks: Sequence[tuple[Offer, int]]) -> list[int]:
-    return list(accumulate((count for _, count in blocks[:-1]), initial=0))
+def _unvalued(offer: Offer) -> Offer:
+    return offer.without_final_limits().closing_with(None) if carries_energy(offer) else offer
 
 
-def _costs(parts: Sequence[Offer], plan: Plan) -> Floats:
-    plans = plan.parted([offer.hours for offer in parts])
-    return np.concatenate([offer.hourly_cost(own) for offer, own in zip(parts, plans, strict=True)])
+def _cost(offer: Offer, plan: Plan) -> Floats:
+    return offer.hourly_cost(plan)
+
+
+def _by_parts(cost_of: Callable[[Offer, Plan], Floats], parts: Sequence[Offer], plan: Plan) -> Floats:
+    return np.concatenate(list(map(cost_of, parts, plan.parted([offer.hours for offer in parts]))))

@@ -1,8 +1,9 @@
-"""The statuses of a day in real time: the day-ahead ones, and those that the ISO adds hour by hour."""
+"""The statuses of a day in real time: the day-ahead ones, and those that the ISO adds each hour or in an emergency."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from math import gcd, isfinite
+from math import ceil, gcd, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,11 @@ from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
 from market.grid.by_limit import keys_of
 from market.plan import FREE, runs_of
+from market.programs.commitment import UnitCommitment
+from market.programs.marginal import marginal_prices
 from market.real_time.actuals import Forecaster
+from market.real_time.screening import Payments
+from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
 from market.solving.deadline import OutOfTimeError
 from market.solving.solver import InfeasibleError
@@ -24,6 +29,22 @@ GRAIN_MINUTES = 15
 GAP = 1e-3
 """Its relative gap, unless the day-ahead market's is tighter."""
 INTEGRAL = 1e-6
+
+
+class Proposal(NamedTuple):
+    """The statuses that a commitment has chosen, by resource and period of `grain` intervals."""
+
+    model: UnitCommitment
+    chosen: Bools
+    grain: int
+    is_urgent: bool
+
+    def payments(self, is_committed: Bools) -> Payments:
+        """`is_committed` holds the day-ahead statuses, by interval from the first period on."""
+        auction = self.model.auction
+        solved = self.model.solved(np.where(auction.has_commitment[:, None], self.chosen, FREE))
+        is_added = self.chosen & ~is_committed[:, :: self.grain][:, : auction.hours] & auction.has_commitment[:, None]
+        return Payments.where_added(auction, solved.plans, marginal_prices(solved.model.system), is_added)
 
 
 class Commitments:
@@ -39,26 +60,48 @@ class Commitments:
         """The intervals from one commitment to the next."""
         self._horizon = -(-hours * HOUR // interval // self.step) * self.step
         self._clearing = clearing.model_copy(update={"gap": min(GAP, clearing.gap)})
-        self.notice = np.array([offer.notice(HOUR / interval) for offer in day.offers])
+        self.notice = np.array([offer.notice(HOUR / interval, day.products) for offer in day.offers])
         self.on = on.copy()
         """As the ISO now intends it."""
         self._promised = on.copy()
         """What is not cancelled: the day-ahead commitment, and the starts that units have been told of."""
 
     def commit(self, now: int, offers: Sequence[Offer], limits: Ints) -> None:
-        """`limits` are those that have bound of late."""
+        self.adopt(now, offers, self.propose(now, offers, limits))
+
+    def propose(self, now: int, offers: Sequence[Offer], limits: Ints, urgent: int = 0) -> Proposal | None:
+        """`limits` are those that have bound of late. None if no unit can be added.
+
+        An `urgent` commitment looks so many intervals ahead, each on its own. It stops no unit, and may start one as
+        soon as its notice has passed.
+        """
         if not np.isfinite(self.notice).any():
-            return
-        length = min(self._horizon, self.on.shape[1] - now)
-        standing = self.on[:, now : now + length : self._grain]
-        auction = self._auction(now, offers, length)
+            return None
+        length = min(urgent or self._horizon, self.on.shape[1] - now)
+        changes = np.flatnonzero(np.diff([self.on, self._promised])[..., now : now + length - 1].any(axis=(0, 1))) + 1
+        grain = 1 if urgent or (changes % self._grain).any() else self._grain
+        standing = self.on[:, now : now + length : grain]
+        auction = self._auction(now, offers, length, grain, bool(urgent))
         try:
-            chosen = _solve(auction, standing, self._clearing, limits)
+            return Proposal(*_solve(auction, standing, self._clearing, limits), grain, bool(urgent))
         except InfeasibleError:
-            chosen = _solve(auction.reconciled(), standing, self._clearing, limits)
-        for unit in np.flatnonzero(np.isfinite(self.notice) & (chosen != standing).any(axis=1)).tolist():
-            self._adopt(now, unit, offers[unit], np.repeat(chosen[unit], self._grain))
+            return Proposal(*_solve(auction.reconciled(), standing, self._clearing, limits), grain, bool(urgent))
+
+    def adopt(self, now: int, offers: Sequence[Offer], proposal: Proposal | None) -> bool:
+        """Whether that changes any status."""
+        if proposal is None:
+            return False
+        chosen = np.repeat(proposal.chosen, proposal.grain, axis=1)
+        changed = np.isfinite(self.notice) & (chosen != self.on[:, now : now + chosen.shape[1]]).any(axis=1)
+        for unit in np.flatnonzero(changed).tolist():
+            self._adopt(now, unit, offers[unit], chosen[unit], proposal.is_urgent)
         self._notify(now)
+        return bool(changed.any())
+
+    def could_add(self, now: int, intervals: int) -> bool:
+        """Whether some unit is off within so many intervals that either needs little enough notice or runs now."""
+        is_in_time = (np.arange(intervals) >= self.notice[:, None] - 1e-9) | self.on[:, max(now - 1, 0), None]
+        return bool((~self.on[:, now : now + intervals] & is_in_time)[np.isfinite(self.notice)].any())
 
     def lose(self, now: int, unit: int, offer: Offer) -> None:
         """The unit is off against the plan. The run that it was promised lapses, and it has to be added anew."""
@@ -76,30 +119,40 @@ class Commitments:
 
     def refit(self, now: int, unit: int, offer: Offer, wanted: Bools | None = None) -> None:
         wanted = (self.on[unit, now:] if wanted is None else wanted) | self._promised[unit, now:]
-        self.on[unit, now:] = offer.followable(wanted, (now + np.arange(offer.hours)) % self._grain == 0, self._grain)
+        may_change = ((now + np.arange(offer.hours)) % self._grain == 0) | np.diff(
+            wanted, prepend=offer.is_initially_on
+        )
+        self.on[unit, now:] = offer.followable(wanted, may_change, self._grain)
 
-    def _auction(self, now: int, offers: Sequence[Offer], length: int) -> Auction:
+    def _auction(self, now: int, offers: Sequence[Offer], length: int, grain: int, is_urgent: bool) -> Auction:
         on, promised = self.on[:, now : now + length], self._promised[:, now : now + length]
         interval, bound = np.arange(length), []
-        is_boundary = (
-            (interval % self.step == 0) | np.diff(on, prepend=on[:, :1]) | np.diff(promised, prepend=promised[:, :1])
-        )
+        is_boundary = np.diff(on, prepend=on[:, :1]) | np.diff(promised, prepend=promised[:, :1]) | (interval == 0)
+        is_boundary |= (now + interval) % (self._grain if is_urgent else self.step) == 0
         for unit, whole in enumerate(offers):
             offer = whole.take(interval)
-            if isfinite(self.notice[unit]):
+            if isfinite(notice := self.notice[unit]):
                 is_running = np.logical_or.accumulate(promised[unit] | whole.is_initially_on)
-                allowed = (interval >= self.notice[unit] - 1e-9) | is_running | on[unit]
-                may_change = np.repeat(is_boundary[unit].reshape(-1, self._grain).any(axis=1), self._grain)
-                offer = offer.held_to(promised[unit] & on[unit], allowed, may_change)
+                allowed = (interval >= notice - 1e-9) | is_running | on[unit]
+                may_change = is_boundary[unit] | (is_urgent & (interval == ceil(notice - 1e-9)))
+                may_change = np.repeat(may_change.reshape(-1, grain).any(axis=1), grain)
+                offer = offer.held_to(on[unit] & (promised[unit] | is_urgent), allowed, may_change)
+                if not self._promised[unit, now + length : now + length + 1].all():
+                    offer = offer.with_stop_ahead()
             elif offer.has_commitment:
                 offer = whole.heading_for(self.on[unit, now:], length).held_to(on[unit])
+            if carries_energy(offer) and offer.closing_value:  # prices would fall if it had more to sell later
+                offer = offer.closing_with(offer.closing_value.up_to_plan())
             bound.append(offer)
         auction = self._forecaster.auction(now, bound, self._forecaster.outlook(now, now + length))
-        return auction.in_periods(self._grain * auction.period_minutes)
+        return auction.in_periods(grain * auction.period_minutes)
 
-    def _adopt(self, now: int, unit: int, offer: Offer, chosen: Bools) -> None:
+    def _adopt(self, now: int, unit: int, offer: Offer, chosen: Bools, is_urgent: bool) -> None:
         """A unit that is added up to the horizon's end stays on beyond it, until a later commitment says otherwise."""
-        wanted = np.full(offer.hours, chosen[-1] and not self._promised[unit, now + len(chosen) - 1])
+        last = now + len(chosen) - 1
+        wanted = np.full(offer.hours, chosen[-1] and not self._promised[unit, last])
+        if is_urgent and chosen[-1] == self.on[unit, last]:  # it saw less far than the plan that stands
+            wanted = self.on[unit, now:].copy()
         wanted[: len(chosen)] = chosen
         self.refit(now, unit, offer, wanted)
 
@@ -107,11 +160,11 @@ class Commitments:
         """A start that the next commitment would be too late for becomes binding."""
         for unit in np.flatnonzero(np.isfinite(self.notice) & (self.notice > 0)).tolist():
             for first, _ in runs_of(self.on[unit, now:]):
-                if 0 < first < self.notice[unit] + self.step - 1e-9:
+                if 0 < first < self.notice[unit] + self.step - now % self.step - 1e-9:
                     self._promised[unit, now + first : now + first + self._grain] = True
 
 
-def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: Ints) -> Bools:
+def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: Ints) -> tuple[UnitCommitment, Bools]:
     """The standing plan stays unless another is cheaper by more than the gap. Mostly the relaxation decides."""
     search = ClearingSearch(auction, options, keys_of(limits[:, None], np.arange(auction.hours)).ravel())
     rows, free = search.model.rows, np.full(standing.shape, FREE)
@@ -119,11 +172,11 @@ def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: 
     model = search.model.pinned(free)
     solution, _ = model.solve_lp()
     if (np.abs(rows.statuses(model.values(solution)) - standing) * committed).max() <= INTEGRAL:
-        return standing
+        return search.model, standing
     search.raise_bound(solution.objective)
     with suppress(InfeasibleError):  # in these longer periods the standing plan may just miss a limit
         search.offer(np.where(committed, standing, FREE))
     if not search.finished:
         with suppress(OutOfTimeError):
             solve_milp(search, free)
-    return np.where(committed, search.result().plans.on, standing)
+    return search.model, np.where(committed, search.result().plans.on, standing)

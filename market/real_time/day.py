@@ -1,28 +1,34 @@
 """A day in real time. Each hour the ISO commits, and each interval it dispatches a window, of which the first binds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from math import ceil
+from operator import methodcaller
 
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats
+from market.base.arrays import Bools
 from market.base.periods import HOUR, clock
 from market.clearing.options import ClearingOptions
 from market.grid.by_limit import NO_KEYS, limit_of
 from market.real_time.actuals import Actuals, Forecaster
-from market.real_time.as_run import AsRun, Logbook
-from market.real_time.commitment import Commitments
+from market.real_time.as_run import AsRun, Logbook, SetBack
+from market.real_time.commitment import Commitments, Proposal
 from market.real_time.options import RealTimeOptions
+from market.real_time.screening import Impact, OffersInForce, Payments, Screen
 from market.real_time.window import Operation, RollingBlock, Window
 from market.reserve import ReserveProduct
+from market.resources.energy.carrier import PricesAhead, carries_energy
 from market.resources.offer import Offer
 from market.schedule import Schedule
 from market.solving.solver import InfeasibleError
 
-TIE = 0.01
-"""$/MWh by which energy that was kept for later is worth more than the dearest hour, so that a tie keeps it."""
+LIMIT_SHARE = 0.25
+"""The share of the penalty for unserved energy at which a store's later limits give way."""
+UNSERVED = 1e-4
+"""MW."""
 
 
 class RealTimeDay:
@@ -35,42 +41,46 @@ class RealTimeDay:
         actuals: Actuals,
         options: RealTimeOptions,
         clearing: ClearingOptions,
+        screen: Screen | None = None,
     ) -> None:
+        if schedule.marginal_prices is None:
+            raise ValueError("real time needs a schedule as clearing returns it")
         per_period = auction.period_minutes // options.interval_minutes
-        planned = replace(
-            auction,
-            offers=tuple(
-                o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True)
-            ),
-            reserves=auction.reserves if per_period == 1 else tuple(map(_timed, auction.reserves)),
-        )
-        day = planned.in_periods(options.interval_minutes)
-        plans = schedule.plans.during(np.arange(day.hours) // per_period)
+        day = _in_intervals(auction, schedule, options.interval_minutes)
+        periods = np.arange(day.hours) // per_period
+        self._planned, self._screen = schedule.plans.during(periods), screen
         self._forecaster, self._intervals = Forecaster(day, actuals), actuals.demand.shape[1]
-        on = plans.on & day.has_commitment[:, None]
+        on = self._planned.on & day.has_commitment[:, None]
         self._commitments = Commitments(
             self._forecaster, on, auction.period_minutes, options.commitment_hours, clearing
         )
         self._length = 1 + ceil(options.lookahead_minutes / options.interval_minutes)
-        worth = _worth_of_energy(auction, schedule)
-        self._offers = [
-            offer.following(plan, price) for offer, plan, price in zip(day.offers, plans, worth, strict=True)
-        ]
-        """From the present interval on, as if no unforeseen limit held."""
-        self._limits = np.full(len(day.offers), np.inf)
-        self._binding = (
-            NO_KEYS if schedule.marginal_prices is None else np.unique(limit_of(schedule.marginal_prices.limits.keys))
+        marginal = schedule.marginal_prices
+
+        def valued(unit: int, offer: Offer) -> Offer:
+            if not carries_energy(offer):
+                return offer
+            energy, reserve, _ = marginal.ahead_of(auction, unit)
+            prices = PricesAhead(energy[periods], {name: p[periods] for name, p in reserve.items()}, day.products)
+            return offer.rolling(self._planned[unit], prices, LIMIT_SHARE * auction.penalties.unserved)
+
+        suspects = screen.references if screen else {}
+        at_cost = tuple(suspects.get(unit, offer) for unit, offer in enumerate(auction.offers))
+        at_cost = (
+            _in_intervals(replace(auction, offers=at_cost), schedule, day.period_minutes).offers if suspects else ()
         )
-        self._logbook = Logbook(self._forecaster)
+        self._references = {unit: valued(unit, at_cost[unit]) for unit in suspects}
+        self._in_force = OffersInForce([valued(*own) for own in enumerate(day.offers)], self._references)
+        self._block_references: dict[int, Offer] = {}
+        self._limits = np.full(len(day.offers), np.inf)
+        self._binding = np.unique(limit_of(marginal.limits.keys))
+        self._logbook = Logbook(self._forecaster, tuple(self._in_force.offers))
 
     def windows(self) -> Iterator[Window]:
         now, step = 0, self._commitments.step
         while now < self._intervals:
-            offers = self._as_limited(now)
-            if now % step == 0:
-                self._commitments.commit(now, offers, self._binding)
             end, priced = min(self._intervals, now - now % step + step), [NO_KEYS]
-            window = self._first_window(now, end, offers)
+            window = self._open_block(now, end)
             while True:
                 priced.append(limit_of(window.marginal_prices.limits.keys))
                 yield window
@@ -78,41 +88,108 @@ class RealTimeDay:
                 if now == end or not np.array_equal(self._forecaster.limits(now), self._limits):
                     break
                 window = self._dispatch(window.block, now)
+                if self._needs_units(now, window) or self._price_findings(now, window):
+                    window.block.runs.pop()  # a new block takes this interval again
+                    break
             self._binding = np.unique(np.concatenate(priced))
             self._close(window.block)
 
     def as_run(self) -> AsRun:
         return self._logbook.as_run()
 
-    def _as_limited(self, now: int) -> list[Offer]:
-        """The offers under what has struck by now. A running unit that is left too little trips."""
-        limits, commitments = self._forecaster.limits(now), self._commitments
-        offers = list(self._offers)
-        for unit in np.flatnonzero(np.isfinite(limits) | (limits != self._limits)).tolist():
-            offer = offers[unit]
-            if not np.isinf(limits[unit]):
-                offer = offer.limited_to(np.full(offer.hours, limits[unit]))
-            if offer.is_initially_on and not offer.most_output[0] and commitments.on[unit, now]:
-                self._offers[unit], offer = self._offers[unit].unavailable_for(1), offer.unavailable_for(1)
-                commitments.lose(now, unit, offer)
-                self._logbook.warnings.append(f"unit '{offer.name}', {self._clock(now)}: it trips")
-            elif offer.has_commitment and limits[unit] != self._limits[unit]:
-                commitments.refit(now, unit, offer)
-            offers[unit] = offer
-        self._limits = limits
-        return offers
+    def _open_block(self, now: int, end: int) -> Window:
+        """Its first window, once the ISO has committed and mitigated as that window calls for."""
+        self._note_limits(now)
+        if now % self._commitments.step == 0:
+            self._commit(now)
+        window = self._first_window(now, end)
+        if self._needs_units(now, window) and self._commit(now, urgent=end - now + self._length):
+            window = self._first_window(now, end)
+        while self._set_back(now, self._price_findings(now, window)):
+            window = self._first_window(now, end)
+        return window
 
-    def _first_window(self, now: int, end: int, offers: Sequence[Offer]) -> Window:
+    def _commit(self, now: int, urgent: int = 0) -> bool:
+        """Whether that changed a status or an offer."""
+        commitments, suspects, is_mitigated = self._commitments, self._in_force.references, False
+        proposal = commitments.propose(now, self._offers(), self._binding, urgent)
+        while proposal and suspects and self._screen:
+            at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
+            high, low = (own.payments(self._planned.on[:, now:]) for own in (proposal, at_cost))
+            impact = Impact(list(suspects), high, low, self._hours(proposal.grain), partial(_auction_of, proposal))
+            if not self._set_back(now, self._screen.findings(impact, self._hours(now))):
+                break
+            is_mitigated = True
+            proposal = commitments.propose(now, self._offers(), self._binding, urgent) if suspects else at_cost
+        return commitments.adopt(now, self._offers(), proposal) or is_mitigated
+
+    def _needs_units(self, now: int, window: Window) -> bool:
+        is_short = window.run.unserved.sum(axis=0) > UNSERVED
+        return bool(is_short.any()) and self._commitments.could_add(now, int(np.flatnonzero(is_short)[-1]) + 1)
+
+    def _price_findings(self, now: int, window: Window) -> Mapping[int, str]:
+        """The impact test on the interval's prices, for the suspects that are free to produce in it."""
+        block, auction = window.block, window.block.model.auction
+        units = [
+            unit for unit in self._in_force.references if window.run.on[unit, 0] or not auction.has_commitment[unit]
+        ]
+        if not (units and self._screen):
+            return {}
+        stand_ins = {unit: window.from_now(unit, self._block_references[unit]) for unit in units}
+        stand_ins = self._forecaster.in_weather(stand_ins, window.outlook)
+        at_cost = replace(window, stand_ins=stand_ins).as_dispatched().prices
+        nothing = np.zeros(len(block.offers))
+        high, low = (
+            Payments(p.energy[auction.offer_buses, :1], nothing, nothing) for p in (window.marginal_prices, at_cost)
+        )
+        return self._screen.findings(Impact(units, high, low, self._hours(1), lambda: window.auction), self._hours(now))
+
+    def _set_back(self, now: int, findings: Mapping[int, str]) -> bool:
+        """A mitigated offer stays at cost for the rest of the day."""
+        for unit, reason in findings.items():
+            self._in_force.set_back(unit)
+            self._logbook.set_back[unit] = SetBack(now, self._references[unit])
+            self._logbook.warnings.append(f"unit '{self._references[unit].name}', {self._clock(now)}: {reason}")
+        return bool(findings)
+
+    def _note_limits(self, now: int) -> None:
+        """Take in what has struck by now. A running unit that is left too little trips."""
+        before, self._limits, commitments = self._limits, self._forecaster.limits(now), self._commitments
+        for unit in np.flatnonzero(np.isfinite(self._limits) | (self._limits != before)).tolist():
+            offer = self._limited(unit, self._in_force.offers[unit])
+            if offer.is_initially_on and not offer.most_output[0] and commitments.on[unit, now]:
+                self._in_force.change(unit, _tripped)
+                commitments.lose(now, unit, _tripped(offer))
+                self._logbook.warnings.append(f"unit '{offer.name}', {self._clock(now)}: it trips")
+            elif offer.has_commitment and self._limits[unit] != before[unit]:
+                commitments.refit(now, unit, offer)
+
+    def _limited(self, unit: int, offer: Offer) -> Offer:
+        return offer if np.isinf(self._limits[unit]) else offer.limited_to(np.full(offer.hours, self._limits[unit]))
+
+    def _offers(self, instead: Mapping[int, Offer] | None = None) -> list[Offer]:
+        """Those in force, or these in their place, under the limits that have struck."""
+        return [self._limited(unit, (instead or {}).get(unit, own)) for unit, own in enumerate(self._in_force.offers)]
+
+    def _first_window(self, now: int, end: int) -> Window:
         """Of a new block. If it has a solution, so has each later one."""
         on = self._commitments.on[:, now:]
         length = min(on.shape[1], end - now + self._length)
-        heading = [offer.heading_for(own, length) for offer, own in zip(offers, on, strict=True)]
+        heading = [offer.heading_for(own, length) for offer, own in zip(self._offers(), on, strict=True)]
         try:
-            return self._dispatch(self._block(now, heading, self._commitments.notice == 0), now)
+            window = self._dispatch(self._block(now, end, heading, self._commitments.notice == 0), now)
         except InfeasibleError:
             reconciled = [self._reconciled(now, unit, offer) for unit, offer in enumerate(heading)]
-            is_unchanged = np.array([new is old for new, old in zip(reconciled, heading, strict=True)])
-            return self._dispatch(self._block(now, reconciled, (self._commitments.notice == 0) & is_unchanged), now)
+            is_open = (self._commitments.notice == 0) & [
+                new is old for new, old in zip(reconciled, heading, strict=True)
+            ]
+            window = self._dispatch(self._block(now, end, reconciled, is_open), now)
+        self._block_references = {
+            unit: self._limited(unit, offer).heading_for(on[unit], length).held_to(on[unit, :length]).reconciled()[0]
+            for unit, offer in self._in_force.references.items()
+            if on[unit, :length].any() or not offer.has_commitment
+        }
+        return window
 
     def _reconciled(self, now: int, unit: int, offer: Offer) -> Offer:
         on = self._commitments.on[unit, now : now + offer.hours]
@@ -123,18 +200,19 @@ class RealTimeDay:
         if not concessions:
             return offer
         if reconciled.is_initially_on != offer.is_initially_on:
-            self._offers[unit] = self._offers[unit].unavailable_for(1)
+            self._in_force.change(unit, _tripped)
         if (on & ~reconciled.bound_to_run).any():
-            self._commitments.cancel(now, unit, self._offers[unit], on & ~reconciled.bound_to_run)
+            self._commitments.cancel(now, unit, self._in_force.offers[unit], on & ~reconciled.bound_to_run)
         return reconciled
 
-    def _block(self, now: int, offers: Sequence[Offer], is_open: Bools) -> RollingBlock:
+    def _block(self, now: int, end: int, offers: Sequence[Offer], is_open: Bools) -> RollingBlock:
         on = self._commitments.on[:, now : now + offers[0].hours].copy()
         held = [
             offer.held_to(own & offer.bound_to_run, np.ones_like(own)) if free else offer.held_to(own)
             for offer, own, free in zip(offers, on, is_open, strict=True)
         ]
-        return RollingBlock(self._forecaster, now, held, on, is_open, self._binding)
+        planned = self._planned.during(slice(now, now + on.shape[1]))
+        return RollingBlock(self._forecaster, now, held, on, is_open, self._binding, planned, end - now)
 
     def _dispatch(self, block: RollingBlock, now: int) -> Window:
         end = min(now + self._length, self._forecaster.day_ahead.hours)
@@ -143,23 +221,32 @@ class RealTimeDay:
     def _close(self, block: RollingBlock) -> None:
         run, products = Operation.joined(block.runs), self._forecaster.day_ahead.products
         self._logbook.add(block.offers, run)
-        if run.on.shape[1] < self._offers[0].hours:
-            self._offers = [
-                offer.after(plan, products) for offer, plan in zip(self._offers, run.plans(products), strict=True)
-            ]
+        if run.on.shape[1] < self._in_force.offers[0].hours:
+            for unit, plan in enumerate(run.plans(products)):
+                self._in_force.change(unit, methodcaller("after", plan, products))
+
+    def _hours(self, interval: int) -> float:
+        return interval * self._forecaster.day_ahead.period_hours
 
     def _clock(self, interval: int) -> str:
-        return clock(interval * self._forecaster.day_ahead.period_hours)
+        return clock(self._hours(interval))
+
+
+def _auction_of(proposal: Proposal) -> Auction:
+    return proposal.model.auction
+
+
+def _tripped(offer: Offer) -> Offer:
+    return offer.unavailable_for(1)
+
+
+def _in_intervals(auction: Auction, schedule: Schedule, minutes: int) -> Auction:
+    """The day-ahead auction as real time takes it over."""
+    offers = (o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True))
+    reserves = auction.reserves if minutes == auction.period_minutes else tuple(map(_timed, auction.reserves))
+    return replace(auction, offers=tuple(offers), reserves=reserves).in_periods(minutes)
 
 
 def _timed(product: ReserveProduct) -> ReserveProduct:
     """Reserve that shares a day-ahead period's ramp has that whole period to respond, however short the interval."""
     return replace(product, response_minutes=HOUR) if product.shares_ramp else product
-
-
-def _worth_of_energy(auction: Auction, schedule: Schedule) -> Floats:
-    """By resource, the highest day-ahead marginal price at its bus, and well below that of unserved energy."""
-    if schedule.marginal_prices is None:
-        raise ValueError("real time needs a schedule as clearing returns it")
-    highest = schedule.marginal_prices.energy.max(axis=1)[auction.offer_buses]
-    return np.clip(highest, 0.0, auction.penalties.unserved / 4) + TIE

@@ -1,5 +1,7 @@
 """How the real-time market is run."""
 
+from typing import Literal
+
 from pydantic import Field, StrictInt, field_validator
 
 from market.base.options import Options
@@ -12,6 +14,8 @@ class RealTimeOptions(Options):
     """Beyond the binding interval. A part of an interval counts as one."""
     commitment_hours: StrictInt = Field(default=4, ge=1, le=24)
     """The present hour included."""
+    pricing: Literal["rolling", "ex_post"] = "rolling"
+    """Whether rules price each window as it is dispatched, or the day as run."""
 
     @field_validator("interval_minutes")
     @classmethod

@@ -4,7 +4,11 @@ A *block* is the intervals until the next commitment, with the look-ahead of the
 fixed as they were run. Those after it cost nothing and need not balance, but their rows keep each unit able to go on.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from math import inf
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,20 +16,29 @@ from scipy import sparse
 from market.auction import Needs
 from market.base.arrays import Floats, Ints
 from market.grid.by_limit import keys_of, limit_of
+from market.plan import Plans
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import Nudges
-from market.programs.system import SystemSolution
+from market.programs.system import SystemSolution, supply_of_rows
 from market.real_time.actuals import Outlook
-from market.solving.solver import DEVEX
+from market.resources.rows import ResourceRows
+from market.solving.solver import DEVEX, InfeasibleError
 
 MISFIT = 1e-7
+TIE = 1e-5
+"""$/MWh by which a dispatch may be dearer than another, and still count as equally good."""
 
 
 class RollingProgram:
-    """The renewables' offers must leave them free: each window's outlook sets their range."""
+    """The renewables' offers must leave them free: each window's outlook sets their range.
 
-    def __init__(self, model: UnitCommitment, commitment: Ints, renewables: Ints) -> None:
+    `planned` is the day-ahead schedule for the block.
+    """
+
+    def __init__(self, model: UnitCommitment, commitment: Ints, renewables: Ints, planned: Plans | None = None) -> None:
+        self._planned = planned
+        self._ties: tuple[Any, Ints, Ints] | None = None
         self._whole, self._model = model, model.pinned(commitment, simplex_dual_edge_weight_strategy=DEVEX)
         rows, reduction, hours = model.rows, self._model.reduction, model.auction.hours
         self._system, self._program = self._model.system, self._model.system.program
@@ -36,7 +49,7 @@ class RollingProgram:
         self._row_hour = (
             np.maximum.reduceat(self._hour[matrix.indices], matrix.indptr[:-1]) if matrix.nnz else self._hour[:0]
         )
-        self._now = 0
+        self._now, self._costs = 0, self._running
         self._place = np.full(len(rows.cost), -1)
         self._place[reduction.kept] = self._model.columns
         cells = (renewables[:, None] * hours + np.arange(hours)).ravel()
@@ -62,11 +75,54 @@ class RollingProgram:
         place[used] = self._system.add_rows(entries, self._model.columns, -inf, inf)
         return place.reshape(-1, auction.hours)
 
+    def keep_to_plan(self, intervals: int) -> None:
+        """From now on, of equally good solutions take the one whose first interval is nearest to the plan.
+
+        The distance of an output or reserve is that amount, plus twice what it lacks of the plan. Only one that can
+        lack anything needs a row. That is prepared for windows that begin within so many intervals.
+        """
+        assert self._planned
+        rows, (small, kept, fixed) = self._whole.rows, self._model.reduction
+        amounts = sparse.vstack([rows.output, rows.reserve], format="csr")
+        target = np.append(self._planned.output - rows.fixed_output, self._planned.reserve) - amounts @ fixed
+        amounts, hour = amounts[:, kept], np.arange(len(target)) % rows.on.shape[1]
+        least = amounts.maximum(0) @ small.lower + amounts.minimum(0) @ small.upper
+        needed = np.flatnonzero((np.diff(amounts.indptr) > 0) & (target > least + MISFIT) & (hour < intervals))
+        lacking = self._system.add_columns(np.zeros(len(needed)), 0.0, inf, None)
+        entries = sparse.hstack([amounts[needed], sparse.eye_array(len(needed))])
+        self._system.add_rows(entries, np.append(self._model.columns, lacking), target[needed], inf)
+        by_hour = sparse.csr_array((np.ones(len(hour)), (hour, np.arange(len(hour)))))
+        self._ties = by_hour @ amounts, lacking, hour[needed]
+
+    @contextmanager
+    def hosting(self, units: Ints, guests: ResourceRows, commitment: Ints) -> Iterator[Ints]:
+        """Let blocks that cover just the window stand at these units' buses. Yields the places of their columns."""
+        auction, system = self._whole.auction, self._system
+        supply, given = supply_of_rows(auction, units, guests, first=self._now)
+        matrix, row_lower, row_upper, *_ = guests.polyhedron
+        lower, upper = (np.append(bound, 1.0) for bound in guests.bounds(commitment))
+        columns = system.add_columns(np.append(guests.cost, 0.0), lower, upper, sparse.hstack([supply, given[:, None]]))
+        rows = system.add_rows(matrix, columns[:-1], row_lower, row_upper)
+        try:
+            yield columns[:-1]
+        finally:
+            self._program.set_bounds(columns, 0.0, 0.0)
+            self._program.set_row_bounds(rows, -inf, inf)
+
+    def costs_of(self, values: Floats) -> Floats:
+        """By resource, what its columns cost in the window."""
+        rows, kept = self._whole.rows, self._model.reduction.kept
+        in_window = self._system.hours_in_use[rows.hour]
+        costs = np.where(in_window, rows.cost, 0.0)
+        costs[kept] = self._costs
+        return np.bincount(rows.owner, costs * values, len(rows.on)).astype(float)
+
     def move_to(self, window: range, needs: Needs, outlook: Outlook, past: Floats) -> None:
         """`needs` covers the block and `outlook` the window. `past` holds the whole model's values as run."""
         program, columns, within = self._program, self._model.columns, slice(window.start, window.stop)
         in_window = (self._hour >= window.start) & (self._hour < window.stop)
-        program.set_costs(columns, self._running * in_window + self._closing * (self._hour == window.stop - 1))
+        self._costs = self._running * in_window + self._closing * (self._hour == window.stop - 1)
+        program.set_costs(columns, self._costs)
         passed = (self._hour >= self._now) & (self._hour < window.start)
         values = past[self._model.reduction.kept[passed]]
         program.set_bounds(columns[passed], values, values)
@@ -85,23 +141,49 @@ class RollingProgram:
     def solve(self) -> tuple[SystemSolution, Prices, Floats]:
         """With marginal prices, and the whole model's values. A limit that comes into play is watched from then on."""
         before = len(self._system.watched)
-        solution, prices = self._nudges.solve()
+        solution, prices = self._nudges.solve(self._now)
+        solution = self._nearest_to_plan(solution)
         if len(new := self._system.watched[before:]):
             self._whole.watch(keys_of(limit_of(new)[:, None], np.arange(self._now, self._whole.auction.hours)).ravel())
         return solution, prices, self._model.values(solution)
 
+    def _nearest_to_plan(self, optimal: SystemSolution) -> SystemSolution:
+        """The prices of the optimal solution hold for this one too."""
+        if self._ties is None:
+            return optimal
+        amounts, lacking, hour = self._ties
+        columns, lacking = self._model.columns, lacking[hour == self._now]
+        self._program.set_costs(columns, self._costs + TIE * amounts[[self._now]].toarray()[0])
+        self._program.set_costs(lacking, 2 * TIE)
+        nearest = self._system.solve()[0]
+        self._program.set_costs(columns, self._costs)
+        self._program.set_costs(lacking, 0.0)
+        return replace(nearest, objective=optimal.objective)
+
     def solve_directed(self) -> tuple[SystemSolution, Prices, Floats]:
-        """A solution in which no store charges and discharges at once in the window. That seldom takes a second."""
+        """A solution in which no store charges and discharges at once in the window. That seldom takes a second.
+
+        Else each store goes the way of its net output, or as it was planned to if that is no dearer.
+        """
         solved, rows, in_use = self.solve(), self._whole.rows, self._system.hours_in_use
         statuses = rows.on[self._directed][:, in_use]
         directions = (rows.amounts(solved[2])[0][self._directed][:, in_use] > 0).astype(float)
         if self._fits(solved[2], statuses, directions):
             return solved
+        solved = self._solve_with(statuses, directions)
+        if self._planned and ((planned := self._planned.output[self._directed][:, in_use] > 0) != directions).any():
+            with suppress(InfeasibleError):
+                as_planned, least = self._solve_with(statuses, planned.astype(float)), solved[0].objective
+                solved = as_planned if as_planned[0].objective <= least + 1e-9 * (1 + abs(least)) else solved
+        return solved
+
+    def _solve_with(self, statuses: Ints, directions: Floats) -> tuple[SystemSolution, Prices, Floats]:
         columns = self._place[statuses]
         self._program.set_bounds(columns[columns >= 0], directions[columns >= 0], directions[columns >= 0])
-        solved = self.solve()
-        self._program.set_bounds(columns[columns >= 0], 0.0, 1.0)
-        return solved
+        try:
+            return self.solve()
+        finally:
+            self._program.set_bounds(columns[columns >= 0], 0.0, 1.0)
 
     def _fits(self, values: Floats, statuses: Ints, directions: Floats) -> bool:
         """Whether the stores' rows still hold with these of their status columns rounded."""

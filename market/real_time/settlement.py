@@ -1,22 +1,29 @@
-"""Who pays and who is paid for what real time changes. Day-ahead money stays as it was settled."""
+"""Who pays and who is paid for what real time changes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats, freeze
+from market.base.arrays import Floats, freeze, freeze_hourly
 from market.base.periods import HOUR
+from market.plan import Plan
+from market.prices import Prices
 from market.real_time.as_run import AsRun
+from market.resources.energy.carrier import carries_energy
 from market.resources.offer import TOLERANCE, Offer
 from market.schedule import Schedule
-from market.settlement import UpliftPolicy
+from market.settlement import Settlement, UpliftPolicy
+from market.uplift.claims import Claims
+from market.uplift.make_whole import Netting, switching_costs
+from market.uplift.repayment import profits_as_run
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RealTimeSettlement:
-    """Dollars of this market alone. The first five are by resource.
+    """Dollars of this market alone. Arrays are by resource.
 
     Ledger: `load_payment` + total `uplift_charged` = total `revenue` + total `uplift_paid` + `congestion_rent`.
     """
@@ -25,14 +32,22 @@ class RealTimeSettlement:
     make_whole: Floats
     margin_assurance: Floats
     uplift_paid: Floats
+    """Net of `repaid`."""
     uplift_charged: Floats
     load_payment: float
     congestion_rent: float
+    repaid: Any = 0.0
+    """Day-ahead make-whole for periods, starts and stops that did not take place."""
+    carried_value: Any = 0.0
+    """What the energy left at midnight is worth more than under the day-ahead schedule."""
+    carried_out: Any = 0.0
+    """As in `Settlement`, but reckoned again as `repaid` is."""
 
     def __post_init__(self) -> None:
         freeze(
             self, **dict.fromkeys(("revenue", "make_whole", "margin_assurance", "uplift_paid", "uplift_charged"), float)
         )
+        freeze_hourly(self, len(self.revenue), repaid=float, carried_value=float, carried_out=float)
 
 
 class Deviations:
@@ -44,8 +59,10 @@ class Deviations:
         self._period = np.arange(as_run.auction.hours) * as_run.auction.period_minutes // day_ahead.period_minutes
         self._sold, self._run = schedule.plans.during(self._period), as_run.schedule.plans
         self._offers = [offer.take(np.arange(len(self._period))) for offer in as_run.forecaster.day_ahead.offers]
-        is_lost = np.array([self._is_lost(unit) for unit in range(len(self._offers))])
-        left = np.where(is_lost, 0.0, as_run.forecaster.actuals.available)
+        # The ISO cancels no commitment, so a unit that misses one has an outage.
+        self._is_missed = self._sold.on & ~self._run.on & day_ahead.has_commitment[:, None]
+        self._is_lost = self._is_missed | as_run.forecaster.actuals.is_out
+        left = np.where(self._is_lost, 0.0, as_run.forecaster.actuals.available)
         by_unit = (offer.deliverable(plan, mw) for offer, plan, mw in zip(self._offers, self._sold, left, strict=True))
         on, output, head_room, foot_room = map(np.array, zip(*by_unit, strict=True))
         is_up = np.array([product.is_up for product in day_ahead.reserves], dtype=bool)[:, None]
@@ -53,24 +70,41 @@ class Deviations:
         self._due = replace(self._sold, on=on, output=output, reserve=reserve)
         """What each could still have given of its day-ahead schedule."""
         own_choice = np.array([offer.self_committed_hours() for offer in day_ahead.offers])[:, self._period]
-        self._is_covered = ~is_lost & ~own_choice
+        is_limited = np.array([carries_energy(offer) for offer in day_ahead.offers])
+        is_covered, is_below = ~self._is_lost & ~own_choice, self._run.output < output - TOLERANCE
+        self._is_assured = is_covered & is_below & ~is_limited[:, None]
+        """The intervals of margin assurance. The other covered ones are netted over the day."""
+        self._is_netted = is_covered & ~self._is_assured
+        self._clock_hour = np.arange(len(self._period)) * as_run.auction.period_minutes // HOUR
         self.shortfall = np.abs(self._sold.output - output)
 
-    def settle(self, energy: Floats, reserve: Floats, uplift: UpliftPolicy) -> RealTimeSettlement:
-        """At prices by bus and by product. No lost opportunity is paid here: that policy pays as `make_whole` does."""
+    def settle(
+        self,
+        energy: Floats,
+        reserve: Floats,
+        uplift: UpliftPolicy,
+        day_ahead: tuple[Prices, Settlement, Netting] | None = None,
+    ) -> RealTimeSettlement:
+        """At prices by bus and by product. No lost opportunity is paid here: that policy pays as `make_whole` does.
+
+        Without the same rule's day-ahead money, nothing of it is repaid.
+        """
         auction, hours = self._as_run.auction, self._as_run.auction.period_hours
 
         def revenue(output: Floats, held: Floats) -> Floats:
             by_product = np.einsum("nkt,kt->nt", self._run.reserve - held, reserve)
             return (energy[auction.offer_buses] * (self._run.output - output) + by_product) * hours
 
-        gain = (revenue(self._due.output, self._due.reserve) - self._added_cost) * self._is_covered
-        is_below = (self._run.output < self._due.output - TOLERANCE) & ~self._stores[:, None]
-        make_whole = np.maximum(0.0, -(gain * ~is_below).sum(axis=1))
-        by_hour = np.add.reduceat(gain * is_below, np.arange(0, auction.hours, HOUR // auction.period_minutes), axis=1)
+        running, switching = self._added_costs
+        gain = revenue(self._due.output, self._due.reserve) - running
+        loss = 0.0 - (gain * self._is_netted).sum(axis=1) - self._carried_value
+        make_whole = np.maximum(0.0, loss + switching)
+        by_hour = np.add.reduceat(gain * self._is_assured, np.unique(self._clock_hour, return_index=True)[1], axis=1)
         margin_assurance = np.maximum(0.0, -by_hour).sum(axis=1)
         paid = 0.0 * make_whole if uplift == "none" else make_whole + margin_assurance
-        of_load, of_units = self._shares()
+        saved = np.maximum(0.0, -switching - np.maximum(loss, 0.0))
+        repaid, carried_out = self._repaid(*day_ahead, saved) if day_ahead else (0.0 * paid, 0.0 * paid)
+        charged = self._charges(float(paid.sum()))
         schedule, sold, network = self._as_run.schedule, self._schedule, auction.network
         delivered = auction.demand - schedule.unserved + schedule.surplus
         delivered -= (self._day_ahead.demand - sold.unserved + sold.surplus)[:, self._period]
@@ -81,41 +115,98 @@ class Deviations:
             revenue=revenue(self._sold.output, self._sold.reserve).sum(axis=1),
             make_whole=make_whole,
             margin_assurance=margin_assurance,
-            uplift_paid=paid,
-            uplift_charged=of_units * paid.sum(),
-            load_payment=float(bill * hours + of_load * paid.sum()),
+            uplift_paid=paid - repaid,
+            uplift_charged=charged,
+            load_payment=float(bill * hours + paid.sum() - charged.sum() - repaid.sum()),
             congestion_rent=float(rent * hours),
+            repaid=repaid,
+            carried_value=self._carried_value,
+            carried_out=carried_out,
         )
 
-    def _shares(self) -> tuple[float, Floats]:
-        """Of the uplift: by absolute deviation of load and of shortfalls, or all to load if there is none."""
-        load = float(np.abs(self._as_run.auction.demand - self._day_ahead.demand[:, self._period]).sum())
+    def claims(self) -> Claims:
+        """The accounts that `settle` makes whole, in the money of an auction that counts intervals."""
+        (running, switching), hour = self._added_costs, self._clock_hour
+        assured = np.unique(np.nonzero(self._is_assured)[0] * len(hour) + hour[np.nonzero(self._is_assured)[1]])
+        units, in_hour = np.divmod(assured, len(hour))
+        resources = np.append(np.arange(len(running)), units)
+        counts = np.vstack([self._is_netted, self._is_assured[units] & (hour == in_hour[:, None])])
+        cost = (running[resources] * counts).sum(axis=1) + np.pad(switching - self._carried_value, (0, len(units)))
+        output, reserve = self._run.output - self._due.output, self._run.reserve - self._due.reserve
+        period = self._as_run.auction.period_hours
+        return Claims(resources, output[resources] * counts, reserve[resources] * counts[:, None], cost / period)
+
+    def _charges(self, uplift: float) -> Floats:
+        """By resource, for its shortfall. A MWh pays no more than its share, nor than the penalty for unserved energy.
+
+        Shares are of all deviations, or of the MWh that resources ran above their schedules if those are more. A unit
+        that was added and gave no energy counts with its reserve.
+        """
+        auction, run, sold = self._as_run.auction, self._run, self._sold
+        load = np.abs(auction.demand - self._day_ahead.demand[:, self._period]).sum()
         units = np.where(self.shortfall > TOLERANCE, self.shortfall, 0.0).sum(axis=1)
-        return (load / (load + units.sum()), units / (load + units.sum())) if units.any() else (1.0, units)
+        stands_by = run.on & ~sold.on & (run.output <= TOLERANCE) & auction.has_commitment[:, None]
+        above = np.maximum(run.output - sold.output, 0.0).sum() + run.reserve.sum(axis=1)[stands_by].sum()
+        per_mw = uplift / max(load + units.sum(), above, TOLERANCE)
+        return np.asarray(units * min(per_mw, auction.penalties.unserved * auction.period_hours))
 
-    def _is_lost(self, unit: int) -> Bools:
-        """The intervals of its outage. The ISO cancels no commitment, so they include all where one is missed."""
-        is_off = self._sold.on[unit] & ~self._run.on[unit] & self._day_ahead.offers[unit].has_commitment
-        return np.asarray(is_off | (self._as_run.forecaster.actuals.is_out[unit]))
+    def _repaid(self, prices: Prices, money: Settlement, netting: Netting, saved: Floats) -> tuple[Floats, Floats]:
+        """By resource, the make-whole that it gives back, and what it now carries into tomorrow's."""
+        auction, plans, hours = self._day_ahead, self._schedule.plans, self._day_ahead.period_hours
+        revenue, repaid, carried_out = prices.revenue(auction, plans), np.zeros(len(saved)), money.carried_out.copy()
+        for unit in np.flatnonzero(self._is_missed.any(axis=1) | (saved > TOLERANCE)).tolist():
+            ran = ~self._is_missed[unit].reshape(auction.hours, -1)
+            today, tomorrow = profits_as_run(
+                auction, unit, plans[unit], revenue[unit], ran, saved[unit] / hours, netting
+            )
+            due = max(0.0, -today * hours - money.carried_in[unit])
+            repaid[unit] = np.clip(money.make_whole[unit] - due, 0.0, money.uplift_paid[unit])
+            carried_out[unit] = max(carried_out[unit], min(tomorrow * hours, 0.0))
+        return repaid, carried_out
 
     @cached_property
-    def _stores(self) -> Bools:
-        return np.array(
-            [o.levels(plan) is not None for o, plan in zip(self._day_ahead.offers, self._schedule.plans, strict=True)]
-        )
+    def _carried_value(self) -> Floats:
+        gains, intervals = np.zeros(len(self._offers)), len(self._period) // self._day_ahead.hours
+        for unit, (offer, cut) in enumerate(zip(self._offers, self._day_ahead.offers, strict=True)):
+            if carries_energy(offer) and carries_energy(cut) and (value := cut.closing_value):
+                free = offer.without_final_limits()
+                due, run = (free.energy_left(plans[unit])[-1] / intervals for plans in (self._due, self._run))
+                gains[unit] = value.gain(due, run) * self._day_ahead.period_hours
+        return gains
 
     @cached_property
-    def _added_cost(self) -> Floats:
-        """$ by resource and interval: as run, less that of what was due."""
-        due = np.array([self._cost_of_due(unit, offer) for unit, offer in enumerate(self._offers)])
-        return (self._as_run.costs - due) * self._as_run.auction.period_hours
+    def _added_costs(self) -> tuple[Floats, Floats]:
+        """Dollars as run, less those of what was due: of running by interval, and of starts and stops for the day."""
+        running, switching = zip(*map(self._added_cost, range(len(self._offers))), strict=True)
+        hours = self._as_run.auction.period_hours
+        return np.array(running) * hours, (np.array(switching) * ~self._is_lost).sum(axis=1) * hours
 
-    def _cost_of_due(self, unit: int, offer: Offer) -> Floats:
+    def _added_cost(self, unit: int) -> tuple[Floats, Floats]:
+        as_run, run_switching = self._as_run, self._as_run.switching_costs[unit]
+        run_running, (running, switching) = as_run.costs[unit] - run_switching, self._cost_of_due(unit)
+        if (set_back := as_run.set_back.get(unit)) is not None:
+            reference = set_back.offer.take(np.arange(len(running)))
+            at_cost, switching = _split(reference, self._due[unit])
+            running = np.where(np.arange(len(running)) < set_back.interval, running, at_cost)
+            run_switching = as_run.costs_under(unit, reference) - as_run.costs_under(
+                unit, reference.repriced(start_up=0)
+            )
+        return run_running - running, run_switching - switching
+
+    def _cost_of_due(self, unit: int) -> Floats:
         """Intervals can cost a schedule a little otherwise than its own periods did; those decide."""
-        per_period = len(self._period) // self._day_ahead.hours
-        by_period = self._day_ahead.offers[unit].hourly_cost(self._schedule.plans[unit])
-        rounding = by_period - offer.hourly_cost(self._sold[unit]).reshape(-1, per_period).mean(axis=1)
-        return offer.hourly_cost(self._due[unit]) + rounding[self._period]
+        offer, sold, due = self._offers[unit], self._sold[unit], self._due[unit]
+        by_period, by_interval = _split(self._day_ahead.offers[unit], self._schedule.plans[unit]), _split(offer, sold)
+        rounding = by_period - by_interval.reshape(2, self._day_ahead.hours, -1).mean(axis=2)
+        is_whole = np.array_equal(due.on, sold.on) and np.array_equal(due.output, sold.output)
+        is_whole = is_whole and np.array_equal(self._due.reserve[unit], self._sold.reserve[unit])
+        return (by_interval if is_whole else _split(offer, due)) + rounding[:, self._period]
+
+
+def _split(offer: Offer, plan: Plan) -> Floats:
+    """By period, the cost of running and the cost of starts and stops."""
+    switching = switching_costs(offer, plan)
+    return np.array([offer.hourly_cost(plan) - switching, switching])
 
 
 def _within(reserve: Floats, room: Floats) -> Floats:

@@ -197,6 +197,14 @@ class Offer(ABC):
     def hourly_cost(self, plan: Plan) -> Floats:
         return self.operating_cost(plan) + sum(r.price * plan.held(r.product) for r in self.reserves)
 
+    def carried_value(self, plan: Plan) -> float:
+        """The dollars by which the plan leaves it better off after the auction than standing idle would."""
+        return 0.0
+
+    def net_cost(self, plan: Plan) -> float:
+        """The dollars that clearing and best responses minimise: the plan's cost less its carried value."""
+        return float(self.hourly_cost(plan).sum()) - self.carried_value(plan)
+
     def curtailed(self, plan: Plan) -> Floats:
         """MW by hour that the weather supplied and the plan leaves unused."""
         return np.zeros(self.hours)
@@ -232,7 +240,7 @@ class Offer(ABC):
         return self
 
     def cut(self, plan: Plan) -> Self:
-        """The offer as it is priced and settled, given the plan cleared for its first hours."""
+        """The offer for the hours of this plan, which are its first."""
         return self.take(np.arange(len(plan.output)))
 
     @property
@@ -302,14 +310,29 @@ class Offer(ABC):
         rest = self.take(np.arange(len(plan.output), self.hours))
         return rest.resumed(state) if (state := self.state_after(plan, products)) else rest
 
-    def following(self, plan: Plan, price: float) -> Self:
-        """The offer in real time, where a window sees too little to ration energy for later.
+    @property
+    def start_cost(self) -> float:
+        """The dollars of a start in its first period with its warm-up, or if it is on, of the dearest start."""
+        return 0.0
 
-        It pays `price` for each MWh by which it ends a window with less energy left than under this plan.
-        """
+    @property
+    def has_fixed_costs(self) -> bool:
+        """Whether being on can lose it money at a price that covers its energy."""
+        return False
+
+    def as_if_unstarted(self, owed: float, products: Products) -> Self:
+        """A running unit's offer as one that may stay off, and that owes these dollars if it carries on."""
         return self
 
-    def notice(self, hour: float) -> float:
+    def with_stop_ahead(self) -> Self:
+        """The offer with the cost of a stop added if it is on in its last period."""
+        return self
+
+    def giving_way_to(self, plan: Plan, products: Products) -> Self:
+        """The offer without the limits that this plan had to break, as after a trip."""
+        return self.held_to(plan.on)
+
+    def notice(self, hour: float, products: Products | None = None) -> float:
         """How long before a start it must be told in real time. `hour` is the length of an hour in its periods."""
         return np.inf
 

@@ -13,7 +13,7 @@ from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_reserve, add_series, reserve_data
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
-from market.resources.daily_limit import DailyLimited, add_daily_limit
+from market.resources.energy.daily_limit import DailyLimited, Running, add_daily_limit
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import Concession, Deliverable, Formulation, Responder
@@ -48,7 +48,12 @@ class RenewableOffer(DailyLimited):
     def block(self, products: Products, formulation: Formulation) -> Block:
         upward = tuple(products[offered.product].is_up for offered in self.reserves)
         data = {"minimum": self.minimum, "maximum": self.maximum, "price": self.price}
-        return Block(_hour(upward, self.is_energy_limited), data | reserve_data(self.reserves) | self.daily_data())
+        hour = _hour(upward, self.is_energy_limited, self.value_steps)
+        return Block(hour, data | reserve_data(self.reserves) | self.daily_data())
+
+    def running(self, plan: Plan, products: Products) -> Running:
+        points = np.column_stack([self.minimum, self.maximum])
+        return Running(points, points * self.price[:, None], self.maximum, [r.limit for r in self.reserves])
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
@@ -143,7 +148,7 @@ class RenewableOffer(DailyLimited):
 
 
 @cache
-def _hour(upward: tuple[bool, ...], is_energy_limited: bool) -> pyo.Block:
+def _hour(upward: tuple[bool, ...], is_energy_limited: bool, value_steps: int) -> pyo.Block:
     b = pyo.ConcreteModel()
     add_series(b, "minimum", "maximum", "price")
     b.generation = pyo.Var([0], bounds=(b.minimum, b.maximum))
@@ -155,5 +160,5 @@ def _hour(upward: tuple[bool, ...], is_energy_limited: bool) -> pyo.Block:
     b.output = pyo.Expression(expr=b.generation[0])
     b.cost = pyo.Expression(expr=b.price * b.generation[0] + reserve.cost)
     if is_energy_limited:
-        add_daily_limit(b)
+        add_daily_limit(b, value_steps)
     return b

@@ -89,7 +89,7 @@ def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Fl
     """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
     on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(offers)])
     plans = Plans(on, output, reserve, np.zeros(len(offers)), tuple(products))
-    cost = [offer.hourly_cost(plan).sum() for offer, plan in zip(offers, plans, strict=True)]
+    cost = [offer.net_cost(plan) for offer, plan in zip(offers, plans, strict=True)]
     return Plans(on, output, reserve, np.array(cost), plans.products)
 
 

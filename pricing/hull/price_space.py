@@ -75,13 +75,17 @@ class PriceSpace:
             if curve.widths.size:
                 yield sparse.vstack([duals] * len(curve.widths)) - beyond, -np.inf, curve.prices.ravel()
 
-    def with_room(self, schedule: Schedule) -> Ints:
-        """The places in a point of the prices on limits and DC lines that the schedule does not fill."""
+    def with_room(self, schedule: Schedule, priced: Prices | None = None) -> Ints:
+        """The places in a point of the limits and DC lines that the schedule does not fill, and that have no price."""
         network, first = self._needs.network, self._edges[2]
         flows = self._signs * network.monitored.flows(self._keys, schedule.flows)
         room = network.monitored.range(self._keys).toward(self._signs) - flows
         dc_room = np.array(network.dc_range) - np.array([schedule.dc_flows, -schedule.dc_flows])
-        return first + np.flatnonzero(np.append(room, dc_room) > DUST)
+        has_room = np.append(room, dc_room) > DUST
+        if priced:
+            spread = network.dc_incidence @ priced.energy
+            has_room &= np.append(self._signs * priced.limits.at(self._keys), [-spread, spread]) <= DUST
+        return first + np.flatnonzero(has_room)
 
     def covers(self, keys: Ints) -> bool:
         return bool(np.isin(keys, self._known).all())

@@ -1,6 +1,7 @@
 """Average incremental cost prices."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +31,8 @@ class AverageIncrementalCost(PricingRule):
     """
 
     epsilon: float = Field(default=1e-4, ge=1e-5)
+
+    is_ex_post: ClassVar[bool] = True
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         marginal = Tlmp().price(auction, schedule)

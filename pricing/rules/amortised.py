@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -22,6 +23,9 @@ class Amortised(PricingRule):
     """
 
     fast_start_hours: float = Field(default=1.0, ge=0)
+
+    remembers_runs: ClassVar[bool] = False
+    """It goes by the age of the run."""
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         cleared = zip(auction.offers, schedule.plans, strict=True)

@@ -10,6 +10,7 @@ from market.auction import Auction
 from market.errors import NotConvergedError
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_prices
+from market.programs.marginal import LEAD, NUDGE, at_penalty
 from market.real_time.window import Window
 from market.schedule import Schedule
 from pricing.hull.method import METHODS, HullMethod, HullResult
@@ -53,6 +54,10 @@ class ConvexHull(PricingRule):
         relaxed = window.relaxed(np.ones(window.block.on.shape, dtype=bool))
         if self.method == "cg" and window.is_in_hull(relaxed):
             return relaxed.prices
+        if self._is_default and not at_penalty(window.auction, relaxed.prices)[0]:
+            prices = self._solve(_with_more_load_first(window.auction), relaxed.prices)
+            if not at_penalty(window.auction, prices)[0]:
+                return prices
         return self._solve(window.auction, relaxed.prices)
 
     def _solve(self, auction: Auction, start: Prices | None) -> Prices:
@@ -65,6 +70,11 @@ class ConvexHull(PricingRule):
                 raise NotConvergedError(f"{message}: loosen tol, raise its limits, or set accept_unconverged")
             return replace(result.prices, warnings=(message,))
         return result.prices
+
+
+def _with_more_load_first(auction: Auction) -> Auction:
+    """Of the auction's optimal prices, its own are those that put the least off into later periods."""
+    return replace(auction, demand=auction.demand + LEAD * NUDGE * (np.arange(auction.hours) == 0), is_sound=True)
 
 
 def stopped_short(method: str, result: HullResult) -> str:

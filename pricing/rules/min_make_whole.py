@@ -1,17 +1,19 @@
 """The prices that need the least make-whole."""
 
+from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from market.auction import Auction
-from market.base.arrays import Floats
 from market.prices import Prices
 from market.programs.system import in_each_hour, supply_of
 from market.schedule import DUST, Schedule
 from market.solving.solver import Program
+from market.uplift.claims import Liability
+from market.uplift.make_whole import Netting
 from pricing.hull.price_space import PriceSpace, posted_vector
 from pricing.rule import PricingRule
 from pricing.rules.tlmp import Tlmp
@@ -27,11 +29,19 @@ class MinimumMakeWhole(PricingRule):
     and weighted by load and by requirement (Bichler, Knoerr and Maldonado).
     """
 
+    is_ex_post: ClassVar[bool] = True
+
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        marginal = Tlmp().price(auction, schedule)
-        space = PriceSpace(auction, auction.network.monitored.excess(schedule.flows, -DUST).keys)
-        program, posted = _without_deficit(space, auction, schedule), np.arange(space.posted)
-        revenue, cost = _accounts(auction, schedule, marginal)
+        return self.price_against(auction, schedule, Liability(partial(Netting().claims, auction, schedule.plans)))
+
+    def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
+        """What the marginal prices put a price on may keep one, so that those are always among the choices."""
+        marginal = liability.marginal or Tlmp().price(auction, schedule)
+        full = auction.network.monitored.excess(schedule.flows, -DUST).keys
+        space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
+        program, posted = _without_deficit(space, auction, schedule, marginal), np.arange(space.posted)
+        resources, output, reserve, cost = liability.claims(marginal)
+        revenue = supply_of(auction, resources, output, reserve).T
         paid = program.add_columns(np.ones(len(cost)), 0.0, inf)
         program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
         least = program.solve_lp().objective
@@ -45,31 +55,18 @@ class MinimumMakeWhole(PricingRule):
         return space.prices(program.solve_lp().values)
 
 
-def _without_deficit(space: PriceSpace, auction: Auction, schedule: Schedule) -> Program:
+def _without_deficit(space: PriceSpace, auction: Auction, schedule: Schedule, marginal: Prices) -> Program:
     matrix, least, most, lower, upper = space.polyhedron
     program = Program()
     program.add_columns(np.zeros(len(lower)), lower, upper)
     program.add_rows(matrix, least, most)
-    program.set_bounds(space.with_room(schedule), 0.0, 0.0)
+    program.set_bounds(space.with_room(schedule, marginal), 0.0, 0.0)
     is_exceeded = auction.counting @ schedule.plans.reserve.sum(axis=0) > auction.requirements + DUST
+    is_exceeded &= auction.requirement_prices(marginal.reserve) <= DUST
     by_requirement = in_each_hour(auction.uncounting.T, auction.hours)
     reserve = _picking(np.arange(auction.demand.size, space.posted), program)
     program.add_rows(by_requirement[np.flatnonzero(is_exceeded)] @ reserve, 0.0, 0.0)
     return program
-
-
-def _accounts(auction: Auction, schedule: Schedule, marginal: Prices) -> tuple[Any, Floats]:
-    """By resource, its revenue for each unit of a posted price, and the cost that it is made whole to.
-
-    The hours in which a unit committed itself are left out if it loses in them at marginal prices.
-    """
-    plans, revenue = schedule.plans, marginal.revenue(auction, schedule.plans)
-    counts, cost = np.ones(plans.on.shape), plans.cost.copy()
-    for unit, offer in enumerate(auction.offers):
-        own = offer.self_committed_hours()
-        if own.any() and revenue[unit, own].sum() < (own_cost := offer.self_committed_cost(plans[unit])):
-            counts[unit, own], cost[unit] = 0.0, cost[unit] - own_cost
-    return supply_of(auction, np.arange(len(cost)), plans.output * counts, plans.reserve * counts[:, None]).T, cost
 
 
 def _picking(columns: np.ndarray, program: Program) -> Any:

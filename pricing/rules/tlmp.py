@@ -1,5 +1,7 @@
 """Traditional locational marginal prices."""
 
+from typing import ClassVar
+
 from market.auction import Auction
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
@@ -12,6 +14,8 @@ from pricing.rule import PricingRule
 
 class Tlmp(PricingRule):
     """Marginal prices of the dispatch with commitments fixed as cleared."""
+
+    remembers_runs: ClassVar[bool] = False
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         if prices := dispatch_prices(auction, schedule):

@@ -69,6 +69,7 @@ def _spec(of: Any, **types: Any) -> type[BaseModel]:
             ... if field.default is MISSING else None,
         )
         for field in fields(of)
+        if field.compare
     }
     return create_model(of.__name__, __base__=Options, **definitions)
 
@@ -299,7 +300,7 @@ def write_case(auction: Auction, path: str | Path) -> None:
 def _plain(value: Any) -> Any:
     """As JSON data. A series that never changes is written once, and an infinite limit is null or left out."""
     if is_dataclass(value):
-        given = [field for field in fields(value) if getattr(value, field.name) is not None]
+        given = [field for field in fields(value) if field.compare and getattr(value, field.name) is not None]
         entries = [(field, _plain(getattr(value, field.name))) for field in given]
         return {field.name: entry for field, entry in entries if entry is not None or field.default != inf}
     if isinstance(value, Mapping):

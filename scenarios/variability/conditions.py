@@ -14,7 +14,7 @@ from market.base.periods import HOUR
 from market.real_time.actuals import Actuals
 from market.reserve import ReserveProduct
 from market.resources.bids.block_bid import BlockBid
-from market.resources.daily_limit import DailyLimited
+from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import Offer, State, resume_all
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.offer import ThermalOffer

@@ -27,7 +27,7 @@ REAL_TIME = {
     "margin_assurance": Metric("m.margin_assurance"),
     "real_time_load_payment": Metric("m.load_payment"),
     "total_uplift_paid": Metric("p.uplift_paid + m.uplift_paid"),
-    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance"),
+    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance - m.repaid"),
     "total_load_payment": Metric("p.load_payment + m.load_payment"),
     "real_time_mean_price": Metric("m.mean_price", "d.demand_mwh"),
     "cost_as_run": Metric("d.cost"),

@@ -13,7 +13,7 @@ from sim.analysis.intervals import summary
 from sim.analysis.payments import DAY_AHEAD_UPLIFT, payments
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 
-UPLIFT = f"({DAY_AHEAD_UPLIFT.format('p')} + COALESCE(m.make_whole + m.margin_assurance, 0))"
+UPLIFT = f"({DAY_AHEAD_UPLIFT.format('p')} + COALESCE(m.make_whole + m.margin_assurance - m.repaid, 0))"
 LOAD = "COALESCE(d.demand_mwh, c.demand_mwh)"
 BILL = "(p.load_payment + COALESCE(m.load_payment, 0))"
 SHORT = 1e-4

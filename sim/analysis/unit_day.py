@@ -26,7 +26,8 @@ ON_THE_DAY = f"{OF_THE_UNIT} AND c.day = :day AND r.label = :rule"
 MONEY = """SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.lost_opportunity, s.uplift_paid,
     u.bus, m.revenue AS real_time_revenue, run.cost - d.cost AS real_time_cost,
     m.make_whole AS real_time_make_whole, m.margin_assurance, m.uplift_paid AS real_time_uplift_paid,
-    m.uplift_charged """ + OF_THE_UNIT.format(
+    m.uplift_charged, m.repaid, s.carried_in, s.carried_out, s.carried_value,
+    m.carried_value AS real_time_carried_value """ + OF_THE_UNIT.format(
     joins="""JOIN unit_settlement s ON s.pricing_id = p.id AND s.unit_id = u.id
     JOIN unit_day d ON d.clearing_id = c.id AND d.unit_id = u.id
     LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = u.id
@@ -84,15 +85,29 @@ class UnitDay:
     def _day_ahead(self, own: pd.Series) -> Iterator[str]:
         earned, cost = self._money(own["revenue"]), self._money(own["cost"])
         yield f"In the day-ahead schedule it {self._extent('output')}, earned {earned} and cost {cost}."
+        yield from self._carried(own)
         if own["make_whole"] >= 0.005:
             yield f"Its make-whole is {self._money(own['make_whole'])}{self._causes('day_ahead')}."
-        if (borne := own["cost"] - own["revenue"] - own["make_whole"]) >= 0.005:
+        carried = own["carried_value"] + own["carried_in"] - own["carried_out"]
+        if (borne := own["cost"] - own["revenue"] - carried - own["make_whole"]) >= 0.005:
             yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
         if own["lost_opportunity"] >= 0.005:
             more, own_choice = self._money(own["lost_opportunity"]), self._extent("self_scheduled_output")
             yield f"Left to itself at these prices, it would have {own_choice}, and done {more} better."
         else:
             yield "At these prices it could have chosen nothing better."
+
+    def _carried(self, own: pd.Series) -> Iterator[str]:
+        if abs(value := own["carried_value"]) >= 0.005:
+            worth = f"{self._money(abs(value))} {'more' if value > 0 else 'less'}"
+            yield f"The energy that it holds at midnight is worth {worth} than if it had stood idle, which counts."
+        if abs(profit := own["carried_in"]) >= 0.005:
+            yield f"Its run from the day before brings {self._result(profit)} into today's make-whole."
+        if abs(profit := own["carried_out"]) >= 0.005:
+            yield f"Its last run is still on at midnight, and takes {self._result(profit)} into tomorrow's make-whole."
+
+    def _result(self, profit: float) -> str:
+        return f"a {'profit' if profit > 0 else 'loss'} of {self._money(abs(profit))}"
 
     def _real_time(self, own: pd.Series) -> Iterator[str]:
         earned, cost = self._money(own["real_time_revenue"]), self._money(own["real_time_cost"])
@@ -102,7 +117,13 @@ class UnitDay:
             yield f"It lost {lost} at or above its schedule, which is real-time make-whole{self._causes('real_time')}."
         if own["margin_assurance"] >= 0.005:
             yield f"It lost {self._money(own['margin_assurance'])} while held below it, which is margin assurance."
-        covered = own["real_time_make_whole"] + own["margin_assurance"]
+        if abs(value := own["real_time_carried_value"]) >= 0.005:
+            verb = "raised" if value > 0 else "lowered"
+            yield f"It {verb} the value of its energy at midnight by {self._money(abs(value))}."
+        if own["repaid"] >= 0.005:
+            repaid = self._money(own["repaid"])
+            yield f"It repays {repaid} of its day-ahead uplift, for starts or hours that did not take place."
+        covered = own["real_time_make_whole"] + own["margin_assurance"] + own["real_time_carried_value"]
         if (borne := own["real_time_cost"] - own["real_time_revenue"] - covered) >= 0.005:
             yield f"It bears {self._money(borne)} itself, from its own shortfall, outage or self-commitment."
 
@@ -118,6 +139,8 @@ class UnitDay:
 
     def _causes(self, market: str) -> str:
         own = self.causes[(self.causes["market"] == market) & self.causes["cause"].isin(list(COSTS))]
+        if market == "day_ahead" and self.money.loc[self.rule].get("repaid", 0.0) >= 0.005:
+            return ""  # the causes are those of what it keeps
         if len(own) == 1:
             return f", all of it for {COSTS[own['cause'].iloc[0]]}"
         parts = listed(f"{self._money(row.uplift)} for {COSTS[row.cause]}" for row in own.itertuples())
@@ -183,7 +206,7 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
         first, last = days["day"].min(), days["day"].max()
         if (days := days[days["day"] == str(day)]).empty:
             raise InputError(f"study '{study}' has no day '{day}': its days lie between {first} and {last}")
-    in_real_time = (days["real_time_make_whole"] + days["margin_assurance"]).astype(float).fillna(0.0)
+    in_real_time = (days["real_time_make_whole"] + days["margin_assurance"] - days["repaid"]).astype(float).fillna(0.0)
     ranked = days.assign(uplift=(days[["make_whole", "uplift_paid"]].max(axis=1) + in_real_time).round(2))
     return ranked.nlargest(1, ["uplift", "lost_opportunity"]).iloc[0]
 

@@ -49,8 +49,8 @@ class Counterfactual(NamedTuple):
 
 
 class _Again(ScreeningAuctioneer):
-    def __init__(self, design: MarketDesign, find: Callable[[Auction], Schedule]) -> None:
-        super().__init__(replace(design, finds_schedule=lambda auction, _: find(auction)))
+    def __init__(self, design: MarketDesign, find: Callable[[Auction], Schedule], day: Trading) -> None:
+        super().__init__(replace(design, finds_schedule=lambda auction, _: find(auction)), day.carryover)
 
     def priced(self, cleared: Cleared) -> Cleared:
         keep_blocks(cleared.auction.offers)
@@ -120,16 +120,19 @@ class Counterfactuals:
         return {rule: abs(float(self._effect(day, rule, units).gains.sum())) for rule in rules}
 
     def _market(self, rules: Collection[str], find: Callable[[Auction], Schedule]) -> _Again:
-        return _Again(replace(self.design, rules={label: self.design.rules[label] for label in rules}), find)
+        design = replace(self.design, rules={label: self.design.rules[label] for label in rules})
+        return _Again(design, find, self.reference)
 
     def _traded(self, market: _Again, admission: Admission, actions: Sequence[Action]) -> Trading:
-        cleared, actuals = market.hold_admitted(admission), self.reference.actuals
-        balanced = market.run_real_time(cleared, actuals) if actuals else None
-        return Trading(self.reference.conditions, actions, admission.rejections, cleared, balanced, actuals)
+        cleared, day = market.hold_admitted(admission), self.reference
+        balanced = market.run_real_time(cleared, day.actuals, day.conditions) if day.actuals else None
+        return replace(day, actions=actions, rejections=admission.rejections, cleared=cleared, balanced=balanced)
 
     def _effect(self, day: Trading, rule: str, units: list[int]) -> Effect:
-        gains = day.total_profit(rule) - self.reference.total_profit(rule)
-        return Effect(gains[units], day.total_load_payment(rule) - self.reference.total_load_payment(rule))
+        """A store that sells today what it would have sold tomorrow has gained nothing by that alone."""
+        gains = (day.total_profit(rule) - self.reference.total_profit(rule))[units]
+        gains += [day.true_carried_value(unit) - self.reference.true_carried_value(unit) for unit in units]
+        return Effect(gains, day.total_load_payment(rule) - self.reference.total_load_payment(rule))
 
     def _submitted(self, move: Move) -> list[Offer]:
         """An offer that was admitted and stays is the very same object, by which `reclearing` knows it."""

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from market.base.arrays import Bools, Floats
+from market.base.arrays import Bools, Floats, Hourly
 from market.errors import MarketError
 
 if TYPE_CHECKING:
@@ -145,6 +145,10 @@ class RuleResult:
     congestion_rent: float
     phase_shift_rent: float
     further_limits: Sequence[LimitResult]
+    carried_value: Hourly = 0.0
+    """This and the next two are by unit, as in `Settlement`."""
+    carried_in: Hourly = 0.0
+    carried_out: Hourly = 0.0
 
     @property
     def revenue_shortfall(self) -> float:
@@ -208,7 +212,7 @@ class DayResult:
     alternatives: tuple[DayResult, ...] | None = None
     """The day-ahead market under other schedules within the gap. None if none was looked for."""
     checkpoint: str
-    """JSON: the resources' states and the agents' memory, from which the next day starts."""
+    """JSON: the resources' states, the agents' memory and the rules' carryover, from which the next day starts."""
 
 
 def cause_of(error: Exception) -> str:

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Protocol
+from typing import Any, Protocol
 
 import mesa
 
 from agents.action import Action
 from agents.admission import Admission
 from agents.auctioneer import MarketDesign
+from agents.cleared import Carryover
 from agents.iso import Iso
 from agents.participant import Participant
 from agents.roster import Role
@@ -64,6 +65,7 @@ class MarketModel(mesa.Model):
         carried = json.loads(checkpoint) if checkpoint else {"states": None, "memory": {}}
         self.states: Mapping[str, State] | None = carried["states"]
         self.iso = Iso(self, setup.design)
+        self.iso.carryover = {label: Carryover(**own) for label, own in carried.get("rules", {}).items()}
         for role in setup.roles:
             Participant(self, role, carried["memory"].get(role.name, {}))
         self.participants = self.agents_by_type[Participant]
@@ -99,8 +101,8 @@ class MarketModel(mesa.Model):
             cleared = self.iso.hold_admitted(admission)
         with self._failing_with(admission.auction, "real time: "):
             actuals = self.setup.days.actuals(self.day, conditions) if self.setup.design.real_time else None
-            balanced = self.iso.run_real_time(cleared, actuals) if actuals else None
-        return Trading(conditions, actions, admission.rejections, cleared, balanced, actuals)
+            balanced = self.iso.run_real_time(cleared, actuals, conditions) if actuals else None
+        return Trading(conditions, actions, admission.rejections, cleared, balanced, actuals, self.iso.carryover)
 
     def live_day(self) -> None:
         """What a step does. Mesa wraps `step` itself."""
@@ -111,6 +113,7 @@ class MarketModel(mesa.Model):
             with self._failing_with(trading.whole[0]):
                 self._agents_learn(trading, self.rule)
         self.states = trading.balanced.as_run.states if trading.balanced else trading.cleared.states
+        self.iso.carryover = {r: Carryover.after(trading.cleared, trading.balanced, r) for r in self.setup.world.rules}
         self.trading, self.result = trading, self._record(trading)
         self.day, self._conditions = self.day + timedelta(days=1), None
 
@@ -152,7 +155,10 @@ class MarketModel(mesa.Model):
     def _record(self, trading: Trading) -> DayResult:
         setup, agents = self.setup, list(self.participants)
         memory = {agent.name: agent.memory for agent in agents if agent.memory}
-        checkpoint = json.dumps({"states": self.states, "memory": memory}, separators=(",", ":"))
+        carried: dict[str, Any] = {"states": self.states, "memory": memory}
+        if by_rule := {label: own._asdict() for label, own in self.iso.carryover.items() if any(own)}:
+            carried["rules"] = by_rule
+        checkpoint = json.dumps(carried, separators=(",", ":"))
         roles = [agent.role for agent in agents]
         day = record_day(
             trading, roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint

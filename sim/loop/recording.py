@@ -208,4 +208,7 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         congestion_rent=settlement.congestion_rent,
         phase_shift_rent=settlement.phase_shift_rent,
         further_limits=cleared.further_limits(label),
+        carried_value=settlement.carried_value,
+        carried_in=settlement.carried_in,
+        carried_out=settlement.carried_out,
     )

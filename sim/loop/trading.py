@@ -1,17 +1,18 @@
 """A day's trading seen whole, with true costs beside offered ones, and each agent's narrower view of it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from agents.action import Action
-from agents.cleared import Balanced, Cleared
+from agents.cleared import Balanced, Carryover, Cleared
 from agents.unit import LocalPrices, Outcome, RealTimeOutcome, Unit
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.prices import Prices
 from market.real_time.actuals import Actuals
-from market.schedule import Schedule
+from market.resources.energy.carrier import carries_energy
+from market.schedule import Schedule, cut_offer
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Trading:
     cleared: Cleared
     balanced: Balanced | None = None
     actuals: Actuals | None = None
+    carryover: Mapping[str, Carryover] = field(default_factory=dict)
+    """By the rule's label, what the day began with."""
 
     @property
     def whole(self) -> tuple[Auction, Schedule]:
@@ -68,6 +71,19 @@ class Trading:
         """This and the next two are of both markets."""
         return self.true_profit(label) + self.real_time_profit(label)
 
+    def true_carried_value(self, unit: int) -> float:
+        """What the energy that it has at midnight is worth more than if it had stood idle, at its true costs."""
+        offer, hours = self.conditions.offers[unit], self.conditions.period_hours
+        if not (carries_energy(offer) and carries_energy(cut := self._settled(unit).offer) and cut.closing_value):
+            return 0.0
+        plan = self.cleared.schedule.plans[unit]
+        if self.balanced is None or not carries_energy(run := self.balanced.as_run.auction.offers[unit]):
+            return cut.carried_value(plan) * hours
+        left = (
+            run.energy_left(self.balanced.as_run.schedule.plans[unit])[-1] * self.balanced.as_run.auction.period_hours
+        )
+        return (cut.carried_value(plan) + cut.closing_value.gain(cut.energy_left(plan)[-1], left / hours)) * hours
+
     def total_load_payment(self, label: str) -> float:
         in_real_time = self.balanced.settlements[label].load_payment if self.balanced else 0.0
         return self.cleared.settlements[label].load_payment + in_real_time
@@ -97,6 +113,7 @@ class Trading:
             prices=self._local(unit, self.cleared.prices[label]),
             profit=float(self.total_profit(label)[unit]),
             real_time=real_time,
+            carried_value=self.true_carried_value(unit),
         )
 
     def _local(self, unit: int, prices: Prices) -> LocalPrices:
@@ -106,5 +123,9 @@ class Trading:
         return LocalPrices(prices.energy[auction.offer_buses[unit]], supplied)
 
     def _settled(self, unit: int) -> Unit:
-        true_offer = self.conditions.offers[unit].cut(self.cleared.schedule.plans[unit])
+        true_offer = self.conditions.offers[unit]
+        if true_offer is self.whole[0].offers[unit]:
+            true_offer = self.cleared.auction.offers[unit]
+        else:
+            true_offer = cut_offer(true_offer, *self.whole, unit, self.cleared.auction.hours)
         return Unit(true_offer, self.conditions.products, self.conditions.period_hours)

@@ -106,6 +106,7 @@ def set_up(study: Study, system: System, scenario: Scenario, world: World) -> Se
         mitigation=_mitigation(market, study.currency),
         alternatives=market.alternatives,
         uplift=market.uplift,
+        netting=market.make_whole_netting,
         real_time=scenario.real_time,
         settled_hours=system.day_minutes // system.period_for(market.period_minutes),
     )

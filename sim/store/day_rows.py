@@ -105,8 +105,8 @@ def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
 def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch = result.dispatch
     hour = np.arange(dispatch.output.shape[1]) * result.period_hours
-    money = {name: getattr(rule, name) for name in ("revenue", "make_whole", "lost_opportunity", "uplift_paid")}
-    yield "unit_settlement", {"unit_id": ids.units} | money
+    money = ("revenue", "make_whole", "lost_opportunity", "uplift_paid", "carried_value", "carried_in", "carried_out")
+    yield "unit_settlement", {"unit_id": ids.units} | {name: getattr(rule, name) for name in money}
     unit, when = differs = np.nonzero(np.abs(rule.self_scheduled_output - dispatch.output) > 1e-9)
     yield (
         "self_schedule",

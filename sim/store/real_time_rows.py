@@ -40,7 +40,7 @@ def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[
     prices, money, minute = result.prices[label], result.settlements[label], _minutes(result)
     by_unit = {
         name: getattr(money, name)
-        for name in ("revenue", "make_whole", "margin_assurance", "uplift_paid", "uplift_charged")
+        for name in ("revenue", "make_whole", "margin_assurance", "uplift_paid", "uplift_charged", "repaid")
     }
     totals = {name: dollars.sum() for name, dollars in by_unit.items()}
     totals |= {"load_payment": money.load_payment, "congestion_rent": money.congestion_rent}
@@ -48,7 +48,7 @@ def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[
         "real_time_pricing",
         totals | {"mean_price": load_weighted(prices.energy.ravel(), result.dispatch.demand.ravel())},
     )
-    yield "real_time_settlement", {"unit_id": ids.units} | by_unit
+    yield "real_time_settlement", {"unit_id": ids.units, "carried_value": money.carried_value} | by_unit
     yield "real_time_mean_price", {"minute": minute, "price": load_weighted(prices.energy, result.dispatch.demand)}
     yield "real_time_bus_price", _spells("bus_id", ids.buses, minute, price=prices.energy)
     yield "real_time_reserve_price", _spells("product_id", ids.products, minute, price=prices.reserve)

@@ -17,6 +17,7 @@ from scenarios.study_plan import Scenario, StudyPlan, spelled, value_text
 from scenarios.system import System
 from sim.loop.day_result import DayResult
 from sim.store import day_rows
+from sim.store.corrections import CORRECTIONS, missed_corrections
 from sim.store.database import transaction
 from sim.store.identity import changes, data_changes, former_defaults, keeping, library_versions
 from sim.store.real_time_rows import price_facts, run_facts
@@ -108,7 +109,7 @@ class StudyWriter:
         if stored is None:
             row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": plan.system.fingerprint()}
             row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
-            return self._insert(connection, "study", row)
+            return self._insert(connection, "study", row | {"corrections": len(CORRECTIONS)})
         before = Study.model_validate(json.loads(stored.settings))
         if kept := former_defaults(before, study):
             self.plan = plan = keeping(plan, kept)
@@ -131,6 +132,11 @@ class StudyWriter:
         for name, was in json.loads(stored.versions).items():
             if versions.get(name, was) != was:
                 self.notes.append(f"the stored days used {name} {was}, and new ones will use {versions[name]}")
+        clearing, scenario = self._tables["clearing"], self._tables["scenario"]
+        if connection.execute(scenario.join(clearing).select().where(scenario.c.study_id == stored.id)).first():
+            self.notes += missed_corrections(plan, stored.corrections)
+        else:
+            connection.execute(table.update().filter_by(id=stored.id).values(corrections=len(CORRECTIONS)))
         return int(stored.id)
 
     def _name_ids(self, connection: sa.Connection, result: DayResult) -> day_rows.Ids:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pyomo.core as pyo
 
 from market.resources.block import add_reserve, add_series
+from market.resources.energy.carrier import add_carried_value
 
 
 class StoreShape(NamedTuple):
@@ -14,6 +15,7 @@ class StoreShape(NamedTuple):
     spills: bool
     cyclic: bool
     has_target: bool
+    value_steps: int = 0
 
 
 @cache
@@ -35,7 +37,9 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     b.output = pyo.Expression(expr=b.discharge[0] - b.charge[0])
     b.cost = pyo.Expression(expr=b.price * b.discharge[0] + b.charge_price * b.charge[0] + reserve.cost)
     b.closing_cost = pyo.Expression(
-        expr=b.end_value * (b.idle_level - b.level[0]) + (_add_target(b) if shape.has_target else 0)
+        expr=b.end_value * (b.idle_level - b.level[0])
+        + (_add_target(b) if shape.has_target else 0)
+        - add_carried_value(b, b.level[0], shape.value_steps)
     )
     b.stored_energy = pyo.Constraint(expr=b.level[0] == before + stored - drawn + (b.caught[0] if shape.spills else 0))
     if shape.charges:

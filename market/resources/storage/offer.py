@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -13,15 +13,18 @@ from market.plan import FREE, OFF, ON, Plan
 from market.reserve import Products
 from market.resources.block import Block, reserve_data, unless
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
+from market.resources.energy.carrier import EnergyCarrier, PricesAhead, value_of
+from market.resources.energy.earnings import Curve, Stage, earnings_before
+from market.resources.energy.value import EnergyValue
 from market.resources.feasibility import is_possible
 from market.resources.milp_response import MilpResponder
-from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Offer, Responder, State
+from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StorageOffer(Offer):
+class StorageOffer(EnergyCarrier):
     """Output is discharge less charge, and `on` means discharging. Levels are MWh in store.
 
     Reserve must fit the power limits, and the level at the end of the hour must sustain it for an hour.
@@ -117,8 +120,10 @@ class StorageOffer(Offer):
         return self.reserve_hours * self.charge_efficiency * down_reserve
 
     def _store(self, output: Floats) -> Store:
-        gain = -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
-        return Store(gain, self.inflow[: len(gain)], 1 - self.loss_per_hour, self.room[: len(gain)])
+        return Store(self._gain(output), self.inflow[: len(output)], 1 - self.loss_per_hour, self.room[: len(output)])
+
+    def _gain(self, output: Floats) -> Floats:
+        return -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
 
     @cached_property
     def _idle_levels(self) -> Floats:
@@ -149,8 +154,11 @@ class StorageOffer(Offer):
             "not_last": unless(is_last),
         }
         upward = tuple(products[offered.product].is_up for offered in self.reserves)
-        shape = StoreShape(upward, not self.is_convex, self.spills, self.cyclic, self.target_price > 0)
-        return Block(storage_hour(shape), data | reserve_data(self.reserves), {("level", -1): self.initial_level})
+        shape = StoreShape(
+            upward, not self.is_convex, self.spills, self.cyclic, self.target_price > 0, self.value_steps
+        )
+        data |= reserve_data(self.reserves) | self.value_data()
+        return Block(storage_hour(shape), data, {("level", -1): self.initial_level})
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
@@ -202,16 +210,70 @@ class StorageOffer(Offer):
         in_hours = ("energy_limit", "initial_level", "final_minimum", "final_maximum", "minimum_level", "target_level")
         changes = {name: getattr(self, name) / period for name in (*in_hours, "maximum_level", "reserve_hours")}
         changes["cycle_level"] = self.cycle_level and self.cycle_level / period
-        return replace(self, **changes, loss_per_hour=1 - (1 - self.loss_per_hour) ** period)
+        return replace(super().rescaled(period), **changes, loss_per_hour=1 - (1 - self.loss_per_hour) ** period)
 
     @staticmethod
     def rescaled_state(state: State, period: float) -> State:
         return {key: level and level / period for key, level in state.items()}
 
-    def following(self, plan: Plan, price: float) -> Self:
-        free = replace(self, final_minimum=0.0, final_maximum=inf, is_cleared=True)
-        target = np.clip(free.levels(plan), 0.0, self.energy_limit)
-        return replace(free, target_level=target, target_price=price / self.charge_efficiency)
+    def energy_left(self, plan: Plan) -> Floats:
+        return self.levels(plan)
+
+    def without_final_limits(self) -> Self:
+        return replace(self, final_minimum=0.0, final_maximum=inf, target_price=0.0, is_cleared=True)
+
+    def values_ahead(self, plan: Plan, prices: PricesAhead, first: int) -> list[EnergyValue | None]:
+        """They are beyond the `end_value`, which its cost counts already."""
+        ends = np.unique([0.0, self.target_level[-1], self.energy_limit])
+        at_end = self.end_value * ends - self.target_price * np.maximum(self.target_level[-1] - ends, 0.0)
+        earnings, levels = Curve(ends, at_end).within(self.final_minimum, self.final_maximum), self.levels(plan)
+        to_buy = (
+            (prices.energy.max() + self.charge_price) / self.charge_efficiency / (1 - self.loss_per_hour) ** self.hours
+        )
+        to_sell = (prices.energy.min() - self.discharge_price) * self.discharge_efficiency
+        values: list[EnergyValue | None] = []
+        for period in range(self.hours - 1, first - 1, -1):
+            stage = self._stage(period, plan.output[period], prices)
+            earnings = earnings.within(stage.floor, stage.ceiling)
+            value = value_of(earnings, self.energy_limit, levels[period], (max(to_buy, 0.0), min(to_sell, 0.0)))
+            values.append(self._keeping_the_most(replace(value, slopes=value.slopes - self.end_value)))
+            earnings = earnings_before(stage, earnings)
+        return values[::-1]
+
+    def _stage(self, period: int, output: float, prices: PricesAhead) -> Stage:
+        """At a negative price it would pay to go both ways at once, so there it keeps the cleared direction."""
+        price, top, bottom = prices.energy[period], self.discharge_limit[period], -self.charge_limit[period]
+        is_lossy = self.charge_efficiency * self.discharge_efficiency < 1
+        mw = np.unique([0.0, top if output > 1e-9 else bottom] if price < 0 and is_lossy else [bottom, 0.0, top])
+        profit = price * mw - np.where(mw > 0, self.discharge_price, -self.charge_price) * mw
+        limits, span = [offered.limit for offered in self.reserves], self.discharge_limit + self.charge_limit
+        return Stage(
+            Curve(mw, profit),
+            self._gain(mw),
+            *self.reserve_earnings(prices, limits, span, period),
+            top=top,
+            bottom=bottom,
+            floor=self.minimum_level[period],
+            ceiling=min(self.maximum_level[period], self.energy_limit),
+            up_energy=self.reserve_hours / self.discharge_efficiency,
+            down_room=float(self._absorbed(np.ones(1))[0]),
+            kept=1 - self.loss_per_hour,
+            inflow=self.inflow[period],
+        )
+
+    def _keeping_the_most(self, value: EnergyValue) -> EnergyValue:
+        """A plan does not say what is spilled, so to a store that can spill more energy is never worth less."""
+        return replace(value, slopes=np.maximum(value.slopes, -self.end_value)) if self.spills else value
+
+    def _enforced(self, value: EnergyValue, price: float) -> EnergyValue:
+        return self._keeping_the_most(super()._enforced(value, price))
+
+    def cut_at(self, periods: int, plan: Plan, prices: PricesAhead) -> Self:
+        """It must end at a level from which it can meet its later limits."""
+        offer = super().cut_at(periods, plan, prices)
+        value = cast(EnergyValue, offer.closing_value)
+        least, most = min(value.least, value.planned), max(value.most, value.planned)  # the solver's rounding
+        return replace(offer, final_minimum=max(least, 0.0), final_maximum=most)
 
     def as_planned(self, plan: Plan, products: Products) -> Self:
         if not self.cyclic:
@@ -270,6 +332,11 @@ class StorageOffer(Offer):
             what = f"it can only end {self._how_full(least, most)}, so its final level gives way"
             concessions.append(Concession(0, what))
         return offer, tuple(concessions)
+
+    def giving_way_to(self, plan: Plan, products: Products) -> Self:
+        levels = self.levels(plan)
+        least, most = np.minimum(self.minimum_level, levels).clip(0.0), np.maximum(self.maximum_level, levels)
+        return replace(self, minimum_level=least, maximum_level=most)
 
     def _how_full(self, least: float, most: float) -> str:
         """As shares, since the levels of a `rescaled` offer are not in MWh."""

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from market.base.arrays import Hourly
 from market.reserve import Products
 from market.resources.block import Block, add_reserve, add_series, unless
-from market.resources.daily_limit import add_daily_limit
+from market.resources.energy.daily_limit import add_daily_limit
 from market.resources.offer import Formulation
 from market.resources.thermal.commitment_rows import CommitmentShape, add_commitment, commitment_data, commitment_shape
 from market.resources.thermal.unit import ThermalUnit
@@ -31,6 +31,7 @@ class Shape(NamedTuple):
     limits_segments: bool
     """Whether each segment has rows of its own, beside those of the whole range."""
     formulation: Formulation
+    value_steps: int = 0
 
 
 class Terms(NamedTuple):
@@ -67,6 +68,7 @@ def thermal_block(offer: ThermalUnit, products: Products, formulation: Formulati
         hours_falling=falling,
         limits_segments=limits_segments,
         formulation=formulation,
+        value_steps=offer.value_steps,
     )
     history = {("on", -1): float(offer.initial.on)}
     if offer.initial.on and offer.initial.hours <= commitment.warmup:
@@ -177,7 +179,7 @@ def _hour(shape: Shape) -> pyo.Block:
         + _add_offline_reserve(b, shape)
     )
     if shape.is_energy_limited:
-        add_daily_limit(b)
+        add_daily_limit(b, shape.value_steps)
     return b
 
 

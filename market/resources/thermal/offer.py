@@ -8,13 +8,15 @@ from market.base.arrays import Bools, Floats
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import Block
+from market.resources.energy.daily_limit import Running
 from market.resources.offer import Concession, Deliverable, Formulation, Responder, States
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults, thermal_timing_faults
-from market.resources.thermal.operating import deliverable, followable, heading_for
+from market.resources.thermal.operating import deliverable, followable, heading_for, running
 from market.resources.thermal.outages import give_way
 from market.resources.thermal.response import fits_program, thermal_responder
+from market.resources.thermal.restating import as_if_unstarted, giving_way_to, with_stop_ahead
 from market.resources.thermal.states import thermal_states
 from market.resources.thermal.unit import ThermalUnit
 
@@ -64,3 +66,15 @@ class ThermalOffer(ThermalUnit):
 
     def deliverable(self, plan: Plan, available: Floats) -> Deliverable:
         return deliverable(self, plan, available)
+
+    def running(self, plan: Plan, products: Products) -> Running:
+        return running(self, plan, products)
+
+    def as_if_unstarted(self, owed: float, products: Products) -> Self:
+        return as_if_unstarted(self, owed, products)
+
+    def with_stop_ahead(self) -> Self:
+        return with_stop_ahead(self)
+
+    def giving_way_to(self, plan: Plan, products: Products) -> Self:
+        return giving_way_to(self, plan, products)

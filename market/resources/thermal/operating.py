@@ -7,7 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from market.base.arrays import Bools, Floats
-from market.plan import Plan, runs_of
+from market.plan import ON, Plan, runs_of
+from market.reserve import Products
+from market.resources.energy.daily_limit import Running
 from market.resources.offer import Deliverable
 from market.resources.thermal.unit import ThermalUnit
 
@@ -70,3 +72,21 @@ def deliverable(offer: ThermalUnit, plan: Plan, available: Floats) -> Deliverabl
             most[hour] = min(most[hour], most[hour - 1] + offer.ramp_up)
     output = np.minimum(plan.output, most)
     return Deliverable(on, output, left - output, output - offer.minimum)
+
+
+def running(offer: ThermalUnit, plan: Plan, products: Products) -> Running:
+    """While it is off or warms up, its output is that of the plan."""
+    on, top = offer.commitment(plan) == ON, offer.maximum.copy()
+    is_dispatchable = on.copy()
+    for first, end in runs_of(on):
+        ready = first + len(offer.warmup) - (offer.initial.hours if first == 0 and offer.initial.on else 0)
+        is_dispatchable[first : max(first, ready)] = False
+        if first <= ready < end:
+            top[ready] = min(top[ready], offer.startup_limit)
+        if end < offer.hours:
+            top[end - 1] = min(top[end - 1], offer.stop_limits[0][end - 1])
+    top = np.where(is_dispatchable, np.maximum(top, offer.minimum), plan.output)
+    capped = offer.limited_to(np.maximum(np.minimum(top, offer.output_cap), np.maximum(offer.minimum, 1e-9)))
+    mw = np.where(is_dispatchable[:, None], capped.curve_mw, plan.output[:, None])
+    limits = [offer.reserve_limit(offered, products) for offered in offer.reserves]
+    return Running(mw, capped.curve_cost * is_dispatchable[:, None], top, [*limits])

@@ -11,7 +11,7 @@ import numpy as np
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
 from market.plan import FREE, OFF, ON, Plan, runs_of
 from market.reserve import Products, ReserveOffer
-from market.resources.daily_limit import DailyLimited
+from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import TOLERANCE, State
 
 LONG_AGO = 100_000
@@ -339,21 +339,32 @@ class ThermalUnit(DailyLimited):
 
     @cached_property
     def _is_free_to_commit(self) -> bool:
-        switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
-        costs = self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup
         jumps = self.ramps_bind and (self.startup_limit > self.ramp_up or self.shutdown_limit > self.ramp_down)
         lowest_limit = min(self.startup_limit, self.shutdown_limit, self.shutdown_output)
         stops_freely = self.shortest_run == self.shortest_rest == 1 and lowest_limit >= self.capacity
         is_hindered = (self.required_status == OFF).any() and not stops_freely
-        return not (costs or jumps or is_hindered or self.stands_by or self.keeps_status.any())
+        return not (self.has_fixed_costs or jumps or is_hindered or self.stands_by or self.keeps_status.any())
 
     def is_fast_start(self, max_up_hours: float) -> bool:
         return self.min_up <= max_up_hours + 1e-9 if self.fast_start is None else self.fast_start
 
-    def notice(self, hour: float) -> float:
-        if self.notice_hours is None:
-            return 0.0 if self.is_fast_start(hour) else inf
-        return self.notice_hours
+    def notice(self, hour: float, products: Products | None = None) -> float:
+        """Unless it is stated, a slow unit that offers reserve while off has that reserve's response time."""
+        if self.notice_hours is not None:
+            return self.notice_hours
+        offline = [products[r.product] for r in self.reserves if r.is_offline] if products else []
+        return 0.0 if self.is_fast_start(hour) else min(((p.response_minutes or 60) / 60 for p in offline), default=inf)
+
+    @property
+    def start_cost(self) -> float:
+        state, dearest = self.initial, max(tier.cost for tier in self.startup_costs)
+        start = dearest if state.on else tier_cost(self.startup_costs, state.hours)
+        return start + sum(step.cost for step in self.warmup)
+
+    @property
+    def has_fixed_costs(self) -> bool:
+        switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
+        return bool(self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup)
 
     def unhindered(self) -> Self | None:
         """Without ramps and minimum times, a unit's relaxation is its hull."""
@@ -373,6 +384,7 @@ class ThermalUnit(DailyLimited):
             output_cap=inf,
             max_daily_mwh=inf,
             target_price=0.0,
+            energy_values=(),
         )
 
     def trips_in(self, hours: int, was_on: bool) -> Bools:

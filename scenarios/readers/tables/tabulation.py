@@ -16,7 +16,7 @@ from market.plan import runs_of
 from market.reserve import ReserveProduct
 from market.resources.bids.block_bid import BlockBid
 from market.resources.bids.demand_bid import DemandBid
-from market.resources.daily_limit import DailyLimited
+from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import MOST_ENTRIES, Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer

@@ -215,25 +215,6 @@ def test_the_ledger_balances_and_whoever_follows_dispatch_keeps_the_day_ahead_pr
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_result_depends_on_a_later_actual(seed):
-    auction, actuals, options = random_day(seed)
-    now = 1 + seed % (actuals.demand.shape[1] - 1)
-    other = replace(
-        actuals, demand=actuals.demand.copy(), available=actuals.available.copy(), requirements=2 * actuals.requirements
-    )
-    other.demand[:, now:] *= 1.7
-    other.available[::2, now:], other.requirements[:, :now] = 0, actuals.requirements[:, :now]
-    one, two = (both_markets(auction, given, ["tlmp", "ch"], **options)[1] for given in (actuals, other))
-    assert not np.array_equal(one.as_run.schedule.plans.output, two.as_run.schedule.plans.output)
-    for read in (
-        lambda b: b.as_run.schedule.plans.output,
-        lambda b: b.prices["tlmp"].energy,
-        lambda b: b.prices["ch"].reserve,
-    ):
-        assert np.array_equal(read(one)[:, :now], read(two)[:, :now])
-
-
-@pytest.mark.parametrize("seed", range(8))
 def test_the_live_programs_solve_each_window_as_an_auction_of_its_own_does(seed):
     """Prices need not be unique, so they are held to the dual value, and the dispatch to the cost.
 

@@ -1,23 +1,39 @@
 """A limit on the energy that a unit generates in a day."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyomo.core as pyo
 
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Floats, Hourly, Ints
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import add_series
 from market.resources.checks import exceeds
-from market.resources.offer import TOLERANCE, Offer
+from market.resources.energy.carrier import EnergyCarrier, PricesAhead, add_carried_value, value_of
+from market.resources.energy.earnings import Curve, Stage, earnings_before
+from market.resources.energy.value import EnergyValue
+from market.resources.offer import TOLERANCE
+
+
+class Running(NamedTuple):
+    """What a unit can do in each period, with its statuses fixed and its ramps set aside."""
+
+    curve_mw: Floats
+    """This and the next are by period and point."""
+    curve_cost: Floats
+    top: Floats
+    """The most output plus upward reserve."""
+    reserve_limits: list[Hourly]
+    """By reserve offer."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class DailyLimited(Offer):
+class DailyLimited(EnergyCarrier):
     """A part of a day at the auction's end has the whole limit."""
 
     max_daily_mwh: float = inf
@@ -57,7 +73,7 @@ class DailyLimited(Offer):
             "generated_before": self.initial_daily_mwh * (hour == 0),
             "daily_target": self.target_daily_mwh,
             "target_price": self.target_price,
-        }
+        } | self.value_data()
 
     def hourly_cost(self, plan: Plan) -> Floats:
         cost = super().hourly_cost(plan)
@@ -72,7 +88,7 @@ class DailyLimited(Offer):
             name: getattr(self, name) / period for name in ("max_daily_mwh", "initial_daily_mwh", "target_daily_mwh")
         }
         return replace(
-            self,
+            super().rescaled(period),
             **energies,
             day_hours=max(1, round(self.day_hours / period)),
             hours_into_day=round(self.hours_into_day / period),
@@ -86,12 +102,32 @@ class DailyLimited(Offer):
         used = min(float(self.so_far(plan.output)[-1]), self.max_daily_mwh) if into_day else 0.0
         return replace(rest, hours_into_day=into_day, initial_daily_mwh=used)
 
-    def following(self, plan: Plan, price: float) -> Self:
-        """What the plan leaves of a day's limit is free to use."""
-        if not self.is_energy_limited:
-            return self
-        spare = np.maximum(self.max_daily_mwh - self.daily_sums(plan.output), 0.0)
-        return replace(self, target_daily_mwh=self.so_far(plan.output) + spare, target_price=price)
+    @abstractmethod
+    def running(self, plan: Plan, products: Products) -> Running: ...
+
+    def energy_left(self, plan: Plan) -> Floats:
+        return self.max_daily_mwh - self.so_far(plan.output)
+
+    def without_final_limits(self) -> Self:
+        return replace(self, target_price=0.0)
+
+    def values_ahead(self, plan: Plan, prices: PricesAhead, first: int) -> list[EnergyValue | None]:
+        """What is left at the end of a day is worth nothing."""
+        running, limit, left = self.running(plan, prices.products), self.max_daily_mwh, self.energy_left(plan)
+        span, ends_day = running.top - running.curve_mw[:, 0], np.diff(self.day, append=-1) != 0
+        edge_prices = max(float(prices.energy.max()), 0.0), 0.0
+        values: list[EnergyValue | None] = []
+        earnings = nothing = Curve(np.array([0.0, limit]), np.zeros(2))
+        for period in range(self.hours - 1, first - 1, -1):
+            earnings = (nothing if ends_day[period] else earnings).within(0.0, limit)
+            values.append(None if ends_day[period] else value_of(earnings, limit, left[period], edge_prices))
+            mw, (up, down) = (
+                running.curve_mw[period],
+                self.reserve_earnings(prices, running.reserve_limits, span, period),
+            )
+            profit = Curve(mw, prices.energy[period] * mw - running.curve_cost[period])
+            earnings = earnings_before(Stage(profit, -mw, up, down, running.top[period], mw[0], 0.0, limit), earnings)
+        return values[::-1]
 
     def daily_breaches(self, plan: Plan) -> Iterator[str]:
         if self.is_energy_limited:
@@ -108,11 +144,12 @@ class DailyLimited(Offer):
             yield "target_price must be zero or more, and needs max_daily_mwh"
 
 
-def add_daily_limit(b: pyo.Block) -> None:
+def add_daily_limit(b: pyo.Block, value_steps: int = 0) -> None:
     """Call it once the block has its `output`. `DailyLimited.daily_data` values the parameters."""
     add_series(b, "daily_limit", "same_day", "generated_before", "daily_target", "target_price")
     b.generated = pyo.Var([-1, 0], bounds=(0, b.daily_limit))
     b.daily_energy = pyo.Constraint(expr=b.generated[0] == b.generated_before + b.same_day * b.generated[-1] + b.output)
     b.above = pyo.Var([0], bounds=(0, b.daily_limit))
     b.above_target = pyo.Constraint(expr=b.generated[0] - b.above[0] <= b.daily_target)
-    b.closing_cost = pyo.Expression(expr=b.target_price * b.above[0])
+    carried = add_carried_value(b, b.daily_limit - b.generated[0], value_steps)
+    b.closing_cost = pyo.Expression(expr=b.target_price * b.above[0] - carried)

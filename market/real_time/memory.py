@@ -1,0 +1,65 @@
+"""What a rule remembers of each run from one window to the next: the start cost that its prices have yet to recover.
+
+A window that began after the start would otherwise take that cost as sunk, and fast-start pricing would lapse.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from market.plan import FREE, OFF, ON
+from market.prices import Prices
+from market.real_time.window import Window
+from market.resources.groups import GroupedResponder
+from market.uplift.make_whole import switching_costs
+
+DUST = 1e-6
+"""The dollars below which nothing is owed."""
+
+
+class RunMemory:
+    """`owed` is in dollars by the unit's name.
+
+    It is below zero where prices have already covered a loss that the run must still make, as in its minimum time.
+    """
+
+    def __init__(self, owed: Mapping[str, float]) -> None:
+        self.owed = dict(owed)
+
+    def recalled(self, window: Window) -> Window:
+        """The window in which each open unit that runs is offered as if it had yet to start."""
+        hours = window.block.model.auction.period_hours
+        running = {unit: window.offer(unit) for unit in window.open_runs}
+        names = {window.block.offers[unit].name for unit in np.flatnonzero(window.run.on[:, 0]).tolist()}
+        self.owed = {name: dollars for name, dollars in self.owed.items() if name in names}
+        for offer in running.values():
+            if not offer.is_initially_on:
+                self.owed[offer.name] = offer.start_cost * hours
+            elif offer.name in self.owed:  # its offer may have been lowered since
+                self.owed[offer.name] = min(self.owed[offer.name], offer.start_cost * hours)
+        unstarted = {
+            unit: window.unstarted(unit, self.owed.get(offer.name, 0.0) / hours)
+            for unit, offer in running.items()
+            if offer.is_initially_on
+        }
+        return replace(window, stand_ins={unit: new for unit, new in unstarted.items() if new is not running[unit]})
+
+    def recover(self, window: Window, prices: Prices) -> None:
+        """Count what each run's best output would earn above its running cost, at the first of these prices."""
+        auction, offers = window.block.model.auction, {unit: window.offer(unit) for unit in window.open_runs}
+        offers = {unit: offer for unit, offer in offers.items() if unit in window.stand_ins or offer.name in self.owed}
+        if not offers:
+            return
+        energy = prices.energy[auction.offer_buses[list(offers)]]
+        pins = np.where(window.run.on[list(offers)], FREE, OFF).astype(np.int8)
+        pins[:, 0] = ON
+        best = GroupedResponder.by_kind(list(offers.values()), auction.products)(energy, prices.reserve, pins)
+        revenue = energy * best.output + np.einsum("nkt,kt->nt", best.reserve, prices.reserve)
+        for offer, plan, earned, cost in zip(offers.values(), best, revenue, best.cost, strict=True):
+            first, in_first = offer.take(np.arange(1)), plan.during(slice(1))
+            with_start = earned[0] - first.net_cost(in_first)
+            recovered, ahead = with_start + switching_costs(first, in_first)[0], earned.sum() - cost - with_start
+            owed = self.owed.pop(offer.name, 0.0) - max(recovered, 0.0) * auction.period_hours
+            if abs(owed := max(owed, min(ahead * auction.period_hours, 0.0))) > DUST:
+                self.owed[offer.name] = float(owed)

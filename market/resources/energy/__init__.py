@@ -1,0 +1,1 @@
+"""Limited energy, and what it is worth where an auction is cut."""

@@ -1,0 +1,1 @@
+"""What a resource is owed beside the prices."""
