@@ -95,6 +95,7 @@ def test_a_runs_mean_price_and_make_whole_do_not_depend_on_the_interval(seed):
     others = (RenewableOffer(name="sun", maximum=np.full(5, 7.0)),)
     load = np.full(5, 90.0)
     load[1 : rng.choice([2, 3])] = 107 + rng.uniform(2, 30)
+    load[2] += rng.choice([0, 9]) * (load[2] > 90)
     auction, lookahead = one_bus(load if seed % 2 else [90] * 5, base, peaker, *others), int(rng.choice([0, 60]))
     figures = []
     for minutes in (60, 30, 12):
