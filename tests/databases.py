@@ -1,4 +1,4 @@
-"""The database that the release wrote, and formats that are made up for a test."""
+"""The databases that the releases wrote, and formats that are made up for a test."""
 
 import gzip
 import json
@@ -9,19 +9,25 @@ from textwrap import dedent, indent
 
 from sim.store import migrating
 
-RELEASE = Path(__file__).with_name("release")
+RELEASES = {version: Path(__file__).with_name("release") / version for version in ("0.1.0", "0.2.0")}
+RELEASE = RELEASES["0.1.0"]
+"""The oldest, whose database goes through every migration."""
 
 
-def release_database(folder):
+def recorded(release, name):
+    data = (release / name).read_bytes()
+    return json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
+
+
+def release_database(folder, release=RELEASE):
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "results.db").write_bytes(gzip.decompress((RELEASE / "results.sqlite.gz").read_bytes()))
+    (folder / "results.db").write_bytes(gzip.decompress((release / "results.sqlite.gz").read_bytes()))
     return folder / "results.db"
 
 
-def assert_release_views(results, may_have_grown=False):
+def assert_release_views(results, may_have_grown=False, release=RELEASE):
     """Later formats may add views, and columns after the release's. A resumed study has more rows and days."""
-    views = json.loads(gzip.decompress((RELEASE / "views.json.gz").read_bytes()))
-    for view, frozen in views.items():
+    for view, frozen in recorded(release, "views.json.gz").items():
         frame = results.view(view).iloc[:, : len(frozen["columns"])]
         assert list(frame) == frozen["columns"], view
         rows = Counter(map(tuple, frame.astype(object).where(frame.notna(), None).to_numpy().tolist()))

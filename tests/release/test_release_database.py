@@ -1,6 +1,6 @@
-"""What the release stored opens whole, and resumes. tests/release/record.py made the expected values."""
+"""What a release stored opens whole, and resumes. tests/release/record.py made the expected values."""
 
-import gzip
+import hashlib
 import json
 import shutil
 from dataclasses import field, make_dataclass
@@ -14,10 +14,10 @@ from scenarios.readers.formats import load_system
 from scenarios.study import MarketSettings, PenaltySettings, Study
 from scenarios.study_plan import plan_study
 from scenarios.system import System
-from sim.store import identity
+from sim.store import identity, migrating
 from sim.store.database import connect, transaction
 from sim.store.writer import StudyWriter
-from tests.databases import RELEASE, assert_release_views, release_database
+from tests.databases import RELEASE, RELEASES, assert_release_views, recorded, release_database
 from tests.scenarios.readers.test_cases import pglib
 from tests.systems import write_system
 
@@ -29,19 +29,20 @@ def db(tmp_path):
     return release_database(tmp_path)
 
 
-def test_every_view_is_unchanged(db):
-    assert_release_views(sim.open_results(db))
+def test_every_view_is_unchanged(release, tmp_path):
+    assert_release_views(sim.open_results(release_database(tmp_path, release)), release=release)
 
 
-def test_it_can_be_reported_and_exported(db, tmp_path):
+def test_it_can_be_reported_and_exported(release, tmp_path):
+    db = release_database(tmp_path, release)
     assert "valley" in sim.report(db, tmp_path / "report.html").read_text(encoding="utf-8")
     assert (sim.export(db, "parquet", tmp_path / "out") / "hourly_prices.parquet").is_file()
 
 
-def test_it_resumes_as_the_release_would_have(db):
+def test_0_1_0_resumes_as_it_would_have(db):
     run = sim.run(STUDY, db, days=3)
     assert (run.failures, run.days_solved) == ((), 2 * 3)  # two samples, in two rules' worlds and the baseline
-    expected = json.loads((RELEASE / "third_day.json").read_text())
+    expected = recorded(RELEASE, "third_day.json")
     offers = run.results.view("unit_offers", day="2021-03-03", strategy="learning")
     assert {f"{o.scenario} {o.rule} {o.unit}": o.action for o in offers.itertuples()} == expected["actions"]
     days = run.results.view("daily_results", day="2021-03-03")
@@ -49,19 +50,47 @@ def test_it_resumes_as_the_release_would_have(db):
     assert_release_views(run.results, may_have_grown=True)
 
 
-@pytest.mark.parametrize(("system", "release_hash"), json.loads((RELEASE / "hashes.json").read_text()).items())
-def test_the_release_s_hash_of_a_built_in_system_is_accepted(tmp_path, system, release_hash):
+def test_0_2_0_resumes_with_real_time_a_store_a_daily_limit_and_a_learner(tmp_path):
+    release = RELEASES["0.2.0"]
+    run = sim.run(release / "study.toml", release_database(tmp_path, release), days=3)
+    assert (run.failures, run.days_solved) == ((), 3)  # two rules' worlds and the baseline
+    for view in ("daily_results", "real_time_results", "daily_spread"):
+        assert set(run.results.view(view, study="valley", day="2021-03-03").rule) == {"tlmp", "hull"}
+    assert set(run.compare().rules.days) == {3}
+    assert_release_views(run.results, may_have_grown=True, release=release)
+
+
+def test_the_inquiry_of_0_2_0_is_not_solved_again(tmp_path):
+    release = RELEASES["0.2.0"]
+    db = release_database(tmp_path, release)
+    found = sim.incentives("example:crowded", db, rules=["tlmp", "ch"], players=["D"])
+    assert found.players.set_index("rule").gain.to_dict() == pytest.approx({"tlmp": 2000, "ch": 0})
+    assert len(sim.open_results(db).incentives) == len(recorded(release, "views.json.gz")["incentives"]["rows"])
+
+
+def test_no_released_migration_is_edited():
+    for name, digest in recorded(RELEASES["0.2.0"], "migrations.json").items():
+        script = (migrating.SCRIPTS / "versions" / name).read_text(encoding="utf-8")
+        assert hashlib.sha256(script.encode()).hexdigest() == digest, name
+
+
+@pytest.mark.parametrize("system", recorded(RELEASE, "hashes.json"))
+def test_the_releases_hashes_of_a_built_in_system_are_accepted(tmp_path, system):
     plan, engine = plan_study(Study(system=system)), connect(tmp_path / "r.db", create=True)
     study_id = StudyWriter(engine, plan).study_id
 
-    def resume_from(stored_hash):
+    def resume_from(stored_hash, parts):
         with transaction(engine, write=True) as connection:
-            connection.exec_driver_sql("UPDATE study SET input_hash = ?, part_hashes = '{}'", (stored_hash,))
+            connection.exec_driver_sql(
+                "UPDATE study SET input_hash = ?, part_hashes = ?", (stored_hash, json.dumps(parts))
+            )
         return StudyWriter(engine, plan).study_id
 
-    assert resume_from(release_hash) == study_id
-    with pytest.raises(sim.InputError, match="data has changed"):
-        resume_from(release_hash[::-1])
+    for version, parts in (("0.1.0", {}), ("0.2.0", plan.system.part_fingerprints())):
+        release_hash = recorded(RELEASES[version], "hashes.json")[system]
+        assert resume_from(release_hash, parts) == study_id
+        with pytest.raises(sim.InputError, match="data has changed"):
+            resume_from(release_hash[::-1], parts)
 
 
 def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_studies_alone(tmp_path):
@@ -97,7 +126,7 @@ def test_new_keys_with_defaults_are_no_change_at_any_depth():
     penalties = create_model("Penalties", __base__=PenaltySettings, spill=(float, 3.0))
     market = create_model("Market", __base__=MarketSettings, steps=(int, 1), penalties=(penalties, penalties()))
     later = create_model("Later", __base__=Study, zone=(str, "UTC"), currency=(str, "$"), market=(market, market()))
-    studies = json.loads(gzip.decompress((RELEASE / "views.json.gz").read_bytes()))["studies"]
+    studies = recorded(RELEASE, "views.json.gz")["studies"]
     stored = later.model_validate_json(studies["rows"][0][studies["columns"].index("settings")])
     current = partial(later, **stored.model_dump(include={"name", "system", "start", "agents"}))
     assert identity.changes(stored, current(market={"gap": 0.005}, currency="EUR")) == []

@@ -1,13 +1,11 @@
-"""A program written from the release's manual, which must go on working. It passes on the release too.
+"""A program written from the manual of 0.1.0, which must go on working. It passes on that release too.
 
 Change it only where the release's result was wrong. Figures are those of example:block: 35 MW of load, G1 at 50 $/MWh
 from 10 MW, and G2, a block of 50 MW at 10 $/MWh.
 """
 
-import gzip
 import json
 import shutil
-import sys
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -15,9 +13,8 @@ from pathlib import Path
 import pytest
 
 import sim
-from tests.systems import hullmarket
+from tests.databases import RELEASE, recorded
 
-NAMES = json.loads((Path(__file__).parent / "names.json").read_text())
 OWN_CODE = """
 import numpy as np
 
@@ -123,26 +120,8 @@ convex_envelope = true
 
 
 @pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
+def own_code(in_empty_folder):
     Path("release_own.py").write_text(OWN_CODE)
-
-
-@pytest.fixture
-def command(capsys):
-    def output(line, status=0):
-        code, out, err = hullmarket(capsys, *line.split())
-        assert code == status, err
-        return out
-
-    return output
-
-
-def test_every_module_still_has_its_names():
-    modules = {name: import_module(name) for name in NAMES}
-    lost = [f"{m}.{name}" for m, names in NAMES.items() for name in names.split() if not hasattr(modules[m], name)]
-    assert lost == []
 
 
 def test_clear_and_price():
@@ -193,8 +172,7 @@ def test_a_rule_can_be_registered(monkeypatch):
 
 
 def test_every_study_key_and_view():
-    release = Path(__file__).parent
-    shutil.copytree(release / "system", "town/system")
+    shutil.copytree(RELEASE / "system", "town/system")
     Path("keys.toml").write_text(EVERY_KEY)
     assert sim.load_study(source="keys.toml").market.offer_cap == 1000 and sim.load_study().name == "demo"
     assert sim.validate(source="keys.toml") and sim.init_folder(folder="new", from_system="example:ramp").is_file()
@@ -203,7 +181,7 @@ def test_every_study_key_and_view():
     assert set(run.results.daily_results.scenario) == {"fuel_price_scale=1.5,sample=0"}
     offer = run.results.view("unit_offers", unit="Turbine", rule="tlmp")
     assert offer[["energy_factor", "no_load_factor", "start_up_factor"]].to_numpy().tolist() == [[1.2, 1.1, 1.3]]
-    for view, frozen in json.loads(gzip.decompress((release / "views.json.gz").read_bytes())).items():
+    for view, frozen in recorded(RELEASE, "views.json.gz").items():
         assert list(getattr(sim.open_results(), view))[: len(frozen["columns"])] == frozen["columns"]
 
 
