@@ -58,7 +58,7 @@ class Comparison:
     rules: pd.DataFrame
     """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles, counts and `solver_spread`."""
     differences: pd.DataFrame
-    """The same for `rule` less `other`, paired by sample. `holds` marks what survives every doubt."""
+    """The same for `rule` less `other`, paired by sample. `holds` marks those whose sign is established."""
     left_out: tuple[str, ...]
     """Scenarios with fewer days than the others at their point."""
     currency: str = "$"

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats
-from sim.analysis.intervals import FEWEST_DAYS, bootstrap_margin, summary
+from sim.analysis.intervals import summary
+from sim.analysis.sign import SIGNIFICANCE, p_value
 from sim.store.results import Results
 
 WHOLE_DAYS = """
@@ -27,8 +28,10 @@ LEFT JOIN clearing base ON base.scenario_id = sc.id AND base.world = 'baseline' 
 LEFT JOIN real_time_day base_run ON base_run.clearing_id = base.id"""
 DUST, RELATIVE_DUST = 1e-6, 1e-8
 """Rounding alone makes differences up to the first, plus the second's share of the figures compared."""
+MOST_DUST = 1e-4
+"""On a day of a difference that is not zero. Otherwise one huge day would turn all others into ties."""
 MOST_UNDONE = 0.1
-"""Over too few days for a bootstrap: the share of a difference that the days against it may take back."""
+"""Nothing reads it. It stays because version 0.2.0 offered the name."""
 
 
 class Metric(NamedTuple):
@@ -102,21 +105,36 @@ class Figure:
     def summary(self) -> dict[str, Any]:
         return summary(self.by_sample, self.pull) | {"days": int(np.isfinite(self.by_day[0]).sum())}
 
+    @cached_property
+    def differing(self) -> Floats:
+        """The means over samples of the dates that are no ties, positive where they have the sign of the whole mean."""
+        toward = np.nanmean(self.by_day, axis=0) * self.sign
+        return toward[np.abs(toward) > self._tie]
+
+    @cached_property
+    def p_value(self) -> float:
+        return p_value(self.differing)
+
     def days_agreeing(self) -> float:
-        return float((self._signs(self.by_day[~np.isnan(self.by_day)]) == self.sign).mean())
+        days = self.by_day[~np.isnan(self.by_day)]
+        return float((days * self.sign > self._tie if self.sign else self._signs(days) == 0).mean())
 
     def goes_both_ways(self) -> bool:
         """Whether other dates could well give the mean another sign. Samples do not show that, as they share theirs."""
-        if len(self.dates) >= FEWEST_DAYS:
-            return abs(self.mean) <= bootstrap_margin(self.pull)
-        toward = np.nansum(self.by_day, axis=0) * self.sign
-        return bool(-toward[toward < 0].sum() > MOST_UNDONE * toward[toward > 0].sum())
+        return not self.p_value <= SIGNIFICANCE
+
+    def samples_agree(self) -> bool:
+        return bool((self.by_sample * self.sign > 0).all())
 
     def deciding_day(self) -> str | None:
         """The date without which the mean is at most half as far from zero, or beyond it."""
         left = self.without * self.sign
         is_decided = self.sign and left.min() <= abs(self.mean) / 2 + self.dust / 4
         return str(self.dates[left.argmin()]) if is_decided else None
+
+    @property
+    def _tie(self) -> float:
+        return min(self.dust, MOST_DUST)
 
     def _signs(self, values: Any) -> Any:
         return np.sign(values) * (np.abs(values) > self.dust)

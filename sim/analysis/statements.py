@@ -1,4 +1,4 @@
-"""A comparison in sentences. They state a difference only if it holds, and otherwise say why it does not."""
+"""A comparison in sentences. They keep apart what holds, what describes these dates, and what is not settled."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,6 +9,7 @@ from market.base.periods import clock
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import FEWEST_DAYS
 from sim.analysis.number_text import amount, money, of_metric
+from sim.analysis.sign import FEWEST_DIFFERING
 
 UPLIFT_NAMES = {
     "uplift_paid": "Uplift paid",
@@ -35,7 +36,7 @@ class Statements:
 
     @property
     def _beaten(self) -> list[str]:
-        return [rule for rule, difference in self._higher.items() if difference.holds]
+        return [rule for rule, difference in self._higher.items() if _is_stated(difference)]
 
     def on_uplift(self) -> list[str]:
         """The first is the headline."""
@@ -46,14 +47,16 @@ class Statements:
         unsettled = [
             self._unsettled("uplift", rule, difference)
             for rule, difference in self._higher.items()
-            if not difference.holds
+            if not _is_stated(difference)
         ]
         if not self._beaten:
-            return [f"No rule's lead in uplift is settled{self._where}.", *unsettled]
+            return [f"No rule's lead in uplift is settled{self._where}.", *unsettled, *self._described(self.highest)]
         rank = f"lower under {lowest} than under {listed(self._beaten)}" if unsettled else f"lowest under {lowest}"
         against = f"{self._money(self._uplift[self.highest])} under {self.highest}"
-        size = f"The difference is {self.size(self._higher[self.highest], 'lower')}."
-        return [f"{name} is {rank}{self._where}: {least} a day, against {against}.", size, *unsettled]
+        difference = self._higher[self.highest]
+        size = f"The difference is {self.size(difference, 'lower')}."
+        headline = f"{_scoped(name, difference)} is {rank}{self._where}: {least} a day, against {against}."
+        return [headline, size, *_on_size(difference), *unsettled]
 
     def on_load_payment(self) -> list[str]:
         if self.highest is None:
@@ -61,18 +64,23 @@ class Statements:
         difference = self._pair(self.highest, f"{'total_' if self._comparison.has_real_time else ''}load_payment")
         if not (difference.holds or is_flagged(difference)):
             return [f"All told, load pays the same under {self.lowest} as under {self.highest}."]
-        if not difference.holds:
+        if not _is_stated(difference):
             return [self._unsettled("load payment", self.highest, difference)]
         way = "more" if (difference.mean > 0) == (difference.rule == self.lowest) else "less"
-        return [
-            f"All told, load pays {way} under {self.lowest} than under {self.highest}, by {self.size(difference, way)}."
-        ]
+        rules = f"under {self.lowest} than under {self.highest}"
+        opening = "All told" if difference.holds else _on_these_dates(difference)
+        return [f"{opening}, load pays {way} {rules}, by {self.size(difference, way)}.", *_on_size(difference)]
 
     def size(self, difference: Any, way: str) -> str:
         interval = "" if pd.isna(difference.low) else f" ± {amount(difference.high - difference.mean)}"
         days = difference.days * difference.samples
         agreeing = f" ({way} on {round(difference.days_agreeing * days):,} of {days:,} days)"
         return f"{self._money(abs(difference.mean))}{interval} a day{agreeing if days > 1 else ''}"
+
+    def _described(self, rule: str) -> Iterator[str]:
+        if _describes_its_dates(difference := self._higher[rule]):
+            lower = f"lower under {self.lowest} than under {rule}"
+            yield f"{_on_these_dates(difference)} alone, it is {lower} by {self.size(difference, 'lower')}."
 
     def _unsettled(self, figure: str, rule: str, difference: Any) -> str:
         return f"The difference in {figure} between {self.lowest} and {rule} is not settled: {doubts(difference)}."
@@ -85,9 +93,9 @@ class Statements:
 
 
 def over_the_sweep(comparison: Comparison) -> Iterator[str]:
-    """Takes the largest difference in uplift that holds at any point, and says how it fares at the others."""
+    """Takes the largest difference in uplift that is stated at any point, and says how it fares at the others."""
     pairs = comparison.uplift_in(comparison.differences)
-    held, points = pairs[pairs["holds"]], pairs["point"].nunique()
+    held, points = pairs.loc[list(map(_is_stated, pairs.itertuples()))], pairs["point"].nunique()
     if pairs["days"].nunique() > 1:
         yield "The points of the sweep have different days so far: finish the run before you compare them."
     elif points > 1 and len(held):
@@ -101,17 +109,22 @@ def over_the_sweep(comparison: Comparison) -> Iterator[str]:
             if rest
             else f"all {points:,} points of the sweep"
         )
-        yield f"Uplift is higher under {higher} than under {lower} at {where}."
+        yield f"{_scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}."
         size = Statements(comparison, str(largest.point)).size(largest, "higher")
         yield f"That difference is largest{at(str(largest.point))}, where it is {size}."
+        yield from _on_size(largest)
 
 
 def caveats(comparison: Comparison) -> Iterator[str]:
     """The doubts that could not be tested."""
     rules = comparison.rules
     spreads = rules["solver_spread"][rules["metric"] == "cost"]
-    if rules["days"].min() < FEWEST_DAYS:
-        yield f"Fewer than {FEWEST_DAYS} days give no interval over days, so this describes these dates alone."
+    if rules["days"].min() < FEWEST_DIFFERING:
+        yield f"This describes these dates alone: it takes at least {FEWEST_DIFFERING} days for a difference to hold."
+        if rules["samples"].max() > 1:
+            yield "An interval over samples covers the draws for these dates, and says nothing of other dates."
+    elif rules["days"].min() < FEWEST_DAYS and rules["samples"].min() == 1:
+        yield f"Fewer than {FEWEST_DAYS} days give no interval over days."
     if spreads.isna().any():
         yield "Another schedule within the gap could give other figures: the study key alternatives measures how far."
     if spreads.notna().any() and comparison.has_real_time:
@@ -123,26 +136,75 @@ def is_flagged(difference: Any) -> bool:
     return not difference.holds and bool(of_metric(difference.metric, difference.mean).strip("0."))
 
 
+def is_too_short(difference: Any) -> bool:
+    """Whether the study has too few days for any difference to hold."""
+    return bool(difference.days < FEWEST_DIFFERING)
+
+
 def doubts(difference: Any) -> str:
     """Why such a row does not hold."""
-    if pd.notna(difference.decided_by):
-        return _deciding(difference)
-    chance = (
-        "its interval includes zero" if difference.low <= 0 <= difference.high else "it varies too much from day to day"
-    )
-    reasons = {
-        chance: difference.within_chance,
-        "it is within the solver spread": difference.within_spread,
-        "it is smaller than cost - bound": difference.within_gap,
-    }
-    return listed(reason for reason, applies in reasons.items() if applies) or "it is within rounding"
+    return remarks(difference) or ("the days are too few" if is_too_short(difference) else "it is within rounding")
+
+
+def remarks(difference: Any) -> str:
+    """Returns the `reservations` and the deciding day in one clause, which is empty if there are none."""
+    return listed([*reservations(difference), *([_deciding(difference)] if pd.notna(difference.decided_by) else [])])
+
+
+def reservations(difference: Any) -> list[str]:
+    """Returns what casts doubt on a difference's sign, or on its size if the sign holds. Too few days are not named."""
+    if difference.holds:
+        reasons = {"its size varies so much that its interval includes zero": difference.low < 0 < difference.high}
+    else:
+        reasons = {
+            _chance(difference): difference.within_chance,
+            "it is within the solver spread": difference.within_spread,
+            "it is smaller than cost - bound": difference.within_gap,
+        }
+    return [reason for reason, applies in reasons.items() if reason and applies]
+
+
+def _chance(difference: Any) -> str:
+    if difference.low <= 0 <= difference.high:
+        return "its interval includes zero"
+    if is_too_short(difference) or not difference.dates_differing:
+        return ""
+    reason = "it varies too much from day to day"
+    if difference.dates_differing < FEWEST_DIFFERING:
+        reason = f"fewer than {FEWEST_DIFFERING} dates show any difference"
+    if pd.isna(difference.low):
+        return reason
+    interval = "covers the draws for these dates alone" if difference.samples > 1 else "is a weaker test of the sign"
+    return f"{reason} (its interval {interval})"
 
 
 def _deciding(difference: Any) -> str:
+    decides = f"{difference.decided_by} alone decides {'its size' if difference.holds else 'it'}"
     if pd.isna(difference.deciding_hour):
-        return f"{difference.decided_by} alone decides it"
+        return decides
     gap = "real-time price gap" if difference.deciding_market == "real_time" else "price gap"
-    return f"{difference.decided_by} alone decides it (the {gap} weighs most in {clock(difference.deciding_hour)})"
+    return f"{decides} (the {gap} weighs most in {clock(difference.deciding_hour)})"
+
+
+def _is_stated(difference: Any) -> bool:
+    """A study that is too short for anything to hold leads with what its dates show."""
+    return bool(difference.holds or (is_too_short(difference) and _describes_its_dates(difference)))
+
+
+def _describes_its_dates(difference: Any) -> bool:
+    return bool(difference.these_dates_only and pd.isna(difference.decided_by))
+
+
+def _scoped(subject: str, difference: Any) -> str:
+    return subject if difference.holds else f"{_on_these_dates(difference)}, {subject.lower()}"
+
+
+def _on_these_dates(difference: Any) -> str:
+    return "On this one day" if difference.days == 1 else f"On these {difference.days} days"
+
+
+def _on_size(difference: Any) -> list[str]:
+    return [f"Its sign holds, but {remark}."] if difference.holds and (remark := remarks(difference)) else []
 
 
 def at(point: str) -> str:

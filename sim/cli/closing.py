@@ -9,7 +9,7 @@ import pandas as pd
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, with_margin
-from sim.analysis.statements import Statements, at, caveats, doubts, is_flagged, over_the_sweep
+from sim.analysis.statements import Statements, at, caveats, is_flagged, is_too_short, over_the_sweep, remarks
 from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
 
@@ -45,6 +45,7 @@ LOSSES = {
     "efficiency_loss": "True cost above truthful offers",
     "efficiency_loss_as_run": "The same as run",
 }
+MARKS = {"~": "that does not hold", "*": "whose sign holds but whose size is in doubt"}
 SHOWN_WARNINGS = 5
 
 
@@ -116,16 +117,21 @@ def _show_differences(comparison: Comparison, point: str, titles: dict[str, str]
 
 
 def _show_doubts(pairs: pd.DataFrame, titles: dict[str, str]) -> None:
-    """The differences that have a flag, gathered by its reason."""
-    flagged: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for row in filter(is_flagged, pairs.itertuples()):
-        flagged[doubts(row)][row.title].append(" ".join(titles[row.metric].split()))
-    if flagged:
-        print("\n~ marks a difference that does not hold, because")
-    for reason, by_pair in flagged.items():
-        print(wrapped(f"  {reason}:"))
-        for pair, names in by_pair.items():
-            print(wrapped(f"    {pair}: {', '.join(names)}", "      "))
+    """The differences that have a mark, gathered by its reason."""
+    for mark, meaning in MARKS.items():
+        rows = [row for row in pairs.itertuples() if _mark(row) == mark]
+        by_reason: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        for row in filter(remarks, rows):
+            by_reason[remarks(row)][row.title].append(" ".join(titles[row.metric].split()))
+        if rows and is_too_short(rows[0]):
+            further = " Even on these dates, some are in doubt because" if by_reason else ""
+            _show_text(f"{mark} marks a difference {meaning}. None can on so few days.{further}", indent="")
+        elif rows:
+            _show_text(f"{mark} marks a difference {meaning}, because", indent="")
+        for reason, by_pair in by_reason.items():
+            print(wrapped(f"  {reason}:"))
+            for pair, names in by_pair.items():
+                print(wrapped(f"    {pair}: {', '.join(names)}", "      "))
 
 
 def _show_forecasts(mw: pd.Series) -> None:
@@ -138,9 +144,9 @@ def _show_forecasts(mw: pd.Series) -> None:
 def _show_losses(rows: pd.DataFrame) -> None:
     gap = rows["mean"][rows["metric"] == "clearing_gap"].max()
     losses = rows[rows["metric"].isin(list(LOSSES))]
-    losses = losses.assign(holds=losses["mean"].abs() >= gap)
     for metric, own in losses.groupby("metric", sort=False):
-        cells = ", ".join(f"{row.rule} {_cell(row)}" for row in own.itertuples())
+        marked = own.assign(holds=own["mean"].abs() >= gap).itertuples()
+        cells = ", ".join(f"{row.rule} {_cell(row, '~' if is_flagged(row) else '')}" for row in marked)
         _show_text(f"{LOSSES[str(metric)]}: {cells}{' (~ is below cost - bound)' if '~' in cells else ''}")
 
 
@@ -176,12 +182,17 @@ def _spread_line(figures: pd.DataFrame) -> Iterator[list[str]]:
 def _pair_lines(pairs: pd.DataFrame, metrics: list[str]) -> Iterator[list[str]]:
     for title, own in pairs.groupby("title", sort=False):
         figures = own.set_index("metric", drop=False).loc[metrics]
-        yield [str(title), *map(_cell, figures.itertuples())]
+        yield [str(title), *(_cell(row, _mark(row)) for row in figures.itertuples())]
         if figures["days"].min() * figures["samples"].min() > 1:
             yield ["  days agreeing", *(f"{share:.0%}" for share in figures["days_agreeing"])]
         yield from _spread_line(figures)
 
 
-def _cell(row: Any) -> str:
-    flag = "~" if is_flagged(row) else ""
-    return flag + with_margin(row.metric, row.mean, row.low, row.high)
+def _mark(difference: Any) -> str:
+    if is_flagged(difference):
+        return "~"
+    return "*" if difference.holds and remarks(difference) else ""
+
+
+def _cell(row: Any, mark: str) -> str:
+    return mark + with_margin(row.metric, row.mean, row.low, row.high)

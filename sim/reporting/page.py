@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from market.base.periods import clock
 from market.errors import InputError
 from sim.analysis.number_text import MONITORED, margin, of_metric
-from sim.analysis.statements import doubts, is_flagged
+from sim.analysis.statements import is_flagged, reservations
 from sim.analysis.unit_day import UnitDay
 from sim.reporting.figures import charts
 from sim.reporting.finding import finding
@@ -136,9 +136,12 @@ def _cell(metric: str, row: Any) -> dict[str, Any]:
         lines.append(f"spread\N{NO-BREAK SPACE}{of_metric(metric, row.solver_spread)}")
     if is_difference and row.days * row.samples > 1:
         lines.append(f"{row.days_agreeing:.0%} of days")
-    if flagged := is_difference and is_flagged(row):
-        hour = "" if pd.isna(row.deciding_hour) else f", {clock(row.deciding_hour)}"
-        lines.append(f"decided by {row.decided_by}{hour}" if row.decided_by else doubts(row))
+    flagged = is_difference and is_flagged(row)
+    if flagged or (is_difference and row.holds):
+        lines += ["these dates only" if row.these_dates_only else "", *reservations(row)]
+        if row.decided_by:
+            hour = "" if pd.isna(row.deciding_hour) else f", {clock(row.deciding_hour)}"
+            lines.append(f"{'size ' if row.holds else ''}decided by {row.decided_by}{hour}")
     return {
         "metric": metric,
         "value": row.mean,

@@ -17,6 +17,7 @@ STATISTICS = ("metric", "mean", "low", "high", "q05", "median", "q95", "samples"
 EVIDENCE = (
     *("clearing_gap", "within_gap", "days_agreeing", "decided_by", "solver_spread"),
     *("within_spread", "within_chance", *Period._fields, "holds"),
+    *("p_value", "dates_differing", "these_dates_only"),
 )
 Row = dict[str, Any]
 
@@ -63,17 +64,30 @@ def swept(point: str) -> dict[str, str]:
 
 def _evidence(difference: Figure, gap: float, spread: float) -> Row:
     row, size = difference.summary(), abs(difference.mean)
+    within_draws = row["samples"] > 1 and bool(row["low"] <= 0 <= row["high"])
     doubts = {
-        "decided_by": difference.deciding_day(),
-        "within_chance": bool(row["low"] <= 0 <= row["high"]) or difference.goes_both_ways(),
+        "within_chance": difference.goes_both_ways() or (within_draws and not difference.samples_agree()),
         "within_spread": size <= spread,
         "within_gap": size < gap,
     }
-    holds = bool(difference.sign) and not any(doubts.values())
-    return row | doubts | {"days_agreeing": difference.days_agreeing(), "solver_spread": spread, "holds": holds}
+    holds = not any(doubts.values())
+    on_these_dates = bool(difference.sign) and not (within_draws or doubts["within_spread"] or doubts["within_gap"])
+    verdict = {
+        "holds": holds,
+        "these_dates_only": on_these_dates and not holds,
+        "decided_by": difference.deciding_day(),
+    }
+    measures = {
+        "days_agreeing": difference.days_agreeing(),
+        "solver_spread": spread,
+        "p_value": difference.p_value,
+        "dates_differing": len(difference.differing),
+    }
+    return row | doubts | verdict | measures
 
 
 def _frame(other: str, rows: Iterable[Row]) -> pd.DataFrame:
     """`decided_by` keeps its None, whichever type pandas takes for text."""
     frame = pd.DataFrame(list(rows), columns=["point", "rule", other, *STATISTICS, *EVIDENCE], dtype=object)
-    return frame.infer_objects().astype({"deciding_hour": float, "holds": bool}).assign(decided_by=frame["decided_by"])
+    kinds = {"deciding_hour": float, "p_value": float, "holds": bool, "these_dates_only": bool}
+    return frame.infer_objects().astype(kinds).assign(decided_by=frame["decided_by"])

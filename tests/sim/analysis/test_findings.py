@@ -4,6 +4,8 @@ The peaker of `peaker_day` then runs at 10 MW. Under `tlmp` the price stays 20 a
 price is 66 and make-whole 240, so that load pays 46 x 105 - 460 = 4,370 more.
 """
 
+from io import StringIO
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,12 +60,6 @@ def test_a_day_decides_if_its_removal_flips_or_halves_the_mean(days, agreeing, d
     assert (days.days_agreeing(), days.deciding_day()) == (agreeing, deciding)
 
 
-def test_samples_that_share_their_dates_do_not_settle_days_that_go_both_ways():
-    days = [48, -68, 48, -68, 48, -68, 48]
-    assert figure(days).goes_both_ways() and figure(days, days).goes_both_ways()
-    assert not figure([50, -4, 0], [50, -4, 0]).goes_both_ways()
-
-
 def test_a_sweep_says_where_a_difference_turns_and_takes_each_point_s_policy(tmp_path):
     """G1 must give 10 to 50 MW at 50, and a block of 50 MW costs 10.
 
@@ -103,7 +99,7 @@ def test_the_effect_of_each_swept_key_is_taken_with_the_others_held(tmp_path, ca
     )
     row = effects.loc["uplift_paid", "fuel_price_scale=1.0,load_scale=1.1", "load_scale=1.0"]
     assert (row.decided_by, row.deciding_hour, row.holds) == ("2020-02-29", 10, False)
-    assert effects.loc["cost"].holds.all()
+    assert effects.loc["cost"].these_dates_only.all() and not effects.holds.any()
     assert "tlmp ~-133" in " ".join(hullmarket(capsys, "compare", tmp_path / "r.db")[1].split())
     assert 'id="effects"' in sim.report(tmp_path / "r.db", tmp_path / "r.html").read_text(encoding="utf-8")
 
@@ -143,18 +139,41 @@ def test_a_peak_in_real_time_is_named_in_that_market(tmp_path):
     assert (row.decided_by, row.deciding_market, row.deciding_hour) == ("2020-02-29", "real_time", 10)
 
 
-def test_a_long_sample_has_an_interval_and_peaks_on_every_other_day_hold(tmp_path):
+def test_a_long_sample_has_an_interval_and_seven_peaks_describe_its_dates(tmp_path):
     run = run_peaks(tmp_path, 14, range(0, 14, 2))
     row = differences(run).loc["uplift_paid"]
     blocks = 14 / 3  # of three days, whose means are a third or two thirds of 460
     margin = 2.8788 * (460 / 6) / np.sqrt(blocks - 1)  # Student's t with 11/3 degrees of freedom
     assert (row["mean"], row.low, row.high) == pytest.approx((230, 230 - margin, 230 + margin), rel=1e-3)
-    assert (row.days_agreeing, row.decided_by, row.holds) == (0.5, None, True)
+    assert (row.days_agreeing, row.dates_differing, row.holds, row.these_dates_only) == (0.5, 7, False, True)
     assert finding(Source(run.results, None))[:3] == [
-        "Uplift paid is lowest under ch: $120 a day, against $350 under tlmp.",
-        "The difference is $230 ± 115 a day (lower on 7 of 14 days).",
-        "All told, load pays more under ch than under tlmp, by $2,185 ± 1,095 a day (more on 7 of 14 days).",
+        "No rule's lead in uplift is settled.",
+        "The difference in uplift between ch and tlmp is not settled: fewer than 13 dates show any difference "
+        "(its interval is a weaker test of the sign).",
+        "On these 14 days alone, it is lower under ch than under tlmp by $230 ± 115 a day (lower on 7 of 14 days).",
     ]
+
+
+def test_one_sign_on_every_day_holds_on_the_fourteenth_and_after(tmp_path, capsys):
+    """Every day has a peak. `tlmp` pays the peaker 300 + 10 x (its cost - 20), and `ch` 300 x 40 / 50."""
+    costs = [60, 70, 65, 60, 80, 900, 1200, 800, 70, 60, 65, 75, 60, 70, 4000]
+    table = pd.read_csv(StringIO(loads(15, range(15)))).assign(**{"peaker.marginal_cost": np.repeat(costs, 24)})
+    units = "name,kind,min_mw,max_mw,marginal_cost,startup_cost\nbase,thermal,0,100,20,0\npeaker,thermal,10,50,60,300\n"
+    study = write_study(tmp_path, "[market]\nlookahead_hours = 0\n", units=units, series=table.to_csv(index=False))
+    told = {}
+    for days in (12, 13, 14, 15):
+        run = sim.run(study, tmp_path / "r.db", days=days)
+        row = differences(run).loc["uplift_paid"]
+        assert row["mean"] == pytest.approx(300 + 10 * (np.mean(costs[:days]) - 20) - 240)
+        assert (row.holds, row.these_dates_only) == (days > 12, days == 12)
+        assert row.decided_by == ("2020-03-13" if days == 15 else None)
+        closing = " ".join(hullmarket(capsys, "compare", run.results.path)[1].split())
+        told[days] = closing, " ".join(finding(Source(run.results, None)))
+    assert all("On these 12 days, uplift paid is lowest under ch" in text for text in told[12])
+    assert all("Uplift paid is lowest under ch" in text and "these dates" not in text for text in told[13] + told[14])
+    assert all("Its sign holds, but its size varies so much that its interval includes zero." in t for t in told[14])
+    assert all("2020-03-13 alone decides its size" in text for text in told[15])
+    assert "tlmp - ch *2,456" in told[14][0]
 
 
 @pytest.mark.parametrize("agents", [[], [{"units": "base", "strategy": "price_follower"}]])

@@ -14,7 +14,7 @@ def test_the_peaker_day_closes_with_both_markets(tmp_path, capsys):
     assert "tlmp 0 700 0 700 44,200" in lines
     assert "ch 0 240 0 240 44,430" in lines
     assert "ch 20.00 22.22 43,200 44,200 0" in lines  # 20 + 46 x 105 / 2,175
-    assert "tlmp - ch 460 -230 0.00 -2.22" in lines
+    assert "tlmp - ch ~460 ~-230 0.00 ~-2.22" in lines
     assert "Off forecast: load +0.62 MW (mean miss 0.62), renewables 0 MW (mean miss 0)" in lines  # 15 / 24
 
 

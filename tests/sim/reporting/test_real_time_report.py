@@ -30,7 +30,9 @@ def opening(results):
 
 def test_the_finding_counts_uplift_that_is_all_in_real_time(results):
     text = opening(results)
-    assert text.startswith("Uplift paid in both markets is lowest under ch: $240 a day, against $700 under tlmp.")
+    assert text.startswith(
+        "On this one day, uplift paid in both markets is lowest under ch: $240 a day, against $700 under tlmp."
+    )
     assert "Real time's share of the uplift is 100% under ch and 100% under tlmp." in text
     assert "load pays more under ch than under tlmp, by $230 a day" in text
 
@@ -39,7 +41,9 @@ def test_the_finding_names_load_unserved_in_real_time_and_uplift_that_is_not_pai
     text = opening(run_peaker_day(tmp_path, peak=180).results)
     assert "1.3% of load went unserved in real time" in text and "left out" not in text  # 30 of 2,250 MWh
     text = opening(run_peaker_day(tmp_path, 'name = "none"\n[market]\nuplift = "none"\n' + REAL_TIME).results)
-    assert text.startswith("Unpaid uplift in both markets is lowest under ch: $240 a day, against $700 under tlmp.")
+    assert text.startswith(
+        "On this one day, unpaid uplift in both markets is lowest under ch: $240 a day, against $700 under tlmp."
+    )
 
 
 def test_the_charts_of_uplift_count_both_markets(results):
