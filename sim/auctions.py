@@ -14,6 +14,7 @@ from market.auction import Auction
 from market.base.options import validated
 from market.base.threads import one_blas_thread
 from market.clearing.options import ClearingOptions
+from market.errors import grouped
 from market.programs import mps
 from market.response import warm_up
 from pricing.explain import explain
@@ -45,7 +46,7 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
                 states = auctioneer.clear(before, is_warm_up=True).states
         whole = conditions.auction(day, states)
         auction = whole.take(np.arange(DAY))
-    for note in (*notes, *doubts(auction)):
+    for note in grouped((*notes, *doubts(auction))):
         log.warning(note)
     return auction
 
@@ -112,7 +113,7 @@ def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Pri
     solver = METHODS.create(method, **options)
     auction = (case if isinstance(case, Auction) else load_case(case)).in_periods().reconciled()
     warm_up()
-    for warning in auction.warnings:
+    for warning in grouped(auction.warnings):
         log.warning(warning)
     with one_blas_thread():
         return Priced(auction, solver.solve(auction).in_dollars(auction.period_hours))

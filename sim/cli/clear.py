@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import sim
+from market.errors import grouped
 from sim.analysis.number_text import amount, unit_price
 from sim.cli.screen import (
     Case,
@@ -69,7 +70,7 @@ def clear(
             **named,
         )
     write_json(json_file, cleared.to_json())
-    for warning in cleared.warnings:
+    for warning in grouped(cleared.warnings):
         say(f"warning: {warning}")
     schedule, auction = cleared.schedule, cleared.auction
     print(f"cost {schedule.cost:,.2f}  bound {schedule.bound:,.2f}  gap {schedule.gap:.4%}  in {cleared.seconds:.2f} s")

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from market.errors import grouped
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, with_margin
@@ -50,13 +51,12 @@ SHOWN_WARNINGS = 5
 
 
 def show_warnings(results: Results, study: str) -> None:
-    found = results.query(
-        "SELECT *, COUNT(*) OVER () AS total FROM warnings WHERE study = :s LIMIT :n", s=study, n=SHOWN_WARNINGS
-    )
-    for row in found.itertuples():
-        say(f"warning: {row.scenario}, {row.day}: {row.message}")
-    if len(found) and found["total"].iloc[0] > len(found):
-        say(f"warning: {found['total'].iloc[0] - len(found):,} more are in the view 'warnings'")
+    found = results.query("SELECT scenario, day, message FROM warnings WHERE study = :s", s=study)
+    lines = grouped(f"{row.scenario}, {row.day}: {row.message}" for row in found.itertuples())
+    for line in lines[:SHOWN_WARNINGS]:
+        say(f"warning: {line}")
+    if len(found) > len(lines[:SHOWN_WARNINGS]):
+        say(f"warning: all {len(found):,} are in the view 'warnings'")
 
 
 def show_comparison(comparison: Comparison) -> None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import sim
-from market.errors import InputError, MarketError
+from market.errors import InputError, MarketError, grouped
 from sim.cli.screen import say
 
 LOG_SECONDS = 10
@@ -55,7 +55,7 @@ def run(
 
 
 def listed(failures: Sequence[str]) -> str:
-    return "".join(f"\n  - {failure}" for failure in failures[:10])
+    return "".join(f"\n  - {failure}" for failure in grouped(failures)[:10])
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from market.base.periods import clock
-from market.errors import InputError
+from market.errors import InputError, grouped
 from sim.analysis.number_text import MONITORED, margin, of_metric
 from sim.analysis.statements import is_flagged, reservations
 from sim.analysis.unit_day import UnitDay
@@ -154,11 +154,13 @@ def _cell(metric: str, row: Any) -> dict[str, Any]:
 def _problems(source: Source) -> list[str]:
     listed = []
     for view, word in (("failures", "Failed"), ("warnings", "Warning")):
-        sql = f"SELECT *, COUNT(*) OVER () AS total FROM {view} WHERE study = :study LIMIT {SHOWN_WARNINGS}"
-        rows = source.results.query(sql, study=source.study)
-        listed += [f"{word}: {row.scenario}, {row.day}: {row.message}" for row in rows.itertuples()]
-        if len(rows) and rows["total"].iloc[0] > len(rows):
-            listed.append(f"{rows['total'].iloc[0] - len(rows):,} more are in the view '{view}'.")
+        rows = source.results.query(f"SELECT * FROM {view} WHERE study = :study", study=source.study)
+        lines = grouped(f"{word}: {row.scenario}, {row.day}: {row.message}" for row in rows.itertuples())[
+            :SHOWN_WARNINGS
+        ]
+        listed += lines
+        if len(rows) > len(lines):
+            listed.append(f"All {len(rows):,} are in the view '{view}'.")
     if left_out := len(source.comparison.left_out):
         listed.append(f"{left_out:,} unfinished scenarios are left out of the tables.")
     return listed
