@@ -24,7 +24,7 @@ from pydantic import (
     model_validator,
 )
 
-from market.base.options import Options, suggestion, validated
+from market.base.options import Options, plain, suggestion, validated
 from market.base.periods import period_faults
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
@@ -295,6 +295,11 @@ class Study(Options):
     input: InputSettings = InputSettings()
     folder: Path = Field(default=Path(), exclude=True)
     """Where relative paths start, and where a user's own modules are looked for."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_values(cls, values: Any) -> Any:
+        return plain(values)
 
     @field_validator("rules", mode="before")
     @classmethod

@@ -3,19 +3,64 @@
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeVar, get_args
+from numbers import Number
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import PydanticCustomError
 
 from market.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
 
 
+class OptionsError(ValidationError, InputError):  # type: ignore[misc]
+    """Bad values in a call such as `Study(...)`. Whoever catches either of its bases catches it."""
+
+    @classmethod
+    def of(cls, error: ValidationError, faults: InputError) -> "OptionsError":
+        findings: Any = [
+            {"type": PydanticCustomError(own["type"], own["msg"]), "loc": own["loc"], "input": own["input"]}
+            for own in error.errors()
+        ]
+        both = cls.from_exception_data(error.title, findings)
+        both.faults, both.source = faults.faults, faults.source
+        return both
+
+    def __str__(self) -> str:
+        return str(InputError(self.faults, self.source))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OptionsError.of, (ValidationError.from_exception_data(self.title, []), InputError(self.faults))
+
+
 class Options(BaseModel):
     """Base of whatever is configured by name: its fields are its options."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    if not TYPE_CHECKING:  # a checker is to see each class's own fields
+
+        def __init__(self, /, **values: Any) -> None:
+            values = {key: plain(value) if isinstance(value, Number) else value for key, value in values.items()}
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise OptionsError.of(error, _as_input_error(type(self), values, error, None, "key")) from None
+
+        __init__.__pydantic_base_init__ = True  # or pydantic would build every nested model through it
+
+
+def plain(value: Any) -> Any:
+    """With paths as text, and the numbers and arrays of NumPy and pandas as Python's own, at any depth."""
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if type(value) is dict:
+        return {plain(key): plain(own) for key, own in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))
+    return value.tolist() if hasattr(value, "tolist") and not isinstance(value, type) else value
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -33,8 +78,13 @@ def validated(model: type[M], data: Any, source: str | None = None, *, noun: str
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = dict.fromkeys(_describe(model, data, finding, noun) for finding in error.errors())
-        raise InputError(faults, source) from None
+        raise _as_input_error(model, data, error, source, noun) from None
+
+
+def _as_input_error(
+    model: type[BaseModel], data: Any, error: ValidationError, source: str | None, noun: str
+) -> InputError:
+    return InputError(dict.fromkeys(_describe(model, data, finding, noun) for finding in error.errors()), source)
 
 
 def _describe(model: type[BaseModel], data: Any, finding: Mapping[str, Any], noun: str) -> str:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from importlib import import_module
 from importlib.metadata import entry_points
+from numbers import Number
 from typing import Any, Generic, TypeVar, cast
 
-from market.base.options import Options, suggestion, validated
+from market.base.options import Options, plain, suggestion, validated
 from market.errors import InputError
 
 T = TypeVar("T", bound=Options)
@@ -38,8 +39,9 @@ class Registry(Generic[T]):
 
     def create(self, name: str, /, **options: Any) -> T:
         implementation = self.get(name)
+        numbers = {key: plain(value) if isinstance(value, Number) else value for key, value in options.items()}
         try:
-            return validated(implementation, options, noun="option")
+            return validated(implementation, numbers, noun="option")
         except InputError as error:
             raise InputError(f"{self._noun} '{name}': {fault}" for fault in error.faults) from None
 
