@@ -32,8 +32,9 @@ def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
             break
         offer = remedy[0]
         concessions += remedy[1:]
-    if (excused := asked.must_run & ~offer.must_run).any():
-        concessions.append(Concession(int(np.argmax(excused)), "it cannot run, so must_run gives way"))
+    for duty in ("must_run", "self_committed"):
+        if (excused := getattr(asked, duty) & ~getattr(offer, duty)).any():
+            concessions.append(Concession(int(np.argmax(excused)), f"it cannot run, so {duty} gives way"))
     return offer, tuple(sorted(concessions))
 
 
