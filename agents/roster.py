@@ -6,13 +6,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from agents.action import Action
 from agents.market_power.owners import portfolios
+from agents.strategies.markup import Markup
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES, Strategy
 from market.base.options import suggestion
 from market.errors import InputError
 from market.resources.offer import Offer
+from scenarios.fingerprint import fingerprint
 from scenarios.ownership import named_by
+from scenarios.parsing.names import quoted_few
 
 if TYPE_CHECKING:
     from scenarios.study import AgentEntry
@@ -95,3 +99,17 @@ def _why_no_units(entry: AgentEntry, offers: Sequence[Offer]) -> str:
     if any(entry.matches(offer) for offer in offers):
         return "earlier entries take all of its units: move it above them"
     return "it matches no unit: check its units, technology and owner"
+
+
+def idle_markups(roles: Sequence[Role], offers: Sequence[Offer]) -> tuple[str, ...]:
+    """A warning, if any unit's markup multiplies nothing but costs of zero."""
+    idle = [
+        offers[unit].name
+        for role in roles
+        for unit in role.units
+        if isinstance(own := role.strategy, Markup)
+        and (action := Action("markup", own.energy, own.no_load, own.start_up)).factors != (1, 1, 1)
+        and fingerprint(action.applied_to(offers[unit])) == fingerprint(offers[unit])
+    ]
+    what = "a markup changes no offer of these units, since the costs that it multiplies are zero"
+    return (f"{what}: {quoted_few(idle)}",) if idle else ()

@@ -3,8 +3,9 @@
 from collections import Counter
 from pathlib import Path
 
+from agents.roster import assign_roles, idle_markups
 from market.auction import Auction
-from market.errors import InputError
+from market.errors import InputError, grouped
 from scenarios.doubts import doubts
 from scenarios.readers.formats import is_system, read_named_case
 from scenarios.study import InputSettings, Study, is_study, load_study
@@ -46,7 +47,8 @@ def _study(study: Study, describe_run: bool) -> list[str]:
             )
             lines.insert(-1, f'real time every {intervals} minutes, with actuals = "{real_time.actuals}"')
     warm_up = () if system.has_initial_state else ("some units have no initial state, so a warm-up day gives one",)
-    return lines + _notes(plan.notes + warm_up)
+    offers = system.auction.offers
+    return lines + _notes(plan.notes + idle_markups(assign_roles(study.agents, offers), offers) + warm_up)
 
 
 def _span(system: System) -> str:
@@ -83,4 +85,4 @@ def _auction(auction: Auction, contingencies: str | tuple[str, ...] | None = Non
 
 
 def _notes(notes: tuple[str, ...]) -> list[str]:
-    return [f"note      {note}" for note in notes]
+    return [f"note      {note}" for note in grouped(notes)]

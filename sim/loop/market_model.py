@@ -15,7 +15,7 @@ from agents.auctioneer import MarketDesign
 from agents.cleared import Carryover
 from agents.iso import Iso
 from agents.participant import Participant
-from agents.roster import Role
+from agents.roster import Role, idle_markups
 from market.auction import Auction
 from market.real_time.actuals import Actuals
 from market.resources.offer import State
@@ -163,6 +163,7 @@ class MarketModel(mesa.Model):
         day = record_day(
             trading, roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
         )
+        day = replace(day, warnings=day.warnings + idle_markups(roles, trading.conditions.offers))
         return replace(day, gains={agent.name: agent.gains for agent in agents if agent.gains})
 
     @contextmanager
