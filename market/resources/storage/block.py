@@ -23,7 +23,7 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     b = pyo.ConcreteModel()
     add_series(b, "charge_limit", "discharge_limit", "energy_limit", "stored_per_mwh", "drawn_per_mwh", "kept")
     add_series(b, "inflow", "minimum_level", "lowest", "highest", "price", "end_value", "idle_level", "reserve_hours")
-    add_series(b, "room", "charge_price")
+    add_series(b, "room", "charge_price", "spill_price")
     if shape.charges:
         b.on = pyo.Var([0], within=pyo.Binary)
     b.charge = pyo.Var([0], bounds=(0, b.charge_limit))
@@ -35,7 +35,8 @@ def storage_hour(shape: StoreShape) -> pyo.Block:
     if shape.spills:
         b.caught = pyo.Var([0], bounds=(0, b.inflow))
     b.output = pyo.Expression(expr=b.discharge[0] - b.charge[0])
-    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + b.charge_price * b.charge[0] + reserve.cost)
+    spill_cost = b.spill_price * (b.inflow - b.caught[0]) if shape.spills else 0
+    b.cost = pyo.Expression(expr=b.price * b.discharge[0] + b.charge_price * b.charge[0] + spill_cost + reserve.cost)
     b.closing_cost = pyo.Expression(
         expr=b.end_value * (b.idle_level - b.level[0])
         + (_add_target(b) if shape.has_target else 0)

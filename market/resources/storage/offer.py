@@ -43,9 +43,9 @@ class StorageOffer(EnergyCarrier):
     """With `final_maximum`, the range of the level after the auction's last hour."""
     final_maximum: float = inf
     discharge_price: float = 0.0
-    """$ per MWh discharged, zero or more."""
+    """$ per MWh discharged."""
     charge_price: float = 0.0
-    """The same per MWh charged."""
+    """The same per MWh charged. One of the two may be below zero, as long as a round trip earns nothing by it."""
     inflow: Any = 0.0
     """MWh an hour, any part of which may be spilled. This and the next two take one value or one an hour."""
     minimum_level: Any = 0.0
@@ -66,6 +66,8 @@ class StorageOffer(EnergyCarrier):
     target_level: Any = 0.0
     """By hour. Each MWh by which the last level falls short of the last of these costs `target_price`."""
     target_price: float = 0.0
+    spill_price: float = 0.0
+    """$ per MWh of inflow that is spilled."""
     is_cleared: bool = False
     """Whether the initial level comes from yesterday's schedule or a longer series."""
     kind = "storage"
@@ -145,6 +147,7 @@ class StorageOffer(EnergyCarrier):
             "room": self.room,
             "price": self.discharge_price,
             "charge_price": self.charge_price,
+            "spill_price": self.spill_price,
             "end_value": self.end_value,
             "idle_level": self._idle_levels if self.end_value else 0.0,
             "reserve_hours": self.reserve_hours,
@@ -183,12 +186,17 @@ class StorageOffer(EnergyCarrier):
         used = np.diff(self._idle_levels - self.levels(plan), prepend=0.0) if self.end_value else 0.0
         cost = self.discharge_price * np.maximum(plan.output, 0.0) + self.end_value * used
         cost += self.charge_price * np.maximum(-plan.output, 0.0)
+        if self.spill_price and self.spills:
+            store, levels = self._store(plan.output), self.levels(plan)
+            before = np.append(self._opening(plan), levels[:-1])
+            cost += self.spill_price * (store.kept * before + store.gain + store.inflow - levels)
         if self.target_price:
             cost[-1] += self.target_price * max(0.0, self.target_level[-1] - self.levels(plan)[-1])
         return cost
 
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
-        prices = {name: getattr(self, name) * energy for name in ("discharge_price", "charge_price", "end_value")}
+        names = ("discharge_price", "charge_price", "spill_price", "end_value")
+        prices = {name: getattr(self, name) * energy for name in names}
         return replace(self, **prices)
 
     def energy_prices(self) -> Floats:
@@ -403,7 +411,7 @@ class StorageOffer(EnergyCarrier):
     def own_faults(self) -> Iterator[str]:
         limits = ("discharge_limit", "charge_limit", "energy_limit", "inflow", "reserve_hours")
         levels = ("final_minimum", "minimum_level", "target_level")
-        prices = ("discharge_price", "charge_price", "end_value", "target_price")
+        prices = ("spill_price", "end_value", "target_price")
         faults = [
             f"{name} must be a number, zero or more"
             for name in (*limits, *levels, *prices)
@@ -414,6 +422,8 @@ class StorageOffer(EnergyCarrier):
             for name in ("charge_efficiency", "discharge_efficiency")
             if not 0 < getattr(self, name) <= 1
         ]
+        if not 0 <= self.charge_price + self.charge_efficiency * self.discharge_efficiency * self.discharge_price < inf:
+            faults.append("charge_price and discharge_price must be numbers at which a round trip costs zero or more")
         if not 0 <= self.initial_level <= self.energy_limit:
             faults.append(f"initial_level {self.initial_level:g} is outside 0 to {self.energy_limit:g}")
         if self.target_level.max() > self.energy_limit:

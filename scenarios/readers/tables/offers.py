@@ -257,6 +257,7 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         is_cleared=row.is_cleared,
         discharge_price=row.marginal_cost,
         charge_price=row.charge_cost,
+        spill_price=row.spill_cost,
     )
 
 

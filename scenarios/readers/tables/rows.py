@@ -170,8 +170,9 @@ class StorageRow(SupplierRow):
     end_value: NonNegativeFloat = 0.0
     cyclic: bool = False
     reserve_hours: NonNegativeFloat = 1.0
-    marginal_cost: NonNegativeFloat = 0.0
-    charge_cost: NonNegativeFloat = 0.0
+    marginal_cost: float = 0.0
+    charge_cost: float = 0.0
+    spill_cost: NonNegativeFloat = 0.0
 
 
 class BidRow(ResourceRow):
