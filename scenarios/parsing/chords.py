@@ -79,7 +79,8 @@ def _extremes(terms: Any, low: Floats, high: Floats) -> Floats:
     """By hour, the least and the greatest value of a polynomial. Above the second power, terms are steady."""
     inner = [low]
     if len(terms) == 3:
-        inner = [np.divide(-terms[1], 2 * terms[2], out=low.copy(), where=terms[2] != 0)]
+        with np.errstate(over="ignore"):  # a vertex so far off is clipped below
+            inner = [np.divide(-terms[1], 2 * terms[2], out=low.copy(), where=terms[2] != 0)]
     elif len(terms) > 3:
         inner = [np.full(len(low), root.real) for root in polynomial.polyroots(polynomial.polyder(terms[:, 0]))]
     values = polynomial.polyval(np.clip([low, high, *inner], low, high), terms, tensor=False)

@@ -16,12 +16,12 @@ LARGEST = 1e12
 
 
 class Entry:
-    """A value that is null counts as left out."""
+    """A value that is null counts as left out. `place` is its file and row, where it has one."""
 
-    def __init__(self, name: str, values: Any, hours: int = 1) -> None:
+    def __init__(self, name: str, values: Any, hours: int = 1, place: str = "") -> None:
         if not isinstance(values, Mapping):
             raise InputError(f"'{name}' should be a table of keys and values")
-        self.name, self.hours = name, hours
+        self.name, self.hours, self.place = name, hours, place
         self._values, self._taken = {key: value for key, value in values.items() if value is not None}, set[str]()
         self.nulls = [key for key, value in values.items() if value is None]
 

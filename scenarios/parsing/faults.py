@@ -51,8 +51,9 @@ class Faults(list[str]):
 
 @contextmanager
 def in_source(source: str) -> Iterator[None]:
-    """Faults that are raised within are those of this file."""
+    """Faults that are raised within are those of this file or folder. One of a file in that folder names both."""
     try:
         yield
     except InputError as error:
-        raise InputError(error.faults, source) from None
+        inner = f"{error.source}: " if error.source not in (None, source) else ""
+        raise InputError((inner + fault for fault in error.faults), source) from None

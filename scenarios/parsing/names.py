@@ -47,3 +47,21 @@ class Names:
 def first_few(entries: list[str], shown: int = 5) -> str:
     more = f", and {len(entries) - shown:,} more" if len(entries) > shown else ""
     return ", ".join(entries[:shown]) + more
+
+
+def quoted_few(names: Iterable[str]) -> str:
+    return first_few([f"'{name}'" for name in names])
+
+
+class Remarks:
+    """What is said of elements as they are read. One note lists all the names of which the same is said."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def add(self, what: str, name: str) -> None:
+        self._names[what][name] = None
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{what}: {quoted_few(names)}" for what, names in self._names.items()]

@@ -32,8 +32,11 @@ class Sheet:
         return [row[at] for row in self.rows.values()]
 
 
-def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet:
-    """`known` holds column names by which the header can be told from a title."""
+def csv_sheet(path: Path, known: Collection[str], encoding: str | None, *, may_trail: bool = False) -> Sheet:
+    """`known` holds column names by which the header can be told from a title.
+
+    With `may_trail`, a row may end in more separators than the others.
+    """
     text = read_text(path, encoding)
 
     def rows(delimiter: str) -> Iterator[list[str]]:
@@ -49,7 +52,8 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
     at = _header_place(cells, known, path.name)
     header, body = _split(cells, at, path.name)
-    _check_widths({number: len(cells[number - 1]) for number in body}, len(cells[at]), path.name)
+    if not may_trail:
+        _check_widths({number: len(cells[number - 1]) for number in body}, len(cells[at]), path.name)
     return Sheet(path.name, header, body, delimiter, text.notes)
 
 

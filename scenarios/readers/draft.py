@@ -24,7 +24,7 @@ from scenarios.parsing import limits
 from scenarios.parsing.chords import ChordError, chord_notes
 from scenarios.parsing.entries import Entry
 from scenarios.parsing.faults import Faults, in_source
-from scenarios.parsing.names import first_few
+from scenarios.parsing.names import Remarks, quoted_few
 from scenarios.readers.periods import in_periods_of
 from scenarios.system import System
 
@@ -35,6 +35,7 @@ HARD_MARGIN = 100
 LEAST_SLACK = 0.25
 """MWh of it that cost as much as any unit's shortest run, so that no more is taken to save a start."""
 LOOPS = "lines from a bus to itself carry nothing, and are left out"
+COUPLERS = "lines without reactance are couplers, which hold both their ends at one angle"
 
 
 class Draft:
@@ -59,7 +60,7 @@ class Draft:
         self._products: dict[str, tuple[ReserveProduct, float | None]] = {}
         self._points = 0
         self._refused: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
+        self._remarks = Remarks()
 
     @property
     def period_hours(self) -> float:
@@ -86,8 +87,7 @@ class Draft:
         self._refused[what, remedy][name] = None
 
     def remark(self, what: str, name: str) -> None:
-        """One note lists all the names of which the same is said."""
-        self._remarks[what][name] = None
+        self._remarks.add(what, name)
 
     def read_each(
         self,
@@ -97,7 +97,7 @@ class Draft:
         is_inert: Callable[[str], Any],
     ) -> None:
         for entry in entries:
-            with self.faults.gather(f"{noun} '{entry.name}': "):
+            with self.faults.gather(f"{entry.place}: " if entry.place else f"{noun} '{entry.name}': "):
                 read(self, entry)
                 self.remark_unread(entry, is_inert)
 
@@ -107,9 +107,13 @@ class Draft:
             if not is_inert(key):
                 self.remark("these keys are unknown, and were not read", key)
 
+    def _require_buses(self, *buses: str) -> None:
+        for bus in buses:
+            if bus not in self._buses:
+                raise InputError(f"bus '{bus}' is unknown: {suggestion(bus, self._buses)}")
+
     def add_load(self, bus: str, mw: Hourly) -> None:
-        if bus not in self._buses:
-            raise InputError(f"bus '{bus}' is unknown: {suggestion(bus, self._buses)}")
+        self._require_buses(bus)
         self._demand[self._buses[bus]] += mw
 
     @property
@@ -118,6 +122,7 @@ class Draft:
         return float(np.abs(self._demand).sum(axis=0).max())
 
     def add_offer(self, offer: Offer, noun: str = "unit") -> None:
+        self._require_buses(offer.bus)
         if isinstance(offer, ThermalOffer):
             self._points += offer.curve_mw.size
             limits.check_limit("points times hours", self._points, limits.POINT_HOURS)
@@ -130,16 +135,19 @@ class Draft:
 
     def add_line(self, line: Line, noun: str = "line", angle_range: tuple[float, float] = (-inf, inf)) -> None:
         """`angle_range` bounds reactance times the flow that angles drive, and so becomes a limit on flow."""
+        self._require_buses(line.from_bus, line.to_bus)
         if line.from_bus == line.to_bus:
             self.remark(LOOPS, line.name)
             return
         if line.name in self.lines:
             line = replace(line, name=self._renamed(line.name, noun, self._is_line))
         if line.reactance == 0:
-            self.remark("lines without reactance are couplers, which hold both their ends at one angle", line.name)
+            self.remark(COUPLERS, line.name)
             line = replace(line, coupler=True)
         elif angle_range != (-inf, inf):
             line = self._within(line, *sorted(line.shift_mw + angle / line.reactance for angle in angle_range))
+        if faults := list(line.faults()):
+            raise InputError(faults)
         self.lines[line.name] = line
 
     def _within(self, line: Line, least: float, most: float) -> Line:
@@ -154,6 +162,7 @@ class Draft:
         )
 
     def add_dc_line(self, name: str, ends: tuple[str, str], least: Hourly, most: Hourly, noun: str = "DC line") -> None:
+        self._require_buses(*ends)
         if ends[0] == ends[1]:
             self.remark(LOOPS, name)
             return
@@ -182,7 +191,8 @@ class Draft:
 
     def raise_faults(self) -> None:
         refusals = [
-            f"{what} cannot be modelled ({_listed(names)}): {remedy}" for (what, remedy), names in self._refused.items()
+            f"{what} cannot be modelled ({quoted_few(names)}): {remedy}"
+            for (what, remedy), names in self._refused.items()
         ]
         Faults([*refusals, *self.faults]).raise_any(self.source)
 
@@ -193,13 +203,12 @@ class Draft:
         with in_source(self.source):
             auction = self._auction()
         if self.unstated:
-            self.notes.append(f"units without an initial state begin on, at any output: {_listed(self.unstated)}")
-        notes = [*self.notes, *(f"{what}: {_listed(names)}" for what, names in self._remarks.items())]
+            self.notes.append(f"units without an initial state begin on, at any output: {quoted_few(self.unstated)}")
         return System(
             auction=auction,
             has_initial_state=not self.unstated,
             stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
-            notes=(*notes, *chord_notes(self.chord_errors)),
+            notes=(*self.notes, *self._remarks.notes, *chord_notes(self.chord_errors)),
         )
 
     def _keep_unsupplied_products(self) -> None:
@@ -210,7 +219,7 @@ class Draft:
             supplied += [other for other in toward if other not in supplied]
         holder = next((offer for offer in self.offers.values() if not isinstance(offer, Bid)), None)
         if holder and (missing := sorted(set(self._products) - set(supplied))):
-            self.notes.append(f"no unit may supply these reserve products, so they fall short: {_listed(missing)}")
+            self.notes.append(f"no unit may supply these reserve products, so they fall short: {quoted_few(missing)}")
             none = tuple(ReserveOffer(name, limit=0.0) for name in missing)
             self.offers[holder.name] = replace(holder, reserves=holder.reserves + none)
 
@@ -267,10 +276,6 @@ class Draft:
             name = f"{noun} {name}"
         self.remark("names that two sorts of element share have the sort put before them", name)
         return name
-
-
-def _listed(names: Iterable[str]) -> str:
-    return first_few([f"'{name}'" for name in names])
 
 
 def _plain(values: Any) -> Any:

@@ -7,7 +7,7 @@ import pytest
 import sim
 from market.errors import InputError
 from scenarios.readers.formats import load_system
-from scenarios.readers.rts_files import packaged_folder
+from scenarios.readers.rts.files import packaged_folder
 from scenarios.starter import init_folder
 from scenarios.study import Study, load_study
 from scenarios.study_plan import plan_study
@@ -113,14 +113,16 @@ def test_a_checkout_with_its_own_spelling_reserves_and_initial_state(tmp_path, c
     assert not system.coordinates and "not degrees east and north: '101'" in system.notes[-1]
     assert system.has_initial_state and system.auction.reserves[0].response_minutes == 15
     assert (units(system)["101_CT_1"].initial.hours, units(system)["201_STEAM_3"].initial.output) == (7, 30)
-    assert (len(units(system)["201_STEAM_3"].reserves), units(system)["101_CT_1"].reserves) == (1, ())
+    may_supply = [o.name for o in system.auction.offers if "Spin_Up_R1" in [held.product for held in o.reserves]]
+    assert "201_STEAM_3" in may_supply and "101_CT_1" not in may_supply
+    assert "though reserves.csv lacks them" in " ".join(system.notes)
 
 
 def test_a_gap_in_a_checkouts_series_is_named(checkout):
     wind = checkout.parent / "timeseries_data_files" / "WIND" / "DAY_AHEAD_wind.csv"
     lines = wind.read_text().splitlines()
     wind.write_text("\n".join(lines[:5] + lines[6:]))
-    with pytest.raises(InputError, match=r"DAY_AHEAD_wind\.csv: row 6: expected 2020-01-01 04:00"):
+    with pytest.raises(InputError, match=r"DAY_AHEAD_wind\.csv, row 6: expected period 5 of 2020-01-01"):
         load_system(str(checkout))
 
 
