@@ -19,7 +19,8 @@ from scenarios.parsing.text import Text, parse_json, read_text
 from scenarios.readers.case_file import read_case
 from scenarios.readers.egret.model_data import is_egret, read_egret
 from scenarios.readers.examples import EXAMPLES
-from scenarios.readers.matpower.case import is_matpower, opf_cases, read_matpower
+from scenarios.readers.matpower.case import is_matpower, opf_cases, read_matpower, read_saved_case
+from scenarios.readers.matpower.saved import is_saved_case
 from scenarios.readers.pglib import is_pglib, published_cases, read_pglib
 from scenarios.readers.pypsa.files import is_pypsa
 from scenarios.readers.pypsa.network import read_pypsa
@@ -110,6 +111,10 @@ def _matpower(named: Named) -> System:
     )
 
 
+def _saved_matpower(named: Named) -> System:
+    return read_saved_case(named.path, named.name, named.settings.convex_envelope, needs_costs=not named.is_to_edit)
+
+
 def _pypsa(*, in_days: bool) -> Format:
     def read(named: Named) -> System:
         system = read_pypsa(named.path, named.name, named.settings, in_days=in_days)
@@ -119,17 +124,15 @@ def _pypsa(*, in_days: bool) -> Format:
 
 
 def _rts_folder(named: Named) -> Path | None:
-    from scenarios.readers.rts_files import packaged_folder, source_folder
+    from scenarios.readers.rts.files import packaged_folder, source_folder
 
     return packaged_folder() / "SourceData" if named.name == RTS_GMLC else source_folder(named.path)
 
 
 def _rts_gmlc(named: Named) -> System:
-    from scenarios.readers.rts_gmlc import read_rts_gmlc
+    from scenarios.readers.rts.system import read_rts_gmlc
 
-    return read_rts_gmlc(
-        _rts_folder(named) or named.path, named.settings.convex_envelope, with_actuals=named.with_actuals
-    )
+    return read_rts_gmlc(_rts_folder(named) or named.path, with_actuals=named.with_actuals, settings=named.settings)
 
 
 def _rts_gmlc_day(named: Named) -> System:
@@ -154,6 +157,7 @@ SYSTEM_FORMATS = (
 CASE_FORMATS = (
     Format(lambda named: named.name.startswith("example:"), _example),
     _pypsa(in_days=False),
+    Format(lambda named: named.path.is_file() and is_saved_case(named.path), _saved_matpower),
     Format(lambda named: named.path.is_file() and is_matpower(named.path, named.text.content), _matpower),
     _json_format(is_ucjl, read_ucjl),
     _json_format(is_egret, read_egret),

@@ -26,8 +26,8 @@ REFUSED = {
     "security_constraint": ("a security constraint on outputs", "remove it, or state it as an interface"),
 }
 is_inert = re.compile(
-    r"(model_)?name|id|time_keys|baseMVA|reference_bus.*|total_cost|area|zone|owner|base_kv|matpower_bustype|v[_amg].*|mbase"
-    r"|p[gftl]|q.*|.*_q(_output)?|pc[12]|power_factor|ramp_(10|30|agc)|failure_rate|quickstart_capable|unit_type|fuel"
+    r"data_type|(model_)?name|id|time_keys|baseMVA|reference_bus.*|total_cost|area|zone|owner|base_kv|matpower_bustype"
+    r"|v[_amg].*|mbase|p[gftl]|q.*|.*_q(_output)?|pc[12]|power_factor|ramp_(10|30|agc)|failure_rate|quickstart_capable|unit_type|fuel"
     r"|resistance|charging_susceptance|rating_short_term|rating_emergency|angle_diff_m..|lazy|bs.*|gs_m..|step_count"
     r"|.*agc.*|fixed_regulation|(non_)?spinning_.*|supplemental_.*|future_status|fuel_cost|aux_fuel.*|.*_penalty_price"
     r"|.*_(supplied|shortfall|violation|price|shed)|commitment(_cost)?|production_cost|headroom|lmp|reg_provider"
@@ -46,12 +46,13 @@ def read_egret(data: Any, source: str, envelope: bool = False) -> System:
     return draft.system()
 
 
-def _plain(entry: Entry, hours: int) -> Entry:
+def _plain(draft: Draft, entry: Entry, hours: int) -> Entry:
     """With each time series as a list, and "None" as null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict) and value.get("data_type") == "time_series":
-            value = Entry("time series", value).items("values")
+            value = (series := Entry("time series", value)).items("values")
+            draft.remark_unread(series, is_inert)
         if isinstance(value, list):
             return [None if own == "None" else own for own in value]
         return None if value == "None" else value
@@ -70,7 +71,7 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     limits.check_limit("hours", hours, limits.AUCTION_HOURS)
     if not hours:
         raise InputError("'time_keys' is empty")
-    system = _plain(system, hours)
+    system = _plain(draft, system, hours)
     if (minutes := system.number("time_period_length_minutes", 60.0)) % 1:
         raise InputError("'time_period_length_minutes' should be a whole number")
 
@@ -78,7 +79,7 @@ def _add_elements(draft: Draft, file: Entry) -> None:
         kept = []
         for entry in elements.entries(sort):
             with draft.faults.gather(f"{sort} '{entry.name}': "):
-                if (entry := _plain(entry, hours)).flag("in_service", True):
+                if (entry := _plain(draft, entry, hours)).flag("in_service", True):
                     kept.append(entry)
                 else:
                     draft.remark(OUT_OF_SERVICE, entry.name)
@@ -105,12 +106,18 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     def penalty(key: str, share: float) -> Any:
         return system.number(key, None if mismatch is None else mismatch * share)
 
-    reserves = Reserves(draft, system, {sort: in_service(sort) for sort in ("area", "zone")}, penalty)
+    regions = {sort: in_service(sort) for sort in ("area", "zone")}
+    reserves = Reserves(draft, system, regions, penalty)
     read_each("load", _add_load)
     read_each("shunt", _add_shunt)
     read_each("generator", partial(add_generator, reserves=reserves, commits=commits))
     read_each("storage", add_storage)
     reserves.add_products()
+    if np.any(system.series("reserve_requirement", 0.0)):
+        for bid in (offer for offer in draft.offers.values() if isinstance(offer, DemandBid)):
+            draft.remark(
+                "Egret counts what these loads buy as reserve too, and we do not, so it can cost less", bid.name
+            )
     on_lines = penalty("transmission_flow_violation_cost", 1 / 2)
     read_each("branch", partial(_add_branch, base=system.number("baseMVA", 100.0), penalty=on_lines))
     read_each("dc_branch", _add_dc_branch)
@@ -121,7 +128,8 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     read_each("contingency", partial(_add_contingency, known=known, penalty=after, line_prices=prices))
     if draft.lines and mismatch:
         draft.notes.append("both buses and lines have slack at their penalties, where a solve in Egret chooses one")
-    draft.remark_unread(system, is_inert)
+    for entry in (file, system, *in_service("bus"), *regions["area"], *regions["zone"]):
+        draft.remark_unread(entry, is_inert)
     for sort in elements.unread:
         what, remedy = REFUSED.get(sort, (f"an element of the sort {sort}", "remove it"))
         for entry in in_service(sort):
@@ -134,7 +142,8 @@ def _add_load(draft: Draft, load: Entry) -> None:
         quantity, price = (draft.by_hour(values)[:, None] for values in (mw, load.series("p_price")))
         draft.add_offer(DemandBid(name=load.name, bus=load.text("bus"), quantity=quantity, price=price), "load")
     elif isinstance(load.raw("bus"), dict):
-        shares = load.table("bus").table("values")
+        shares = (spread := load.table("bus")).table("values")
+        draft.remark_unread(spread, is_inert)
         for bus in shares:
             draft.add_load(bus, mw * shares.number(bus))
     else:

@@ -36,6 +36,8 @@ def add_generator(draft: Draft, unit: Entry, reserves: Reserves, commits: bool) 
     low, high = unit.series("p_min", 0.0), unit.series("p_max")
     if kind not in ("thermal", "renewable", "virtual"):
         raise InputError(f"'generator_type' is '{kind}': write thermal, renewable or virtual")
+    if commits and "generator_type" not in unit:
+        draft.remark("units without a generator_type are thermal, while Egret leaves them out", unit.name)
     if kind != "thermal" and not isinstance(unit.raw("p_cost", None), dict):
         common["technology"] = FUELS.get(fuel, fuel or kind)
         add_profile(draft, low, high, unit.series("p_cost", 0.0), **common)
@@ -140,6 +142,12 @@ def _tiers(draft: Draft, unit: Entry) -> tuple[Tier, ...]:
     given, fixed = unit.raw(key, 0.0), unit.number("non_fuel_startup_cost", 0.0)
     pairs = _pairs(key, given) if isinstance(given, list) else np.array([[0.0, unit.number(key, 0.0)]])
     by_lag = {max(1, round(hours / draft.period_hours)): fixed + price * cost for hours, cost in pairs.tolist()}
+    if len(by_lag) < len(pairs):
+        draft.remark(
+            "where start-up lags round to the same period, the later one's cost holds. Egret then pairs the remaining "
+            "lags with the first costs, so a start of these units can cost less there",
+            unit.name,
+        )
     return tuple(Tier._make((lag * draft.period_hours, cost)) for lag, cost in by_lag.items()) or (Tier(1, fixed),)
 
 
@@ -166,7 +174,8 @@ def _curve(draft: Draft, unit: Entry, low: Hourly, high: Hourly, pieces: int | N
     keys = [(id(curve), *own) for curve, own in zip(curves, by_hour, strict=True)]
     for own, curve in zip(keys, curves, strict=True):
         if own not in made:
-            made[own] = _one_curve(draft, Entry(key, curve), own[1:], pieces, errors)
+            made[own] = _one_curve(draft, entry := Entry(key, curve), own[1:], pieces, errors)
+            draft.remark_unread(entry, ("data_type", "cost_curve_type", "fuel_curve_type").__contains__)
     if errors:  # the largest of each may lie in another period
         draft.chord_errors.append(ChordError._make(map(max, zip(*errors, strict=True))))
     mw, cost = stacked([made[own] for own in keys])
@@ -180,8 +189,10 @@ def _one_curve(
     kind = curve.text(curve.spelling("cost_curve_type", "fuel_curve_type"), "piecewise")
     if kind == "polynomial":
         terms, powers = curve.table("values"), [str(power) for power in range(MOST_TERMS)]
-        if not set(terms) <= set(powers):
-            raise InputError(f"'{curve.name}' should give each term under its power, from 0 to {MOST_TERMS - 1}")
+        if odd := [key for key in terms if key not in powers]:
+            raise InputError(
+                f"'{curve.name}' should give each term under its power, from 0 to {MOST_TERMS - 1}, and not '{odd[0]}'"
+            )
         by_power = np.trim_zeros([price * terms.number(power, 0.0) for power in powers], "b") or [0.0]
         chords = chords_for(draft, by_power, low, high, pieces)
         errors.append(chords.error)

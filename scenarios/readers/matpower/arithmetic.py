@@ -31,6 +31,8 @@ class Expression:
         if len(text) > LONGEST or text.count("(") > LONGEST // 10:
             raise UnreadableError
         self._tokens, self._variables = TOKEN.findall(text)[::-1], variables
+        self._last: int | None = None
+        """What `end` stands for, within an index."""
 
     def value(self) -> Floats:
         try:
@@ -85,6 +87,8 @@ class Expression:
             return inner
         if re.match(r"\.?[0-9]", token):
             return np.array([[float(token)]])
+        if token == "end" and self._last is not None:
+            return np.array([[float(self._last)]])
         if token in FUNCTIONS and token not in self._variables:
             self._expect("(")
             inner = self._sum()
@@ -100,16 +104,18 @@ class Expression:
         return np.atleast_2d(value)
 
     def _part(self, table: Floats) -> tuple[Ints, ...]:
-        rows = self._positions(len(table))
+        outer, rows = self._last, self._positions(len(table))
         self._expect(",")
         columns = self._positions(table.shape[1])
         self._expect(")")
+        self._last = outer
         return np.ix_(rows, columns)
 
     def _positions(self, count: int) -> Ints:
         if self._take(":"):
             return np.arange(count)
-        parts = [] if self._take("[") else [self._sum()]
+        self._last = count
+        parts = [] if self._take("[") else [self._range(count)]
         is_list = not parts
         while is_list and not self._take("]"):
             parts.append(self._atom())
@@ -118,6 +124,16 @@ class Expression:
         if len(listed) > count or not np.isin(listed, np.arange(1, count + 1)).all():
             raise UnreadableError
         return listed.astype(int) - 1
+
+    def _range(self, count: int) -> Floats:
+        """One value, or the whole numbers from one to another."""
+        first = self._sum()
+        if not self._take(":"):
+            return first
+        last = self._sum()
+        if first.size != 1 or last.size != 1 or not (1 <= first.item() <= count and 0 <= last.item() <= count):
+            raise UnreadableError
+        return np.arange(first.item(), np.floor(last.item()) + 1)
 
     def _next(self) -> str:
         if not self._tokens:

@@ -10,17 +10,20 @@ import numpy as np
 from market.base.arrays import Floats
 from market.errors import InputError
 from market.lines import Line
+from market.reserve import ReserveOffer
 from scenarios.parsing.curves import fitted_curve
 from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import in_source
 from scenarios.parsing.names import label_of
 from scenarios.readers.draft import Draft
+from scenarios.readers.matpower.reserves import RESERVE_FIELDS, add_reserves
+from scenarios.readers.matpower.saved import saved_fields
 from scenarios.readers.matpower.script import Script
 from scenarios.readers.pglib import published_files
 from scenarios.readers.units import Curve, add_always_on, polynomial_curve
 from scenarios.system import System
 
-ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
+REFERENCE, ISOLATED, PIECEWISE, POLYNOMIAL = 3, 4, 1, 2
 COLUMNS = {
     "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "GS": 5},
     "gen": {"GEN_BUS": 1, "STATUS": 8, "PMAX": 9, "PMIN": 10},
@@ -36,7 +39,6 @@ GEN_COLUMNS = 21
 MAY_BE_INFINITE = ("PMAX", "PMIN", "RATE_A", "RATE_C", "ANGMIN", "ANGMAX", "LOWER", "UPPER")
 REFUSED = {
     "A l u N fparm H Cw z0 zl zu userfcn": ("constraints or costs of its own", "remove these fields"),
-    "reserves": ("zonal reserve", "remove it, run init --from, and add the tables reserves and reserve_offers"),
     "softlims": ("a soft limit", "remove it, run init --from, and give lines an overload_price"),
     "storage": ("storage in one hour", "remove it, run init --from, and add the table storage"),
     "ne_branch": ("investment", "move the lines that are built to mpc.branch, and remove the field"),
@@ -44,6 +46,8 @@ REFUSED = {
     "busdc convdc branchdc": ("a DC grid", "write it as mpc.dcline, and remove these fields"),
 }
 """By the fields that hold it."""
+EXTENSIONS = {"dcline": "dcline", "iflims": "if.lims", "reserves": "reserves", "softlims": "softlims"}
+"""Each with a field that counts only once the extension is switched on."""
 INERT = r"version|baseMVA|areas|gencost|dclinecost|genfuel|gentype|\w+_name|f|et|success"
 Row = dict[str, float]
 
@@ -110,7 +114,16 @@ def read_matpower(text: str, source: str, envelope: bool = False, *, needs_costs
         script = Script(text)
         if script.has_arithmetic:
             draft.notes.append("the file works out some of its values, and its arithmetic was followed")
+        for statement in script.passed_over:
+            draft.remark("these statements change no data, and were passed over", statement)
         add_case(draft, script.fields, script.toggles, needs_costs=needs_costs)
+    return draft.system()
+
+
+def read_saved_case(path: Path, source: str, envelope: bool = False, *, needs_costs: bool = True) -> System:
+    draft = Draft(source, "MATPOWER", envelope)
+    with in_source(source):
+        add_case(draft, *saved_fields(path), needs_costs=needs_costs)
     return draft.system()
 
 
@@ -138,11 +151,15 @@ def add_case(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool], *, 
     units = tables.in_service(draft, "gen")
     ranges = [abs(row[key]) for row in units.values() for key in ("PMIN", "PMAX")]
     roomy = 10 * (1 + draft.peak_load + sum(mw for mw in ranges if mw < inf))
-    _add_units(draft, tables, units, roomy, needs_costs=needs_costs)
+    reserves = add_reserves(draft, tables.matrix, units) if toggles.get("reserves") else {}
+    _add_units(draft, tables, units, reserves, roomy, needs_costs=needs_costs)
     for number, row in tables.in_service(draft, "branch").items():
-        _add_branch(draft, f"branch{number}", row, base.item())
-    for extension, name in (("dcline", "dcline"), ("iflims", "if.lims")):
-        if tables.matrix(name).size and not toggles.get(extension):
+        with draft.faults.gather(f"mpc.branch, row {number}: "):
+            _add_branch(draft, f"branch{number}", row, base.item())
+    _remark_references(draft, [label_of(bus["BUS_I"]) for bus in buses if bus["BUS_TYPE"] == REFERENCE])
+    for extension, name in EXTENSIONS.items():
+        is_given = any(np.size(value) for field, value in fields.items() if f"{field}.".startswith(f"{name}."))
+        if is_given and not toggles.get(extension):
             switch = f"mpc = toggle_{extension}(mpc, 'on');"
             draft.notes.append(f"mpc.{name} is left out, as in MATPOWER, until the file ends with {switch}")
     if toggles.get("dcline"):
@@ -154,13 +171,29 @@ def add_case(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool], *, 
 def _check_fields(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool]) -> None:
     refused = {name: reason for names, reason in REFUSED.items() for name in names.split()}
     for field, value in fields.items():
-        if (name := field.partition(".")[0]) in refused and np.size(value) and toggles.get(name, True):
-            draft.refuse(refused[name][0], f"mpc.{name}", refused[name][1])
-        elif field not in COLUMNS and not re.fullmatch(INERT, field):
-            draft.remark("these fields are no part of a DC optimal power flow, and were not read", name)
-    for name in sorted(set(toggles) - {"dcline", "iflims"}):
-        if toggles[name] and not any(field.startswith(name) for field in fields):
+        name, _, member = field.partition(".")
+        if name in refused:
+            if np.size(value) and toggles.get(name, name not in EXTENSIONS):
+                draft.refuse(refused[name][0], f"mpc.{name}", refused[name][1])
+        elif not (field in COLUMNS or re.fullmatch(INERT, field) or (name == "reserves" and member in RESERVE_FIELDS)):
+            what = "these fields are no part of a DC optimal power flow, and were not read"
+            draft.remark(what, field if name in ("if", "reserves") else name)
+    for name in sorted(set(toggles) - {"dcline", "iflims", "reserves"}):
+        if toggles[name] and not (name in refused and any(field.startswith(name) for field in fields)):
             draft.refuse("an extension", f"toggle_{name}", "remove that statement")
+
+
+def _remark_references(draft: Draft, references: list[str]) -> None:
+    """MATPOWER fixes the angle of every reference bus, which in one island also fixes the flow between them."""
+    if len(references) < 2:
+        return
+    import networkx as nx
+
+    what = "one angle is fixed in an island, while MATPOWER fixes all these reference buses', which can cost more"
+    for island in nx.connected_components(nx.Graph((line.from_bus, line.to_bus) for line in draft.lines.values())):
+        if len(own := sorted(island.intersection(references))) > 1:
+            for bus in own:
+                draft.remark(what, bus)
 
 
 def _bounded(draft: Draft, name: str, row: Row, roomy: float) -> tuple[float, float]:
@@ -171,7 +204,15 @@ def _bounded(draft: Draft, name: str, row: Row, roomy: float) -> tuple[float, fl
     return -roomy if row["PMIN"] == -inf else row["PMIN"], roomy if row["PMAX"] == inf else row["PMAX"]
 
 
-def _add_units(draft: Draft, tables: CaseTables, units: dict[int, Row], roomy: float, *, needs_costs: bool) -> None:
+def _add_units(
+    draft: Draft,
+    tables: CaseTables,
+    units: dict[int, Row],
+    reserves: dict[int, ReserveOffer],
+    roomy: float,
+    *,
+    needs_costs: bool,
+) -> None:
     costs, count = tables.matrix("gencost"), len(tables.matrix("gen"))
     if not len(costs):
         if needs_costs:
@@ -181,7 +222,10 @@ def _add_units(draft: Draft, tables: CaseTables, units: dict[int, Row], roomy: f
         draft.notes.append("it has no mpc.gencost, so every cost is zero until you fill it in")
         costs = np.tile([POLYNOMIAL, 0, 0, 1, 0.0], (count, 1))
     if len(costs) not in (count, 2 * count) or costs.shape[1] < 4:
-        raise InputError(f"mpc.gencost needs a row of 4 or more columns for each of the {count:,} rows of mpc.gen")
+        raise InputError(
+            f"mpc.gencost has {len(costs):,} rows of {costs.shape[1]:,} columns, and mpc.gen has {count:,} rows: "
+            "it needs a row of 4 or more columns for each, or two with those of reactive power"
+        )
     if costs[:count, 1:3].any():
         draft.notes.append("start-up and shut-down costs are not read, as no unit starts or stops")
     fuels = tables.fields.get("genfuel")
@@ -190,7 +234,8 @@ def _add_units(draft: Draft, tables: CaseTables, units: dict[int, Row], roomy: f
             name = f"gen{number}"
             curve = _curve(draft, costs[number - 1], *_bounded(draft, name, row, roomy))
             fuel = fuels[number - 1] if isinstance(fuels, list) and len(fuels) == count else ""
-            add_always_on(draft, curve, name=name, bus=label_of(row["GEN_BUS"]), technology=fuel)
+            held = (reserves[number],) if number in reserves else ()
+            add_always_on(draft, curve, name=name, bus=label_of(row["GEN_BUS"]), technology=fuel, reserves=held)
 
 
 def _curve(draft: Draft, row: Floats, low: float, high: float) -> Curve:

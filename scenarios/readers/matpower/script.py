@@ -24,6 +24,22 @@ COLUMNS = {
     "idx_cost": (1, 2, *range(1, 6)),
 }
 """What MATPOWER's functions for the names of columns return."""
+COLUMN_NAMES = {
+    "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX "
+    "MU_VMIN",
+    "idx_brch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT MU_SF MU_ST ANGMIN "
+    "ANGMAX MU_ANGMIN MU_ANGMAX",
+    "idx_gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX MU_QMIN PC1 PC2 QC1MIN "
+    "QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+    "idx_cost": "PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST",
+}
+"""The names that `define_constants` gives them."""
+HARMLESS = re.compile(
+    r"(clc|close|clf|format|warning|tic|toc|more|addpath|disp|display|fprintf|printf|printpf|savecase|mpoption"
+    r"|run(?:dc|u|du)?o?pf(?:_w_res)?)(?:\s*+\(.*\)|(?:\s++[\w:']++)*+)",
+    re.DOTALL,
+)
+"""Calls that show or solve something, and leave the case as it is."""
 WAY_ROUND = "load the case in MATPOWER and write it with savecase, which leaves plain numbers"
 
 
@@ -40,6 +56,8 @@ class Script:
         self.toggles: dict[str, bool] = {}
         """The extensions that it switches on or off."""
         self.has_arithmetic = False
+        self.passed_over: list[str] = []
+        """The functions that it calls to no effect on the case."""
         self._variables: dict[str, Any] = {}
         self._texts: list[str] = []
         self._prefix, self._open_blocks = "mpc.", 0
@@ -90,8 +108,36 @@ class Script:
             return False
         elif condition := re.fullmatch(r"if\b(.*)", text, re.DOTALL):
             self._branch(Expression(condition[1], self._variables).value(), later)
-        else:
+        elif re.fullmatch(r"define_constants(\s*\(\s*\))?", text):
+            for function, names in COLUMN_NAMES.items():
+                self._variables |= zip(names.split(), map(float, COLUMNS[function]), strict=True)
+        elif cleared := re.fullmatch(r"clear(?:vars)?((?:\s++\w++)*+)", text):
+            self._forget([name for name in cleared[1].split() if name not in ("all", "variables")] or None)
+        elif not self._passes_over(text):
             self._assign(statement)
+        return True
+
+    def _forget(self, names: list[str] | None) -> None:
+        """These variables, or all."""
+        if names is None or self._prefix.removesuffix(".") in names:
+            self.toggles = {}
+        own = self._variables.items()
+        self._variables = {key: value for key, value in own if names and key.partition(".")[0] not in names}
+
+    def _passes_over(self, text: str) -> bool:
+        """What such a call returns is unknown, so a statement that uses it is refused."""
+        assigned = re.fullmatch(r"(\w++|\[[\w\s,~]*+\])\s*=\s*(.*)", text, re.DOTALL)
+        results, call = (re.findall(r"\w+", assigned[1]), assigned[2]) if assigned else ([], text)
+        if self._prefix.removesuffix(".") in results:
+            if is_empty := bool(re.fullmatch(r"struct(\s*\(\s*\))?|\[\s*\]", call)):
+                self._forget(results)
+            return is_empty
+        found = HARMLESS.fullmatch(call)
+        if not found or found[1] in self._variables or re.search(r"eval|assignin", call):
+            return False
+        if results:
+            self._forget(results)
+        self.passed_over.append(found[1])
         return True
 
     def _branch(self, condition: Floats, later: Iterator[Statement]) -> None:
@@ -134,8 +180,11 @@ class Script:
             return [self._text(number) for number in re.findall(r"'(\d+)'", text)]
         if re.fullmatch(r"\[[^\[\]]*+\]", text):
             return self._matrix(name, text[1:-1], line)
-        if empty := re.fullmatch(r"zeros\(\s*0\s*,\s*(\d{1,3})\s*\)", text):
-            return np.zeros((0, int(empty[1])))
+        if filled := re.fullmatch(r"(zeros|ones)\(\s*(\d{1,7})\s*,\s*(\d{1,7})\s*\)", text):
+            limits.check_limit("numbers", int(filled[2]) * int(filled[3]), limits.NUMBERS)
+            return np.full((int(filled[2]), int(filled[3])), float(filled[1] == "ones"))
+        if re.fullmatch(r"\[[^\[\]]*+\]\.?'", text):
+            return self._matrix(name, text[1 : text.rindex("]")], line).T
         return self._computed(text)
 
     def _computed(self, text: str) -> Floats:

@@ -13,11 +13,15 @@ import numpy as np
 from market.errors import InputError
 from market.lines import Line
 from market.resources.renewable import RenewableOffer
+from market.resources.storage.offer import StorageOffer
+from scenarios.parsing import limits
 from scenarios.parsing.entries import Entry
 from scenarios.parsing.faults import in_source
 from scenarios.readers.coordinates import usable_coordinates
 from scenarios.readers.draft import Draft
-from scenarios.readers.pypsa.files import open_network
+from scenarios.readers.pypsa.attributes import BRANCHES, READ, UNITS, check_decisions
+from scenarios.readers.pypsa.expansion import check_global_constraints, fix_capacities
+from scenarios.readers.pypsa.files import Rows, open_network, reading, rows_in
 from scenarios.readers.pypsa.resources import (
     add_generator,
     add_storage_unit,
@@ -27,13 +31,7 @@ from scenarios.readers.pypsa.resources import (
 )
 from scenarios.readers.pypsa.snapshots import periods_of
 from scenarios.study import InputSettings
-from scenarios.system import System, Traits
-
-UNITS, BRANCHES = ("Generator", "StorageUnit", "Store"), ("Line", "Transformer", "Link")
-REFUSED = {
-    "GlobalConstraint": ("a global constraint", "remove it; a limit on CO2 can become a price in marginal_cost"),
-    "Process": ("a process", "remove it, or write it as a link without losses"),
-}
+from scenarios.system import DAY, System, Traits
 
 
 def read_pypsa(path: Path, source: str, settings: InputSettings, *, in_days: bool) -> System:
@@ -41,17 +39,25 @@ def read_pypsa(path: Path, source: str, settings: InputSettings, *, in_days: boo
     draft = Draft(source, "PyPSA", settings.convex_envelope)
     network = open_network(path, source, settings.encoding, draft.notes)
     with in_source(source):
-        return system_of(draft, network, in_days=in_days)
+        return system_of(draft, network, in_days=in_days, rows=rows_in(path, settings.encoding))
 
 
-def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
+def system_of(draft: Draft, network: Any, *, in_days: bool, rows: Rows | None = None) -> System:
     if network.has_scenarios:
         raise InputError("scenarios cannot be modelled: export one of them, as n.get_scenario(NAME)")
     if network.has_periods:
         raise InputError(
             "investment periods cannot be modelled: export the snapshots of one, with its capacities fixed"
         )
-    periods, buses = periods_of(network, draft.notes, in_days=in_days), network.components["Bus"].static
+    for own in (network.components[sort] for sort in READ):
+        if not (names := own.static.index).is_unique:
+            raise InputError(f"{own.list_name}: the name '{names[names.duplicated()][0]}' is used twice")
+    with reading():
+        periods = periods_of(network, draft.notes, in_days=in_days)
+        check_decisions(draft, network)
+        fix_capacities(draft, network)
+        check_global_constraints(draft, network)
+    buses = network.components["Bus"].static
     units, lines = (sum(len(network.components[sort].static) for sort in sorts) for sorts in (UNITS, BRANCHES))
     draft.lay_out(
         map(str, buses.index), units=units, lines=lines, hours=len(periods.snapshots), minutes=periods.minutes
@@ -59,25 +65,24 @@ def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
     carriers = dict(zip(map(str, buses.index), buses["carrier"], strict=True))
     for carrier in sorted(map(str, set(carriers.values()) - {"AC", "DC"})):
         draft.remark("buses of these carriers count as electrical ones", carrier)
-    for sort, (what, remedy) in REFUSED.items():
-        for name in network.components[sort].static.index:
-            draft.refuse(what, name, remedy)
-    active = {
-        sort: list(_active(draft, network.components[sort], periods.snapshots))
-        for sort in (*UNITS, *BRANCHES, "Load", "ShuntImpedance")
-    }
-    read_each = partial(draft.read_each, is_inert=lambda _: True)  # PyPSA keeps any column that a user adds
+    active = {sort: list(_active(draft, network.components[sort], periods.snapshots, rows or {})) for sort in READ}
+    read_each = partial(draft.read_each, is_inert=lambda _: True)  # `check_decisions` has seen to every key
     read_each("load", active["Load"], _add_load)
-    sizes = [unit.number("p_nom", inf) * unit.number("sign") for unit in active["Generator"] + active["StorageUnit"]]
+    sizes = [_size(unit) for unit in active["Generator"] + active["StorageUnit"]]
     roomy = 10 * (1 + draft.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
     read_each("generator", active["Generator"], partial(add_generator, roomy=roomy, in_days=in_days))
-    read_each("storage unit", active["StorageUnit"], add_storage_unit)
-    read_each("store", active["Store"], add_store_of_energy)
+    read_each("storage unit", active["StorageUnit"], partial(add_storage_unit, roomy=roomy))
+    read_each("store", active["Store"], partial(add_store_of_energy, roomy=roomy))
+    carriers = _sub_network_carriers(carriers, active["Line"] + active["Transformer"])
     for sort in ("Line", "Transformer"):
         read_each(sort.lower(), active[sort], partial(_add_line, noun=sort.lower(), carriers=carriers))
     read_each("link", active["Link"], partial(_add_link, roomy=roomy))
     read_each("shunt", active["ShuntImpedance"], _remark_shunt)
     coordinates = usable_coordinates(_positions(buses), draft.notes)
+    if np.size(network.components["Line"].dynamic.get("loss", ())):
+        draft.notes.append("it was solved with losses on its lines, which are lossless here")
+    if periods.first_day and draft.hours * draft.period_hours > DAY:
+        _remark_foresight(draft)
     system = draft.system()
     nameplates = {unit.name: abs(mw) for unit, mw in zip(active["Generator"], sizes, strict=False) if abs(mw) < inf}
     renewables = [offer for offer in system.auction.offers if isinstance(offer, RenewableOffer)]
@@ -85,18 +90,45 @@ def system_of(draft: Draft, network: Any, *, in_days: bool) -> System:
     return replace(system, first_day=periods.first_day, traits=traits, coordinates=coordinates)
 
 
+def _size(unit: Entry) -> float:
+    """A faulty one is named when the unit is read."""
+    try:
+        return float(unit.number("p_nom", inf) * unit.number("sign"))
+    except InputError:
+        return 0.0
+
+
+def _remark_foresight(draft: Draft) -> None:
+    way_round = (
+        f"to plan over all snapshots as PyPSA does, set lookahead_hours = {draft.hours * draft.period_hours - DAY:g}"
+        if draft.hours <= limits.AUCTION_HOURS
+        else "raise lookahead_hours, or hold them to PyPSA's levels with state_of_charge_set or e_set"
+    )
+    for store in (offer for offer in draft.offers.values() if isinstance(offer, StorageOffer)):
+        what = "cyclic stores close their cycle within" if store.cyclic else "stores see no further than"
+        draft.remark(f"in a study, these {what} each day's look-ahead; {way_round}", store.name)
+
+
+def _sub_network_carriers(carriers: dict[str, Any], branches: list[Entry]) -> dict[str, Any]:
+    """By bus, the carrier of the first bus that lines and transformers join it to, which PyPSA takes for all."""
+    import networkx as nx
+
+    graph = nx.Graph((str(line.raw("bus0", "")), str(line.raw("bus1", ""))) for line in branches)
+    found: dict[str, Any] = {}
+    for bus, carrier in carriers.items():
+        if bus in graph and bus not in found:
+            found |= dict.fromkeys(nx.node_connected_component(graph, bus), carrier)
+    return found
+
+
 def _positions(buses: Any) -> dict[str, tuple[Any, Any]]:
     """A bus that was given no position has an x and a y of 0."""
     return {str(bus): (x, y) for bus, x, y in zip(buses.index, buses["x"], buses["y"], strict=True) if x or y}
 
 
-def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:
+def _active(draft: Draft, component: Any, snapshots: range, places: Rows) -> Iterator[Entry]:
     """A series replaces the static value of the names that it lists. Results of an earlier solve are passed over."""
     static, defaults = component.static, component.defaults
-    if not static.index.is_unique:
-        raise InputError(
-            f"{component.list_name}: the name '{static.index[static.index.duplicated()][0]}' is used twice"
-        )
     rows = {
         name: {key: value for key, value in row.items() if not (isinstance(value, float) and isnan(value))}
         for name, row in static.to_dict("index").items()
@@ -115,13 +147,10 @@ def _active(draft: Draft, component: Any, snapshots: range) -> Iterator[Entry]:
         if not row.get("active", True):
             draft.remark("these components are not active, and left out", name)
             continue
-        if any(row.get(f"{size}_nom_extendable") for size in "pse"):
-            draft.refuse(
-                "investment", name, "solve the network, call n.optimize.fix_optimal_capacities(), and export it"
-            )
         if row.get("maintainable"):
             draft.refuse("the scheduling of maintenance", name, "set maintainable to false, and lower p_max_pu instead")
-        yield Entry(str(name), row, len(snapshots))
+        number = places.get(file := f"{component.list_name}.csv", {}).get(str(name))
+        yield Entry(str(name), row, len(snapshots), f"{file}, row {number} ('{name}')" if number else "")
 
 
 def _add_load(draft: Draft, load: Entry) -> None:
@@ -129,18 +158,19 @@ def _add_load(draft: Draft, load: Entry) -> None:
 
 
 def _add_line(draft: Draft, line: Entry, noun: str, carriers: dict[str, Any]) -> None:
-    """Between buses that are not AC, flows divide by resistance."""
+    """In a sub-network that is not AC, flows divide by resistance. A limit on the angle goes by reactance even so."""
     ends = line.text("bus0"), line.text("bus1")
-    if unknown := [bus for bus in ends if bus not in carriers]:
-        raise InputError(f"bus '{unknown[0]}' is unknown")
-    is_ac = carriers[ends[0]] == "AC"
+    is_ac = carriers.get(ends[0], "AC") == "AC"
     reactance, shift = line.number("x_pu_eff" if is_ac else "r_pu_eff"), line.number("phase_shift", 0.0)
     if line.number("phase_shift_min", 0.0) < line.number("phase_shift_max", 0.0):
         draft.refuse("a phase shift that is optimised", line.name, "set phase_shift_min and phase_shift_max to 0")
     if shift and not reactance:
         raise InputError("a phase shift needs a reactance")
     size, share = line.number("s_nom", inf), line.series("s_max_pu", 1.0)
-    angle = radians(line.number("v_ang_max", inf)) if is_ac else inf
+    has_angle = noun == "transformer" or line.text("carrier", "") == "AC"
+    angle = radians(line.number("v_ang_max", inf)) if has_angle else inf
+    if angle < inf and not is_ac:
+        angle = abs(angle * reactance / x) if (x := line.number("x_pu_eff")) else inf
     own = Line(
         line.name,
         *ends,

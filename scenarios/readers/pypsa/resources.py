@@ -118,14 +118,19 @@ def _commitment(draft: Draft, unit: Entry, size: float, output: float | None) ->
     }
 
 
-def add_storage_unit(draft: Draft, store: Entry) -> None:
-    size, cyclic = store.number("p_nom"), store.flag("cyclic_state_of_charge")
-    refuse_if_set(draft, store, "storage", ("p_dispatch_set", "p_store_set", "spill_cost"))
+def add_storage_unit(draft: Draft, store: Entry, roomy: float = inf) -> None:
+    size, cyclic = size_of(draft, store, roomy), store.flag("cyclic_state_of_charge")
+    refuse_if_set(draft, store, "storage", ("p_dispatch_set", "p_store_set"))
     if np.any(store.series("p_min_pu") > 0):
         draft.refuse("storage that must discharge", store.name, "set p_min_pu to 0 or less")
-    least, most = _levels(store, "state_of_charge_set", 0.0, size * store.number("max_hours"))
-    charge_efficiency = store.number("efficiency_store")
+    level, inflow = 0.0 if cyclic else store.number("state_of_charge_initial"), store.series("inflow")
     charge = np.maximum(-size * store.series("p_min_pu"), 0.0)
+    if (hours := store.number("max_hours", inf)) < inf and store.number("p_nom", inf) < inf:
+        energy = size * hours
+    else:
+        energy = _endless(draft, store, level, np.max(charge + inflow) + size) if hours else 0.0
+    least, most = _levels(store, "state_of_charge_set", 0.0, energy)
+    charge_efficiency = store.number("efficiency_store")
     _add_store(
         draft,
         store,
@@ -135,22 +140,53 @@ def add_storage_unit(draft: Draft, store: Entry) -> None:
         maximum_level=most,
         charge_efficiency=charge_efficiency or 1.0,
         discharge_efficiency=store.number("efficiency_dispatch"),
-        inflow=store.series("inflow"),
+        inflow=inflow,
         discharge_price=store.number("marginal_cost"),
+        spill_price=store.number("spill_cost") if np.any(inflow) else 0.0,
         cyclic=cyclic,
-        initial_level=0.0 if cyclic else store.number("state_of_charge_initial"),
+        initial_level=level,
     )
 
 
-def add_store_of_energy(draft: Draft, store: Entry) -> None:
-    """It has no limit on power, and so can fill or empty in one period."""
-    size, cyclic = store.number("e_nom"), store.flag("e_cyclic")
-    refuse_if_set(draft, store, "a store", ("marginal_cost",))
-    least, most = _levels(store, "e_set", size * store.series("e_min_pu"), size * store.series("e_max_pu"))
-    level = 0.0 if cyclic else store.number("e_initial")
-    power = max(np.max(most), level) / draft.period_hours
-    limits = {"discharge_limit": power, "charge_limit": power, "minimum_level": least, "maximum_level": most}
-    _add_store(draft, store, noun="store", cyclic=cyclic, initial_level=level, **limits)
+def add_store_of_energy(draft: Draft, store: Entry, roomy: float = inf) -> None:
+    """It has no limit on power, and so can fill or empty in one period. Its cost is on net output: charging earns it.
+
+    Levels are counted from the lowest, if that is below zero. A standing loss would then take too much, so an inflow
+    makes up for the difference.
+    """
+    size, cyclic = store.number("e_nom", inf), store.flag("e_cyclic")
+    level, shares = 0.0 if cyclic else store.number("e_initial"), (store.series("e_min_pu"), store.series("e_max_pu"))
+    if is_endless := size == inf:
+        size, shares = _endless(draft, store, level, roomy), (np.sign(shares[0]), np.sign(shares[1]))
+    least, most = _levels(store, "e_set", size * shares[0], size * shares[1])
+    depth, lost = 0.0 - min(np.min(least), level, 0.0), 0.0
+    if depth:
+        draft.remark("the levels of these stores are counted from their lowest, which is below zero", store.name)
+        if 0 < (loss := store.number("standing_loss")) < 1:
+            lost = depth * (1 - (1 - loss) ** draft.period_hours)
+            draft.remark("unlike in PyPSA, these stores may spill as much as their lowest level would lose", store.name)
+    power = roomy if is_endless else (max(np.max(most), level) + depth) / draft.period_hours
+    price = store.number("marginal_cost")
+    _add_store(
+        draft,
+        store,
+        noun="store",
+        discharge_limit=power,
+        charge_limit=power,
+        minimum_level=least + depth,
+        maximum_level=most + depth,
+        inflow=lost / draft.period_hours,
+        discharge_price=price,
+        charge_price=0.0 - price,
+        cyclic=cyclic,
+        initial_level=0.0 if cyclic else max(level + depth - lost, 0.0),
+    )
+
+
+def _endless(draft: Draft, store: Entry, level: float, mw: float) -> float:
+    """More MWh than it could take in or give out at this power."""
+    draft.remark("stores of infinite size get more room than they could use in all snapshots", store.name)
+    return float(abs(level) + mw * draft.hours * draft.period_hours)
 
 
 def _levels(store: Entry, key: str, least: Hourly, most: Hourly) -> tuple[Hourly, Hourly]:

@@ -19,7 +19,7 @@ class Periods(NamedTuple):
 
 def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
     """With `in_days`, only whole days are kept, if there is one."""
-    minutes, stamps = _minutes(network), network.snapshots
+    minutes, stamps = _minutes(network, notes), network.snapshots
     is_dated = stamps.dtype.kind == "M" and not stamps.hasnans
     steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if is_dated else np.zeros(0)
     if not (is_regular := bool((steps == minutes).all())):
@@ -51,17 +51,32 @@ def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
     return Periods(minutes, kept, first_day)
 
 
-def _minutes(network: Any) -> int:
+def _minutes(network: Any, notes: list[str]) -> int:
+    """Where the objective's weighting is no length, it only scales the costs of a sample of snapshots up to a year."""
     used = ["objective"]
     if any(len(network.components[sort].static) for sort in ("StorageUnit", "Store")):
         used.append("stores")
     if np.isfinite(network.components["Generator"].static["e_sum_max"].to_numpy(dtype=float)).any():
         used.append("generators")
     weights = network.snapshot_weightings[used].to_numpy(dtype=float) * HOUR
-    minutes = round(weights.flat[0]) if weights.size and np.isfinite(weights).all() else 0
-    if not np.allclose(weights, minutes, rtol=1e-4) or any(period_faults("", minutes)):
-        raise InputError(
-            f"snapshot weightings ({', '.join(used)}) that differ, or are no period's length, cannot be modelled: "
-            "set them all to the hours that a snapshot lasts, which must divide an hour or be whole hours up to 24"
+    if minutes := _length(weights):
+        return minutes
+    stamps = network.snapshots
+    steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if stamps.dtype.kind == "M" else np.zeros(0)
+    is_scale = weights.size and weights[0, 0] > 0 and np.allclose(weights[:, 0], weights[0, 0], rtol=1e-4)
+    if is_scale and (minutes := _length(weights[:, 1:] if used[1:] else steps)):
+        notes.append(
+            f"a snapshot lasts {minutes} minutes, and its costs count once: the objective's weighting would make "
+            f"them {weights[0, 0] / minutes:.6g} times as much, except for those of starts and stops"
         )
-    return minutes
+        return minutes
+    raise InputError(
+        f"snapshot weightings ({', '.join(used)}) that differ, or are no period's length, cannot be modelled: "
+        "set them all to the hours that a snapshot lasts, which must divide an hour or be whole hours up to 24"
+    )
+
+
+def _length(minutes: np.ndarray) -> int:
+    """The one period's length that all these are, or else 0."""
+    first = round(minutes.flat[0]) if minutes.size and np.isfinite(minutes).all() else 0
+    return first if np.allclose(minutes, first, rtol=1e-4) and not any(period_faults("", first)) else 0

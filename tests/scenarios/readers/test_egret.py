@@ -152,3 +152,18 @@ def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):
 def test_what_cannot_be_modelled_is_refused_by_name(tmp_path, data, message):
     with pytest.raises(InputError, match=message):
         sim.load_case(saved(tmp_path, data))
+
+
+@pytest.mark.parametrize(
+    ("data", "note"),
+    [
+        (cheap({"generator_type": None}), "while Egret leaves them out: 'cheap'"),
+        (cheap({"min_down_time": 0, "startup_cost": [[0, 1], [1, 3], [4, 9]]}), "can cost less there: 'cheap'"),
+        (
+            cheap({}, {"reserve_requirement": 30}, load={"bid": {"bus": "A", "p_load": 5, "p_price": 99}}),
+            "as reserve too, and we do not, so it can cost less: 'bid'",
+        ),
+    ],
+)
+def test_what_egret_reads_otherwise_is_noted(tmp_path, data, note):
+    assert note in sim.validate(saved(tmp_path, data)) and note not in sim.validate(saved(tmp_path, egret()))

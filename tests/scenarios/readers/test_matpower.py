@@ -1,11 +1,18 @@
 import gzip
+import random
+from contextlib import suppress
 from math import radians
 
+import numpy as np
 import pytest
+from scipy import sparse
+from scipy.io import savemat
 
 import sim
 from market.errors import InputError
+from scenarios.readers.formats import read_named_case
 from scenarios.readers.matpower.script import Script
+from scenarios.study import InputSettings
 from tests.peer_files import TRIANGLE, cleared, cost, saved
 
 DIRECT = "10  30  0  0.1  0  60  0  0  0  0  1  -360  360"
@@ -122,11 +129,11 @@ def test_arithmetic_binds_as_in_matlab(text, value):
     ("text", "message"),
     [
         (TRIANGLE + "mpc = scale_load(2, mpc);", r"line 23: 'mpc = scale_load\(2, mpc\)' is not plain data.*savecase"),
-        (TRIANGLE + "disp('hello')", r"'disp\('hello'\)' is not plain data"),
+        (TRIANGLE + "load('more')", r"'load\('more'\)' is not plain data"),
         (TRIANGLE + "mpc.gen(2, :) = [];", "is not plain data"),
         (TRIANGLE + "mpc.bus = mpc.bus * mpc.bus;", "is not plain data"),
         (TRIANGLE + "if 0\nx = 1;\nelse\nmpc.baseMVA = 1;\nend", "is not plain data"),
-        (TRIANGLE.rstrip(";\n") + "';", "is not plain data"),
+        (TRIANGLE + "mpc.bus = mpc.bus';", "is not plain data"),
         (edited("150  0", "150 - 0"), "line 8"),
         (TRIANGLE[:-20], "line 18: a bracket is never closed"),
         (TRIANGLE.partition("mpc.branch")[0], "mpc.branch not found"),
@@ -139,7 +146,7 @@ def test_arithmetic_binds_as_in_matlab(text, value):
             TRIANGLE + DC_LINE.format(status=1, least=0, most=9, loss=0.1),
             r"with losses cannot be modelled \('dcline1'\): set",
         ),
-        (TRIANGLE + "mpc.reserves.req = 20;", r"zonal reserve cannot be modelled \('mpc.reserves'\)"),
+        (TRIANGLE + "mpc.softlims.cost = 9; mpc = toggle_softlims(mpc, 'on');", r"a soft limit .*'mpc.softlims'"),
         (TRIANGLE + "mpc.A = [1 0];", "constraints or costs of its own cannot be modelled"),
         (TRIANGLE + "\n" * 5_000_000, "line breaks and marks is above the limit"),
         (TRIANGLE + "x = 1;" * 1000, "statements is above the limit"),
@@ -160,3 +167,68 @@ def test_a_case_without_costs_becomes_tables_that_take_one_load_series(tmp_path)
     sim.init_folder(tmp_path / "mine", str(saved(tmp_path, TRIANGLE.replace("mpc.gencost", "other"))))
     (tmp_path / "mine/system/series.csv").write_text("hour,load\n0,100\n1,120\n")
     assert "100 to 120 MW" in sim.validate(tmp_path / "mine")
+
+
+def notes_of(path):
+    return " ".join(read_named_case(str(path), InputSettings()).notes)
+
+
+def test_harmless_statements_are_passed_over_and_constants_are_defined(tmp_path):
+    script = "clc; clear all; close all\ndefine_constants;\nmpc = struct();\n" + TRIANGLE.partition("\n")[2]
+    script += "mpc.branch(end, RATE_A) = 40; mpc.bus(2:end, PD) = 60;\n"
+    script += "opt = mpoption('verbose', 0);\nresults = rundcopf(mpc, opt);\ndisp('done')\n"
+    assert cost(tmp_path, script) == pytest.approx(10 * 90 + 50 * 30)  # the direct line has 2/3 of 90, less 1/3 of 60
+    assert "passed over: 'clc', 'close', 'mpoption', 'rundcopf', 'disp'" in notes_of(tmp_path / "case.m")
+    for harmful in ("mpc = rundcopf(mpc);", "mpc.baseMVA = results.f;", "disp(evalc('x'))", "clear mpc"):
+        with pytest.raises(InputError, match=r"not plain data|not found"):
+            sim.load_case(saved(tmp_path, script + harmful))
+
+
+RESERVES = """mpc.reserves.zones = [1 1; 0 1];
+mpc.reserves.req = [50; 20];
+mpc.reserves.cost = [1 3]';
+mpc.reserves.qty = [25; 100];
+"""
+
+
+def test_zonal_reserve_counts_once_it_is_switched_on(tmp_path):
+    assert cost(tmp_path, TRIANGLE + RESERVES) == pytest.approx(10 * 90 + 50 * 60)
+    assert "mpc.reserves is left out, as in MATPOWER" in notes_of(tmp_path / "case.m")
+    switched_on = TRIANGLE + RESERVES + "mpc = toggle_reserves(mpc, 'on');"
+    assert cost(tmp_path, switched_on) == pytest.approx(10 * 90 + 50 * 60 + 1 * 25 + 3 * 25)
+    with pytest.raises(InputError, match=r"mpc.reserves.cost has 3 rows"):
+        cost(tmp_path, switched_on.replace("[1 3]", "[1 3 5]"))
+
+
+def test_costs_that_do_not_fit_the_units_are_refused_with_both_counts(tmp_path):
+    with pytest.raises(InputError, match=r"mpc.gencost has 3 rows of 7 columns, and mpc.gen has 2 rows"):
+        cost(tmp_path, TRIANGLE.replace("mpc.gencost = [", "mpc.gencost = [2 0 0 3 0 1 0"))
+
+
+def test_two_reference_buses_in_one_island_are_noted(tmp_path):
+    assert "reference" not in notes_of(saved(tmp_path, TRIANGLE))
+    assert "can cost more: '10', '20'" in notes_of(saved(tmp_path, TRIANGLE.replace("20  1  0 ", "20  3  0 ")))
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_a_saved_case_is_read_and_a_damaged_one_gets_a_message(tmp_path, is_compressed):
+    fields = {name: value for name, value in Script(TRIANGLE + RESERVES).fields.items() if "." not in name}
+    more = {
+        "genfuel": np.array(["coal", "ng"], object),
+        "A": sparse.csc_array((0, 0)),
+        "userfcn": {"fcn": "userfcn_reserves_ext2int"},
+    }
+    more["reserves"] = {"zones": np.array([[True, False]]), "req": 5, "cost": 2}
+    savemat(path := tmp_path / "case.mat", {"grid": fields | more}, do_compression=is_compressed)
+    cleared = sim.clear(path, [])
+    assert cleared.schedule.cost == pytest.approx(10 * 90 + 50 * 60 + 2 * 5)
+    assert [offer.technology for offer in cleared.auction.offers] == ["coal", "ng"]
+    whole, rng = path.read_bytes(), random.Random(1)
+    for _ in range(150):
+        at = rng.randrange(120, len(whole))
+        path.write_bytes(whole[:at] + bytes([rng.choice([0, 1, 5, 14, 255])]) + whole[at + 1 :] * (rng.random() < 0.9))
+        with suppress(InputError):
+            read_named_case(str(path), InputSettings())
+    path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    with pytest.raises(InputError, match="save -v7"):
+        sim.load_case(path)

@@ -4,7 +4,8 @@ import gzip
 import json
 import random
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ import pytest
 import sim
 from market.errors import InputError
 from scenarios.parsing import limits, text
-from scenarios.readers.case_file import write_case
+from scenarios.readers.case_file import case_data, write_case
 from scenarios.readers.formats import load_system, read_named_case
+from scenarios.readers.pglib import Thermal
 from scenarios.study import InputSettings
 from tests.peer_files import TRIANGLE, merged, saved
 from tests.scenarios.readers import test_egret, test_matpower, test_ucjl
@@ -143,3 +145,41 @@ def test_json_is_not_parsed_if_it_holds_too_many_values(tmp_path, monkeypatch):
     (path := tmp_path / "case.gz").write_bytes(gzip.compress(b'{"elements": [' + b"{}," * 500))
     with pytest.raises(InputError, match="1,002 values is above the limit of 1,000"):
         sim.load_case(path)
+
+
+def tables_in(value, path=()):
+    if isinstance(value, dict):
+        yield path
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+        yield from tables_in(inner, (*path, key))
+
+
+def all_json_files():
+    yield from (data for cases in (test_ucjl.CASES, test_egret.CASES) for data, _ in cases.values())
+    yield case_data(sim.load_case("example:two-node"))
+    unit = dict.fromkeys(Thermal.model_fields, 1) | {"name": "a", "startup": [{"lag": 1, "cost": 0}]}
+    unit["piecewise_production"] = [{"mw": 1, "cost": 1}]
+    yield {"time_periods": 1, "demand": [1], "thermal_generators": {"a": unit}}
+
+
+def test_a_key_without_a_decision_is_named_wherever_it_stands(tmp_path):
+    tried, passed_over = set(), []
+    for data in all_json_files():
+        for path in tables_in(data):
+            if path in tried:
+                continue
+            tried.add(path)
+            copy = json.loads(json.dumps(data))
+            reduce(getitem, path, copy)["novelty"] = 1
+            try:
+                said = " ".join(read_named_case(str(saved(tmp_path, copy)), InputSettings()).notes)
+            except InputError as error:
+                said = str(error)
+            if "novelty" not in said:
+                passed_over.append(path)
+    assert len(tried) > 50 and passed_over == []
+
+
+@pytest.mark.parametrize("field", ["novelty", "if.novelty", "reserves.novelty"])
+def test_a_matpower_field_without_a_decision_is_named(tmp_path, field):
+    assert f"'{field}'" in sim.validate(saved(tmp_path, f"{TRIANGLE}mpc.{field} = 1;"))

@@ -12,6 +12,7 @@ import sim
 from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.readers.formats import load_system
+from scenarios.readers.pypsa import attributes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -160,17 +161,17 @@ def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
     n = small()
     n.generators.loc["gas", ["p_nom_extendable", "e_sum_min"]] = True, 5
     n.links.loc["tie", ["efficiency", "marginal_cost"]] = 0.9, 1
-    n.add("GlobalConstraint", "co2", sense="<=", constant=9)
-    n.add("StorageUnit", "dam", bus="a", p_nom=5, spill_cost=1)
+    n.add("GlobalConstraint", "co2", sense=">=", constant=9)
+    n.add("StorageUnit", "dam", bus="a", p_nom=5, marginal_cost_storage=1)
     n.export_to_csv_folder(tmp_path)
     with pytest.raises(InputError) as refusal:
         sim.load_case(tmp_path)
     named = [fault.partition(": ")[0].replace(" cannot be modelled", "") for fault in refusal.value.faults]
     assert named == [
-        "a global constraint ('co2')",
         "investment ('gas')",
+        "a global constraint ('co2')",
         "a least total of energy ('gas')",
-        "spill_cost of storage ('dam')",
+        "marginal_cost_storage of storage ('dam')",
         "a link with losses ('tie')",
         "marginal_cost of a link ('tie')",
     ]
@@ -181,8 +182,13 @@ def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
     [
         ("generators.csv", lambda text: text[:-9], "generators.csv, row 3: .* may be cut off"),
         ("loads-p_set.csv", lambda text: text.rpartition("1,")[0], "PyPSA cannot read it"),
-        ("generators.csv", lambda text: text.replace("gas,b", "gas,z"), "bus 'z' is unknown"),
-        ("generators.csv", lambda text: text.replace("gas,b", "coal,b"), "coal"),
+        (
+            "generators.csv",
+            lambda text: text.replace("gas,b", "gas,z"),
+            r"generators.csv, row 3 \('gas'\): bus 'z' is unknown",
+        ),
+        ("generators.csv", lambda text: text.replace("50.0", "fifty"), "generators.csv, row 3, column 'marginal_cost'"),
+        ("generators.csv", lambda text: text.replace("gas,b", "coal,b"), "row 3: the name 'coal' is used twice"),
         (
             "snapshots.csv",
             lambda text: text.replace("1:00:00,1", "1:00:00,2"),
@@ -230,3 +236,135 @@ def test_a_link_may_be_set_to_flow_each_way_in_turn_or_to_its_own_bus(tmp_path):
     n.add("Link", "loop", bus0="a", bus1="a", p_nom=5)
     n.export_to_csv_folder(tmp_path / "n")
     assert sim.clear(tmp_path / "n", []).schedule.cost == pytest.approx(10 * (68 + 55) + 50 * (32 + 46))
+
+
+def with_prices(*prices):
+    """One bus, whose 100 MW of load cost so much in each hour."""
+    n = pypsa.Network(snapshots=pd.date_range("2030-01-01", periods=len(prices), freq="h"))
+    n.add("Bus", "a")
+    n.add("Generator", "grid", bus="a", p_nom=200, marginal_cost=pd.Series(prices, n.snapshots, float))
+    n.add("Load", "town", bus="a", p_set=100)
+    return n
+
+
+def test_stores_of_every_sort_cost_what_pypsa_finds(tmp_path):
+    """Each has a bus of its own, so that no error can hide another."""
+    n = with_prices(10, 60, 20, 50)
+    n.snapshot_weightings *= 2
+    stores = [
+        ("Store", {"e_nom": 50, "e_initial": 30, "marginal_cost": 4, "standing_loss": 0.05}),
+        ("Store", {"e_nom": 50, "e_initial": 50, "marginal_cost": -3}),
+        ("Store", {"e_nom": np.inf}),
+        ("Store", {"e_nom": np.inf, "e_min_pu": -1, "e_max_pu": 0, "marginal_cost": 30}),
+        ("Store", {"e_nom": 20, "e_min_pu": -1, "e_cyclic": True}),
+        ("Store", {"e_nom": 90, "e_min_pu": -0.5, "e_initial": -10, "standing_loss": 0.1}),
+        ("StorageUnit", {"p_nom": 10, "max_hours": 2, "inflow": 14, "spill_cost": 7, "standing_loss": 0.1}),
+        ("StorageUnit", {"p_nom": 9, "p_min_pu": 0, "inflow": 14, "spill_cost": 2, "cyclic_state_of_charge": True}),
+        ("StorageUnit", {"p_nom": 10, "max_hours": np.inf, "efficiency_store": 0.9}),
+    ]
+    for bus, (sort, values) in enumerate(stores):
+        n.add("Bus", str(bus))
+        n.add("Generator", str(bus), bus=str(bus), p_nom=200, marginal_cost=n.generators_t.marginal_cost["grid"])
+        n.add("Load", str(bus), bus=str(bus), p_set=100)
+        n.add(sort, f"store {bus}", bus=str(bus), **values)
+    n.export_to_netcdf(path := tmp_path / "n.nc")
+    expected, cleared = optimum(n), sim.clear(path, ["tlmp", "ch"], gap=0)
+    assert cleared.schedule.cost == pytest.approx(expected, rel=1e-7)
+    assert cleared.settlements["ch"].dual_value == pytest.approx(expected, rel=1e-5)
+    assert cost_as_tables(path) == pytest.approx(expected, rel=1e-7)
+
+
+def cost_as_tables(path):
+    study = sim.load_study(sim.init_folder(path.with_name("tables"), str(path)))
+    model = sim.StudyModel(study.changed(rules=["tlmp"], market=dict(study.market) | {"lookahead_hours": 0, "gap": 0}))
+    model.step()
+    return model.figures["cost"]
+
+
+def test_a_fixed_profile_that_falls_to_zero_can_be_written_as_tables(tmp_path):
+    n = with_prices(50, 50, 50)
+    profile = pd.Series([0, 0.5, 0.8], n.snapshots)
+    n.add("Generator", "pv", bus="a", p_nom=10, marginal_cost=20, p_min_pu=profile, p_max_pu=profile, ramp_limit_up=1)
+    n.loads.loc["town", "p_set"] = 50
+    n.export_to_csv_folder(tmp_path / "n")
+    assert cost_as_tables(tmp_path / "n") == pytest.approx(7110)
+
+
+def test_a_solved_expansion_has_its_optimal_capacities(tmp_path):
+    n = small(24)
+    n.add("Carrier", "coal", co2_emissions=1)
+    n.generators.loc["coal", "carrier"] = "coal"
+    n.links.loc["tie", ["p_nom_extendable", "capital_cost"]] = True, 500
+    n.add("Bus", "hydrogen", carrier="H2")
+    n.add("Link", "cell", bus0="hydrogen", bus1="b", efficiency=0.5, p_nom_extendable=True, capital_cost=1e6)
+    n.add("GlobalConstraint", "loose", sense="<=", constant=200 * 24)
+    n.add(
+        "GlobalConstraint",
+        "grid",
+        type="transmission_expansion_cost_limit",
+        carrier_attribute="AC",
+        constant=1e9,
+        sense="<=",
+    )
+    optimum(n)
+    n.export_to_netcdf(tmp_path / "n.nc")
+    system = load_system(str(tmp_path / "n.nc"))
+    notes = " ".join(system.notes)
+    assert all(part in notes for part in ("solved expansion", "left out: 'cell'", "out: 'loose'", "out: 'grid'"))
+    assert system.auction.network.buses == ("a", "b")
+    built = 111  # the 13 hours of this load or more save 40 each, which pays for a MW
+    expected = sum(10 * min(mw, built) + 50 * max(mw - built, 0) for mw in range(100, 124))
+    run = sim.run(sim.Study(system=tmp_path / "n.nc", rules=["tlmp"]), tmp_path / "r.db")
+    assert run.results.daily_results.cost.tolist() == pytest.approx([expected])
+    n.global_constraints.loc["loose", "constant"] -= 1
+    n.add("Generator", "planned", bus="a", p_nom_extendable=True, p_nom_min=5)
+    n.export_to_netcdf(tmp_path / "n.nc")
+    with pytest.raises(InputError, match=r"(?s)investment .*\('planned'\).*global constraint .*\('loose'\)"):
+        sim.load_case(tmp_path / "n.nc")
+
+
+@pytest.mark.parametrize(("first", "sent"), [("AC", 45), ("DC", 105)])
+def test_a_sub_network_s_first_bus_decides_between_reactance_and_resistance(tmp_path, first, sent):
+    """The direct line takes 2/3 of the flow by reactance, and 2/7 by resistance."""
+    n = pypsa.Network()
+    n.add("Bus", ["a", "b", "c"], carrier=[first, "HV", "AC"])
+    n.add("Generator", ["coal", "gas"], bus=["a", "c"], p_nom=200, marginal_cost=[10, 50])
+    n.add("Load", "town", bus="c", p_set=150)
+    n.add("Line", ["ab", "bc", "ca"], bus0=list("abc"), bus1=list("bca"), x=10, r=[1, 1, 5], s_nom=[200, 200, 30])
+    n.export_to_netcdf(tmp_path / "n.nc")
+    assert sim.clear(tmp_path / "n.nc", []).schedule.cost == pytest.approx(10 * sent + 50 * (150 - sent))
+
+
+def test_a_study_notes_that_its_cycle_is_shorter_and_the_way_round_works(tmp_path):
+    n = with_prices(*[50] * 24, *[10] * 48)
+    n.add("StorageUnit", "dam", bus="a", p_nom=50, p_min_pu=0, max_hours=100, cyclic_state_of_charge=True)
+    n.storage_units_t.inflow["dam"] = pd.Series([0.0] * 48 + [50.0] * 24, n.snapshots)
+    n.export_to_csv_folder(tmp_path / "n")
+    assert "look-ahead; to plan over all snapshots as PyPSA does, set lookahead_hours = 48" in sim.validate(
+        tmp_path / "n"
+    )
+    study = sim.Study(system=tmp_path / "n", rules=["tlmp"], market={"lookahead_hours": 48})
+    assert sim.run(study, tmp_path / "r.db").results.daily_results.cost.sum() == pytest.approx(24 * 50 * 50 + 48 * 1000)
+
+
+def test_weightings_that_scale_a_sample_up_to_a_year_are_noted(tmp_path):
+    n = small()
+    n.snapshot_weightings["objective"] = 4380.0
+    n.export_to_csv_folder(tmp_path)
+    assert sim.clear(tmp_path, []).schedule.cost == pytest.approx(2 * 10 * 60 + 50 * (40 + 41))
+    assert "4380 times as much" in " ".join(load_system(str(tmp_path)).notes)
+
+
+def test_every_attribute_has_a_decision_and_one_without_is_named(tmp_path, monkeypatch):
+    n = small()
+    known = [n.components[sort].defaults for sort in (*attributes.READ, "Bus")]
+    inputs = {key for own in known for key, status in own["status"].items() if not status.startswith("Output")}
+    assert [key for key in inputs if not attributes.is_decided(key)] == []
+    n.generators["novelty"], n.generators["lifetime"] = 1, [np.inf, 30]
+    n.export_to_csv_folder(tmp_path)
+    (tmp_path / "generator-p_max_pu.csv").write_text(",coal\n0,0\n1,0\n")
+    notes = " ".join(load_system(str(tmp_path)).notes)
+    assert "'generators.novelty'" in notes and "'generator-p_max_pu.csv'" in notes
+    monkeypatch.setattr(attributes, "is_decided", lambda key: key != "lifetime")
+    with pytest.raises(InputError, match=r"lifetime of a generator cannot be modelled \('gas'\)"):
+        sim.load_case(tmp_path)
