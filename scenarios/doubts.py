@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from market.auction import Auction
+from market.base.arrays import Ints
 from market.lines import Line
 from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
@@ -28,9 +29,12 @@ def doubts(
     """
     penalties, network = penalties or auction.penalties, network or auction.network
 
+    def place(name: str) -> str:
+        return (places or {}).get(name, name)
+
     def note(named: list[str], doubt: str) -> Iterator[str]:
         if named:
-            yield f"{first_few([(places or {}).get(name, name) for name in named])}: {doubt}"
+            yield f"{first_few(list(map(place, named)))}: {doubt}"
 
     def units(is_doubtful: Callable[[Offer], bool]) -> list[str]:
         return [f"unit '{offer.name}'" for offer in auction.offers if is_doubtful(offer)]
@@ -40,6 +44,15 @@ def doubts(
         [f"line '{line.name}'" for line in network.all_lines if not any(map(np.any, line.normal_range))],
         "a limit of 0 lets nothing flow, and on an AC line it also holds back the paths beside it: "
         "leave the limit empty for no limit, or remove a line that is out of service",
+    )
+    yield from note(
+        [
+            f"line '{line.name}' in {len(closed):,} periods, first at {place(f'period {closed[0]}')}"
+            for line in network.lines
+            if 0 < len(closed := closed_periods(line)) < auction.hours
+        ],
+        "a limit of 0 does not take an AC line out of service: it holds both ends at one angle, and so blocks the "
+        "paths beside it too. For an outage, study those days with the line removed",
     )
     yield from note(
         [f"line '{line.name}'" for line in network.lines if network.contingencies and _is_tighter_in_emergency(line)],
@@ -67,8 +80,14 @@ def skipped_outages(network: Network) -> Iterator[str]:
         yield f"outages that would split the network are skipped: {first_few(skipped)}"
 
 
+def closed_periods(line: Line) -> Ints:
+    """Those in which a limit that varies lets nothing flow either way."""
+    is_closed = np.maximum(*line.normal_range) == 0
+    return np.flatnonzero(is_closed & bool(np.ndim(is_closed)))
+
+
 def _is_tighter_in_emergency(line: Line) -> bool:
-    return line.emergency_limit is not None and bool(np.all(line.emergency_limit < np.minimum(*line.normal_range)))
+    return line.emergency_limit is not None and bool(np.any(line.emergency_limit < np.minimum(*line.normal_range)))
 
 
 def _islands(network: Network) -> Iterator[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError
+from market.errors import InputError, grouped
 from market.shortage import USUAL_CURVES, Penalties, Step
 from scenarios.doubts import doubts
 from scenarios.readers.formats import load_system
@@ -31,7 +31,7 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     try:
         if from_system:
             system = load_system(from_system, is_to_edit=True)
-            for note in (*system.notes, *doubts(system.auction)):
+            for note in grouped((*system.notes, *doubts(system.auction, system.places))):
                 log.warning(note)
             _write_readable(system, tables)
             penalties = system.auction.penalties

@@ -100,7 +100,7 @@ class System:
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
     """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
-    """Where "unit 'NAME'" and "line 'NAME'" stand in the files."""
+    """Where "unit 'NAME'", "line 'NAME'" and a doubtful "period NUMBER" stand in the files."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What the reader left out or assumed."""
 

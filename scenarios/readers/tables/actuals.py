@@ -10,7 +10,7 @@ from scenarios.parsing.availability import available_mw
 from scenarios.parsing.faults import Faults
 from scenarios.readers.tables.offers import is_renewable, maximum_of
 from scenarios.readers.tables.rows import Rows, load_shares
-from scenarios.readers.tables.series import LOAD, MAXIMA, Series, slots_of
+from scenarios.readers.tables.series import LOAD, MAXIMA, Series, note_load_given_twice, slots_of
 from scenarios.system import ActualSeries
 
 MAY_DIFFER = (LOAD, *MAXIMA, "power_mw", "requirement_mw")
@@ -66,19 +66,45 @@ def _span_faults(actuals: Series, forecast: Series) -> list[str]:
 
 
 def _demand(actuals: Series, forecast: Series, rows: Rows, auction: Auction) -> Floats | None:
-    """The forecast, with each column of load that the actuals have in place of its own."""
+    """The forecast, with the actual load in its place, whether either is a total or by bus.
+
+    A column replaces the forecast's column of the same name. Where there is none, it stands for all the load that it
+    names: a total for that of the buses without an actual column, and a bus's column for the bus's whole load.
+    """
     if not any(slot.column == LOAD for slot in actuals.assigned):
         return None
 
     def held(values: Floats) -> Floats:
-        return resampled(values, forecast.period_minutes, actuals.period_minutes)
+        return resampled(values.T, forecast.period_minutes, actuals.period_minutes).T
 
-    demand, buses = held(auction.demand.T).T.copy(), auction.network.buses
-    shares = load_shares(rows)
-    for name, split in (("", shares), *zip(buses, np.eye(len(buses), dtype=bool), strict=True)):
-        if (load := actuals.get(name, LOAD)) is not None:
-            if not split.sum() > 0:
-                raise InputError(f"{actuals.source}: the buses need a load_share to split its column 'load'")
-            expected = held(np.full(forecast.hours, forecast.value(name, LOAD, 0.0)))
-            demand += np.outer(split / split.sum(), load - expected)
+    def error(name: str) -> Floats:
+        return actuals.value(name, LOAD, 0.0) - held(np.full(forecast.hours, forecast.value(name, LOAD, 0.0)))
+
+    demand, buses, shares = held(auction.demand).copy(), auction.network.buses, load_shares(rows)
+    is_own = np.array([actuals.has(bus, LOAD) for bus in buses])
+    note_load_given_twice(actuals, buses)
+    if actuals.has("", LOAD):
+        if forecast.has("", LOAD):
+            demand += np.outer(shares / shares.sum(), error(""))
+        else:
+            sizes = np.abs(demand) * ~is_own[:, None]
+            demand += _weights(actuals, sizes, shares) * (actuals.value("", LOAD, 0.0) - demand[~is_own].sum(axis=0))
+    is_shared = is_own & (shares != 0) & (forecast.has("", LOAD) and not actuals.has("", LOAD))
+    is_whole = any(not forecast.has(buses[at], LOAD) for at in np.flatnonzero(is_shared))
+    if is_shared.any() and not is_whole:
+        actuals.notes.append(
+            f"{actuals.source}: as in the series, a bus's column of load comes on top of its share of the column 'load'"
+        )
+    before = held(auction.demand)
+    for at in np.flatnonzero(is_own):
+        demand[at] += actuals.value(buses[at], LOAD, 0.0) - before[at] if is_whole else error(buses[at])
     return demand
+
+
+def _weights(actuals: Series, sizes: Floats, shares: Floats) -> Floats:
+    """By bus and period, its part of a total's error: as its forecast, or else as its load share or its mean."""
+    usual = shares if shares.sum() > 0 else sizes.sum(axis=1)
+    if not usual.sum() > 0:
+        raise InputError(f"{actuals.source}: the buses need a load_share to split its column 'load'")
+    weights = np.where(sizes.any(axis=0), sizes, usual[:, None])
+    return np.asarray(weights / weights.sum(axis=0))

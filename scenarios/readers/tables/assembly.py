@@ -17,6 +17,7 @@ from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.shortage import Step
+from scenarios.doubts import closed_periods
 from scenarios.parsing.chords import chord_notes
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
@@ -34,7 +35,7 @@ from scenarios.readers.tables.offers import (
 )
 from scenarios.readers.tables.outages import availability
 from scenarios.readers.tables.rows import BidRow, ReserveOfferRow, ResourceRow, Rows, StorageRow, UnitRow, load_shares
-from scenarios.readers.tables.series import LOAD, Series, slots_of
+from scenarios.readers.tables.series import LOAD, Series, note_load_given_twice, slots_of
 from scenarios.study import InputSettings
 from scenarios.system import System, Traits
 
@@ -97,6 +98,10 @@ class Assembly:
         has_initial_state = all(is_stated.values())
         is_stated |= {row.name: row.initial_mwh is not None for row in self._rows["storage"].values()}
         places = {f"unit '{row.name}'": place for place, row in self._resources.items()}
+        places |= {f"line '{row.name}'": place for place, row in self._rows["lines"].items()}
+        for line in network.lines:
+            if (closed := closed_periods(line)).size:
+                places[f"period {closed[0]}"] = self._series.place_of(int(closed[0]))
         return System(
             auction=auction,
             first_day=self._series.first_day,
@@ -112,7 +117,7 @@ class Assembly:
             actuals=actual,
             coordinates=coordinates,
             notes=(*notes, *self._notes, *self._series.notes, *(actuals.notes if actuals else ())),
-            places=places | {f"line '{row.name}'": place for place, row in self._rows["lines"].items()},
+            places=places,
         )
 
     def _offer(self, row: ResourceRow) -> Offer:
@@ -185,6 +190,7 @@ class Assembly:
         total, own = series.get("", LOAD), [series.get(bus, LOAD) for bus in self._zones]
         demand = np.array([np.zeros(series.hours) if load is None else load for load in own])
         shares = load_shares(self._rows)
+        note_load_given_twice(series, self._zones)
         if total is None and all(load is None for load in own):
             self._faults.append(f"{series.source}: the column 'load' is missing")
         elif total is not None and not shares.any():

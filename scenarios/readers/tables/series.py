@@ -172,6 +172,16 @@ class Series:
         ]
 
 
+def note_load_given_twice(series: Series, buses: Iterable[str]) -> None:
+    """A total and its own parts would be added."""
+    total, parts = series.get("", LOAD), sum(series.value(bus, LOAD, 0.0) for bus in buses)
+    if total is not None and total.any() and np.allclose(total, parts, rtol=1e-3):
+        series.notes.append(
+            f"{series.source}: the columns of load by bus add up to the column 'load', and come on top of it, "
+            "so load is doubled: if they say the same, remove one or the other"
+        )
+
+
 def point_columns(points: int) -> list[str]:
     """The series that can move each point of a cost curve."""
     return [f"{axis}_{number}" for axis in ("mw", "cost") for number in range(1, points + 1)]

@@ -17,7 +17,7 @@ from market.reserve import ReserveProduct
 from market.resources.bids.block_bid import BlockBid
 from market.resources.bids.demand_bid import DemandBid
 from market.resources.energy.daily_limit import DailyLimited
-from market.resources.offer import MOST_ENTRIES, Offer
+from market.resources.offer import MOST_ENTRIES, TOLERANCE, Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
@@ -225,6 +225,7 @@ class Tabulation:
             "minimum_mwh": self._hourly(offer.name, "minimum_mwh", offer.minimum_level, 0.0),
             "maximum_mwh": self._hourly(offer.name, "maximum_mwh", offer.maximum_level, inf),
             "charge_cost": offer.charge_price or None,
+            "spill_cost": offer.spill_price or None,
             "inflow_mw": self._hourly(offer.name, "inflow_mw", offer.inflow, 0.0),
             "marginal_cost": offer.discharge_price,
             "reserve_hours": None if offer.reserve_hours == 1 else offer.reserve_hours,
@@ -265,6 +266,8 @@ def _whole_curve(offer: ThermalOffer) -> list[tuple[float, float]]:
     cost = offer.curve_cost.ravel()[first]
     points = np.array([offer.curve_mw, offer.curve_cost])
     x, y = np.concatenate([points, points[..., :-1] + np.diff(points) / 2], axis=2)
+    if np.diff(mw).min(initial=inf) < TOLERANCE:  # rounding would bend it
+        return []
     slopes = np.diff(cost) / np.diff(mw)
     is_whole = np.allclose(np.interp(x, mw, cost), y, 1e-9) and (np.diff(slopes) >= -1e-6 * np.abs(slopes[1:])).all()
     return list(zip(mw.tolist(), cost.tolist(), strict=True)) if is_whole and len(mw) <= MOST_ENTRIES else []
