@@ -21,6 +21,7 @@ APPLICATION_ID = 0x48554C4C
 """The letters HULL, by which a file's header marks it as ours."""
 BUSY_SECONDS = 30
 POLL_SECONDS = 0.05
+CANNOT_WRITE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM)
 
 
 class StoreError(MarketError):
@@ -62,8 +63,18 @@ def require_file(path: Path) -> None:
 
 
 def is_writable(path: Path) -> bool:
-    """Even to read, SQLite makes files beside the database."""
-    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
+    """Even to read, SQLite makes files beside the database.
+
+    Windows calls every folder writable, so SQLite is asked too, by a write that is rolled back.
+    """
+    if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
+        return False
+    try:
+        with closing(plain_connection(path)) as probe:
+            probe.executescript("PRAGMA busy_timeout = 0; BEGIN IMMEDIATE; PRAGMA user_version = 0; ROLLBACK")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode & 0xFF not in CANNOT_WRITE
+    return True
 
 
 def is_current(engine: sa.Engine, path: Path) -> bool:

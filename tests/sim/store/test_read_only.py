@@ -16,10 +16,14 @@ from sim.store import database
 from tests.databases import later_scripts, release_database
 
 READER = """
-import json, sys
+import json, os, sys
 from pathlib import Path
 import sim
 from sim.store import migrating
+
+if sys.argv.pop() == "as on Windows":
+    usual = os.access
+    os.access = lambda path, mode: os.path.isdir(path) or usual(path, mode)
 
 out, migrating.SCRIPTS, *paths = map(Path, sys.argv[1:])
 for db in paths:
@@ -56,7 +60,7 @@ def contents(folder):
     return {file.name: (file.stat().st_size, file.stat().st_mtime_ns) for file in folder.iterdir()}
 
 
-@pytest.mark.parametrize("is_older", [False, True], ids=["current format", "older format"])
+@pytest.mark.parametrize("is_older", [False, True], ids=["current format, as on Windows", "older format"])
 def test_report_and_export_see_every_day_and_change_nothing(tmp_path, is_older):
     prefix, upgrades = unprivileged(), ['op.execute("CREATE VIEW later AS SELECT name AS study FROM study")']
     dbs = {name: release_database(tmp_path / name) for name in ("folder", "file", "open", "wal", "wal and shm")}
@@ -78,6 +82,7 @@ def test_report_and_export_see_every_day_and_change_nothing(tmp_path, is_older):
             db.parent.chmod(0o755 if name == "file" else 0o555)
         before = [contents(db.parent) for db in dbs.values()]
         command = [*prefix, sys.executable, "-c", READER, tmp_path / "out", scripts, *dbs.values()]
+        command.append("as it is" if is_older else "as on Windows")
         child = subprocess.run(command, cwd=Path(sim.__file__).parent.parent, capture_output=True, text=True)
         after = [contents(db.parent) for db in dbs.values()]
         for db in dbs.values():
