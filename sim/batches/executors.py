@@ -24,6 +24,7 @@ from scenarios.study import Study
 from scenarios.study_plan import Scenario
 from scenarios.system import System
 from sim.batches.user_modules import find_user_modules
+from sim.batches.workers import portable, require_classes, starting_local_workers
 from sim.loop.ahead import ClearingAhead
 from sim.loop.day_result import DayFailed, DayResult, World, cause_of
 from sim.loop.worlds import simulate_day
@@ -136,7 +137,7 @@ class OnCluster:
         self._client, self._tasks, self._finished = client, {}, as_completed(loop=client.loop)  # type: ignore[var-annotated]
         self._require_a_worker()
         # A task, not scattered data, so that the scheduler can make it again when its worker dies.
-        self._shared = client.submit(_unpack, pickle.dumps(shared), pure=False)
+        self._shared = client.submit(_unpack, portable(shared), pure=False)
 
     @property
     def capacity(self) -> int:
@@ -144,7 +145,7 @@ class OnCluster:
         return 2 * max(1, self._threads())
 
     def submit(self, task: Job) -> None:
-        future = self._client.submit(_attempt_on_worker, self._shared, pickle.dumps(task), pure=False)
+        future = self._client.submit(_attempt_on_worker, self._shared, portable(task), pure=False)
         self._tasks[future.key] = task
         self._finished.add(future)
 
@@ -228,10 +229,11 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
     with ExitStack() as stack:
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
         if scheduler is None:
-            warm_up()  # compile once, not in every worker
             local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
             local |= {"scheduler_kwargs": {"dashboard": False}, "silence_logs": logging.CRITICAL}
-            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **local)
+            with starting_local_workers():
+                warm_up()  # compile once, not in every worker
+                cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **local)
             stack.enter_context(cluster)
         try:
             client = stack.enter_context(Client(scheduler or cluster, timeout=CONNECT_SECONDS, set_as_default=False))
@@ -240,4 +242,6 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
         if scheduler is None:
             client.run(_leave_interrupts_to_the_run)
             logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
-        yield OnCluster(client, shared, WORKER_SECONDS if scheduler else RESTART_SECONDS)
+        executor = OnCluster(client, shared, WORKER_SECONDS if scheduler else RESTART_SECONDS)
+        require_classes(client, shared.study)
+        yield executor

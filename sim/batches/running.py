@@ -10,13 +10,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
-from market.errors import InputError, MarketError
+from market.errors import InputError, MarketError, grouped
 from scenarios.readers.case_file import write_case
 from scenarios.study import Study, load_study
 from scenarios.study_plan import StudyPlan
 from sim.analysis.comparison import Comparison, compare
 from sim.batches.checking import checked_plan
 from sim.batches.executors import Executor, Failure, Job, Shared, Task, completions, executor_for
+from sim.batches.workers import stop_unguarded_worker
 from sim.loop.worlds import worlds_of
 from sim.store.database import writing
 from sim.store.results import DEFAULT_DATABASE, Results
@@ -73,6 +74,7 @@ def run(
 
 
 def check_workers(workers: int, scheduler: str | None) -> None:
+    stop_unguarded_worker()
     if not isinstance(workers, Integral) or workers < 1 or (scheduler and workers > 1):
         raise InputError("give either a number of workers, at least 1, or a scheduler")
 
@@ -97,7 +99,7 @@ class Batch:
         self._total = sum(len(spell) for *_, spell in every)
         self._before = self._total - sum(len(days) for *_, days in left)
         if self.chains:
-            for note in (*plan.notes, *writer.notes):
+            for note in grouped((*plan.notes, *writer.notes)):
                 log.warning(note)
         on_progress(Progress(self._before, self._total))
 
