@@ -1,6 +1,8 @@
 """One scenario of a study as a Mesa model that lives across its days."""
 
-from collections.abc import Callable
+import logging
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,10 @@ from sim.batches.checking import checked_plan
 from sim.batches.running import extended
 from sim.loop.market_model import MarketModel, Setup
 from sim.loop.worlds import set_up, worlds_of
+from sim.modelling.replicates import batch_iteration, seed_of
 from sim.store.day_rows import clearing_row, pricing_row
+
+log = logging.getLogger("hullmarket")
 
 OF_CLEARING = ("day", "cost", "true_cost", "bound", "unserved_mwh", "curtailed_mwh", "self_committed_share")
 OF_PRICING = ("mean_price", "make_whole", "lost_opportunity", "uplift_paid", "load_payment")
@@ -27,7 +32,11 @@ class StudyModel(MarketModel):
     """A step is a day, with the results that `run` would store. Nothing is written.
 
     It is the world of `rule` in `scenario`; both default to the study's first. `days` and `seed` replace the study's.
+    `rng` is Mesa's word for a seed. Without one, iteration n of `mesa.batch_run` is the scenario's sample plus n.
     """
+
+    _agents_made = 0
+    _is_in_batch = False
 
     def __init__(
         self,
@@ -36,13 +45,36 @@ class StudyModel(MarketModel):
         rule: str | None = None,
         scenario: str | None = None,
         days: int | None = None,
-        seed: int | None = None,
+        rng: Any = None,
+        **seeded: int | None,  # were `seed` in the signature, Mesa 3.5 would overwrite a batch's own seeds with None
     ) -> None:
+        seed, iteration = seed_of(seeded.pop("seed", None), rng), batch_iteration()
+        if seeded:
+            raise TypeError(f"StudyModel got an unexpected keyword argument '{next(iter(seeded))}'")
         study = extended(study if isinstance(study, Study) else load_study(study), days, None)
         plan = checked_plan(study if seed is None else study.changed(seed=seed))
         label, chosen = rule_of(plan, rule), scenario_of(plan, scenario)
         world = next(world for world in worlds_of(plan.study) if label in world.rules)
+        if iteration and rng is None:
+            chosen = replace(chosen, sample=chosen.sample + iteration)
         self._begin(plan, set_up(plan.study, plan.needed_system(), chosen, world), label)
+        self._is_in_batch = iteration is not None
+        if self._is_in_batch and (iteration or seed is not None) and not self._is_random(chosen):
+            log.warning(f"study '{plan.study.name}' draws nothing, so its replicates are the same: set an error")
+
+    def _is_random(self, scenario: Scenario) -> bool:
+        """A strategy of the user's own may draw."""
+        strategies = [role.strategy for role in self.setup.roles]
+        may_draw = any(own.adapts or not type(own).__module__.startswith("agents.") for own in strategies)
+        is_drawn = scenario.real_time is not None and scenario.real_time.actuals == "drawn"
+        return self.study.scenarios.is_random or is_drawn or may_draw
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """It counts its agents itself: Mesa 3.3's count would keep every model alive, and is lost in a pickle."""
+        super().register_agent(agent)
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._agents_made += 1
+        agent.unique_id = self._agents_made
 
     @classmethod
     def of_setup(cls, plan: StudyPlan, setup: Setup) -> "StudyModel":
@@ -60,8 +92,8 @@ class StudyModel(MarketModel):
         self.figures: dict[str, Any] = {}
         """Of the latest day under `rule`, named as in the views."""
         self.datacollector = mesa.DataCollector(
-            model_reporters={name: _reporter(name) for name in (*OF_CLEARING, *OF_PRICING)},
-            agent_reporters={name: name for name in OF_AGENTS},
+            model_reporters={name: partial(_figure, name) for name in (*OF_CLEARING, *OF_PRICING)},
+            agent_reporters={name: partial(_attribute, name) for name in OF_AGENTS},
         )
 
     def agent(self, name: str) -> Participant:
@@ -81,7 +113,16 @@ class StudyModel(MarketModel):
         priced = next(rule for rule in self.result.rules if rule.label == self.rule)
         self.figures = clearing_row(self.result) | pricing_row(self.result, priced)
         self.running = self.day <= self.days[-1]
-        self.datacollector.collect(self)
+        self._collect()
+
+    def _collect(self) -> None:
+        """The `batch_run` of Mesa 3.3 pairs row n of the model, counted from 0, with the agents' step n."""
+        shift = int(self._is_in_batch and not hasattr(self.datacollector, "_collection_steps"))
+        self.steps -= shift
+        try:
+            self.datacollector.collect(self)
+        finally:
+            self.steps += shift
 
 
 def rule_of(plan: StudyPlan, label: str | None) -> str:
@@ -98,5 +139,10 @@ def scenario_of(plan: StudyPlan, name: str | None) -> Scenario:
     return scenarios[name] if name else plan.scenarios[0]
 
 
-def _reporter(name: str) -> Callable[[StudyModel], Any]:
-    return lambda model: model.figures[name]
+def _figure(name: str, model: StudyModel) -> Any:
+    return model.figures[name]
+
+
+def _attribute(name: str, agent: mesa.Agent) -> Any:
+    """An agent that the user has added need not have it."""
+    return getattr(agent, name, None)

@@ -1,7 +1,9 @@
 """The Mesa model that lives across days, and the PettingZoo environment over it."""
 
+import pickle
 import warnings
 
+import mesa
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,3 +109,45 @@ def test_misuse_is_named(monkeypatch):
     monkeypatch.setattr(extra, "find_spec", lambda name: None)
     with pytest.raises(sim.InputError, match=r"hullmarket\[rl\]"):
         sim.parallel_env(CROWDED)
+
+
+def batch(**parameters):
+    options = {"display_progress": False, "data_collection_period": 1} | parameters.pop("options", {})
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        rows = pd.DataFrame(mesa.batch_run(sim.StudyModel, {"study": [UNCERTAIN], "days": 2} | parameters, **options))
+    return rows.query("name == 'A'")
+
+
+def test_mesa_s_batches_are_distinct_repeatable_replicates_with_the_right_days(caplog):
+    def alone(**options):
+        (model := sim.StudyModel(UNCERTAIN, days=2, **options)).run_model()
+        profits = model.datacollector.get_agent_vars_dataframe().query("name == 'A'")["profit"]
+        return list(zip(model.datacollector.model_vars["cost"], profits, strict=True))
+
+    def pairs(rows):
+        return list(zip(rows["cost"], rows["profit"], strict=True))
+
+    iterations = pairs(batch(options={"iterations": 2}))
+    assert iterations == alone() + alone(scenario="sample=1") and len(set(iterations)) == 4
+    assert pairs(batch(seed=[5, 6])) == alone(seed=5) + alone(rng=6)
+    assert "draws nothing" not in caplog.text
+    batch(study=[CROWDED], days=1, options={"iterations": 2})
+    assert "draws nothing" in caplog.text
+
+
+def test_a_pickled_model_goes_on_alike_and_an_added_agent_has_an_id_of_its_own():
+    model = sim.StudyModel(UNCERTAIN.changed(real_time={"interval_minutes": 60}, agents=[{"strategy": "learning"}]))
+    model.step()
+    copy = pickle.loads(pickle.dumps(model))
+    for own in (model, copy):
+        mesa.Agent(own)
+        own.run_model()
+        assert [agent.unique_id for agent in own.agents] == list(range(1, len(own.participants) + 3))
+    assert copy.datacollector.model_vars == model.datacollector.model_vars and copy.steps == 3
+
+
+def test_a_pickled_environment_goes_on_alike():
+    env = sim.parallel_env(UNCERTAIN, players="D")
+    env.reset()
+    env.step({"D": 0})
+    assert pickle.loads(pickle.dumps(env)).step({"D": 1})[1] == env.step({"D": 1})[1]
