@@ -69,6 +69,7 @@ class Stage(NamedTuple):
     down_room: float = 0.0
     kept: float = 1.0
     inflow: float = 0.0
+    spill_price: float = 0.0
 
 
 def earnings_before(stage: Stage, after: Curve) -> Curve:
@@ -79,8 +80,9 @@ def earnings_before(stage: Stage, after: Curve) -> Curve:
     earned = stage.profit.at(output) + stage.up.at(up) + stage.down.at(down) + after.at(level)
     x, y = _upper_hull(level - np.interp(output, stage.profit.x, stage.gain), earned - earned.max())
     if stage.inflow > NARROW:
-        peak = int(np.argmax(y))
-        x, y = np.append(x[: peak + 1] - stage.inflow, x[peak:]), np.append(y[: peak + 1], y[peak:])
+        peak = int(np.argmax(y + stage.spill_price * x))
+        x = np.append(x[: peak + 1] - stage.inflow, x[peak:])
+        y = np.append(y[: peak + 1], y[peak:] - stage.spill_price * stage.inflow)
     return Curve(x / stage.kept, y)
 
 

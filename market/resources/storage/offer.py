@@ -267,11 +267,13 @@ class StorageOffer(EnergyCarrier):
             down_room=float(self._absorbed(np.ones(1))[0]),
             kept=1 - self.loss_per_hour,
             inflow=self.inflow[period],
+            spill_price=self.spill_price,
         )
 
     def _keeping_the_most(self, value: EnergyValue) -> EnergyValue:
-        """A plan does not say what is spilled, so to a store that can spill more energy is never worth less."""
-        return replace(value, slopes=np.maximum(value.slopes, -self.end_value)) if self.spills else value
+        """A plan does not say what is spilled, so a MWh that it could have spilled costs it no more than that."""
+        least = -self.end_value - self.spill_price
+        return replace(value, slopes=np.maximum(value.slopes, least)) if self.spills else value
 
     def _enforced(self, value: EnergyValue, price: float) -> EnergyValue:
         return self._keeping_the_most(super()._enforced(value, price))

@@ -41,6 +41,7 @@ def test_a_level_is_worth_what_the_store_can_earn_from_it(seed):
     products = random_products(rng, HOURS, seed % 4)
     store = replace(random_storage(rng, HOURS, products), reserves=random_reserves(rng, products))
     store, prices, first = enriched(rng, store, products), prices_for(rng, products), 1 + seed % 3
+    store = replace(store, spill_price=4.0 * (seed % 2))
     plan = best(store, prices)[0]
     store = store.as_planned(plan, prices.products)
     value = store.values_ahead(plan, prices, first - 1)[0]
@@ -55,10 +56,9 @@ def test_a_level_is_worth_what_the_store_can_earn_from_it(seed):
     levels = np.linspace(value.least, most, 5)
     assert value.least - 1e-6 <= value.planned <= value.most + 1e-6
     expected = np.array([earnings(level) for level in levels])
-    if store.spills:
-        expected = np.maximum.accumulate(expected + store.end_value * levels) - store.end_value * levels
     found, is_wanted = [value.gain(levels[0], level) for level in levels], np.diff(expected, prepend=-np.inf) >= 0
     assert np.all(found >= expected - expected[0] - 1e-5), "where energy is a burden, it is the concave envelope"
+    is_wanted &= np.diff(expected, append=np.inf) >= 0
     assert np.compress(is_wanted, found) == pytest.approx((expected - expected[0])[is_wanted], abs=1e-5)
 
 
