@@ -1,6 +1,7 @@
 """The one path of every auction: clear, price under each rule, and settle."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
@@ -8,12 +9,12 @@ from time import perf_counter
 import numpy as np
 
 from agents.cleared import Balanced, Carryover, Cleared
-from agents.clearing import alternative_schedules, clear_auction, with_marginal_prices
+from agents.clearing import OwnClearing, alternative_schedules, with_marginal_prices
 from agents.market_power.mitigation import Mitigation
 from agents.monitor import MarketMonitor
-from agents.real_time_pricing import RealTimePricing, naming
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
+from market.errors import naming
 from market.prices import Prices
 from market.real_time.actuals import Actuals
 from market.real_time.day import RealTimeDay
@@ -24,6 +25,8 @@ from market.schedule import Schedule, first_hours
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
 from market.uplift.claims import Liability
 from market.uplift.make_whole import Netting, NettingPeriod
+from pricing.clearing import clear_auction
+from pricing.real_time import RealTimePricing
 from pricing.rule import PricingRule
 
 
@@ -41,7 +44,15 @@ class MarketDesign:
     """In periods. The rest of an auction is its look-ahead."""
     netting: NettingPeriod = "day"
     finds_schedule: Callable[[Auction, ClearingOptions], Schedule] | None = None
-    """Stands in for `clear_auction`."""
+    """Stands in for the way in which its rules clear."""
+
+    @property
+    def own_clearing(self) -> OwnClearing | None:
+        """Its rule's way to clear, unless that is at least cost."""
+        own = [rule for rule in self.rules.values() if rule.clears_for_itself]
+        if own and len(self.rules) > 1:
+            raise ValueError("a rule that clears for itself needs a market of its own: use `Auctioneer.hold_apart`")
+        return OwnClearing(own[0]) if own else None
 
 
 class Auctioneer:
@@ -52,6 +63,24 @@ class Auctioneer:
 
     def hold(self, auction: Auction) -> Cleared:
         return self.priced(self.clear(auction))
+
+    def hold_apart(self, auction: Auction) -> Cleared:
+        """The auction at least cost with its alternatives, and again for each rule that clears for itself."""
+        rules = self.design.rules
+        own = {label: self._under([label]).hold(auction) for label, rule in rules.items() if rule.clears_for_itself}
+        usual = self._under([label for label in rules if label not in own])
+        cleared = usual.with_alternatives(usual.hold(auction))
+        warnings = [f"rule '{label}': {warning}" for label, held in own.items() for warning in held.warnings]
+        return replace(
+            cleared,
+            prices={label: own.get(label, cleared).prices[label] for label in rules},
+            settlements={label: own.get(label, cleared).settlements[label] for label in rules},
+            warnings=(*cleared.warnings, *warnings),
+            own=own,
+        )
+
+    def _under(self, labels: list[str]) -> "Auctioneer":
+        return Auctioneer(replace(self.design, rules={label: self.design.rules[label] for label in labels}))
 
     def priced(self, cleared: Cleared) -> Cleared:
         """What `clear` gave, with each rule's prices and settlement, and in dollars."""
@@ -71,7 +100,8 @@ class Auctioneer:
             design.mitigation.in_real_time(cleared.whole[0], cost_based) if design.mitigation and cost_based else None
         )
         day = RealTimeDay(*cleared.whole, actuals, design.real_time, design.clearing, screen)
-        pricing = RealTimePricing(design.rules, design.real_time, self.carryover)
+        unrecovered = {label: own.unrecovered for label, own in self.carryover.items()}
+        pricing = RealTimePricing(design.rules, design.real_time, unrecovered)
         for window in day.windows():
             pricing.post(window)
         as_run = day.as_run()
@@ -89,13 +119,15 @@ class Auctioneer:
         """
         auction = auction.in_periods()
         options, began = self.design.clearing.for_warm_up() if is_warm_up else self.design.clearing, perf_counter()
-        whole = (self.design.finds_schedule or clear_auction)(auction, options)
+        own = self.design.own_clearing
+        with naming(f"rule '{next(iter(self.design.rules))}'") if own else nullcontext():
+            whole = (self.design.finds_schedule or own or clear_auction)(auction, options)
         return self._kept(auction, whole, options, perf_counter() - began)
 
     def with_alternatives(self, cleared: Cleared) -> Cleared:
         """What `hold` gave, with other schedules within the gap that are priced and settled in the same way."""
         design = self.design
-        if not (design.alternatives and design.rules and cleared.whole):
+        if not (design.alternatives and design.rules and cleared.whole) or design.own_clearing:
             return cleared
         auction, options = cleared.whole[0], design.clearing
         with naming("alternatives"):

@@ -52,6 +52,11 @@ class Cleared:
     """With the look-ahead, and still counting periods."""
     alternatives: "tuple[Cleared, ...] | None" = None
     """The same for other schedules within the gap. None if none was looked for."""
+    own: "Mapping[str, Cleared]" = field(default_factory=dict)
+    """By the label of each rule that clears for itself, the same with the schedule that it settles."""
+
+    def schedule_of(self, label: str) -> Schedule:
+        return self.own.get(label, self).schedule
 
     def in_dollars(self) -> Self:
         """As it is published, with costs that are no longer net of carried value."""
@@ -67,13 +72,14 @@ class Cleared:
 
     def further_limits(self, label: str) -> list[LimitResult]:
         """Every interface in every hour, and the limits after an outage that are priced or overloaded."""
-        network, priced, overloads = self.auction.network, self.prices[label].further, self.schedule.further_overload
+        schedule = self.schedule_of(label)
+        network, priced, overloads = self.auction.network, self.prices[label].further, schedule.further_overload
         interfaces = keys_of(
             len(network.lines) + np.arange(len(network.interfaces))[:, None], np.arange(self.auction.hours)
         )
         keys = np.union1d(interfaces, np.append(priced.keys, overloads.keys))
         names = [row.name for row in (*network.lines, *network.interfaces)]
-        flows, prices = network.monitored.flows(keys, self.schedule.flows), priced.at(keys)
+        flows, prices = network.monitored.flows(keys, schedule.flows), priced.at(keys)
         limits = network.monitored.range(keys).toward(np.where(prices != 0, prices, flows >= 0))
         period = self.auction.period_hours if self.auction.counts_periods else 1
         columns = (*network.monitored.place(keys), flows, limits, overloads.at(keys), prices)
@@ -124,7 +130,11 @@ class Cleared:
         settlement, parts = self.settlements[label], ("revenue", "profit", "make_whole", "lost_opportunity")
         by_unit = zip(self.auction.names, *(getattr(settlement, part).tolist() for part in parts), strict=True)
         totals = ("dual_value", "revenue_shortfall", "load_payment", "congestion_rent", "phase_shift_rent")
+        units = {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit}
+        own = self.own[label].to_json() if label in self.own else {}
         return {
+            "cost": self.schedule_of(label).cost,
+            **{key: own[key] for key in ("bound", "gap", "unserved", "surplus", "flows") if own},
             **prices_json(self.auction, self.prices[label]),
             **{name: getattr(settlement, name) for name in totals},
             **{
@@ -132,7 +142,7 @@ class Cleared:
                 for name in ("make_whole", "lost_opportunity", "uplift_paid")
             },
             "limits": [row._asdict() for row in self.further_limits(label)],
-            "units": {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit},
+            "units": {name: money | own.get("units", {}).get(name, {}) for name, money in units.items()},
         }
 
 

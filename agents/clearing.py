@@ -1,35 +1,42 @@
 """How the ISO clears an auction."""
 
-from dataclasses import replace
-from math import inf
-from time import perf_counter
+from dataclasses import dataclass, replace
+from math import isfinite
 
 from market.auction import Auction
 from market.audit import audit
 from market.clearing.alternatives import alternatives
-from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
-from market.programs.dispatch_only import dispatch_only
+from market.errors import MarketError
 from market.resources.energy.carrier import carries_energy
-from market.schedule import Schedule
-from pricing.hull.hint import clearing_hint
+from market.resources.rows import plans_of
+from market.response import Fleet
+from market.schedule import Schedule, build_schedule
+from pricing.rule import PricingRule
 from pricing.rules.tlmp import Tlmp
 
 
-def clear_auction(auction: Auction, options: ClearingOptions | None = None) -> Schedule:
-    """An audited schedule with its bound. Without a time limit, the same auction gives the same schedule."""
-    options, hint, began = options or ClearingOptions(), None, perf_counter()
-    if options.clearing == "hull":
-        if schedule := dispatch_only(auction, (options.time_limit or inf) / 2):
-            audit(auction, schedule)
-            return schedule
-        hint = clearing_hint(auction, options)
-    if options.time_limit:
-        left = max(options.time_limit - (perf_counter() - began), 1e-9)
-        options = options.model_copy(update={"time_limit": left})
-    schedule = clear(auction, options, hint)
-    audit(auction, schedule)
-    return schedule
+@dataclass(frozen=True)
+class OwnClearing:
+    """A rule's way to clear. The rule may have cleared other offers, so its schedule is costed anew and audited."""
+
+    rule: PricingRule
+
+    def __call__(self, auction: Auction, options: ClearingOptions) -> Schedule:
+        found = self.rule.clear(auction, options)
+        if not isinstance(found, Schedule) or found.plans.output.shape != (len(auction.offers), auction.hours):
+            raise MarketError(
+                "clear must return a Schedule with a plan for each of the auction's resources and periods"
+            )
+        plans = plans_of(auction.offers, found.plans.on, found.plans.output, found.plans.reserve, auction.products)
+        schedule = build_schedule(auction, plans, found.unserved, found.surplus, found.dc_flows)
+        audit(auction, schedule)
+        marginal = Tlmp().price(auction, schedule)
+        bound = schedule.cost - (found.cost - found.bound)
+        bound = bound if isfinite(bound) else Fleet(auction).respond(marginal).dual_value
+        return replace(
+            schedule, bound=min(bound, schedule.cost), hull_prices=found.hull_prices, marginal_prices=marginal
+        )
 
 
 def alternative_schedules(

@@ -33,6 +33,11 @@ class Needs:
     def hours(self) -> int:
         return self.demand.shape[1]
 
+    @property
+    def cells(self) -> int:
+        """Of supply: energy by bus and period, and then the cells of each family of rows that has its own."""
+        return self.demand.size + self.requirements.size
+
     @cached_property
     def products(self) -> Products:
         return {product.name: product for product in self.reserves}

@@ -1,7 +1,8 @@
 """Every error that hullmarket raises on purpose, and how a list of messages is shown."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 PARTICULARS = re.compile(r"""((?<!\w)'[^\n]*?'(?!\w)|(?<![\w.])-?\d+(?:[-:.,]\d+)*(?:e[-+]?\d+)?|(?<=[a-z_])\d+\b)""")
@@ -72,3 +73,15 @@ class NotConvergedError(SolverError):
 
 class AuditError(MarketError):
     """A schedule breaks an offer or a system row, or misstates its cost."""
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Say in each error that is raised inside where it came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.faults, source) from error
+    except MarketError as error:
+        error.args = (f"{source}: {error}",)  # callers may be waiting for its very class
+        raise

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from market.base.arrays import freeze
+from market.base.fields import Limits
 
 LIMITS = ("limit", "reverse_limit", "emergency_limit")
 
@@ -16,8 +17,8 @@ class Limited:
     """What lines and interfaces share. A reverse limit that is None is the same as the forward one."""
 
     name: str
-    limit: Any
-    reverse_limit: Any
+    limit: Limits
+    reverse_limit: Limits
     overload_price: float | None = None
 
     def __post_init__(self) -> None:
@@ -57,9 +58,9 @@ class Line(Limited):
     from_bus: str
     to_bus: str
     reactance: float
-    limit: Any = inf
-    reverse_limit: Any = None
-    emergency_limit: Any = None
+    limit: Limits = inf
+    reverse_limit: Limits = None
+    emergency_limit: Limits = None
     """Either way, after another line's outage. None keeps the normal limits."""
     shift_mw: float = 0.0
     """Its flow at equal angles, which a phase shifter sets."""
@@ -90,8 +91,8 @@ class DcLine(Limited):
     name: str
     from_bus: str
     to_bus: str
-    limit: Any
-    reverse_limit: Any = None
+    limit: Limits
+    reverse_limit: Limits = None
 
     def faults(self) -> Iterator[str]:
         yield from list(self._negative_limits(("limit",))) or self._range_faults()
@@ -105,8 +106,8 @@ class Interface(Limited):
 
     name: str
     lines: Mapping[str, float]
-    limit: Any = inf
-    reverse_limit: Any = None
+    limit: Limits = inf
+    reverse_limit: Limits = None
     overload_price: float | None = None
     """As a line's."""
 

@@ -7,9 +7,10 @@ from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 MOVED = {
+    "agents.clearing:clear_auction": "pricing.clearing:clear_auction",
     "agents.iso:Admission": "agents.admission:Admission",
     "agents.iso:Clearing": "agents.cleared:Cleared",
     "market.arrays": "market.base.arrays",
@@ -27,8 +28,10 @@ MOVED = {
     "market.resources.demand_bid": "market.resources.bids.demand_bid",
     "market.resources.storage:StorageOffer": "market.resources.storage.offer:StorageOffer",
     "market.other_solvers:LIMIT_OPTIONS": "market.solving.solver_families:LIMIT_OPTIONS",
+    "market.programs.system:in_each_hour": "market.system_rows.families:in_each_hour",
     "market.reduction": "market.solving.reduction",
     "market.registry": "market.base.registry",
+    "market.registry:Options": "market.base.options:Options",
     "market.resource_rows": "market.resources.rows",
     "market.resources.thermal.audit:runs_of": "market.plan:runs_of",
     "market.resources.thermal.audit:tier_cost": "market.resources.thermal.unit:tier_cost",
@@ -39,6 +42,7 @@ MOVED = {
     "market.resources.thermal.offer:Tier": "market.resources.thermal.unit:Tier",
     "market.resources.thermal.offer:WarmUpHour": "market.resources.thermal.unit:WarmUpHour",
     "market.resources.thermal.piecewise": "market.resources.thermal.dynamic.piecewise",
+    "market.resources.thermal.states": "market.resources.thermal.hints",
     "market.resources.thermal.tables": "market.resources.thermal.dynamic.records",
     "market.solver": "market.solving.solver",
     "market.stencil": "market.resources.stencil",
@@ -58,6 +62,9 @@ MOVED = {
     "scenarios.examples": "scenarios.readers.examples",
     "scenarios.limits": "scenarios.parsing.limits",
     "scenarios.plan": "scenarios.study_plan",
+    "scenarios.readers.case_file:FLAGS": "scenarios.readers.specs:FLAGS",
+    "scenarios.readers.case_file:POINTS": "scenarios.readers.specs:POINTS",
+    "scenarios.readers.case_file:SERIES": "scenarios.readers.specs:SERIES",
     "scenarios.readers.pglib:Case": "scenarios.readers.pglib:PglibCase",
     "scenarios.readers.pypsa.network:REFUSED": "scenarios.readers.pypsa.attributes:REFUSED",
     "scenarios.readers.rts_files": "scenarios.readers.rts.files",
@@ -98,6 +105,14 @@ MOVED = {
     "sim.trading": "sim.loop.trading",
 }
 """A module leads to the same module object. A `module:name` leads to what no longer stands in that module."""
+MOVED_MEMBERS = {
+    "market.resources.offer:Offer.amortised": "pricing.rules.amortised:amortised",
+    "market.resources.offer:Offer.as_cleared_runs": "pricing.rules.aic:as_cleared_runs",
+    "market.resources.offer:Offer.following": "market.resources.released:following",
+    "market.resources.offer:Offer.self_committed_cost": "market.resources.released:self_committed_cost",
+    "market.resources.storage.offer:StorageOffer.cut": "market.resources.released:pinned_cut",
+}
+"""A method leads to a function that takes the instance first."""
 RETIRED: dict[str, dict[str, Any]] = {
     "market.clearing.through_hull": {"PROOF_STATUSES": 3000, "PROOF_SPLITS": 60, "SPLITS_PER_DIVE": 40, "PATIENCE": 8},
     "market.real_time.day": {"TIE": 0.01},
@@ -131,6 +146,18 @@ class _WithMovedNames(Loader):
     def exec_module(self, module: ModuleType) -> None:
         self._loader.exec_module(module)
         vars(module)["__getattr__"] = partial(_moved_name, module.__name__)
+        for (owner, path), target in _MEMBERS.items():
+            if owner == module.__name__:
+                name, member = path.split(".")
+                setattr(getattr(module, name), member, _Member(*target))
+
+
+class _Member(NamedTuple):
+    module: str
+    name: str
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        return getattr(import_module(self.module), self.name).__get__(instance, owner)
 
 
 def _moved_name(module: str, name: str) -> Any:
@@ -147,5 +174,6 @@ def _split(path: str) -> tuple[str, str]:
 
 
 _NAMES = {_split(old): _split(new) for old, new in MOVED.items() if ":" in old}
-_WITH_MOVED_NAMES = {module for module, _ in _NAMES} | set(RETIRED)
+_MEMBERS = {_split(old): _split(new) for old, new in MOVED_MEMBERS.items()}
+_WITH_MOVED_NAMES = {module for module, _ in (*_NAMES, *_MEMBERS)} | set(RETIRED)
 sys.meta_path.insert(0, _Finder())

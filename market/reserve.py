@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from market.base.arrays import Floats, Hourly, freeze
+from market.base.fields import Limits
 from market.base.options import suggestion
 from market.shortage import Step
 
@@ -95,7 +96,7 @@ class ReserveOffer:
     product: str
     price: Hourly = 0.0
     limit: Hourly = inf
-    offline_limit: Hourly = 0.0
+    offline_limit: Limits = 0.0
     """What a unit may hold while it is off, available and past its minimum down time."""
 
     def __post_init__(self) -> None:

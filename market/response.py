@@ -13,6 +13,7 @@ from market.prices import Prices
 from market.resources.feasibility import first_impossible_hour
 from market.resources.groups import GroupedResponder
 from market.resources.thermal.offer import ThermalOffer
+from market.system_rows.families import families
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,8 @@ class Fleet:
 
 def priced_requirements(auction: Needs, prices: Prices) -> float:
     """Demand and reserve at their prices, less the most that the lines could earn and the demand curves save."""
-    network, by_requirement = auction.network, auction.requirement_prices(prices.reserve)
-    value = (prices.energy * auction.demand).sum() + (by_requirement * auction.requirements).sum()
-    value -= auction.reserve_curve.saving(by_requirement)
-    if priced := prices.limits:
-        limits = network.monitored.range(priced.keys).toward(priced.values)
-        value -= np.abs(priced.values) @ limits + phase_shift_rent(auction, prices)
-        value -= auction.overload_curve(priced.keys, limits).saving(np.abs(priced.values))
+    network = auction.network
+    value = sum(rows.bounds(auction).value(rows.duals(auction, prices)) for rows in families(prices.limits.keys))
     if network.dc_lines:
         value -= network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum()
     return float(value)

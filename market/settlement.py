@@ -13,7 +13,8 @@ from market.grid.by_limit import hour_of
 from market.plan import Plans
 from market.prices import Prices
 from market.response import Fleet, Response, phase_shift_rent
-from market.schedule import Schedule, carried_values, overload_cost
+from market.schedule import Schedule, carried_values
+from market.system_rows.families import families
 from market.uplift.make_whole import Netting
 
 UpliftPolicy = Literal["make_whole", "lost_opportunity", "none"]
@@ -105,7 +106,7 @@ def settle(
     delivered = auction.demand - schedule.unserved + schedule.surplus
     served = np.maximum(delivered.sum(axis=1), 0.0)
     share = served / served.sum() if served.any() else np.full(len(served), 1 / len(served))
-    excess_reserve = auction.counting @ bought + schedule.reserve_shortfall - auction.requirements
+    unused, slack_shortfall = _shortfalls(auction, schedule, prices)
     return Settlement(
         revenue=revenue,
         cost=plans.cost + carried_value,
@@ -114,9 +115,9 @@ def settle(
         uplift_paid=paid,
         self_schedules=response.plans,
         dual_value=response.dual_value + float(carried_value.sum()),
-        excess_reserve_cost=float((auction.requirement_prices(prices.reserve) * excess_reserve).sum()),
-        network_shortfall=_network_shortfall(auction, schedule, prices),
-        slack_shortfall=_slack_shortfall(auction, schedule, prices),
+        excess_reserve_cost=unused.pop("reserve"),
+        network_shortfall=sum(unused.values()) + _dc_shortfall(auction, schedule, prices),
+        slack_shortfall=slack_shortfall,
         congestion_rent=_congestion_rent(auction, schedule, prices),
         phase_shift_rent=phase_shift_rent(auction, prices),
         energy_bill=(prices.energy * delivered).sum(axis=1),
@@ -129,7 +130,7 @@ def settle(
 
 def check_prices(auction: Auction, prices: Prices) -> None:
     """Refuse prices that have no dual value, or whose bus and line parts disagree."""
-    network, penalties = auction.network, auction.penalties
+    network = auction.network
     shapes = {
         "energy": auction.demand.shape,
         "reserve": auction.requirements.shape,
@@ -139,22 +140,21 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         if getattr(prices, name).shape != shape:
             raise MarketError(f"{name} prices have shape {getattr(prices, name).shape}, not {shape}: use Prices.of")
     priced = prices.limits
-    ranges = {
-        "energy": (prices.energy, -penalties.surplus, penalties.unserved),
-        "reserve": (auction.requirement_prices(prices.reserve), 0.0, penalties.reserve_shortfall),
-        "line": (priced.values, -penalties.overload, penalties.overload),
-    }
-    for name, (values, low, high) in ranges.items():
-        if not np.all((values >= low - 1e-7 * high) & (values <= high * (1 + 1e-7))):
-            nested = ", on top of those of the products that each counts toward" if name == "reserve" else ""
-            raise MarketError(f"{name} prices must lie between {low:g} and {high:g}, the slacks' penalties{nested}")
     if not (network.monitored.exist(priced.keys) & (hour_of(priced.keys) < auction.hours)).all():
         raise MarketError("line prices are for limits that this auction does not have")
+    if np.isinf(network.monitored.range(priced.keys).toward(priced.values)).any():
+        raise MarketError("line prices must be zero on lines that have no limit")
+    for rows in families(priced.keys):
+        duals, (lowest, highest) = rows.duals(auction, prices), rows.bounds(auction).dual_range
+        if (is_outside := ~(np.abs(duals - duals.clip(lowest, highest)) <= 1e-7 * (highest - lowest))).any():
+            low, high = lowest[is_outside][0] + 0.0, highest[is_outside][0]
+            nested = ", on top of those of the products that each counts toward" if rows.name == "reserve" else ""
+            raise MarketError(
+                f"{rows.name} prices must lie between {low:g} and {high:g}, the slacks' penalties{nested}"
+            )
     implied = Prices.of(auction, prices.energy[network.references], line=priced)
     if not np.allclose(implied.energy, prices.energy, rtol=1e-7, atol=1e-6):
         raise MarketError("bus prices do not follow from the line prices: build them with Prices.of")
-    if np.isinf(network.monitored.range(priced.keys).toward(priced.values)).any():
-        raise MarketError("line prices must be zero on lines that have no limit")
 
 
 def _lost_opportunity(auction: Auction, best_profit: Floats, revenue: Floats, cost: Floats) -> Floats:
@@ -166,25 +166,19 @@ def _lost_opportunity(auction: Auction, best_profit: Floats, revenue: Floats, co
     return np.maximum(lost, 0.0)
 
 
-def _network_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
-    network, keys, price = auction.network, prices.limits.keys, prices.limits.values
-    room = network.monitored.range(keys).toward(price) + schedule.overloads.at(keys)
-    ac_lines = np.abs(price) * room - price * network.monitored.flows(keys, schedule.flows)
-    dc_spread = -(network.dc_incidence @ prices.energy)
-    dc_lines = network.dc_range.worth(dc_spread) - dc_spread * schedule.dc_flows
-    return float(ac_lines.sum() + dc_lines.sum())
+def _shortfalls(auction: Auction, schedule: Schedule, prices: Prices) -> tuple[dict[str, float], float]:
+    """The priced room that is left in each family of rows, and the shortfall of all slacks."""
+    unused, of_slacks = {}, 0.0
+    for rows in families(np.union1d(prices.limits.keys, schedule.overloads.keys)):
+        bounds, duals, usage = rows.bounds(auction), rows.duals(auction, prices), rows.usage(auction, schedule)
+        unused[rows.name] = bounds.unused(duals, usage)
+        of_slacks += bounds.slack_shortfall(duals, usage)
+    return unused, of_slacks
 
 
-def _slack_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
-    """Slack that was used at a price below its own, and steps left unused at a price above theirs."""
-    penalties, priced, overloads = auction.penalties, prices.limits, schedule.overloads
-    energy = schedule.unserved * (penalties.unserved - prices.energy)
-    energy += schedule.surplus * (penalties.surplus + prices.energy)
-    curve, short, value = auction.reserve_curve, schedule.reserve_shortfall, auction.requirement_prices(prices.reserve)
-    reserve = curve.cost(short) - (value * short).sum() + curve.saving(value)
-    curve = auction.overload_curve(priced.keys, auction.network.monitored.range(priced.keys).toward(priced.values))
-    lines = overload_cost(auction, schedule.flows, overloads) - np.abs(priced.at(overloads.keys)) @ overloads.values
-    return float(energy.sum() + reserve + lines + curve.saving(np.abs(priced.values)))
+def _dc_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
+    spread = -(auction.network.dc_incidence @ prices.energy)
+    return float((auction.network.dc_range.worth(spread) - spread * schedule.dc_flows).sum())
 
 
 def _congestion_rent(auction: Auction, schedule: Schedule, prices: Prices) -> float:

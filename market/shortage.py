@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -90,7 +90,13 @@ class DemandCurve(NamedTuple):
 
     widths: Floats
     prices: Floats
-    penalty: float
+    penalty: Any
+    """One value, or one for each curve."""
+
+    @classmethod
+    def flat_at(cls, penalty: Any, count: int) -> Self:
+        """So many curves without steps."""
+        return cls(np.zeros((0, count)), np.zeros((0, count)), penalty)
 
     @classmethod
     def of(cls, steps: Sequence[Sequence[Step]], sizes: Floats, penalty: float) -> Self:
@@ -107,7 +113,7 @@ class DemandCurve(NamedTuple):
 
     def cost(self, short: Floats) -> float:
         in_steps = np.clip(short - (np.cumsum(self.widths, axis=0) - self.widths), 0.0, self.widths)
-        return float(self.penalty * short.sum() - ((self.penalty - self.prices) * in_steps).sum())
+        return float((self.penalty * short).sum() - ((self.penalty - self.prices) * in_steps).sum())
 
     def given_up(self, duals: Floats) -> Floats:
         """The MW that are not worth these prices."""

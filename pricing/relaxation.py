@@ -12,6 +12,7 @@ from market.programs.marginal import Nudges
 from market.programs.system import SystemSolution
 from market.solving.solver import Program
 from pricing.hull.box import Box
+from pricing.hull.price_space import posted_vector
 from pricing.hull.start import price_scale
 
 SHIFTS = (0.97, 1.0, 1.03)
@@ -73,7 +74,7 @@ class ResourcesAlone:
     def best(self, prices: Prices) -> tuple[Floats, Floats]:
         """The whole model's columns, and their cost less revenue."""
         whole, values = self._relaxed.whole, self._relaxed.reduction.fixed.copy()
-        net_cost = whole.rows.cost - np.append(prices.energy, prices.reserve) @ whole.supply
+        net_cost = whole.rows.cost - posted_vector(prices) @ whole.supply
         for program, places, columns in self._batches:
             program.set_costs(places, net_cost[columns])
             values[columns] = program.solve_lp().values

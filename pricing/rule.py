@@ -10,6 +10,7 @@ from market.base.registry import Registry
 
 if TYPE_CHECKING:
     from market.auction import Auction
+    from market.clearing.options import ClearingOptions
     from market.prices import Prices
     from market.real_time.window import Window
     from market.schedule import Schedule
@@ -26,6 +27,16 @@ class PricingRule(Options):
 
     @abstractmethod
     def price(self, auction: Auction, schedule: Schedule) -> Prices: ...
+
+    def clear(self, auction: Auction, options: ClearingOptions) -> Schedule:
+        """The schedule that it settles, which is of least cost. A rule that overrides this has a world of its own."""
+        from pricing.clearing import clear_auction  # only listing the rules must stay quick
+
+        return clear_auction(auction, options)
+
+    @property
+    def clears_for_itself(self) -> bool:
+        return type(self).clear is not PricingRule.clear
 
     def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
         """The prices of a whole day in either market, for a rule that looks at the uplift that they would need."""

@@ -11,7 +11,6 @@ from market.base.arrays import Ints
 from market.lines import Line
 from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
-from market.resources.thermal.offer import ThermalOffer
 from market.shortage import Penalties
 from scenarios.parsing.names import first_few
 from scenarios.system import DAY
@@ -60,7 +59,7 @@ def doubts(
     )
     yield from skipped_outages(network)
     yield from note(
-        units(lambda offer: _highest_cost(offer) >= penalties.unserved),
+        units(lambda offer: offer.capacity > TOLERANCE and offer.highest_cost(DAY) >= penalties.unserved),
         f"energy costs at least the penalty of {penalties.unserved:g} for unserved energy, so load is shed instead: "
         "raise that penalty and the others (penalties, under [market] in a study), and name the study's currency",
     )
@@ -70,7 +69,7 @@ def doubts(
         "raise reserve_shortfall (penalties, under [market] in a study)",
     )
     yield from note(
-        units(_dodges_its_ramp),
+        units(lambda offer: offer.dodges_its_ramp),
         "a free restart gets round the ramp: set startup_limit and shutdown_limit, a startup_cost, or must_run",
     )
 
@@ -100,25 +99,3 @@ def _islands(network: Network) -> Iterator[str]:
             f"no lines join {first_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
             "on its own: add lines, or set network = false under [market] to put everything on one bus"
         )
-
-
-def _highest_cost(offer: Offer) -> float:
-    """Of any step, or on average over a day at full output."""
-    if offer.capacity <= TOLERANCE:
-        return -np.inf
-    highest = float(offer.energy_prices().max(initial=-np.inf))
-    if isinstance(offer, ThermalOffer):
-        hour = int(np.argmax(offer.maximum))
-        return max(highest, float(offer.curve_cost[hour, -1] + offer.startup_costs[-1].cost / DAY) / offer.capacity)
-    return highest
-
-
-def _dodges_its_ramp(offer: Offer) -> bool:
-    if not isinstance(offer, ThermalOffer) or offer.must_run.all() or offer.warmup:
-        return False
-    if offer.startup_costs[0].cost or offer.shutdown_costs[0].cost:
-        return False
-    low, high = offer.minimum.min(), offer.capacity
-    jump_up, jump_down = min(offer.startup_limit, high), min(offer.shutdown_limit, offer.shutdown_output, high)
-    rest = offer.shortest_rest
-    return bool(jump_up - low > offer.ramp_up * rest or jump_down - low > offer.ramp_down * rest)

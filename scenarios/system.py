@@ -15,9 +15,8 @@ from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.resources.offer import State, resume_all
-from market.resources.renewable import RenewableOffer
-from market.resources.thermal.offer import ThermalOffer
+from market.resources.offer import State
+from market.resources.roles.surroundings import WeatherDriven
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
@@ -150,14 +149,8 @@ class System:
         return {offer.name: state for offer in self.auction.offers if (state := offer.initial_state())}
 
     def with_cleared_states(self) -> Self:
-        """Fit to be cut to other days. A thermal unit is not `resumed`, which would round its time to whole hours."""
-        states = self.own_states
-        offers = tuple(
-            replace(offer, initial=replace(offer.initial, is_cleared=True))
-            if isinstance(offer, ThermalOffer)
-            else resume_all([offer], states)[0]
-            for offer in self.auction.offers
-        )
+        """Fit to be cut to other days."""
+        offers = tuple(offer.with_cleared_state() for offer in self.auction.offers)
         return replace(self, auction=replace(self.auction, offers=offers))
 
     def covers(self, day: date) -> bool:
@@ -195,7 +188,7 @@ class System:
         )
 
     def driven_by(self, weather: str) -> list[str]:
-        renewables = [offer for offer in self.auction.offers if isinstance(offer, RenewableOffer)]
+        renewables = [offer for offer in self.auction.offers if isinstance(offer, WeatherDriven)]
         return [offer.name for offer in renewables if weather_of(offer.technology or offer.name) == weather]
 
     def traits_of(self, unit: str) -> Traits:

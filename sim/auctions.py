@@ -92,7 +92,7 @@ def clear(
         )
     )
     with one_blas_thread():
-        return auctioneer.with_alternatives(auctioneer.hold(auction))
+        return auctioneer.hold_apart(auction)
 
 
 @dataclass(frozen=True, eq=False)

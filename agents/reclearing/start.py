@@ -6,7 +6,6 @@ from typing import Literal, Self
 
 import numpy as np
 
-from agents.clearing import clear_auction
 from agents.reclearing.nearby import Found, NearbyLp, Neighbourhood
 from market.auction import Auction
 from market.audit import audit
@@ -16,6 +15,7 @@ from market.prices import Prices
 from market.programs.dispatch_only import is_dispatch_only
 from market.schedule import Schedule, build_schedule, relative_gap
 from market.solving.solver import InfeasibleError
+from pricing.clearing import clear_auction
 from pricing.hull.hint import clearing_hint
 
 Effort = Literal["exact", "full", "quick"]

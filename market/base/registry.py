@@ -6,10 +6,10 @@ from importlib.metadata import entry_points
 from numbers import Number
 from typing import Any, Generic, TypeVar, cast
 
-from market.base.options import Options, plain, suggestion, validated
+from market.base.options import plain, suggestion, validated
 from market.errors import InputError
 
-T = TypeVar("T", bound=Options)
+T = TypeVar("T")
 
 
 class Registry(Generic[T]):
@@ -19,6 +19,7 @@ class Registry(Generic[T]):
         self._noun = noun
         self._base = base
         self._group = group
+        self.built_in = tuple(built_in)
         self._entries: dict[str, str | type[T]] = dict(built_in)
 
     def register(self, name: str, implementation: type[T]) -> None:
@@ -37,11 +38,16 @@ class Registry(Generic[T]):
             raise InputError(f"{self._noun} '{name}' must be a subclass of {self._base.__name__}")
         return cast(type[T], found)
 
+    def name_of(self, implementation: type[T]) -> str:
+        """A name by which another process finds the class, if its module can be imported there."""
+        target = f"{implementation.__module__}:{implementation.__qualname__}"
+        return next((name for name, own in (self._entries | self._installed()).items() if own == target), target)
+
     def create(self, name: str, /, **options: Any) -> T:
-        implementation = self.get(name)
+        implementation: Any = self.get(name)
         numbers = {key: plain(value) if isinstance(value, Number) else value for key, value in options.items()}
         try:
-            return validated(implementation, numbers, noun="option")
+            return cast(T, validated(implementation, numbers, noun="option"))
         except InputError as error:
             raise InputError(f"{self._noun} '{name}': {fault}" for fault in error.faults) from None
 

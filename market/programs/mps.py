@@ -21,15 +21,18 @@ from market.auction import Auction
 from market.base.arrays import Floats, Ints
 from market.errors import InputError, SolverError
 from market.grid.limits import INTACT
-from market.programs.system import in_each_hour, supply_of_rows
+from market.programs.system import supply_of_rows
 from market.resources.rows import resource_rows
 from market.resources.stencil import names_of
 from market.shortage import DemandCurve
+from market.system_rows.bounds import Bounds
+from market.system_rows.families import OWN_CELLS, Balance, LineLimits, in_each_hour
 
 MOST_LIMITS = 2_000_000
 """Of limits after an outage, times hours."""
 LONGEST_LABEL = 30
 """Some solvers take no name of more than 100 characters."""
+SLACKS = ("shortfall", "excess")
 ROOMY_MW = 1e6
 """The least bound on a flow. None is ever reached, but without any CBC 2.10 can call a dear schedule optimal."""
 
@@ -39,7 +42,14 @@ def write_model(auction: Auction, path: Path) -> None:
     model = NamedModel()
     supply, fixed = _add_resources(model, auction)
     _add_balance(model, auction, supply[: auction.demand.size], fixed[: auction.demand.size])
-    _add_requirements(model, auction, supply[auction.demand.size :])
+    first = auction.demand.size
+    for family in OWN_CELLS:
+        weights, labels = family.weights(auction), family.labels(auction)
+        cells, names = slice(first, first := first + weights.shape[1]), dict.fromkeys(name for name, _ in labels)
+        plain = dict(zip(names, _labels(names), strict=True))
+        labelled = [f"{plain[name]},{period}" for name, period in labels]
+        rows = model.priced_rows(family.noun, labelled, family.bounds(auction), weights @ fixed[cells])
+        model.put(rows, weights @ supply[cells])
     model.write(path, auction.period_hours)
 
 
@@ -68,6 +78,19 @@ class NamedModel:
         self._entries.append(
             (rows[entries.row], entries.col if columns is None else columns[entries.col], entries.data)
         )
+
+    def priced_rows(
+        self, name: str, labels: Sequence[str], bounds: Bounds, given: Any = 0.0, slacks: Sequence[str] = SLACKS
+    ) -> Ints:
+        """Rows with the slacks below and above them. `given` is activity that no column has."""
+        rows = self.rows(_named(name, labels), bounds.least - given, bounds.most - given)
+        for slack, bound, curve, sign in zip(
+            slacks, bounds[:2], (bounds.below, bounds.above), (1.0, -1.0), strict=True
+        ):
+            at = np.flatnonzero(np.isfinite(bound))
+            own = DemandCurve(curve.widths[:, at], curve.prices[:, at], np.broadcast_to(curve.penalty, len(rows))[at])
+            self.slacks(slack, [labels[row] for row in at.tolist()], rows[at], sign, own)
+        return rows
 
     def slacks(self, name: str, labels: Sequence[str], rows: Ints, sign: float, curve: DemandCurve) -> None:
         """One for each step of the curve, and one at the penalty beyond it."""
@@ -138,12 +161,9 @@ def _add_resources(model: NamedModel, auction: Auction) -> tuple[Any, Floats]:
 
 
 def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats) -> None:
-    network, hours, penalties = auction.network, auction.hours, auction.penalties
-    cells, needed = _cells(network.buses, hours), auction.demand.ravel() - fixed
-    balance = model.rows(_named("balance", cells), needed, needed)
+    network, hours, cells = auction.network, auction.hours, _cells(auction.network.buses, auction.hours)
+    balance = model.priced_rows("balance", cells, Balance().bounds(auction), fixed, ("unserved", "surplus"))
     model.put(balance, supply)
-    for name, sign, penalty in (("unserved", 1.0, penalties.unserved), ("surplus", -1.0, penalties.surplus)):
-        model.slacks(name, cells, balance, sign, DemandCurve(np.zeros((0, 0)), np.zeros((0, 0)), penalty))
     forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
     dc_names = _named("dc_flow", _cells((line.name for line in network.dc_lines), hours))
     model.put(balance, in_each_hour(-network.dc_incidence.T, hours), model.columns(dc_names, 0.0, -reverse, forward))
@@ -176,22 +196,13 @@ def _add_limits(model: NamedModel, auction: Auction, flows: Ints) -> None:
     after = monitored.keys(secured[:, None], monitored.outages[:, None, None], hours)
     keys = np.append(monitored.keys(normal[:, None], INTACT, hours), after[secured != monitored.outages[:, None]])
     keys = keys[np.isfinite(monitored.range(keys)).any(axis=0)]
-    place, within = monitored.place(keys), monitored.range(keys)
+    place, weights = monitored.place(keys), monitored.weights(keys).tocoo()
     labels = _labels([*network.line_index, *(interface.name for interface in network.interfaces)])
     cells = [
         f"{labels[row]},{hour}" if outage == INTACT else f"{labels[row]},without_{labels[outage]},{hour}"
         for row, outage, hour in zip(*(part.tolist() for part in place), strict=True)
     ]
-    rows, weights = model.rows(_named("limit", cells), -within.reverse, within.forward), monitored.weights(keys).tocoo()
+    given = -monitored.flows(keys, network.circulation)  # here, flows include what phase shifts drive
+    rows = model.priced_rows("limit", cells, LineLimits(keys).bounds(auction), given, ("reverse_overload", "overload"))
     in_hours = weights.data, (weights.row, weights.col * len(hours) + place.hour[weights.row])
     model.put(rows, sparse.coo_array(in_hours, shape=(len(keys), len(flows))), flows)
-    for name, limits, sign in (("overload", within.forward, -1.0), ("reverse_overload", within.reverse, 1.0)):
-        at = np.flatnonzero(np.isfinite(limits))
-        model.slacks(name, [cells[row] for row in at], rows[at], sign, auction.overload_curve(keys[at], limits[at]))
-
-
-def _add_requirements(model: NamedModel, auction: Auction, supply: Any) -> None:
-    cells = _cells(auction.products, auction.hours)
-    rows = model.rows(_named("requirement", cells), auction.requirements.ravel(), inf)
-    model.put(rows, in_each_hour(auction.counting, auction.hours) @ supply)
-    model.slacks("shortfall", cells, rows, 1.0, auction.reserve_curve.flat())

@@ -1,7 +1,8 @@
 """The rows that tie resources together, for every LP and MILP over a whole auction.
 
-A column is described by its *supply*: its energy by (bus, hour), then its reserve by (product, hour).
-Balance and reserve rows are always there. A monitored limit's row is added for an hour once it is violated,
+A column is described by its *supply*: its energy by (bus, hour), then the cells of each family of `OWN_CELLS`, such as
+reserve by (product, hour). Those families' rows and each island's balance are always there.
+A monitored limit's row is added for an hour once it is violated,
 and a bus gets its own energy slacks once its price passes their penalty.
 """
 
@@ -25,6 +26,8 @@ from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
 from market.solving.reduction import Reduction
 from market.solving.solver import LpSolution, Program
+from market.system_rows.bounds import Bounds
+from market.system_rows.families import OWN_CELLS, LineLimits, OwnCells
 
 VIOLATION = 1e-6
 NEW_LINES_PER_HOUR = 10
@@ -54,7 +57,7 @@ class SystemProgram:
         self.watched = NO_KEYS
         """The keys of the limits that have a row, in the rows' order."""
         self.hours_in_use = np.ones(hours, dtype=bool)
-        self._given = np.append(auction.demand, auction.requirements)
+        self._given = _given(auction)
         self._least = self._most = np.zeros(0)
         self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
         self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
@@ -70,11 +73,16 @@ class SystemProgram:
         self._add_system_rows(balance, 0.0, 0.0, -penalties.surplus, penalties.unserved)
         at_references = (network.references[:, None] * hours + np.arange(hours)).ravel()
         self._bus_slacks[:, at_references] = self.raising, self.lowering
-        counted = in_each_hour(auction.counting, hours)
-        reserve = counted @ sparse.eye_array(auction.requirements.size, len(self._needs), k=auction.demand.size)
-        own = _own_requirements(auction)
-        rows = self._add_system_rows(reserve, own, own, 0.0, penalties.reserve_shortfall)
-        self._reserve_steps = self._add_steps(rows, auction.reserve_curve.flat(), 1.0, is_kept=True)
+        self._own: list[tuple[OwnCells, slice, Ints]] = []
+        """Each family, with its place among the system rows and the columns of its curves' steps."""
+        self._hours, first_cell = np.arange(len(self.rows)) % hours, auction.demand.size
+        for family in OWN_CELLS:
+            weights, bounds, first = family.weights(auction), family.bounds(auction), len(self.rows)
+            placed = weights @ sparse.eye_array(weights.shape[1], auction.cells, k=first_cell)
+            rows = self._add_system_rows(placed, *_sides(bounds), *bounds.dual_range)
+            self._own.append((family, slice(first, len(self.rows)), self._add_curves(rows, bounds, is_kept=True)))
+            self._hours = np.append(self._hours, [period for _, period in family.labels(auction)]).astype(int)
+            first_cell += weights.shape[1]
 
         forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
         transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
@@ -112,7 +120,7 @@ class SystemProgram:
 
     def watch(self, keys: Ints) -> bool:
         """Add the rows of these limits and hours; false if there was no new one."""
-        network, penalties = self.auction.network, self.auction.penalties
+        network = self.auction.network
         if not len(keys := np.setdiff1d(keys, self.watched)):
             return False
         self.watched = np.append(self.watched, keys)
@@ -120,12 +128,8 @@ class SystemProgram:
         row, bus = np.nonzero(np.abs(factors) > 1e-12)
         entries = factors[row, bus], (row, bus * self.auction.hours + hour_of(keys)[row])
         weights = sparse.csr_array(entries, shape=(len(keys), len(self._needs)))
-        (forward, reverse), given = network.monitored.range(keys), network.monitored.flows(keys, network.circulation)
-        duals = -penalties.overload * np.isfinite(forward), penalties.overload * np.isfinite(reverse)
-        rows = self._add_system_rows(weights, -reverse - given, forward - given, *duals)
-        for limits, sign in ((forward, -1.0), (reverse, 1.0)):
-            finite = np.isfinite(limits)
-            self._add_steps(rows[finite], self.auction.overload_curve(keys[finite], limits[finite]), sign)
+        bounds = LineLimits(keys).bounds(self.auction)
+        self._add_curves(self._add_system_rows(weights, bounds.least, bounds.most, *bounds.dual_range), bounds)
         return True
 
     def watch_violated(self, solution: SystemSolution) -> bool:
@@ -164,7 +168,7 @@ class SystemProgram:
 
     @property
     def row_hours(self) -> Ints:
-        return np.append(np.arange(len(self.rows) - len(self.watched)) % self.auction.hours, hour_of(self.watched))
+        return np.append(self._hours, hour_of(self.watched))
 
     def combined(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """Each hour's system rows added up: the weights of supply, and by hour the least that it and the slacks reach.
@@ -183,15 +187,16 @@ class SystemProgram:
 
     def move_to(self, needs: Needs, hours_in_use: Bools) -> None:
         """Take on other demand and requirements. The rows of hours that are not in use cost nothing to miss."""
-        given, hours = np.append(needs.demand, needs.requirements), needs.hours
+        given = _given(needs)
         self._needs, self._given = self._needs + given - self._given, given
         self.auction, self.hours_in_use = needs, hours_in_use
-        first = len(needs.network.references) * hours
-        reserve_rows = slice(first, first + needs.requirements.size)
-        self._least[reserve_rows] = self._most[reserve_rows] = _own_requirements(needs)
+        for family, rows, steps in self._own:
+            bounds = family.bounds(needs)
+            self._least[rows], self._most[rows] = _sides(bounds)
+            self.lowest_dual[rows], self.highest_dual[rows] = bounds.dual_range
+            self.program.set_bounds(steps, 0.0, np.append(bounds.above.widths, bounds.below.widths))
         need = self._weights @ self._needs
         self.program.set_row_bounds(self.rows, need + self._least, need + self._most)
-        self.program.set_bounds(self._reserve_steps, 0.0, needs.reserve_curve.widths.ravel())
         in_use = hours_in_use[self.row_hours]
         self.confine_duals(self.lowest_dual * in_use, self.highest_dual * in_use)
 
@@ -204,16 +209,15 @@ class SystemProgram:
     def duals_of(self, prices: Prices) -> Floats:
         """The system rows' duals that stand for these prices."""
         at_references = prices.energy[self.auction.network.references].ravel()
-        by_requirement = self.auction.requirement_prices(prices.reserve).ravel()
-        return np.concatenate([at_references, by_requirement, -prices.limits.at(self.watched)])
+        own = (family.duals(self.auction, prices) for family in (*OWN_CELLS, LineLimits(self.watched)))
+        return np.concatenate([at_references, *own])
 
     def prices_of(self, duals: Floats) -> Prices:
         auction = self.auction
         duals = np.clip(duals, self.lowest_dual, self.highest_dual) + 0.0
-        energy = len(auction.network.references) * auction.hours
-        by_island, reserve, by_row = np.split(duals, [energy, energy + auction.requirements.size])
-        by_product = auction.counting.T @ reserve.reshape(-1, auction.hours)
-        return Prices.of(auction, by_island.reshape(-1, auction.hours), by_product, ByLimit.of(self.watched, -by_row))
+        by_island = duals[: len(auction.network.references) * auction.hours].reshape(-1, auction.hours)
+        posted = {family.name: family.posted(auction, duals[rows]) for family, rows, _ in self._own}
+        return Prices.of(auction, by_island, line=ByLimit.of(self.watched, -duals[len(self._hours) :]), **posted)
 
     def solve_once(self, *, primal: bool = False, seconds: float = inf) -> tuple[SystemSolution, Prices, LpSolution]:
         """Solve the LP with the line rows that it has. The prices lie within the penalties."""
@@ -267,6 +271,11 @@ class SystemProgram:
             return found
         return found.where(~np.isin(found.keys, self.watched) & self.hours_in_use[hour_of(found.keys)])
 
+    def _add_curves(self, rows: Ints, bounds: Bounds, *, is_kept: bool = False) -> Ints:
+        sides = (bounds.above, bounds.most, -1.0), (bounds.below, bounds.least, 1.0)
+        curves = [(curve._replace(widths=curve.widths * np.isfinite(bound)), sign) for curve, bound, sign in sides]
+        return np.concatenate([self._add_steps(rows, curve, sign, is_kept=is_kept) for curve, sign in curves])
+
     def _add_steps(self, rows: Ints, curve: DemandCurve, sign: float, *, is_kept: bool = False) -> Ints:
         """Each step of a demand curve is a slack of its row, as wide as the step. No box moves its price.
 
@@ -307,14 +316,13 @@ class SystemProgram:
         return self._supply[0]
 
 
-def _own_requirements(needs: Needs) -> Floats:
-    """A requirement's row weighs the needs of all that count toward it. This takes the others' out again."""
-    return (needs.requirements - needs.counting @ needs.requirements).ravel()
+def _given(needs: Needs) -> Floats:
+    return np.pad(needs.demand.ravel(), (0, needs.cells - needs.demand.size))
 
 
-def in_each_hour(matrix: Any, hours: int) -> Any:
-    """A matrix by a and b, as a sparse one by (a, hour) and (b, hour)."""
-    return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(hours), format="csr")
+def _sides(bounds: Bounds) -> tuple[Floats, Floats]:
+    """A row with a lower bound alone is an equation, whose excess is a free slack. Rounding cuts rely on that."""
+    return bounds.least, np.where(np.isinf(bounds.most) & np.isfinite(bounds.least), bounds.least, bounds.most)
 
 
 def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats) -> Any:
@@ -324,7 +332,7 @@ def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats
     column, at = np.nonzero(dense)
     cell = at + np.where(at < hours, auction.offer_buses[resources][column] * hours, auction.demand.size - hours)
     starts = np.searchsorted(column, np.arange(len(resources) + 1))
-    shape = auction.demand.size + auction.requirements.size, len(resources)
+    shape = auction.cells, len(resources)
     return sparse.csc_array((dense[column, at], cell, starts), shape=shape)
 
 
@@ -338,7 +346,7 @@ def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows, first:
 
     The blocks may cover only some of the auction's periods, from `first` on.
     """
-    hours, size = auction.hours, auction.demand.size + auction.requirements.size
+    hours, size = auction.hours, auction.cells
     output, reserve, periods = rows.output.tocoo(), rows.reserve.tocoo(), first + np.arange(rows.on.shape[1])
     cells = (auction.offer_buses[resources][:, None] * hours + periods).ravel()
     reserve_cells = auction.demand.size + (np.arange(len(auction.reserves))[:, None] * hours + periods).ravel()

@@ -9,8 +9,9 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Bools, Floats, Ints
+from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
-from market.resources.renewable import RenewableOffer
+from market.resources.roles.surroundings import WeatherDriven
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,11 +55,11 @@ class Forecaster:
 
     @cached_property
     def renewables(self) -> Ints:
-        return np.flatnonzero([isinstance(offer, RenewableOffer) for offer in self.day_ahead.offers])
+        return np.flatnonzero([isinstance(offer, WeatherDriven) for offer in self.day_ahead.offers])
 
     @cached_property
     def forecast(self) -> Outlook:
-        offers = [offer for offer in self.day_ahead.offers if isinstance(offer, RenewableOffer)]
+        offers = [offer for offer in self.day_ahead.offers if isinstance(offer, WeatherDriven)]
         ranges = np.array([(offer.minimum, offer.maximum) for offer in offers]).reshape(-1, 2, self.day_ahead.hours)
         return Outlook(self.day_ahead.demand, self.day_ahead.requirements, ranges[:, 0], ranges[:, 1])
 
@@ -98,8 +99,9 @@ class Forecaster:
 
     @cached_property
     def _keeps_minimum(self) -> Bools:
-        offers = [offer for offer in self.day_ahead.offers if isinstance(offer, RenewableOffer)]
-        return np.array([not offer.is_energy_limited for offer in offers], dtype=bool)[:, None]
+        return np.array([not carries_energy(self.day_ahead.offers[unit]) for unit in self.renewables.tolist()], bool)[
+            :, None
+        ]
 
     def in_weather(self, offers: Mapping[int, Offer], outlook: Outlook) -> dict[int, Offer]:
         """By resource, these offers with the renewables' ranges of the outlook."""

@@ -13,6 +13,7 @@ from market.base.periods import HOUR
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
+from market.errors import InputError
 from market.grid.by_limit import keys_of
 from market.plan import FREE, runs_of
 from market.programs.commitment import UnitCommitment
@@ -54,6 +55,10 @@ class Commitments:
         self, forecaster: Forecaster, on: Bools, day_ahead_minutes: int, hours: int, clearing: ClearingOptions
     ) -> None:
         day, interval = forecaster.day_ahead, forecaster.day_ahead.period_minutes
+        if kinds := sorted({offer.kind for offer in day.offers if not offer.can_be_held}):
+            raise InputError(
+                f"the kind '{kinds[0]}' has a commitment, but does not define held_to, which real time needs"
+            )
         grain = gcd(day_ahead_minutes, GRAIN_MINUTES)
         self._forecaster, self._grain = forecaster, grain // interval if grain % interval == 0 else 1
         self.step = max(HOUR, day_ahead_minutes) // interval

@@ -1,4 +1,4 @@
-"""Comparisons that the audits share."""
+"""Comparisons that the kinds' audits and checks share."""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,7 +7,11 @@ import numpy as np
 from market.base.arrays import Bools, Floats, Hourly
 from market.plan import Plan
 from market.reserve import Products
-from market.resources.offer import TOLERANCE
+
+TOLERANCE = 1e-5
+"""MW by which a plan may miss a limit: solvers meet rows only this closely."""
+MOST_ENTRIES = 1_000
+"""In any list of an offer: points of a curve, steps, tiers, warm-up hours and reserve products."""
 
 
 def breaches(what: str, broken: Bools) -> Iterator[str]:
@@ -40,3 +44,19 @@ def reserve_breaches(plan: Plan, limits: Mapping[str, Hourly]) -> Iterator[str]:
     for name, held in plan.reserve.items():
         yield from exceeds(f"limit on reserve '{name}'", held, limits.get(name, 0.0))
         yield from exceeds(f"sign of reserve '{name}'", -held, 0.0)
+
+
+def list_faults(name: str, entries: int) -> Iterator[str]:
+    if entries > MOST_ENTRIES:
+        yield f"{name} has {entries:,} entries, above the limit of {MOST_ENTRIES:,}"
+
+
+def size_faults(fields: Mapping[str, object], periods: int) -> list[str]:
+    """The lists that are too long, or else the series that do not cover these periods."""
+    arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    entries = {name: len(value) for name, value in fields.items() if isinstance(value, tuple)}
+    entries |= {name: array.shape[1] for name, array in arrays.items() if array.ndim > 1}
+    too_long = [fault for name in fields for fault in list_faults(name, entries.get(name, 1))]
+    return too_long or [
+        f"{name} has {len(a)} values for {periods} hours" for name, a in arrays.items() if len(a) != periods
+    ]

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from market.base.arrays import Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
-from market.resources.offer import Offer
+from market.resources.core import Resource
 from market.resources.rows import resource_rows
 from market.solving.solver import InfeasibleError, MilpLimits, Program
 
@@ -19,8 +20,19 @@ EXACTING = {
 }
 
 
+class Responder(Protocol):
+    """The exact best responses of a group of offers."""
+
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+        """`energy` and `commitment` are by offer and hour, `reserve` by product and hour.
+
+        An offer with no plan that fits its commitment gets an infinite cost. Offers that have a commitment and
+        respond quickly take a fourth argument: charges by offer, (being on, starting) and hour, which add to the cost.
+        """
+
+
 class MilpResponder:
-    def __init__(self, offers: Sequence[Offer], products: Products) -> None:
+    def __init__(self, offers: Sequence[Resource], products: Products) -> None:
         self._units = [_UnitProgram(offer, products) for offer in offers]
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
@@ -32,7 +44,7 @@ class MilpResponder:
 
 
 class _UnitProgram:
-    def __init__(self, offer: Offer, products: Products) -> None:
+    def __init__(self, offer: Resource, products: Products) -> None:
         self._offer, self._products = offer, products
         self._rows = rows = resource_rows([offer], products)
         self._supply = rows.output.T.tocsr(), rows.reserve.T.tocsr()
@@ -62,6 +74,7 @@ class _UnitProgram:
         pins = self._offer.commitment(plans[0])
         obeys = np.all((commitment == FREE) | (pins == FREE) | (pins == commitment))
         as_good = abs(net_cost - bound) <= 1e-10 * abs(bound) + 1e-9
-        if obeys and as_good and not any(self._offer.audit(plans[0], self._products)):
+        is_checked = self._offer.audits_its_block() or not (relaxed.values[rows.binaries] % 1).any()
+        if obeys and as_good and is_checked and not any(self._offer.audit(plans[0], self._products)):
             return plans
         return rows.plans(self._program.solve_milp(rows.binaries, MilpLimits()).values)

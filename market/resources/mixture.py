@@ -13,10 +13,10 @@ INTEGRAL = 1e-9
 def cost_of_mixture(offer: Offer, mean: Plan, status: Floats, products: Products) -> float:
     """Of the schedules that are on where the status passes each level, with the mean dispatch of the periods on.
 
-    It is infinite if one of them breaks the offer.
+    It is infinite if one of them breaks the offer, or might.
     """
     levels, total = np.unique(np.append(status, [0.0, 1.0])), 0.0
-    if any(held[status <= INTEGRAL].any() for held in mean.reserve.values()):
+    if not offer.audits_its_block() or any(held[status <= INTEGRAL].any() for held in mean.reserve.values()):
         return np.inf
     for weight, level in zip(np.diff(levels), levels[1:], strict=True):
         if weight > INTEGRAL:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyomo.core as pyo
 
 from market.base.arrays import Floats, Ints, freeze, freeze_hourly
+from market.base.fields import Series
 from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_reserve, add_series, reserve_data
@@ -17,21 +18,21 @@ from market.resources.energy.daily_limit import DailyLimited, Running, add_daily
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import Concession, Deliverable, Formulation, Responder
+from market.resources.roles.surroundings import WeatherDriven
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RenewableOffer(DailyLimited):
+class RenewableOffer(WeatherDriven, DailyLimited):
     """Must-take output has `minimum` equal to `maximum`. Reserve is limited by those series alone."""
 
-    maximum: Floats
-    minimum: Any = 0.0
-    price: Any = 0.0
+    price: Series = 0.0
     """$/MWh. Like `minimum`, it takes one value or one an hour, and holds an array."""
 
     kind = "renewable"
     is_convex = True
+    needs_state = False
 
     def __post_init__(self) -> None:
         freeze(self, maximum=float)

@@ -13,16 +13,16 @@ from scipy import sparse
 from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
-from market.resources.offer import Formulation, Offer
+from market.resources.core import Formulation, Resource
 from market.resources.stencil import BlockMatrices, Entries, expand
 from market.solving.reduction import Polyhedron
 
-_KEPT: WeakKeyDictionary[Offer, dict[Any, BlockMatrices]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Resource, dict[Any, BlockMatrices]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class ResourceRows:
-    offers: Sequence[Offer]
+    offers: Sequence[Resource]
     products: tuple[str, ...]
     polyhedron: Polyhedron
     cost: Floats
@@ -85,7 +85,9 @@ class ResourceRows:
         return plans_of(self.offers, self.statuses(values) > 0.5, *self.amounts(values), self.products)
 
 
-def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Floats, products: Iterable[str]) -> Plans:
+def plans_of(
+    offers: Sequence[Resource], binary: Bools, output: Floats, reserve: Floats, products: Iterable[str]
+) -> Plans:
     """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
     on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(offers)])
     plans = Plans(on, output, reserve, np.zeros(len(offers)), tuple(products))
@@ -93,13 +95,13 @@ def plans_of(offers: Sequence[Offer], binary: Bools, output: Floats, reserve: Fl
     return Plans(on, output, reserve, np.array(cost), plans.products)
 
 
-def keep_blocks(offers: Iterable[Offer]) -> None:
+def keep_blocks(offers: Iterable[Resource]) -> None:
     """Build each one's block only once while it lives. That pays, at some memory, if it enters many models."""
     for offer in offers:
         _KEPT.setdefault(offer, {})
 
 
-def _matrices(offer: Offer, products: Products, formulation: Formulation) -> BlockMatrices:
+def _matrices(offer: Resource, products: Products, formulation: Formulation) -> BlockMatrices:
     kept = _KEPT.get(offer, {})
     key = formulation, *((name, product.direction, product.response_minutes) for name, product in products.items())
     if key not in kept:
@@ -107,7 +109,7 @@ def _matrices(offer: Offer, products: Products, formulation: Formulation) -> Blo
     return kept[key]
 
 
-def resource_rows(offers: Sequence[Offer], products: Products, formulation: Formulation = "tight") -> ResourceRows:
+def resource_rows(offers: Sequence[Resource], products: Products, formulation: Formulation = "tight") -> ResourceRows:
     hours = offers[0].hours
     with PauseGC():  # Pyomo makes so many objects that looking for garbage would take most of the time
         blocks = [_matrices(offer, products, formulation) for offer in offers]

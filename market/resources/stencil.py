@@ -99,6 +99,10 @@ def expand(block: Block, hours: int) -> BlockMatrices:
     )
 
 
+def looks_at_other_periods(block: Block) -> bool:
+    return bool(_stencil(block.hour).offset.any())
+
+
 def names_of(block: Block, hours: int) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
     """Of the columns and of the rows that `expand` gives: each a name, any indices, and the hour."""
     stencil = _stencil(block.hour)

@@ -9,6 +9,7 @@ from market.base.arrays import Floats
 from market.grid.by_limit import ByLimit, hour_of
 from market.prices import Prices
 from market.response import Response
+from market.system_rows.families import OWN_CELLS
 from pricing.hull.method import Search
 
 FIRST_STEP, LAST_STEP = 0.5, 0.005
@@ -85,12 +86,15 @@ def within_penalties(auction: Needs, prices: Prices) -> Prices:
     """The prices, moved to where the dual value is defined: an hour that is outside shrinks toward zero."""
     network, penalties = auction.network, auction.penalties
     priced = _within_overload_penalty(auction, prices.limits)
-    reserve = auction.counting.T @ np.clip(auction.requirement_prices(prices.reserve), 0.0, penalties.reserve_shortfall)
+    posted = {
+        rows.name: rows.posted(auction, np.clip(rows.duals(auction, prices), *rows.bounds(auction).dual_range))
+        for rows in OWN_CELLS
+    }
     at_references = prices.energy[network.references]
     energy = Prices.of(auction, at_references, line=priced).energy if priced else at_references
     excess = np.maximum(energy / penalties.unserved, -energy / penalties.surplus).max(axis=0, initial=1.0)
     shrunk = ByLimit(priced.keys, priced.values / excess[hour_of(priced.keys)])
-    return Prices.of(auction, at_references / excess, reserve, shrunk)
+    return Prices.of(auction, at_references / excess, line=shrunk, **posted)
 
 
 def _within_overload_penalty(auction: Needs, priced: ByLimit) -> ByLimit:

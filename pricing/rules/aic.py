@@ -1,15 +1,19 @@
 """Average incremental cost prices."""
 
 from dataclasses import replace
+from math import inf
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.errors import NotConvergedError
+from market.plan import Plan, runs_of
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
+from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
@@ -38,7 +42,7 @@ class AverageIncrementalCost(PricingRule):
         marginal = Tlmp().price(auction, schedule)
         cleared = list(zip(auction.offers, schedule.plans, strict=True))
         profit = marginal.revenue(auction, schedule.plans) - [offer.hourly_cost(plan) for offer, plan in cleared]
-        offers = tuple(o.as_cleared_runs(plan, profit[at], self.epsilon) for at, (o, plan) in enumerate(cleared))
+        offers = tuple(as_cleared_runs(o, plan, profit[at], self.epsilon) for at, (o, plan) in enumerate(cleared))
         # A run at its unit's maximum gains nothing from its cap, and any price above its cost would be optimal.
         losing = np.unique(auction.offer_buses[profit.min(axis=1) < 0])
         spare = tuple(
@@ -52,3 +56,16 @@ class AverageIncrementalCost(PricingRule):
         if result.gap > 1e-8:
             raise NotConvergedError(stopped_short("cg", result))
         return result.prices
+
+
+def as_cleared_runs(offer: Offer, plan: Plan, hourly_profit: Floats, epsilon: float) -> Offer:
+    """Each run is taken or dropped whole, and one that loses money is capped at its plan plus `epsilon` MW."""
+    if not offer.has_commitment:
+        return offer
+    losing = np.zeros(offer.hours, dtype=bool)
+    for first, end in runs_of(plan.on):
+        losing[first:end] = hourly_profit[first : end + 1].sum() < -1e-9  # the period `end` pays for the stop
+    goes_on = plan.on & np.append(False, plan.on[:-1])
+    whole = offer.held_to(offer.bound_to_run, plan.on, ~goes_on).capped_at(np.where(losing, plan.output + epsilon, inf))
+    limits = (np.where(losing, np.minimum(plan.held(r.product) + epsilon, r.limit), r.limit) for r in offer.reserves)
+    return replace(whole, reserves=tuple(replace(r, limit=mw) for r, mw in zip(offer.reserves, limits, strict=True)))

@@ -4,9 +4,11 @@ from dataclasses import replace
 from itertools import compress
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from market.auction import Auction
+from market.plan import Plan
 from market.prices import Prices
 from market.real_time.window import Window
 from market.resources.offer import Offer
@@ -29,7 +31,9 @@ class Amortised(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         cleared = zip(auction.offers, schedule.plans, strict=True)
-        offers = tuple(offer.amortised(plan) if self._is_eligible(auction, offer) else offer for offer, plan in cleared)
+        offers = tuple(
+            amortised(offer, plan) if self._is_eligible(auction, offer) else offer for offer, plan in cleared
+        )
         return Tlmp().price(replace(auction, offers=offers), schedule)
 
     def price_window(self, window: Window) -> Prices:
@@ -40,3 +44,12 @@ class Amortised(PricingRule):
 
     def _is_eligible(self, auction: Auction, offer: Offer) -> bool:
         return offer.is_fast_start(self.fast_start_hours / auction.period_hours)
+
+
+def amortised(offer: Offer, plan: Plan) -> Offer:
+    """The offer free down to zero where the ISO has chosen to run it, with fixed costs spread over its capacity."""
+    capacity = np.maximum(offer.most_output, 1e-9)
+    added = offer.no_load_cost() / capacity
+    for run in offer.minimum_runs(plan):
+        added[run.periods] += run.start_cost / (capacity[run.periods] * run.length)
+    return offer.divisible(plan.on & ~offer.bound_to_run, added)

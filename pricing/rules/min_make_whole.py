@@ -9,7 +9,7 @@ from scipy import sparse
 
 from market.auction import Auction
 from market.prices import Prices
-from market.programs.system import in_each_hour, supply_of
+from market.programs.system import supply_of
 from market.schedule import DUST, Schedule
 from market.solving.solver import Program
 from market.uplift.claims import Liability
@@ -39,7 +39,7 @@ class MinimumMakeWhole(PricingRule):
         marginal = liability.marginal or Tlmp().price(auction, schedule)
         full = auction.network.monitored.excess(schedule.flows, -DUST).keys
         space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
-        program, posted = _without_deficit(space, auction, schedule, marginal), np.arange(space.posted)
+        program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
         resources, output, reserve, cost = liability.claims(marginal)
         revenue = supply_of(auction, resources, output, reserve).T
         paid = program.add_columns(np.ones(len(cost)), 0.0, inf)
@@ -48,6 +48,7 @@ class MinimumMakeWhole(PricingRule):
         program.add_rows(np.ones((1, len(paid))) @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
         program.set_costs(paid, 0.0)
         weights = np.abs(np.append(auction.demand, auction.requirements))
+        weights = np.pad(weights, (0, space.posted - len(weights)))
         weights = np.maximum(weights, LEAST_WEIGHT * max(float(weights.mean()), 1e-3))
         above, below = (program.add_columns(weights, 0.0, inf) for _ in range(2))
         distance = _picking(posted, program) - _picking(above, program) + _picking(below, program)
@@ -55,17 +56,12 @@ class MinimumMakeWhole(PricingRule):
         return space.prices(program.solve_lp().values)
 
 
-def _without_deficit(space: PriceSpace, auction: Auction, schedule: Schedule, marginal: Prices) -> Program:
+def _without_deficit(space: PriceSpace, schedule: Schedule, marginal: Prices) -> Program:
     matrix, least, most, lower, upper = space.polyhedron
     program = Program()
     program.add_columns(np.zeros(len(lower)), lower, upper)
     program.add_rows(matrix, least, most)
     program.set_bounds(space.with_room(schedule, marginal), 0.0, 0.0)
-    is_exceeded = auction.counting @ schedule.plans.reserve.sum(axis=0) > auction.requirements + DUST
-    is_exceeded &= auction.requirement_prices(marginal.reserve) <= DUST
-    by_requirement = in_each_hour(auction.uncounting.T, auction.hours)
-    reserve = _picking(np.arange(auction.demand.size, space.posted), program)
-    program.add_rows(by_requirement[np.flatnonzero(is_exceeded)] @ reserve, 0.0, 0.0)
     return program
 
 

@@ -2,129 +2,45 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from math import inf
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Discriminator, Field, NonNegativeFloat, NonNegativeInt, Tag, create_model
+from pydantic import Field, create_model
 
 from market.auction import Auction
 from market.base.arrays import Floats
-from market.base.options import Options, suggestion, validated
+from market.base.fields import Points
+from market.base.options import Options, validated
 from market.base.periods import HOUR
 from market.errors import InputError
 from market.lines import DcLine, Interface, Line
 from market.network import SYSTEM_BUS, Network
 from market.reserve import ReserveOffer, ReserveProduct
-from market.resources.bids.block_bid import BlockBid
-from market.resources.bids.demand_bid import DemandBid
+from market.resources.kinds import RESOURCE_KINDS
 from market.resources.offer import MOST_ENTRIES, Offer, list_faults
-from market.resources.renewable import RenewableOffer
-from market.resources.storage.offer import StorageOffer
-from market.resources.thermal.offer import ThermalOffer
-from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
+from market.resources.thermal.unit import Tier
 from market.shortage import Penalties, Step
 from scenarios.parsing import limits
 from scenarios.parsing.availability import available_mw, hour_place
 from scenarios.parsing.curves import convex_envelope
-from scenarios.parsing.faults import LIMIT, Faults
+from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
 from scenarios.readers.periods import in_periods_of
+from scenarios.readers.specs import LIMITS, built, declared, spec_of
 from scenarios.study import CONTINGENCIES, PERIOD
 
-KINDS: dict[str, type[Offer]] = {
-    kind.kind: kind for kind in (ThermalOffer, RenewableOffer, StorageOffer, DemandBid, BlockBid)
-}
+KINDS: dict[str, type[Offer]] = {name: RESOURCE_KINDS.get(name) for name in RESOURCE_KINDS.built_in}
+UNIT_SPECS = {name: spec_of(kind) for name, kind in KINDS.items()}
+"""A program may add to these two in place of registering a kind."""
 
 
-def _one_or_hourly(one: Any, depth: int = 0) -> Any:
-    """Chooses by nesting, so that a fault is reported once and not for both forms."""
-
-    def form(value: Any) -> str:
-        for _ in range(depth):
-            value = value[0] if isinstance(value, list) and value else None
-        return "hourly" if isinstance(value, list) else "one"
-
-    return Annotated[Annotated[one, Tag("one")] | Annotated[list[one], Tag("hourly")], Discriminator(form)]
+def _list_of(record: Any) -> Any:
+    return list[spec_of(record)]  # type: ignore[misc]
 
 
-def _spec(of: Any, **types: Any) -> type[BaseModel]:
-    """A model with the dataclass's fields and defaults. A field is a number unless `types` says otherwise."""
-    named: dict[str, Any] = dict.fromkeys(("name", "bus", "technology", "owner", "product", "from_bus", "to_bus"), str)
-    named |= {
-        "day_hours": int,
-        "hours_into_day": int,
-        "target_daily_mwh": SERIES,
-        "target_level": SERIES,
-        "is_cleared": bool,
-        "cyclic": bool,
-        "spills": bool,
-        "coupler": bool,
-    }
-    definitions: dict[str, Any] = {
-        field.name: (
-            (named | types).get(field.name, LIMIT if field.default == inf else float),
-            ... if field.default is MISSING else None,
-        )
-        for field in fields(of)
-        if field.compare
-    }
-    return create_model(of.__name__, __base__=Options, **definitions)
-
-
-def _list_of(entry: Any) -> Any:
-    return list[entry]
-
-
-SERIES, FLAGS = _one_or_hourly(float), _one_or_hourly(bool)
-LIMITS = _one_or_hourly(LIMIT)
-POINTS = _one_or_hourly(Annotated[list[float], Field(min_length=1)], depth=1)
-TIERS = _list_of(
-    create_model("Tier", __base__=Options, hours=(NonNegativeInt | NonNegativeFloat, ...), cost=(float, ...))
-)
-RESERVES = _list_of(_spec(ReserveOffer, price=SERIES, limit=LIMITS, offline_limit=LIMITS))
-STEPS = _list_of(_spec(Step))
-RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
-UNIT_SPECS = {
-    "thermal": _spec(
-        ThermalOffer,
-        reserves=RESERVES,
-        curve_mw=POINTS,
-        curve_cost=POINTS,
-        startup_costs=TIERS,
-        shutdown_costs=TIERS,
-        warmup=_list_of(create_model("Hour", __base__=Options, output=(float, ...), cost=(float, ...))),
-        initial=_spec(
-            InitialState, on=bool, hours=NonNegativeInt | NonNegativeFloat, rested=NonNegativeInt, output=float | None
-        ),
-        notice_hours=LIMIT,
-        fast_start=bool | None,
-        output_cap=LIMITS,
-        **dict.fromkeys(("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), FLAGS),
-    ),
-    "renewable": _spec(RenewableOffer, reserves=RESERVES, maximum=SERIES, minimum=SERIES, price=SERIES),
-    "storage": _spec(
-        StorageOffer,
-        reserves=RESERVES,
-        discharge_limit=SERIES,
-        charge_limit=SERIES,
-        inflow=SERIES,
-        minimum_level=SERIES,
-        maximum_level=LIMITS,
-    ),
-    "demand_bid": _spec(DemandBid, reserves=RESERVES, quantity=POINTS, price=POINTS),
-    "block_bid": _spec(BlockBid, reserves=RESERVES, quantity=SERIES, price=SERIES, new_block=FLAGS, must_serve=FLAGS),
-}
-PRODUCT = _spec(
-    ReserveProduct,
-    requirement=SERIES,
-    direction=Literal["up", "down"],
-    response_minutes=float | None,
-    steps=STEPS,
-    counts_toward=list[str],
-)
 CASE = create_model(
     "Case",
     __base__=Options,
@@ -132,13 +48,15 @@ CASE = create_model(
     units=(list[dict[str, Any]], ...),
     period_minutes=(PERIOD, HOUR),
     counts_periods=(bool, False),
-    reserves=(_list_of(PRODUCT), []),
-    lines=(_list_of(_spec(Line, **RANGE)), []),
-    dc_lines=(_list_of(_spec(DcLine, **RANGE)), []),
-    interfaces=(_list_of(_spec(Interface, lines=dict[str, float], **RANGE)), []),
+    reserves=(_list_of(ReserveProduct), []),
+    lines=(_list_of(Line), []),
+    dc_lines=(_list_of(DcLine), []),
+    interfaces=(_list_of(Interface), []),
     contingencies=(CONTINGENCIES, ()),
-    penalties=(_spec(Penalties, reserve_steps=STEPS, overload_steps=STEPS), None),
+    penalties=(spec_of(Penalties), None),
 )
+PRODUCT, RESERVES, STEPS, TIERS = spec_of(ReserveProduct), *map(_list_of, (ReserveOffer, Step, Tier))
+RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
 
 
 def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] | None = None) -> Auction:
@@ -171,22 +89,13 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
             return Auction(
                 offers=tuple(offers),
                 demand=np.array(list(case["demand"].values())),
-                reserves=tuple(_product(product, hours) for product in case.get("reserves", ())),
+                reserves=tuple(ReserveProduct(**built(ReserveProduct, own, hours)) for own in case.get("reserves", ())),
                 network=network,
                 period_minutes=minutes,
                 counts_periods=case.get("counts_periods", False),
-                penalties=Penalties(**_with_steps(case.get("penalties", {}))),
+                penalties=Penalties(**built(Penalties, case.get("penalties", {}), hours)),
             )
     raise InputError(faults, source)
-
-
-def _product(given: dict[str, Any], hours: int) -> ReserveProduct:
-    own = {"requirement": _hourly(given["requirement"], hours), "counts_toward": tuple(given.get("counts_toward", ()))}
-    return ReserveProduct(**_with_steps(given) | own)
-
-
-def _with_steps(given: dict[str, Any]) -> dict[str, Any]:
-    return given | {key: tuple(Step(**step) for step in steps) for key, steps in given.items() if key.endswith("steps")}
 
 
 def _is_one_curve(value: Any) -> bool:
@@ -216,34 +125,22 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
 
 def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str], minutes: int) -> Offer:
     kind = str(unit.get("kind", "thermal"))
-    if kind not in KINDS:
-        raise InputError(f"unknown kind '{kind}': {suggestion(kind, KINDS)}")
+    of = KINDS.get(kind) or RESOURCE_KINDS.get(kind)
     given = {key: value for key, value in unit.items() if key != "kind"}
-    values = validated(UNIT_SPECS[kind], given).model_dump(exclude_unset=True)
-    by_point = {"thermal": ("curve_mw", "curve_cost"), "demand_bid": ("quantity", "price")}.get(kind, ())
-    for name in {*by_point, "maximum", "discharge_limit", "quantity"} & set(values):
-        try:
-            values[name] = _hourly(values[name], hours, name in by_point)
-        except ValueError:
-            raise InputError(f"{name} must hold the same number of points in every hour") from None
-    builders = {
-        "reserves": lambda offers: tuple(ReserveOffer(**offered) for offered in offers),
-        "startup_costs": lambda tiers: tuple(Tier(**tier) for tier in tiers),
-        "shutdown_costs": lambda tiers: tuple(Tier(**tier) for tier in tiers),
-        "warmup": lambda steps: tuple(WarmUpHour(**step) for step in steps),
-        "initial": lambda state: InitialState(**state),
-    }
-    for name in {"maximum", "minimum", "discharge_limit", "charge_limit", "inflow"} & set(values):
+    values = built(of, validated(UNIT_SPECS.get(kind) or spec_of(of), given).model_dump(exclude_unset=True), hours)
+    by_point = [name for name, (annotation, _) in declared(of).items() if annotation == Points and name in values]
+    for name in {"maximum", "minimum", "discharge_limit", "charge_limit", "inflow"} & set(
+        values if kind in KINDS else ()
+    ):
         if np.ndim(values[name]) and np.size(values[name]):
             values[name] = available_mw(np.array(values[name]), None, hour_place, notes, values["name"])
-    values |= {name: build(values[name]) for name, build in builders.items() if name in values}
     if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1])]:
         raise InputError(faults)
     available = _take_out_outages(kind, values)
     if envelope and kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:
         curves = zip(values["curve_mw"], values["curve_cost"], strict=True)
         values["curve_cost"] = np.array([_enveloped(mw, cost) for mw, cost in curves])
-    offer = in_periods_of(KINDS[kind](**values), minutes)
+    offer = in_periods_of(of(**values), minutes)
     if offer.faults:
         raise InputError(offer.faults)
     return offer if available is None else offer.limited_to(available)
@@ -271,16 +168,14 @@ def _enveloped(mw: Any, cost: Any) -> Any:
     return np.interp(mw, *convex_envelope(mw, cost)) if (np.diff(mw) > 0).all() else cost
 
 
-def _hourly(value: Any, hours: int, by_point: bool = False) -> Any:
-    array = np.array(value, dtype=float)
-    return array if array.ndim > by_point else np.broadcast_to(array, (hours, *array.shape))
-
-
 def case_data(auction: Auction) -> dict[str, Any]:
     network = auction.network
     return {
         "demand": dict(zip(network.buses, auction.demand.tolist(), strict=True)),
-        "units": [{"kind": offer.kind} | _plain(offer) for offer in auction.offers],
+        "units": [
+            {"kind": RESOURCE_KINDS.name_of(type(offer)) if offer.kind not in KINDS else offer.kind} | _plain(offer)
+            for offer in auction.offers
+        ],
         "reserves": _plain(auction.reserves),
         "lines": _plain(network.lines),
         "dc_lines": _plain(network.dc_lines),
@@ -305,7 +200,7 @@ def _plain(value: Any) -> Any:
         return {field.name: entry for field, entry in entries if entry is not None or field.default != inf}
     if isinstance(value, Mapping):
         return dict(value)
-    if isinstance(value, Tier | WarmUpHour):
+    if hasattr(value, "_asdict"):
         return {name: _plain(entry) for name, entry in value._asdict().items()}
     if isinstance(value, np.ndarray | np.generic):
         array = np.asarray(value)

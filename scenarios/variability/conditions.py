@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from math import ceil, lcm
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,17 +13,15 @@ from market.base.arrays import Floats, Ints, take_hours
 from market.base.periods import HOUR
 from market.real_time.actuals import Actuals
 from market.reserve import ReserveProduct
-from market.resources.bids.block_bid import BlockBid
-from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import Offer, State, resume_all
-from market.resources.renewable import RenewableOffer
-from market.resources.thermal.offer import ThermalOffer
-from market.resources.thermal.unit import Tier
+from market.resources.roles.surroundings import BurnsFuel, WeatherDriven
 from scenarios.study import Study
 from scenarios.study_plan import UNDATED_START, Scenario
-from scenarios.system import DAY, System, weather_of
+from scenarios.system import System, weather_of
 from scenarios.variability.draws import Draws, Stream
 from scenarios.variability.happenings import Course, Happenings, scale_of
+
+W = TypeVar("W", bound=WeatherDriven)
 
 
 class Conditions:
@@ -61,7 +59,7 @@ class Conditions:
     def _prepared(self, day: date, states: Mapping[str, State], *, is_stand_in: bool = False) -> Auction:
         auction = self._series(day, states)
         if is_stand_in:
-            auction = replace(auction, offers=tuple(map(_as_in_first_hour, auction.offers)))
+            auction = replace(auction, offers=tuple(offer.before_its_outages() for offer in auction.offers))
         day_periods = self._system.day_minutes // self._period
         if self._settings.forced_outages:
             out = zip(auction.offers, self._days_out(day)[0] * day_periods, strict=True)
@@ -81,10 +79,10 @@ class Conditions:
         bought, errors = self._system.products_for(market.reserves), self._renewable_errors(day, len(hours))
         offers = []
         for offer in whole.offers:
-            if isinstance(offer, RenewableOffer):
+            if isinstance(offer, WeatherDriven):
                 today: Offer = self._in_weather(offer, weather_hours, errors.get(offer.name))
             else:
-                today = self._adjusted(offer.take(hours))
+                today = self._at_fuel_price(offer.take(hours))
             if (left := self._system.derates.get(offer.name)) is not None:
                 today = today.limited_to(left[hours] * (scale_of(offer, self._scales) or 1.0))
             if any(reserve.product not in bought for reserve in today.reserves):
@@ -102,18 +100,8 @@ class Conditions:
         ).in_periods(self._period)
         if auction.counts_periods:  # states are rounded to whole periods, not to whole hours
             auction = auction.resumed(own | carried)
-        return self._with_short_days(auction) if self._system.day_minutes < DAY * HOUR else auction
-
-    def _with_short_days(self, auction: Auction) -> Auction:
         periods = self._system.day_minutes // self._period
-        is_limited = [
-            isinstance(o, DailyLimited) and o.is_energy_limited and o.day_hours > periods for o in auction.offers
-        ]
-        changes: dict[str, Any] = {"day_hours": periods}
-        offers = zip(auction.offers, is_limited, strict=True)
-        return replace(
-            auction, offers=tuple(replace(offer, **changes) if is_cut else offer for offer, is_cut in offers)
-        )
+        return replace(auction, offers=tuple(offer.in_days_of(periods) for offer in auction.offers), is_sound=True)
 
     def _weather_hours(self, day: date, hours: Ints) -> Ints:
         if not self._settings.weather_days:
@@ -149,7 +137,7 @@ class Conditions:
                 errors |= dict(zip(names, drawn, strict=True))
         return errors
 
-    def _in_weather(self, whole: RenewableOffer, hours: Ints, error: Floats | None) -> RenewableOffer:
+    def _in_weather(self, whole: W, hours: Ints, error: Floats | None) -> W:
         """Must-take output keeps its share under an error, but capacity that a scale adds can be curtailed."""
         offer, weather = whole.take(hours), weather_of(whole.technology or whole.name)
         least, most = offer.minimum, offer.maximum
@@ -162,20 +150,11 @@ class Conditions:
         scale = scale_of(whole, self._scales)
         return replace(offer, minimum=least * min(scale, 1.0), maximum=most * scale)
 
-    def _adjusted(self, offer: Offer) -> Offer:
-        scale = self._scales.fuel_price_scale
-        if isinstance(offer, BlockBid):
-            return replace(offer, new_block=offer.new_block | (np.arange(offer.hours) % self._system.day_periods == 0))
-        if not isinstance(offer, ThermalOffer) or scale == 1:
+    def _at_fuel_price(self, offer: Offer) -> Offer:
+        scale, traits = self._scales.fuel_price_scale, self._system.traits_of(offer.name)
+        if scale == 1 or not isinstance(offer, BurnsFuel):
             return offer
-        traits = self._system.traits_of(offer.name)
-        other, per_start = traits.non_fuel_cost * offer.curve_mw, traits.non_fuel_startup_cost
-        return replace(
-            offer,
-            curve_cost=other + scale * (offer.curve_cost - other),
-            startup_costs=tuple(Tier(h, per_start + scale * (cost - per_start)) for h, cost in offer.startup_costs),
-            warmup=tuple(hour._replace(cost=scale * hour.cost) for hour in offer.warmup),
-        )
+        return offer.at_fuel_price(scale, traits.non_fuel_cost, traits.non_fuel_startup_cost)
 
     def _days_out(self, day: date) -> tuple[Ints, Ints]:
         """By unit, for how many days it is out from this one: as the day-ahead market knows it, and in truth."""
@@ -183,11 +162,8 @@ class Conditions:
         if not self._settings.forced_outages:
             return np.zeros(len(offers), dtype=int), np.zeros(len(offers), dtype=int)
         traits = [self._system.traits_of(offer.name) for offer in offers]
-        by_kind = {
-            ThermalOffer.kind: self._settings.outage_rate,
-            RenewableOffer.kind: self._settings.renewable_outage_rate,
-        }
-        given = [by_kind.get(offer.kind) for offer in offers]
+        by_role = {BurnsFuel: self._settings.outage_rate, WeatherDriven: self._settings.renewable_outage_rate}
+        given = [next((rate for role, rate in by_role.items() if isinstance(o, role)), None) for o in offers]
         rates = np.array([unit.outage_rate if rate is None else rate for unit, rate in zip(traits, given, strict=True)])
         repair = np.array([unit.repair_hours for unit in traits])
         days = self._draws.days_out(day.toordinal(), rates, repair)
@@ -206,10 +182,3 @@ def _only(whole: Auction, bought: set[str]) -> Iterator[ReserveProduct]:
         else:
             toward = [name for name, is_met in zip(whole.products, counts, strict=True) if is_met and name in bought]
             yield replace(product, counts_toward=tuple(name for name in toward if name != product.name))
-
-
-def _as_in_first_hour(offer: Offer) -> Offer:
-    """Where the first day stands in for the one before it, its outages and derates have not happened yet."""
-    if isinstance(offer, ThermalOffer) and np.ptp([offer.minimum, offer.maximum, offer.unavailable], axis=1).any():
-        return offer.take(np.zeros(offer.hours, dtype=int))
-    return offer

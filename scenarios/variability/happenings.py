@@ -12,8 +12,9 @@ from market.base.arrays import Floats, Ints
 from market.base.periods import HOUR, resampled
 from market.prices import load_weighted
 from market.real_time.actuals import Actuals
+from market.resources.core import Resource
 from market.resources.offer import TOLERANCE, Offer
-from market.resources.renewable import RenewableOffer
+from market.resources.roles.surroundings import WeatherDriven
 from scenarios.study import Scales, ScenarioSettings
 from scenarios.study_plan import Scenario
 from scenarios.system import System, weather_of
@@ -34,7 +35,7 @@ class Course(NamedTuple):
     """By unit, the share of the day after which it fails; infinite if it does not."""
 
 
-def scale_of(offer: Offer, scales: Scales) -> float:
+def scale_of(offer: Resource, scales: Scales) -> float:
     own = {"wind": scales.wind_scale, "solar": scales.solar_scale}.get(weather_of(offer.technology or offer.name))
     return 1.0 if own is None else scales.renewable_scale * own
 
@@ -145,7 +146,7 @@ class Happenings:
     def _unit(self, at: int, offer: Offer, drawn: Floats | None) -> tuple[Floats, Floats, float]:
         """Its row of `available`, `ceiling` and `must_take`."""
         whole, horizon = self._system.auction.offers[at], offer.hours * self._period // self._interval
-        if not isinstance(offer, RenewableOffer) or not isinstance(whole, RenewableOffer):
+        if not isinstance(offer, WeatherDriven) or not isinstance(whole, WeatherDriven):
             unlimited = np.full(horizon, np.inf)
             if offer.name not in self._limits or not self._real_time.error_scale:
                 return unlimited[: self._intervals], unlimited, 0.0

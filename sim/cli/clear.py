@@ -96,12 +96,15 @@ def clear(
 def _show_rules(cleared: "Cleared", currency: str) -> None:
     rows, others = [], cleared.alternatives or ()
     for label in cleared.settlements:
-        own, *theirs = (_figures(one, label) for one in (cleared, *others))
+        own, *theirs = (_figures(one, label) for one in (cleared, *others) if label in one.prices)
         lines = {label: own}
         if theirs:
             lines |= {"  least": list(map(min, own, *theirs)), "  most": list(map(max, own, *theirs))}
         rows += [[name, *map(amount, dollars), unit_price(price)] for name, (*dollars, price) in lines.items()]
     show_table(["rule", *DOLLAR_TITLES, f"price\n{currency}/MWh"], rows)
+    for label, held in cleared.own.items():
+        cost, more = held.schedule.cost, held.schedule.cost - cleared.schedule.cost
+        print(f"\n{label} clears for itself: its schedule costs {amount(cost)}, which is {amount(more)} more.")
     if others:
         print(f"\nLeast and most are over {len(others) + 1} schedules within the gap: a sample, not a bound.")
     elif cleared.alternatives is not None:

@@ -17,13 +17,13 @@ from threading import Thread
 from time import perf_counter
 from typing import Any
 
-from agents.clearing import clear_auction
 from market.auction import Auction
 from market.base.threads import one_blas_thread, use_threads
 from market.clearing.options import ClearingOptions
 from market.errors import MarketError
 from market.response import warm_up
 from market.schedule import Schedule
+from pricing.clearing import clear_auction
 from scenarios.fingerprint import fingerprint
 
 log = logging.getLogger("hullmarket")

@@ -30,11 +30,13 @@ SHARED = "shared"
 
 
 def worlds_of(study: Study) -> tuple[World, ...]:
-    """One world for all rules until some agent adapts; and the baseline unless all are truthful."""
+    """Rules share a world if they clear alike and no agent adapts. The baseline is there unless all are truthful."""
     strategies = [STRATEGIES.create(entry.strategy, **entry.options) for entry in study.agents]
-    labels = tuple(rule.label for rule in study.rules)
+    rules = {choice.label: RULES.create(choice.rule, **choice.options) for choice in study.rules}
     adaptive = any(strategy.adapts for strategy in strategies)
-    worlds = tuple(World(label, (label,)) for label in labels) if adaptive else (World(SHARED, labels),)
+    shared = () if adaptive else tuple(label for label, rule in rules.items() if not rule.clears_for_itself)
+    own = tuple(World(label, (label,)) for label in rules if label not in shared)
+    worlds = (World(SHARED, shared), *own) if shared else own
     return worlds if _are_truthful(study) else (*worlds, BASELINE)
 
 
@@ -46,7 +48,8 @@ def check_study(study: Study, offers: Sequence[Offer] | None) -> None:
     faults = Faults()
     for rule in study.rules:
         with faults.gather("rules: "):
-            RULES.create(rule.rule, **rule.options)
+            if RULES.create(rule.rule, **rule.options).clears_for_itself and rule.label == SHARED:
+                faults.append(f"rules: the label '{SHARED}' is kept for the rules of least cost: choose another")
         if rule.label == BASELINE.name:
             faults.append(f"rules: the label '{rule.label}' is kept for the truthful run: choose another")
     with faults.gather():
@@ -71,7 +74,7 @@ def simulate_day(
     study = study.in_spell_of(day)
     setup = set_up(study, system, scenario, world)
     is_foreseeable = (world.is_baseline or _are_truthful(study)) and not (scenario.real_time or setup.design.mitigation)
-    if ahead and is_foreseeable:
+    if ahead and is_foreseeable and not setup.design.own_clearing:
         is_last = bool(study.start and study.days and (day - study.starts[0]).days + 1 >= study.days)
         setup = _clearing_ahead(setup, ahead, None if is_last else day + timedelta(1))
     model = MarketModel(setup, day, checkpoint)

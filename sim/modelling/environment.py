@@ -15,7 +15,7 @@ from agents.strategies.markup import Markup
 from agents.strategies.steered import Steered
 from market.base.threads import one_blas_thread
 from market.errors import InputError
-from market.resources.renewable import RenewableOffer
+from market.resources.roles.surroundings import WeatherDriven
 from scenarios.study import Study, load_study
 from sim.batches.checking import checked_plan
 from sim.batches.running import extended
@@ -132,7 +132,7 @@ class MarketEnv(ParallelEnv):
         with one_blas_thread():
             coming = model.conditions if model.running else model.trading.conditions
         available = np.array([offer.most_output[settled] for offer in coming.offers])
-        is_renewable = np.array([isinstance(offer, RenewableOffer) for offer in coming.offers])
+        is_renewable = np.array([isinstance(offer, WeatherDriven) for offer in coming.offers])
         price = output = np.zeros(available.shape)
         if model.figures:
             price, output = model.result.rules[0].energy_price[coming.offer_buses], model.result.dispatch.output

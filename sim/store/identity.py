@@ -2,13 +2,10 @@
 
 import platform
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
-from math import inf
 from typing import Any
 
-from market.resources.offer import Offer
-from market.resources.thermal.offer import ThermalOffer
+from scenarios.readers.first_release import as_first_read
 from scenarios.study import PenaltySettings, Study, bundled_studies, load_study
 from scenarios.study_plan import StudyPlan, plan_study
 from scenarios.system import STATED_PART, System
@@ -62,21 +59,11 @@ def keeping(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:
 def data_changes(stored_hash: str, stored_parts: Mapping[str, str], system: System) -> list[str]:
     """Version 0.1.0, which has no hash of stated states, took less from the same files. So much is compared."""
     if STATED_PART not in stored_parts:
-        offers = tuple(map(_as_first_read, system.auction.offers))
-        lines = tuple(replace(line, emergency_limit=None) for line in system.auction.network.lines)
-        auction = replace(system.auction, offers=offers, network=replace(system.auction.network, lines=lines))
-        system = replace(system, auction=auction, stated=())
+        system = as_first_read(system)
     if stored_hash == system.fingerprint():
         return []
     parts = system.part_fingerprints()
     return [data_change({STATED_PART: parts[STATED_PART], **stored_parts}, parts)]
-
-
-def _as_first_read(offer: Offer) -> Offer:
-    if not isinstance(offer, ThermalOffer):
-        return offer
-    last_output = min(offer.shutdown_limit, offer.shutdown_output)
-    return replace(offer, shutdown_limit=last_output, shutdown_output=inf, notice_hours=None)
 
 
 def data_change(stored: Mapping[str, str], current: Mapping[str, str]) -> str:

@@ -19,7 +19,10 @@ def faults_of(module, name, old):
     owner = reduce(getattr, path, import_module(module))
     if not (hasattr(owner, last) or (path and last in members(owner))):
         return ["it is gone"]
-    return [] if old is None else broken_calls(old, parameters(getattr(owner, last, None)))
+    new = parameters(getattr(owner, last, None))
+    if old and new and old[0][0] == "self":  # no call names it
+        old, new = old[1:], new[1:]
+    return [] if old is None else broken_calls(old, new)
 
 
 def test_classes_keep_their_members_and_functions_their_parameters():

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyomo.core as pyo
 
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
+from market.base.fields import Flags
 from market.plan import OFF, ON, Plan, Plans
 from market.reserve import Products
 from market.resources.bids.demand_bid import Bid
@@ -24,10 +25,10 @@ class BlockBid(Bid):
     Consecutive hours with a quantity form a block, which is served whole or not at all.
     """
 
-    new_block: Any = False
+    new_block: Flags = False
     """Hours that begin a block even if the hour before has a quantity. A study sets it at midnight."""
 
-    must_serve: Any = False
+    must_serve: Flags = False
     """Hours whose block has been accepted already."""
 
     kind = "block_bid"
@@ -89,10 +90,10 @@ class BlockBid(Bid):
         return replace(self, quantity=np.minimum(self.quantity, available))
 
     def held_to(self, on: Bools, allowed: Bools | None = None, may_change: Bools | None = None) -> Self:
-        return replace(self, quantity=self.quantity * on, must_serve=on)
+        return replace(self, quantity=self.quantity * (on if allowed is None else on | allowed), must_serve=on)
 
-    def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
-        return replace(self, quantity=self.quantity * plan.on)
+    def in_days_of(self, periods: int) -> Self:
+        return replace(self, new_block=self.new_block | (np.arange(self.hours) % periods == 0))
 
     def own_faults(self) -> Iterator[str]:
         if self.quantity.ndim != 1:

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from market.base.arrays import Floats, Ints, freeze
+from market.base.fields import Points
 from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_series
@@ -22,6 +23,8 @@ class Bid(Offer):
 
     quantity: Floats
     price: Floats
+
+    needs_state = False
 
     def __post_init__(self) -> None:
         freeze(self, quantity=float, price=float)
@@ -67,6 +70,9 @@ class Bid(Offer):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandBid(Bid):
     """`quantity` (MW) and `price` ($/MWh) are by hour and step. Any part of a step may be served."""
+
+    quantity: Points
+    price: Points
 
     kind = "demand_bid"
     is_convex = True

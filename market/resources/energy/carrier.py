@@ -12,7 +12,7 @@ from market.base.arrays import Floats, Hourly, Ints
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import add_series, unless
-from market.resources.energy.earnings import Curve
+from market.resources.energy.earnings import Concave
 from market.resources.energy.value import EnergyValue
 from market.resources.offer import Offer
 
@@ -90,12 +90,12 @@ class EnergyCarrier(Offer):
 
     def reserve_earnings(
         self, prices: PricesAhead, limits: Sequence[Hourly], span: Floats, period: int
-    ) -> tuple[Curve, Curve]:
+    ) -> tuple[Concave, Concave]:
         """Upward and downward. `limits` are by reserve offer, and `span` is the most MW by period."""
         margins = np.array([_in(prices.reserve[r.product], period) - _in(r.price, period) for r in self.reserves])
         mw = np.array([_in(limit, period) for limit in limits])
         is_up = np.array([prices.products[r.product].is_up for r in self.reserves], dtype=bool)
-        up, down = (Curve.of_margins(margins[own], mw[own], span[period]) for own in (is_up, ~is_up))
+        up, down = (Concave.of_margins(margins[own], mw[own], span[period]) for own in (is_up, ~is_up))
         return up, down
 
     @property
@@ -139,7 +139,7 @@ def add_carried_value(b: pyo.Block, energy_left: Any, steps: int) -> Any:
     return sum(b.step_value[step] * b.carried[step, 0] for step in range(steps))
 
 
-def value_of(earnings: Curve, top: float, planned: float, edge_prices: tuple[float, float]) -> EnergyValue:
+def value_of(earnings: Concave, top: float, planned: float, edge_prices: tuple[float, float]) -> EnergyValue:
     """For levels up to `top`. Outside `earnings`, energy is worth the price of getting it, or of getting rid of it."""
     slopes = earnings.slopes
     outer = max(edge_prices[0], slopes.max(initial=-np.inf)), min(edge_prices[1], slopes.min(initial=np.inf))

@@ -10,12 +10,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from market.base.arrays import Floats, Hourly, Ints
+from market.base.fields import Series
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import add_series
 from market.resources.checks import exceeds
 from market.resources.energy.carrier import EnergyCarrier, PricesAhead, add_carried_value, value_of
-from market.resources.energy.earnings import Curve, Stage, earnings_before
+from market.resources.energy.earnings import Concave, Stage, earnings_before
 from market.resources.energy.value import EnergyValue
 from market.resources.offer import TOLERANCE
 
@@ -41,7 +42,7 @@ class DailyLimited(EnergyCarrier):
     hours_into_day: int = 0
     """With `initial_daily_mwh`, how much of its day has passed before the auction."""
     initial_daily_mwh: float = 0.0
-    target_daily_mwh: Any = 0.0
+    target_daily_mwh: Series = 0.0
     """By hour. Each MWh by which the day's output passes the last of these by the last hour costs `target_price`."""
     target_price: float = 0.0
 
@@ -94,6 +95,9 @@ class DailyLimited(EnergyCarrier):
             hours_into_day=round(self.hours_into_day / period),
         )
 
+    def in_days_of(self, periods: int) -> Self:
+        return replace(self, day_hours=periods) if self.is_energy_limited and self.day_hours > periods else self
+
     def after(self, plan: Plan, products: Products) -> Self:
         rest = super().after(plan, products)
         if not self.is_energy_limited:
@@ -117,7 +121,7 @@ class DailyLimited(EnergyCarrier):
         span, ends_day = running.top - running.curve_mw[:, 0], np.diff(self.day, append=-1) != 0
         edge_prices = max(float(prices.energy.max()), 0.0), 0.0
         values: list[EnergyValue | None] = []
-        earnings = nothing = Curve(np.array([0.0, limit]), np.zeros(2))
+        earnings = nothing = Concave(np.array([0.0, limit]), np.zeros(2))
         for period in range(self.hours - 1, first - 1, -1):
             earnings = (nothing if ends_day[period] else earnings).within(0.0, limit)
             values.append(None if ends_day[period] else value_of(earnings, limit, left[period], edge_prices))
@@ -125,7 +129,7 @@ class DailyLimited(EnergyCarrier):
                 running.curve_mw[period],
                 self.reserve_earnings(prices, running.reserve_limits, span, period),
             )
-            profit = Curve(mw, prices.energy[period] * mw - running.curve_cost[period])
+            profit = Concave(mw, prices.energy[period] * mw - running.curve_cost[period])
             earnings = earnings_before(Stage(profit, -mw, up, down, running.top[period], mw[0], 0.0, limit), earnings)
         return values[::-1]
 

@@ -21,7 +21,7 @@ FLAT = 1e-12
 """The share of a curve's values by which a corner must stand out."""
 
 
-class Curve(NamedTuple):
+class Concave(NamedTuple):
     """A concave function: its corners from left to right, and its values there."""
 
     x: Floats
@@ -37,10 +37,10 @@ class Curve(NamedTuple):
     def at(self, x: Floats) -> Floats:
         return np.asarray(np.interp(x, self.x, self.y))
 
-    def within(self, least: float, most: float) -> "Curve":
+    def within(self, least: float, most: float) -> "Concave":
         """If it lies wholly outside that range, the range's nearest end is all that is left."""
         x = _distinct(np.clip(self.x, least, most))
-        return Curve(x, self.at(x))
+        return Concave(x, self.at(x))
 
     @property
     def slopes(self) -> Floats:
@@ -50,13 +50,13 @@ class Curve(NamedTuple):
 class Stage(NamedTuple):
     """One period, in MW, MWh and dollars."""
 
-    profit: Curve
+    profit: Concave
     """From energy, by output."""
     gain: Floats
     """The change of level at each corner of `profit`."""
-    up: Curve
+    up: Concave
     """This and the next are earnings by MW of reserve."""
-    down: Curve
+    down: Concave
     top: float
     """The most output plus upward reserve."""
     bottom: float
@@ -72,7 +72,7 @@ class Stage(NamedTuple):
     spill_price: float = 0.0
 
 
-def earnings_before(stage: Stage, after: Curve) -> Curve:
+def earnings_before(stage: Stage, after: Concave) -> Concave:
     """One step of the recurrence. `after` lies within the stage's floor and ceiling."""
     output, level = _corners(stage, after)
     up = np.minimum(stage.top - output, (level - stage.floor) / stage.up_energy if stage.up_energy else inf)
@@ -83,10 +83,10 @@ def earnings_before(stage: Stage, after: Curve) -> Curve:
         peak = int(np.argmax(y + stage.spill_price * x))
         x = np.append(x[: peak + 1] - stage.inflow, x[peak:])
         y = np.append(y[: peak + 1], y[peak:] - stage.spill_price * stage.inflow)
-    return Curve(x / stage.kept, y)
+    return Concave(x / stage.kept, y)
 
 
-def _corners(stage: Stage, after: Curve) -> tuple[Floats, Floats]:
+def _corners(stage: Stage, after: Concave) -> tuple[Floats, Floats]:
     """Pieces end at certain outputs, at certain levels, and where power and energy limit reserve alike."""
     top, bottom, up_energy, down_room = stage.top, stage.bottom, stage.up_energy, stage.down_room
     power, energy = stage.profit.x[[0, -1]], after.x[[0, -1]]
@@ -108,7 +108,7 @@ def _corners(stage: Stage, after: Curve) -> tuple[Floats, Floats]:
     return output.clip(*power), level.clip(*energy)
 
 
-def _upper_hull(x: Floats, y: Floats) -> Curve:
+def _upper_hull(x: Floats, y: Floats) -> Concave:
     order, noise = np.argsort(x, kind="stable"), FLAT * (1 + np.abs(y).max())
     firsts = np.flatnonzero(np.diff(x[order], prepend=-inf) > NARROW)
     hull: list[tuple[float, float]] = []
@@ -119,7 +119,7 @@ def _upper_hull(x: Floats, y: Floats) -> Curve:
                 break
             hull.pop()
         hull.append((new_x, new_y))
-    return Curve(*np.array(hull).T)
+    return Concave(*np.array(hull).T)
 
 
 def _distinct(rising: Floats) -> Floats:

@@ -1,24 +1,24 @@
 """The offer of a store, which never charges and discharges in the same hour."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
 
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
+from market.base.fields import Limits, Series
 from market.plan import FREE, OFF, ON, Plan
 from market.reserve import Products
 from market.resources.block import Block, reserve_data, unless
 from market.resources.checks import exceeds, held_reserve, reserve_breaches
 from market.resources.energy.carrier import EnergyCarrier, PricesAhead, value_of
-from market.resources.energy.earnings import Curve, Stage, earnings_before
+from market.resources.energy.earnings import Concave, Stage, earnings_before
 from market.resources.energy.value import EnergyValue
 from market.resources.feasibility import is_possible
-from market.resources.milp_response import MilpResponder
-from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
+from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, State
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 
@@ -33,7 +33,7 @@ class StorageOffer(EnergyCarrier):
 
     discharge_limit: Floats
     """MW by hour."""
-    charge_limit: Any
+    charge_limit: Series
     """One value or one an hour; holds an array."""
     energy_limit: float
     charge_efficiency: float = 1.0
@@ -46,10 +46,10 @@ class StorageOffer(EnergyCarrier):
     """$ per MWh discharged."""
     charge_price: float = 0.0
     """The same per MWh charged. One of the two may be below zero, as long as a round trip earns nothing by it."""
-    inflow: Any = 0.0
+    inflow: Series = 0.0
     """MWh an hour, any part of which may be spilled. This and the next two take one value or one an hour."""
-    minimum_level: Any = 0.0
-    maximum_level: Any = inf
+    minimum_level: Series = 0.0
+    maximum_level: Limits = inf
     """For hours in which it may hold less than its energy limit."""
     loss_per_hour: float = 0.0
     """As a share of the level."""
@@ -63,7 +63,7 @@ class StorageOffer(EnergyCarrier):
     """Whether it can spill, and so needs no room for downward reserve. Any inflow sets this."""
     reserve_hours: float = 1.0
     """For how long the level must be able to sustain its reserve."""
-    target_level: Any = 0.0
+    target_level: Series = 0.0
     """By hour. Each MWh by which the last level falls short of the last of these costs `target_price`."""
     target_price: float = 0.0
     spill_price: float = 0.0
@@ -163,10 +163,6 @@ class StorageOffer(EnergyCarrier):
         data |= reserve_data(self.reserves) | self.value_data()
         return Block(storage_hour(shape), data, {("level", -1): self.initial_level})
 
-    @classmethod
-    def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
-        return MilpResponder(offers, products)
-
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         level = self.levels(plan, products)
         up, down = held_reserve(plan, products)
@@ -202,9 +198,6 @@ class StorageOffer(EnergyCarrier):
     def energy_prices(self) -> Floats:
         return np.full((self.hours, 1), self.discharge_price + self.end_value / self.discharge_efficiency)
 
-    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
-        return np.zeros(self.hours), np.zeros((self.hours, 0)), np.zeros((self.hours, 0))
-
     def resampled(self, given: int, wanted: int) -> Self:
         """A maximum level is due at a period's end. Until then, the one before it may still be the higher."""
         offer = super().resampled(given, wanted)
@@ -234,7 +227,7 @@ class StorageOffer(EnergyCarrier):
         """They are beyond the `end_value`, which its cost counts already."""
         ends = np.unique([0.0, self.target_level[-1], self.energy_limit])
         at_end = self.end_value * ends - self.target_price * np.maximum(self.target_level[-1] - ends, 0.0)
-        earnings, levels = Curve(ends, at_end).within(self.final_minimum, self.final_maximum), self.levels(plan)
+        earnings, levels = Concave(ends, at_end).within(self.final_minimum, self.final_maximum), self.levels(plan)
         to_buy = (
             (prices.energy.max() + self.charge_price) / self.charge_efficiency / (1 - self.loss_per_hour) ** self.hours
         )
@@ -256,7 +249,7 @@ class StorageOffer(EnergyCarrier):
         profit = price * mw - np.where(mw > 0, self.discharge_price, -self.charge_price) * mw
         limits, span = [offered.limit for offered in self.reserves], self.discharge_limit + self.charge_limit
         return Stage(
-            Curve(mw, profit),
+            Concave(mw, profit),
             self._gain(mw),
             *self.reserve_earnings(prices, limits, span, period),
             top=top,
@@ -290,13 +283,6 @@ class StorageOffer(EnergyCarrier):
             return self
         opening = float(np.clip(self._opening(plan, products), 0.0, self.energy_limit))
         return replace(self.resumed({"level": opening}), final_maximum=opening)
-
-    def cut(self, plan: Plan) -> Self:
-        if len(plan.output) == self.hours:
-            return self
-        least = float(self.minimum_level[len(plan.output) - 1])  # the solver's rounding may end just below it
-        level, opening = max(self._level_after(plan), least), self._opening(plan)
-        return replace(super().cut(plan), initial_level=opening, final_minimum=level, final_maximum=level, cyclic=False)
 
     def limited_to(self, available: Floats) -> Self:
         discharge, charge = np.minimum([self.discharge_limit, self.charge_limit], available)

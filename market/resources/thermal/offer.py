@@ -9,39 +9,25 @@ from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import Block
 from market.resources.energy.daily_limit import Running
-from market.resources.offer import Concession, Deliverable, Formulation, Responder, States
+from market.resources.offer import Concession, Deliverable, Formulation, Responder
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults, thermal_timing_faults
+from market.resources.thermal.hints import ThermalHints
 from market.resources.thermal.operating import deliverable, followable, heading_for, running
 from market.resources.thermal.outages import give_way
-from market.resources.thermal.response import fits_program, thermal_responder
+from market.resources.thermal.response import thermal_responder
 from market.resources.thermal.restating import as_if_unstarted, giving_way_to, with_stop_ahead
-from market.resources.thermal.states import thermal_states
-from market.resources.thermal.unit import ThermalUnit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ThermalOffer(ThermalUnit):
+class ThermalOffer(ThermalHints):
     def block(self, products: Products, formulation: Formulation) -> Block:
         return thermal_block(self, products, formulation)
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
         return thermal_responder(offers, products)
-
-    def responds_quickly(self, products: Products) -> bool:
-        return fits_program(self, products)
-
-    @property
-    def memory(self) -> tuple[int, int] | None:
-        if self.is_energy_limited or self.overruled.any():
-            return None
-        off = max(self.shortest_rest, self.startup_costs[-1].hours)
-        return off, max(self.shortest_run, self.shutdown_costs[-1].hours, len(self.warmup) + 2)
-
-    def states(self, products: Products) -> States | None:
-        return thermal_states(self, products)
 
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         return audit_thermal(self, plan, products)

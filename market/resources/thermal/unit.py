@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from math import ceil, inf
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
+from market.base.fields import Count, Flags, Hours, Limit, Limits, Points
 from market.plan import FREE, OFF, ON, Plan, runs_of
 from market.reserve import Products, ReserveOffer
 from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import TOLERANCE, State
+from market.resources.roles.commitment import MinimumRun
+from market.resources.roles.surroundings import BurnsFuel
 
 LONG_AGO = 100_000
 """Hours in a status that no minimum time or tier reaches."""
@@ -21,7 +24,7 @@ LONG_AGO = 100_000
 class Tier(NamedTuple):
     """The cost of a start after at least `hours` off, or of a stop after at least `hours` on."""
 
-    hours: int
+    hours: Hours
     cost: float
 
 
@@ -39,7 +42,7 @@ class InitialState:
     """The unit in the hour before the auction."""
 
     on: bool = False
-    hours: int = LONG_AGO
+    hours: Hours = LONG_AGO
     """How long it has been on (warm-up included) or off. Until it is `rescaled`, that may be a fraction."""
     output: float | None = None
     """None if unknown: then no ramp or shut-down limit ties the first hour."""
@@ -47,21 +50,21 @@ class InitialState:
     """Upward reserve held, which counts against the shut-down limit."""
     is_cleared: bool = False
     """Whether it comes from yesterday's schedule or a longer series, whose limits may differ from today's."""
-    rested: int | None = None
+    rested: Count | None = None
     """If it is on, for how many hours it was off before; None if unknown."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ThermalUnit(DailyLimited):
+class ThermalUnit(DailyLimited, BurnsFuel):
     """A unit that is off or in a run of on-hours: first its warm-up hours, then dispatchable ones.
 
     The start-up limit alone bounds the first dispatchable hour, the shut-down limit the last. Minimum up
     time counts dispatchable hours. The first tier also covers times shorter than its own.
     """
 
-    curve_mw: Floats
+    curve_mw: Points
     """By hour and point, from minimum to maximum output. A point may repeat. Below zero, the unit draws power."""
-    curve_cost: Floats
+    curve_cost: Points
     """$/h at those points, convex."""
     ramp_up: float = inf
     ramp_down: float = inf
@@ -75,19 +78,19 @@ class ThermalUnit(DailyLimited):
     initial: InitialState = InitialState()
     fast_start: bool | None = None
     """None leaves it to the pricing rule's threshold on minimum up time."""
-    notice_hours: float | None = None
+    notice_hours: Limit | None = None
     """How long before a start it must be told in real time. None is 0 for a fast-start unit, and else never."""
-    must_run: Any = False
+    must_run: Flags = False
     """This and the fields below take one value or one an hour, and hold an array."""
-    self_committed: Any = False
-    unavailable: Any = False
-    held_off: Any = False
+    self_committed: Flags = False
+    unavailable: Flags = False
+    held_off: Flags = False
     """Hours in which it may not run, though it is available for offline reserve."""
-    keeps_status: Any = False
+    keeps_status: Flags = False
     """Hours in which the unit may neither start nor stop."""
-    output_cap: Any = inf
+    output_cap: Limits = inf
     """A bound on dispatchable output that leaves the head room for reserve as it is."""
-    overruled: Any = False
+    overruled: Flags = False
     """Hours that no ramp ties to the hour before. If its first unavailable hour is one, the unit trips there."""
     shutdown_output: float = inf
     """A bound on output alone in a run's last hour; `shutdown_limit` bounds output and reserve together."""
@@ -260,15 +263,6 @@ class ThermalUnit(DailyLimited):
         to_minimum = (self.curve_cost[:, 0] - self.no_load_cost()) / np.maximum(self.minimum, 1e-9)
         return np.column_stack([np.where(self.minimum > 0, to_minimum, 0.0), self.slopes])
 
-    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
-        average = self.curve_cost / np.maximum(self.curve_mw, 1e-9)
-        cheapest = np.where(self.minimum < 0, 0.0, average.min(axis=1))[:, None]
-        off = (self.required_status == OFF)[:, None]
-        on = ((self.required_status == ON) | (self.minimum < 0))[:, None] & ~off
-        width = np.column_stack([self.minimum[:, None] * ~on, np.diff(self.curve_mw)]) * ~off
-        price = np.column_stack([cheapest, np.where(on, self.slopes, np.maximum(self.slopes, cheapest))])
-        return self.minimum * on[:, 0], width, price
-
     def state_after(self, plan: Plan, products: Products) -> State:
         on = bool(plan.on[-1])
         changes = np.flatnonzero(plan.on != on)
@@ -366,27 +360,6 @@ class ThermalUnit(DailyLimited):
         switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
         return bool(self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup)
 
-    def unhindered(self) -> Self | None:
-        """Without ramps and minimum times, a unit's relaxation is its hull."""
-        if self.warmup or self.initial.on:
-            return None
-        limits: dict[str, Any] = dict.fromkeys(
-            ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"), inf
-        )
-        return replace(
-            self,
-            **limits,
-            min_up=1,
-            min_down=1,
-            startup_costs=(Tier(1, min(tier.cost for tier in self.startup_costs)),),
-            shutdown_costs=(Tier(1, 0.0),),
-            reserves=tuple(replace(offered, offline_limit=0.0) for offered in self.reserves),
-            output_cap=inf,
-            max_daily_mwh=inf,
-            target_price=0.0,
-            energy_values=(),
-        )
-
     def trips_in(self, hours: int, was_on: bool) -> Bools:
         return np.append(self.trips[0] or (was_on and not self.initial.on), self.trips[1:hours])
 
@@ -399,56 +372,52 @@ class ThermalUnit(DailyLimited):
             keeps_status=False if may_change is None else self.keeps_status | ~may_change,
         )
 
-    def amortised(self, plan: Plan) -> Self:
-        """Hours in which it runs by its own duty or choice stay as they are."""
-        no_load, capacity = self.no_load_cost(), np.maximum(self.maximum, 1e-9)
-        added, minimum_run = no_load / capacity, self.shortest_run - len(self.warmup)
+    def minimum_runs(self, plan: Plan) -> list[MinimumRun]:
+        runs = []
         for first, end in runs_of(plan.on):
             began = -self.initial.hours if first == 0 and self.initial.on else first
-            start_cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0)
-            within = slice(first, min(end, max(0, began + self.shortest_run)))
-            added[within] += start_cost / (capacity[within] * minimum_run)
-        is_free = (plan.on & ~self.must_run & ~self.self_committed & (self.minimum >= 0))[:, None]
+            cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0)
+            periods = slice(first, min(end, max(0, began + self.shortest_run)))
+            runs.append(MinimumRun(periods, self.shortest_run - len(self.warmup), cost))
+        return runs
+
+    def divisible(self, periods: Bools, added: Floats) -> Self:
+        """A period in which it may draw power stays as it is."""
+        is_free = (periods & (self.minimum >= 0))[:, None]
         mw, cost = (np.column_stack([points[:, 0], points]) for points in (self.curve_mw, self.curve_cost))
         from_zero = np.arange(mw.shape[1]) > 0
-        spread = (cost - no_load[:, None] + added[:, None] * mw) * from_zero
-        initial = replace(self.initial, is_cleared=True)
+        spread = (cost - self.no_load_cost()[:, None] + added[:, None] * mw) * from_zero
         return replace(
-            self,
+            self.with_cleared_state(),
             curve_mw=np.where(is_free, mw * from_zero, mw),
             curve_cost=np.where(is_free, spread, cost),
-            initial=initial,
+        )
+
+    def capped_at(self, output: Floats) -> Self:
+        return replace(self, output_cap=np.minimum(self.output_cap, output))
+
+    def with_cleared_state(self) -> Self:
+        """It is not `resumed`, which would round its time to whole hours."""
+        return replace(self, initial=replace(self.initial, is_cleared=True))
+
+    def before_its_outages(self) -> Self:
+        is_steady = not np.ptp([self.minimum, self.maximum, self.unavailable], axis=1).any()
+        return self if is_steady else self.take(np.zeros(self.hours, dtype=int))
+
+    def at_fuel_price(self, scale: float, other_per_mwh: float, other_per_start: float) -> Self:
+        other, per_start = other_per_mwh * self.curve_mw, other_per_start
+        return replace(
+            self,
+            curve_cost=other + scale * (self.curve_cost - other),
+            startup_costs=tuple(Tier(h, per_start + scale * (cost - per_start)) for h, cost in self.startup_costs),
+            warmup=tuple(step._replace(cost=scale * step.cost) for step in self.warmup),
         )
 
     def self_committed_hours(self) -> Bools:
         return self.self_committed
 
-    def self_committed_cost(self, plan: Plan) -> float:
-        """It includes the start and stop of a run that the ISO only made longer."""
-        own, in_own_runs = self.self_committed, np.zeros(self.hours, dtype=bool)
-        for first, end in runs_of(plan.on):
-            in_own_runs[first : end + 1] = own[first:end].any()
-        switching = self.repriced(energy=0.0, no_load=0.0).operating_cost(plan)
-        return super().self_committed_cost(plan) + float(switching[in_own_runs & ~own].sum())
-
     def committing_itself(self, hours: Bools) -> Self:
         return replace(self, self_committed=hours)
-
-    def as_cleared_runs(self, plan: Plan, hourly_profit: Floats, epsilon: float) -> Self:
-        losing = np.zeros(self.hours, dtype=bool)
-        for first, end in runs_of(plan.on):
-            losing[first:end] = hourly_profit[first : end + 1].sum() < -1e-9  # hour `end` pays for the stop
-
-        def capped(cleared: Floats, limit: Any) -> Floats:
-            return np.where(losing, np.minimum(cleared + epsilon, limit), limit)
-
-        return replace(
-            self,
-            held_off=~plan.on,
-            keeps_status=self.keeps_status | (plan.on & np.append(False, plan.on[:-1])),
-            output_cap=capped(plan.output, self.output_cap),
-            reserves=tuple(replace(r, limit=capped(plan.held(r.product), r.limit)) for r in self.reserves),
-        )
 
     def unavailable_for(self, hours: int) -> Self:
         """A unit that is on trips at midnight, free of charge, and its minimum down time starts."""

@@ -16,7 +16,6 @@ from market.plan import FREE
 from market.reserve import Products
 from market.resources.offer import Offer
 from market.resources.rows import resource_rows
-from market.resources.thermal.offer import ThermalOffer
 from market.solving.reduction import Polyhedron, reduce
 from pricing.hull.admm.messages import Position
 from pricing.hull.quadratic import QuadraticProgram
@@ -143,31 +142,11 @@ def unit_for(offer: Offer, products: Products, prices: Floats) -> AdmmUnit:
 
     The paper asks a central relaxation which units are integral; that would need all offers in one place.
     """
-    if offer.is_convex or _has_compact_hull(offer):
+    if offer.has_compact_hull:
         return BlockUnit(offer, products, prices, is_hull=True)
     columns = ColumnUnit(offer, products, prices)
     runs_throughout = offer.has_commitment and columns.respond(prices).supply[: offer.hours].all()
     return BlockUnit(offer, products, prices, is_hull=False) if runs_throughout else columns
-
-
-def _has_compact_hull(offer: Offer) -> bool:
-    """Gentile's result, for a unit without binding ramps or tiers.
-
-    Cost segments and reserve can share the head room differently in a start hour and in another, so the
-    result carries over only where a start or stop hour has all of the range or none of it.
-    """
-    if not isinstance(offer, ThermalOffer) or offer.ramps_bind or np.isfinite(offer.output_cap).any():
-        return False
-    if (
-        offer.overruled.any()
-        or offer.shutdown_output < offer.shutdown_limit
-        or offer.is_energy_limited
-        or offer.stands_by
-    ):
-        return False
-    limits = offer.startup_limit, offer.shutdown_limit
-    all_or_none = all(((limit >= offer.maximum) | (limit == offer.minimum)).all() for limit in limits)
-    return all_or_none and len(offer.startup_costs) == len(offer.shutdown_costs) == 1
 
 
 def _net_cost(position: Position, prices: Floats) -> float:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -68,7 +68,7 @@ class FlowUnit:
         return UnitRows(
             cost=np.array(cost),
             upper=np.where(np.arange(len(cost)) < count, 1.0, ROOMY),
-            supply=_matrix(supply, auction.demand.size + auction.requirements.size, len(cost)).tocsc(),
+            supply=_matrix(supply, auction.cells, len(cost)).tocsc(),
             matrix=_matrix(entries, height, len(cost)),
             row_lower=np.where(np.arange(height) < len(nodes), row_upper, -np.inf),
             row_upper=row_upper,
@@ -81,9 +81,8 @@ class FlowUnit:
 
 
 def flow_units(auction: Auction) -> list[FlowUnit]:
-    """A daily energy limit ties a unit's runs together, so it has no graph."""
-    thermal = [(at, offer) for at, offer in enumerate(auction.offers) if isinstance(offer, ThermalOffer)]
-    return [FlowUnit(auction, at, offer) for at, offer in thermal if not offer.is_energy_limited]
+    offers = enumerate(auction.offers)
+    return [FlowUnit(auction, at, cast(ThermalOffer, offer)) for at, offer in offers if offer.has_run_graph]
 
 
 def flow_master(

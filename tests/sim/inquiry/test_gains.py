@@ -128,7 +128,7 @@ def test_a_gain_from_breaking_a_tie_between_unlike_units_is_within_noise(without
 
 def test_an_unchanged_schedule_is_not_called_optimal_unless_it_is(tmp_path, monkeypatch, without_noise):
     monkeypatch.setattr("agents.reclearing.start.EXACT_STATUSES", 0)
-    monkeypatch.setattr("agents.clearing.clear", lambda *given: replace(clear(*given), bound=4499.0))
+    monkeypatch.setattr("pricing.clearing.clear", lambda *given: replace(clear(*given), bound=4499.0))
     assert not sim.incentives(
         "example:crowded", tmp_path / "r.db", rules=["tlmp"], menu=["truthful"], full=True
     ).is_exact

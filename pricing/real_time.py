@@ -1,10 +1,8 @@
 """Each rule's prices for a day in real time: window by window, or once the day is over."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
-from agents.cleared import Carryover
-from market.errors import InputError, MarketError
+from market.errors import naming
 from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.ex_post import ex_post_auction
@@ -21,15 +19,13 @@ class RealTimePricing:
     """Mappings are by the rule's label."""
 
     def __init__(
-        self, rules: Mapping[str, PricingRule], options: RealTimeOptions, carryover: Mapping[str, Carryover]
+        self, rules: Mapping[str, PricingRule], options: RealTimeOptions, unrecovered: Mapping[str, Mapping[str, float]]
     ) -> None:
         self._rules, self._is_rolling = rules, options.pricing == "rolling"
         rolling = [label for label, rule in rules.items() if self._is_rolling and not rule.is_ex_post]
         self._posted: dict[str, list[Prices]] = {label: [] for label in rolling}
         self._memories = {
-            label: RunMemory(carryover.get(label, Carryover()).unrecovered)
-            for label in rolling
-            if rules[label].remembers_runs
+            label: RunMemory(unrecovered.get(label, {})) for label in rolling if rules[label].remembers_runs
         }
         self._marginal: list[Prices] = []
         self._warnings: dict[str, None] = {}
@@ -72,14 +68,3 @@ class RealTimePricing:
     def _noted(self, label: str, prices: Prices) -> Prices:
         self._warnings |= dict.fromkeys(f"real time: rule '{label}': {warning}" for warning in prices.warnings)
         return prices
-
-
-@contextmanager
-def naming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.faults, source) from error
-    except MarketError as error:
-        error.args = (f"{source}: {error}",)  # callers may be waiting for its very class
-        raise

@@ -1,0 +1,1 @@
+"""What a kind of resource can do beyond its core, one role a file."""

@@ -1,0 +1,74 @@
+"""What a kind can tell searches and checks about itself. Without any of it, results are the same but come slower."""
+
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from market.base.arrays import Floats
+from market.reserve import Products
+from market.resources.core import Resource
+
+
+class States(NamedTuple):
+    """What a unit can supply in each state that a period on may find it in. MW, with periods on the last axis.
+
+    No period is in two states, and one that is in no other is steady. The tops bound output plus upward reserve.
+    """
+
+    least_output: Floats
+    steady_top: Floats
+    starting_tops: Floats
+    """By periods since the start, from none on."""
+    stopping_top: Floats | None
+    """In the last period of a run; None if that may be a starting period too."""
+    offline_reserve: Mapping[str, Floats]
+    """By product: the most that it holds while off."""
+
+
+class SearchHints(Resource):
+    OF_THE_BLOCK: ClassVar = ("responds_quickly", "memory", "states", "unhindered", "has_compact_hull", "has_run_graph")
+    """The hints that would be wrong for another block."""
+
+    def responds_quickly(self, products: Products) -> bool:
+        """Whether its best response needs no solver, so that a search can ask for it at every node."""
+        return False
+
+    @property
+    def memory(self) -> tuple[int, int] | None:
+        """The periods off and on after which only its last one matters for what follows. None if more always may."""
+        return None
+
+    def states(self, products: Products) -> States | None:
+        """For cuts that round its commitment. Without them, it counts as free to supply anything within its bounds."""
+        return None
+
+    def unhindered(self) -> Self | None:
+        """If one is known: an offer that can do all that a relaxation of this one can, at no more cost."""
+        return None
+
+    @property
+    def has_compact_hull(self) -> bool:
+        """Whether its relaxed block is known to be its convex hull."""
+        return self.is_convex
+
+    @property
+    def has_run_graph(self) -> bool:
+        """Whether it is a `ThermalUnit` whose schedules are the paths through a graph of its runs and rests."""
+        return False
+
+    def supply_steps(self) -> tuple[Floats, Floats, Floats]:
+        """Its place in a merit order that ignores links between periods, for a first guess at prices.
+
+        Returns the least output by period, then the MW and $/MWh of the steps above it, by period and step.
+        """
+        return np.zeros(self.hours), np.zeros((self.hours, 0)), np.zeros((self.hours, 0))
+
+    def highest_cost(self, periods: int) -> float:
+        """The $/MWh of its dearest step, or of a run of so many periods at full output if that is more."""
+        return float(self.energy_prices().max(initial=-np.inf))
+
+    @property
+    def dodges_its_ramp(self) -> bool:
+        """Whether a free stop and restart would move it further than its ramp allows."""
+        return False

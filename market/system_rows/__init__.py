@@ -1,0 +1,1 @@
+"""The priced rows that tie resources together."""
