@@ -13,13 +13,15 @@ from agents.clearing import OwnClearing, alternative_schedules, with_marginal_pr
 from agents.market_power.mitigation import Mitigation
 from agents.monitor import MarketMonitor
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.clearing.options import ClearingOptions
 from market.errors import naming
 from market.prices import Prices
 from market.real_time.actuals import Actuals
+from market.real_time.as_run import AsRun
 from market.real_time.day import RealTimeDay
 from market.real_time.options import RealTimeOptions
-from market.real_time.settlement import Deviations
+from market.real_time.settlement import DayAheadMoney, Deviations
 from market.response import Fleet, Response
 from market.schedule import Schedule, first_hours
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
@@ -104,12 +106,16 @@ class Auctioneer:
         pricing = RealTimePricing(design.rules, design.real_time, unrecovered)
         for window in day.windows():
             pricing.post(window)
-        as_run = day.as_run()
+        ahead = {
+            label: DayAheadMoney(cleared.prices[label], cleared.settlements[label], self._netting(cleared, label))
+            for label in design.rules
+        }
+        as_run = day.screened(day.as_run(), partial(_uplift, cleared, pricing.marginal), pricing.marginal)
         deviations = Deviations(cleared.auction, cleared.schedule, as_run)
-        prices, money = pricing.of_the_day(as_run, deviations), {}
-        for label, posted in prices.items():
-            day_ahead = cleared.prices[label], cleared.settlements[label], self._netting(cleared, label)
-            money[label] = deviations.settle(posted.energy, posted.reserve, design.uplift, day_ahead)
+        prices = pricing.of_the_day(as_run, lambda label: deviations.claims(ahead[label]))
+        money = {
+            label: deviations.settle(p.energy, p.reserve, design.uplift, ahead[label]) for label, p in prices.items()
+        }
         return Balanced(as_run, prices, money, (*as_run.warnings, *pricing.warnings), pricing.unrecovered)
 
     def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Cleared:
@@ -160,6 +166,11 @@ class Auctioneer:
             prices = self.design.rules[label].price_against(cleared.auction, cleared.schedule, Liability(claims))
             check_prices(cleared.auction, prices)
         return prices
+
+
+def _uplift(cleared: Cleared, prices: Prices, as_run: AsRun) -> Floats:
+    deviations = Deviations(cleared.auction, cleared.schedule, as_run)
+    return deviations.settle(prices.energy, prices.reserve, "make_whole").uplift_paid
 
 
 def self_schedules(cleared: Cleared, prices: Mapping[str, Prices]) -> dict[str, Response]:

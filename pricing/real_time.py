@@ -1,6 +1,7 @@
 """Each rule's prices for a day in real time: window by window, or once the day is over."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 from market.errors import naming
 from market.prices import Prices
@@ -8,10 +9,9 @@ from market.real_time.as_run import AsRun
 from market.real_time.ex_post import ex_post_auction
 from market.real_time.memory import RunMemory
 from market.real_time.options import RealTimeOptions
-from market.real_time.settlement import Deviations
 from market.real_time.window import Window
 from market.settlement import check_prices
-from market.uplift.claims import Liability
+from market.uplift.claims import Claims, Liability
 from pricing.rule import PricingRule
 
 
@@ -38,6 +38,11 @@ class RealTimePricing:
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._warnings)
 
+    @cached_property
+    def marginal(self) -> Prices:
+        """The rolling marginal prices, once the day is over."""
+        return Prices.joined(self._marginal)
+
     def post(self, window: Window) -> None:
         """Each rolling rule prices the window, and its first interval is posted."""
         self._marginal.append(window.marginal_prices.first_hours(1))
@@ -52,14 +57,14 @@ class RealTimePricing:
                 memory.recover(seen, prices)
             posted.append(prices.first_hours(1))
 
-    def of_the_day(self, as_run: AsRun, deviations: Deviations) -> dict[str, Prices]:
+    def of_the_day(self, as_run: AsRun, claims_under: Callable[[str], Claims]) -> dict[str, Prices]:
         """The other rules price the day as run, as they price a day ahead."""
         prices = {label: Prices.joined(posted) for label, posted in self._posted.items()}
         if later := [label for label in self._rules if label not in prices]:
             auction, schedule = ex_post_auction(as_run)
-            marginal = Prices.joined(self._marginal) if self._is_rolling else None
-            liability = Liability(lambda _: deviations.claims(), marginal)
             for label in later:
+                claims = claims_under(label)
+                liability = Liability(lambda _, own=claims: own, self.marginal if self._is_rolling else None)  # type: ignore[misc]
                 with naming(f"rule '{label}'"):
                     prices[label] = self._noted(label, self._rules[label].price_against(auction, schedule, liability))
                     check_prices(auction, prices[label])

@@ -94,7 +94,7 @@ class RealTimeScreen:
     def findings(self, impact: Impact, start: float) -> dict[int, str]:
         suspects = {unit: self.parts[unit] for unit in impact.units}
         found = self.mitigation.reasons(suspects, impact.as_offered, impact.at_cost, impact.period_hours, start)
-        if not (found and self.mitigation.pivotal_only):
+        if not (found and self.mitigation.pivotal_only and impact.auction):
             return found
         auction = impact.auction()
         pivotal = _pivotal(ResidualSupply.in_time(auction), auction, auction.hours)

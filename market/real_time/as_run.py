@@ -61,6 +61,16 @@ class AsRun:
         states = {o.name: o.state_after(plan, self.auction.products) for o, plan in zip(last, plans, strict=True)}
         return rescaled_states(last, states, 1 / self.auction.period_hours)
 
+    def at_cost(self, references: Mapping[int, Offer]) -> "AsRun":
+        """The same day, with these units' costs taken from their cost-based offers throughout."""
+        costs, schedule = self.costs.copy(), self.schedule
+        for unit, offer in references.items():
+            costs[unit] = self.costs_under(unit, offer)
+        plans, change = replace(schedule.plans, cost=costs.sum(axis=1)), float((costs - self.costs).sum())
+        set_back = {**self.set_back, **{unit: SetBack(0, offer) for unit, offer in references.items()}}
+        schedule = replace(schedule, plans=plans, cost=schedule.cost + change)
+        return replace(self, costs=costs, schedule=schedule, set_back=set_back)
+
     def costs_under(self, unit: int, offer: Offer) -> Floats:
         """By interval, what the resource's day costs under another offer for it. A trip is free under any."""
         cost = offer.take(np.arange(self.auction.hours)).hourly_cost(self.schedule.plans[unit])

@@ -159,6 +159,9 @@ class Commitments:
         if is_urgent and chosen[-1] == self.on[unit, last]:  # it saw less far than the plan that stands
             wanted = self.on[unit, now:].copy()
         wanted[: len(chosen)] = chosen
+        for first, end in runs_of(~chosen):  # there is no time for a restart that it has not been told of
+            is_sudden = end < min(self.notice[unit] - 1e-9, len(chosen)) and not self._promised[unit, now + end]
+            wanted[first:end] |= is_sudden and (first > 0 or offer.is_initially_on)
         self.refit(now, unit, offer, wanted)
 
     def _notify(self, now: int) -> None:

@@ -1,6 +1,6 @@
 """A day in real time. Each hour the ISO commits, and each interval it dispatches a window, of which the first binds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -9,10 +9,11 @@ from operator import methodcaller
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Bools
+from market.base.arrays import Bools, Floats
 from market.base.periods import HOUR, clock
 from market.clearing.options import ClearingOptions
 from market.grid.by_limit import NO_KEYS, limit_of
+from market.prices import Prices
 from market.real_time.actuals import Actuals, Forecaster
 from market.real_time.as_run import AsRun, Logbook, SetBack
 from market.real_time.commitment import Commitments, Proposal
@@ -96,6 +97,21 @@ class RealTimeDay:
 
     def as_run(self) -> AsRun:
         return self._logbook.as_run()
+
+    def screened(self, as_run: AsRun, uplift_of: Callable[[AsRun], Floats], marginal: Prices) -> AsRun:
+        """The day after the impact test on its uplift, which only hindsight can make. Dispatch and prices stand."""
+        if not (self._screen and self._references):
+            return as_run
+        auction, plans = as_run.auction, as_run.schedule.plans
+        moved = np.abs(plans.output - self._planned.output[:, : auction.hours]).sum(axis=1)
+        high, low = (
+            Payments(marginal.energy[auction.offer_buses], uplift_of(day) / auction.period_hours, moved)
+            for day in (as_run, as_run.at_cost(self._references))
+        )
+        found = self._screen.findings(Impact(list(self._references), high, low, auction.period_hours, None), 0.0)
+        warnings = tuple(f"real time: unit '{auction.names[unit]}': {reason}" for unit, reason in found.items())
+        settled = as_run.at_cost({unit: self._references[unit] for unit in found})
+        return replace(settled, warnings=as_run.warnings + warnings)
 
     def _open_block(self, now: int, end: int) -> Window:
         """Its first window, once the ISO has committed and mitigated as that window calls for."""
@@ -244,7 +260,13 @@ def _in_intervals(auction: Auction, schedule: Schedule, minutes: int) -> Auction
     """The day-ahead auction as real time takes it over."""
     offers = (o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True))
     reserves = auction.reserves if minutes == auction.period_minutes else tuple(map(_timed, auction.reserves))
-    return replace(auction, offers=tuple(offers), reserves=reserves).in_periods(minutes)
+    day, parts = (
+        replace(auction, offers=tuple(offers), reserves=reserves).in_periods(minutes),
+        auction.period_minutes // minutes,
+    )
+    return replace(
+        day, offers=tuple(o.in_groups_of(parts) if carries_energy(o) else o for o in day.offers), is_sound=True
+    )
 
 
 def _timed(product: ReserveProduct) -> ReserveProduct:

@@ -35,8 +35,8 @@ class Impact(NamedTuple):
     as_offered: Payments
     at_cost: Payments
     period_hours: float
-    auction: Callable[[], Auction]
-    """It gives the periods that were tested, as the ISO now expects them."""
+    auction: Callable[[], Auction] | None
+    """It gives the periods that were tested, as the ISO now expects them. Without it, every supplier is pivotal."""
 
 
 class Screen(Protocol):

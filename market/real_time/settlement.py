@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from market.schedule import Schedule
 from market.settlement import Settlement, UpliftPolicy
 from market.uplift.claims import Claims
 from market.uplift.make_whole import Netting, switching_costs
-from market.uplift.repayment import profits_as_run
+from market.uplift.repayment import Reckoning
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +50,14 @@ class RealTimeSettlement:
         freeze_hourly(self, len(self.revenue), repaid=float, carried_value=float, carried_out=float)
 
 
+class DayAheadMoney(NamedTuple):
+    """Of one rule."""
+
+    prices: Prices
+    settlement: Settlement
+    netting: Netting
+
+
 class Deviations:
     """How the day as run differs from the day-ahead schedule, by interval. No rule changes that."""
 
@@ -59,10 +67,12 @@ class Deviations:
         self._period = np.arange(as_run.auction.hours) * as_run.auction.period_minutes // day_ahead.period_minutes
         self._sold, self._run = schedule.plans.during(self._period), as_run.schedule.plans
         self._offers = [offer.take(np.arange(len(self._period))) for offer in as_run.forecaster.day_ahead.offers]
+        actuals, has_commitment = as_run.forecaster.actuals, day_ahead.has_commitment[:, None]
         # The ISO cancels no commitment, so a unit that misses one has an outage.
-        self._is_missed = self._sold.on & ~self._run.on & day_ahead.has_commitment[:, None]
-        self._is_lost = self._is_missed | as_run.forecaster.actuals.is_out
-        left = np.where(self._is_lost, 0.0, as_run.forecaster.actuals.available)
+        self._is_missed = np.where(has_commitment, self._sold.on & ~self._run.on, actuals.available <= 0)
+        self._is_lost = (self._is_missed & has_commitment) | actuals.is_out
+        self._is_missed &= has_commitment | (self._sold.output != 0)
+        left = np.where(self._is_lost, 0.0, actuals.available)
         by_unit = (offer.deliverable(plan, mw) for offer, plan, mw in zip(self._offers, self._sold, left, strict=True))
         on, output, head_room, foot_room = map(np.array, zip(*by_unit, strict=True))
         is_up = np.array([product.is_up for product in day_ahead.reserves], dtype=bool)[:, None]
@@ -83,7 +93,7 @@ class Deviations:
         energy: Floats,
         reserve: Floats,
         uplift: UpliftPolicy,
-        day_ahead: tuple[Prices, Settlement, Netting] | None = None,
+        day_ahead: DayAheadMoney | None = None,
     ) -> RealTimeSettlement:
         """At prices by bus and by product. No lost opportunity is paid here: that policy pays as `make_whole` does.
 
@@ -95,7 +105,7 @@ class Deviations:
             by_product = np.einsum("nkt,kt->nt", self._run.reserve - held, reserve)
             return (energy[auction.offer_buses] * (self._run.output - output) + by_product) * hours
 
-        running, switching = self._added_costs
+        running, switching = self._added_costs[0], self._added_switching(day_ahead)
         gain = revenue(self._due.output, self._due.reserve) - running
         loss = 0.0 - (gain * self._is_netted).sum(axis=1) - self._carried_value
         make_whole = np.maximum(0.0, loss + switching)
@@ -103,7 +113,7 @@ class Deviations:
         margin_assurance = np.maximum(0.0, -by_hour).sum(axis=1)
         paid = 0.0 * make_whole if uplift == "none" else make_whole + margin_assurance
         saved = np.maximum(0.0, -switching - np.maximum(loss, 0.0))
-        repaid, carried_out = self._repaid(*day_ahead, saved) if day_ahead else (0.0 * paid, 0.0 * paid)
+        repaid, carried_out = self._repaid(day_ahead, saved) if day_ahead else (0.0 * paid, 0.0 * paid)
         charged = self._charges(float(paid.sum()))
         schedule, sold, network = self._as_run.schedule, self._schedule, auction.network
         delivered = auction.demand - schedule.unserved + schedule.surplus
@@ -124,9 +134,9 @@ class Deviations:
             carried_out=carried_out,
         )
 
-    def claims(self) -> Claims:
+    def claims(self, day_ahead: DayAheadMoney | None = None) -> Claims:
         """The accounts that `settle` makes whole, in the money of an auction that counts intervals."""
-        (running, switching), hour = self._added_costs, self._clock_hour
+        running, switching, hour = self._added_costs[0], self._added_switching(day_ahead), self._clock_hour
         assured = np.unique(np.nonzero(self._is_assured)[0] * len(hour) + hour[np.nonzero(self._is_assured)[1]])
         units, in_hour = np.divmod(assured, len(hour))
         resources = np.append(np.arange(len(running)), units)
@@ -150,19 +160,33 @@ class Deviations:
         per_mw = uplift / max(load + units.sum(), above, TOLERANCE)
         return np.asarray(units * min(per_mw, auction.penalties.unserved * auction.period_hours))
 
-    def _repaid(self, prices: Prices, money: Settlement, netting: Netting, saved: Floats) -> tuple[Floats, Floats]:
+    def _added_switching(self, day_ahead: DayAheadMoney | None) -> Floats:
+        """A start that an outage saved stands against a later one, unless the unit has given back its pay for it."""
+        added = self._added_costs[1].copy()
+        if day_ahead and self._is_missed[added > 0].any():
+            repaid, carried_out = self._repaid(day_ahead, 0 * added)
+            given_back = repaid + carried_out - day_ahead.settlement.carried_out
+            for unit in np.flatnonzero(self._is_missed.any(axis=1) & (added > 0)).tolist():
+                missed = self._reckoning(unit, day_ahead.prices).missed_switching * self._day_ahead.period_hours
+                added[unit] -= np.clip(missed - given_back[unit], 0.0, added[unit])
+        return added
+
+    def _repaid(self, day_ahead: DayAheadMoney, saved: Floats) -> tuple[Floats, Floats]:
         """By resource, the make-whole that it gives back, and what it now carries into tomorrow's."""
-        auction, plans, hours = self._day_ahead, self._schedule.plans, self._day_ahead.period_hours
-        revenue, repaid, carried_out = prices.revenue(auction, plans), np.zeros(len(saved)), money.carried_out.copy()
-        for unit in np.flatnonzero(self._is_missed.any(axis=1) | (saved > TOLERANCE)).tolist():
-            ran = ~self._is_missed[unit].reshape(auction.hours, -1)
-            today, tomorrow = profits_as_run(
-                auction, unit, plans[unit], revenue[unit], ran, saved[unit] / hours, netting
-            )
+        (prices, money, netting), hours = day_ahead, self._day_ahead.period_hours
+        repaid, carried_out = np.zeros(len(saved)), money.carried_out.copy()
+        has_claim = (money.make_whole > 0) | (carried_out < 0)
+        for unit in np.flatnonzero((self._is_missed.any(axis=1) | (saved > TOLERANCE)) & has_claim).tolist():
+            today, tomorrow = self._reckoning(unit, prices).profits(netting, saved[unit] / hours)
             due = max(0.0, -today * hours - money.carried_in[unit])
             repaid[unit] = np.clip(money.make_whole[unit] - due, 0.0, money.uplift_paid[unit])
             carried_out[unit] = max(carried_out[unit], min(tomorrow * hours, 0.0))
         return repaid, carried_out
+
+    def _reckoning(self, unit: int, prices: Prices) -> Reckoning:
+        auction, plans = self._day_ahead, self._schedule.plans
+        missed, on = (series[unit].reshape(auction.hours, -1) for series in (self._is_missed, self._run.on))
+        return Reckoning(auction, unit, plans[unit], prices.revenue(auction, plans)[unit], missed, on)
 
     @cached_property
     def _carried_value(self) -> Floats:
@@ -182,16 +206,17 @@ class Deviations:
         return np.array(running) * hours, (np.array(switching) * ~self._is_lost).sum(axis=1) * hours
 
     def _added_cost(self, unit: int) -> tuple[Floats, Floats]:
-        as_run, run_switching = self._as_run, self._as_run.switching_costs[unit]
-        run_running, (running, switching) = as_run.costs[unit] - run_switching, self._cost_of_due(unit)
-        if (set_back := as_run.set_back.get(unit)) is not None:
-            reference = set_back.offer.take(np.arange(len(running)))
-            at_cost, switching = _split(reference, self._due[unit])
-            running = np.where(np.arange(len(running)) < set_back.interval, running, at_cost)
-            run_switching = as_run.costs_under(unit, reference) - as_run.costs_under(
-                unit, reference.repriced(start_up=0)
-            )
-        return run_running - running, run_switching - switching
+        as_run, due = self._as_run, self._cost_of_due(unit)
+        if (set_back := as_run.set_back.get(unit)) is None:
+            return as_run.costs[unit] - as_run.switching_costs[unit] - due[0], as_run.switching_costs[unit] - due[1]
+        reference = set_back.offer.take(np.arange(len(self._period)))
+        running, at_cost = (
+            as_run.costs_under(unit, reference.repriced(start_up=0.0)),
+            _split(reference, self._due[unit]),
+        )
+        as_offered = as_run.costs[unit] - as_run.switching_costs[unit] - due[0]
+        added = np.where(np.arange(len(running)) < set_back.interval, as_offered, running - at_cost[0])
+        return added, as_run.costs_under(unit, reference) - running - at_cost[1]
 
     def _cost_of_due(self, unit: int) -> Floats:
         """Intervals can cost a schedule a little otherwise than its own periods did; those decide."""

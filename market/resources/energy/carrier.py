@@ -48,6 +48,10 @@ class EnergyCarrier(Offer):
         """The offer as it is run in real time, where `energy_values` stand for what is due at the horizon's end."""
         return self
 
+    def in_groups_of(self, periods: int) -> Self:
+        """The offer with its energy accounted as if each so many periods were one, as they were a day ahead."""
+        return self
+
     @property
     def closing_value(self) -> EnergyValue | None:
         return self.energy_values[-1] if self.energy_values else None

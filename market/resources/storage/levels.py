@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.base.arrays import Floats
+from market.base.arrays import Floats, Hourly
 
 ROUNDING = 1e-6
 """MWh by which a cycle may fail to close."""
@@ -18,18 +18,19 @@ class Store(NamedTuple):
     """From charging, less what discharging draws."""
     inflow: Floats
     """Any part of it may be spilled."""
-    kept: float
-    """The share of a level that is left an hour later."""
+    kept: Hourly
+    """The share of the level before each hour that is left."""
     room: Floats
     """The highest level after each hour."""
 
     def levels(self, opening: float, most_at_end: float = inf) -> Floats:
         """After each hour. They pass a limit only if no spill could avoid it."""
-        if self.kept == 1 and not self.inflow.any():
+        if np.all(self.kept == 1) and not self.inflow.any():
             return opening + np.cumsum(self.gain)
         level, levels = opening, []
-        for gain, inflow, ceiling in zip(self.gain, self.inflow, self._ceilings(most_at_end)[1:], strict=True):
-            dry = self.kept * level + gain
+        ceilings = self._ceilings(most_at_end)[1:]
+        for gain, inflow, kept, ceiling in zip(self.gain, self.inflow, self._kept, ceilings, strict=True):
+            dry = kept * level + gain
             level = min(max(ceiling, dry), dry + inflow)
             levels.append(level)
         return np.array(levels)
@@ -38,14 +39,18 @@ class Store(NamedTuple):
         """The highest opening level to which the store can return."""
         opening = min(self._ceilings(most_at_end)[0], most_at_end)
         opening = min(opening, self.levels(opening, most_at_end)[-1])
-        if self.kept == 1:
+        if np.all(self.kept == 1):
             return float(opening)
-        from_flows = (self.gain + self.inflow) @ self.kept ** np.arange(len(self.gain))[::-1]
-        return float(min(opening, (from_flows + ROUNDING) / (1 - self.kept ** len(self.gain))))
+        left = np.append(np.cumprod(self._kept[::-1])[::-1], 1.0)
+        return float(min(opening, ((self.gain + self.inflow) @ left[1:] + ROUNDING) / (1 - left[0])))
+
+    @property
+    def _kept(self) -> Floats:
+        return np.broadcast_to(self.kept, len(self.gain))
 
     def _ceilings(self, most_at_end: float) -> list[float]:
         """Before each hour and after the last: the highest level from which later charging still fits."""
         ceilings = [min(self.room[-1], most_at_end)]
-        for gain, room in zip(self.gain[::-1], np.roll(self.room, 1)[::-1], strict=True):
-            ceilings.append(min(room, (ceilings[-1] - gain) / self.kept))
+        for gain, room, kept in zip(self.gain[::-1], np.roll(self.room, 1)[::-1], self._kept[::-1], strict=True):
+            ceilings.append(min(room, (ceilings[-1] - gain) / kept))
         return ceilings[::-1]

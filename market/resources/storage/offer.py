@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class StorageOffer(EnergyCarrier):
     maximum_level: Limits = inf
     """For hours in which it may hold less than its energy limit."""
     loss_per_hour: float = 0.0
-    """As a share of the level."""
+    """As a share of the level. In real time it is an array by period."""
     end_value: float = 0.0
     """$ for each MWh in store. Its cost counts how much less is left at the end than if it had stood idle."""
     cyclic: bool = False
@@ -122,7 +122,9 @@ class StorageOffer(EnergyCarrier):
         return self.reserve_hours * self.charge_efficiency * down_reserve
 
     def _store(self, output: Floats) -> Store:
-        return Store(self._gain(output), self.inflow[: len(output)], 1 - self.loss_per_hour, self.room[: len(output)])
+        return Store(
+            self._gain(output), self.inflow[: len(output)], self._kept[: len(output)], self.room[: len(output)]
+        )
 
     def _gain(self, output: Floats) -> Floats:
         return -output * np.where(output < 0, self.charge_efficiency, 1 / self.discharge_efficiency)
@@ -139,7 +141,7 @@ class StorageOffer(EnergyCarrier):
             "energy_limit": self.energy_limit,
             "stored_per_mwh": self.charge_efficiency,
             "drawn_per_mwh": 1 / self.discharge_efficiency,
-            "kept": 1 - self.loss_per_hour,
+            "kept": self._kept,
             "inflow": self.inflow,
             "minimum_level": self.minimum_level,
             "lowest": np.maximum(np.where(is_last, self.final_minimum, 0.0), self.minimum_level),
@@ -217,6 +219,18 @@ class StorageOffer(EnergyCarrier):
     def rescaled_state(state: State, period: float) -> State:
         return {key: level and level / period for key, level in state.items()}
 
+    def in_groups_of(self, periods: int) -> Self:
+        """A whole group's loss falls at its beginning. Otherwise it would pay to charge late and discharge early."""
+        if periods == 1 or not np.any(self.loss_per_hour):
+            return self
+        loss: Any = (1 - self._kept**periods) * (np.arange(self.hours) % periods == 0)
+        return replace(self, loss_per_hour=loss)
+
+    @cached_property
+    def _kept(self) -> Floats:
+        """By period, the share of the level before it that is left."""
+        return np.broadcast_to(1.0 - np.asarray(self.loss_per_hour), self.hours)
+
     def energy_left(self, plan: Plan) -> Floats:
         return self.levels(plan)
 
@@ -228,9 +242,7 @@ class StorageOffer(EnergyCarrier):
         ends = np.unique([0.0, self.target_level[-1], self.energy_limit])
         at_end = self.end_value * ends - self.target_price * np.maximum(self.target_level[-1] - ends, 0.0)
         earnings, levels = Concave(ends, at_end).within(self.final_minimum, self.final_maximum), self.levels(plan)
-        to_buy = (
-            (prices.energy.max() + self.charge_price) / self.charge_efficiency / (1 - self.loss_per_hour) ** self.hours
-        )
+        to_buy = (prices.energy.max() + self.charge_price) / self.charge_efficiency / self._kept.prod()
         to_sell = (prices.energy.min() - self.discharge_price) * self.discharge_efficiency
         values: list[EnergyValue | None] = []
         for period in range(self.hours - 1, first - 1, -1):
@@ -258,7 +270,7 @@ class StorageOffer(EnergyCarrier):
             ceiling=min(self.maximum_level[period], self.energy_limit),
             up_energy=self.reserve_hours / self.discharge_efficiency,
             down_room=float(self._absorbed(np.ones(1))[0]),
-            kept=1 - self.loss_per_hour,
+            kept=self._kept[period],
             inflow=self.inflow[period],
             spill_price=self.spill_price,
         )
@@ -296,7 +308,7 @@ class StorageOffer(EnergyCarrier):
         first, into, out_of = int(np.argmax(is_cut)), self.charge_efficiency, self.discharge_efficiency
         level = self.levels(plan)[first - 1] if first else self.initial_level
         for hour in range(first, len(output)):
-            kept, least = (1 - self.loss_per_hour) * level, self.minimum_level[hour]
+            kept, least = self._kept[hour] * level, self.minimum_level[hour]
             stock = max(0.0, kept + self.inflow[hour] - least)
             mw = output[hour] = np.clip(output[hour], (kept - self.energy_limit) / into, stock * out_of)
             level = min(self.energy_limit, kept + self.inflow[hour] - mw * (into if mw < 0 else 1 / out_of))
@@ -348,11 +360,11 @@ class StorageOffer(EnergyCarrier):
 
     def _reach(self) -> tuple[Floats, Floats]:
         """The lowest and the highest level that it can have after each hour."""
-        kept, levels = 1 - self.loss_per_hour, [(self.initial_level, self.initial_level)]
+        levels = [(self.initial_level, self.initial_level)]
         drawn = self.discharge_limit / self.discharge_efficiency
         gained = self.charge_limit * self.charge_efficiency + self.inflow
-        by_hour = np.column_stack([drawn, gained, self.minimum_level, self.room]).tolist()
-        for out, into, floor, room in by_hour:
+        by_hour = np.column_stack([drawn, gained, self.minimum_level, self.room, self._kept]).tolist()
+        for out, into, floor, room, kept in by_hour:
             high = min(max(room, kept * levels[-1][0] - out), kept * levels[-1][1] + into)
             levels.append((max(min(floor, high), kept * levels[-1][0] - out), high))
         lowest, highest = np.array(levels[1:]).T
@@ -416,8 +428,10 @@ class StorageOffer(EnergyCarrier):
             faults.append(f"initial_level {self.initial_level:g} is outside 0 to {self.energy_limit:g}")
         if self.target_level.max() > self.energy_limit:
             faults.append("target_level is above energy_limit")
-        if not 0 <= self.loss_per_hour < 1:
-            faults.append(f"loss_per_hour is {self.loss_per_hour:g}: it is a share of the level, from 0 to below 1")
+        if not np.all((self._kept > 0) & (self._kept <= 1)):
+            faults.append(
+                f"loss_per_hour is {np.max(self.loss_per_hour):g}: it is a share of the level, from 0 to below 1"
+            )
         if self.minimum_level.max() > self.energy_limit or self.minimum_level[-1] > self.final_maximum + TOLERANCE:
             faults.append(f"minimum_level {self.minimum_level.max():g} is above energy_limit or final_maximum")
         if not (self.maximum_level >= self.minimum_level).all():

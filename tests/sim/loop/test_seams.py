@@ -281,3 +281,68 @@ def test_resuming_warns_of_the_corrections_that_can_touch_the_stored_days(tmp_pa
                 db.execute("UPDATE study SET corrections = 0 WHERE ?", [days == 2])
             db.close()
     assert words in caplog.text if words else "corrected" not in caplog.text
+
+
+def test_a_start_that_the_market_paid_for_and_an_outage_saved_is_not_paid_again(tmp_path):
+    """At 200 $/MWh in hour 1 it earns its start. It misses that hour, and is needed in the next."""
+    units = "name,kind,min_mw,max_mw,marginal_cost,startup_cost,initial_on\nbase,thermal,0,100,20,0,true\n"
+    units += "peaker,thermal,10,50,60,3000,false\ndear,thermal,0,100,200,0,true\n"
+    actuals = hours(load=[90, 160, 140, 5], peaker=[50, 0, 50, 50])
+    results = run(
+        tmp_path, {"units": units, "series": hours(load=[5, 160, 5, 5]), "actuals": actuals}, real_time=HOURLY
+    )
+    assert of(results, "real_time_dispatch", "is_on", unit="peaker") == [0, 0, 1, 0]
+    assert of(results, "real_time_results", "uplift_paid") == pytest.approx([0])
+
+
+def test_a_store_that_never_charges_repays_its_make_whole(tmp_path):
+    tables = {
+        "units": "name,max_mw,marginal_cost\nbase,200,20\n",
+        "storage": "name,power_mw,energy_mwh,initial_mwh,final_mwh\nbattery,50,100,0,100\n",
+        "series": hours(load=[90, 90]),
+        "actuals": hours(battery=[0, 0]),
+    }
+    results = run(tmp_path, tables, real_time=HOURLY)
+    assert of(results, "daily_results", "make_whole") + of(results, "real_time_results", "repaid") == pytest.approx(
+        [2000] * 2
+    )
+
+
+def test_the_start_that_was_saved_leaves_the_account_that_held_it(tmp_path):
+    """Real time joins the morning's run to the evening's, whose start was to be netted tomorrow."""
+    tables = {"units": peaker(1000), "series": hours(load=[5, 130, 5, 130]), "actuals": hours(load=[5, 130, 130, 130])}
+    results = run(tmp_path, tables, days=2, market=NO_LOOK_AHEAD | {"make_whole_netting": "run"}, real_time=HOURLY)
+    assert of(results, "unit_carryover", "carried_in", unit="peaker") == pytest.approx([0, 0])
+    assert of(results, "real_time_results", "repaid")[0] == pytest.approx(0)
+
+
+def test_a_store_that_leaks_keeps_to_its_schedule_within_the_hour(tmp_path):
+    tables = {
+        "units": "name,max_mw,marginal_cost\nbase,102,20\ndear,100,100\n",
+        "storage": "name,power_mw,energy_mwh,initial_mwh,loss_per_hour\nbattery,50,20,0,0.001\n",
+        "series": hours(load=[80, 140]),
+    }
+    results = run(tmp_path, tables, real_time={"interval_minutes": 15, "lookahead_minutes": 0, "actuals": "forecast"})
+    assert of(results, "real_time_prices", "price") == pytest.approx([20] * 4 + [100] * 4)
+    assert of(results, "real_time_results", "uplift_paid") == pytest.approx([0], abs=1e-6)
+
+
+def test_a_markup_that_only_raises_uplift_is_mitigated_in_the_settlement(tmp_path):
+    """It is started on an error that is expected to last, which it does not. Its markup moves no price."""
+    units = "name,min_mw,max_mw,marginal_cost,startup_cost,min_up,fast_start,initial_on\nbase,0,100,20,0,1,,true\n"
+    units += "dear,0,100,400,0,1,,true\npeaker,10,50,60,300,1,true,false\n"
+    stamps = {"hour": ["00:00", "00:30", "01:00", "01:30"], "load": [200, 90, 90, 90]}
+    tables = {"units": units, "series": hours(load=[90] * 2), "actuals": pd.DataFrame(stamps).to_csv(index=False)}
+    real_time, agents = {"interval_minutes": 30}, [{"units": "peaker", "strategy": "markup", "start_up": 50}]
+    market = NO_LOOK_AHEAD | {"mitigation": "all"}
+    results = run(tmp_path, tables, market=market, real_time=real_time, agents=agents)
+    assert of(results, "real_time_results", "make_whole") == pytest.approx([0])
+    assert results.warnings["message"].str.contains("unit 'peaker': mitigated: its start-up price").any()
+
+
+def test_a_unit_is_not_restarted_before_its_notice(tmp_path):
+    units = "name,min_mw,max_mw,marginal_cost,startup_cost,notice_hours,initial_on\n"
+    units += "base,0,100,20,0,,true\nslow,10,50,60,10,6,true\n"
+    tables = {"units": units, "series": hours(load=[130, 80, 99]), "actuals": hours(load=[130, 95, 114])}
+    results = run(tmp_path, tables, real_time=HOURLY)
+    assert of(results, "real_time_dispatch", "is_on", unit="slow") == [1, 1, 1]
