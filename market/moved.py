@@ -114,9 +114,28 @@ MOVED_MEMBERS = {
 }
 """A method leads to a function that takes the instance first."""
 RETIRED: dict[str, dict[str, Any]] = {
-    "market.clearing.through_hull": {"PROOF_STATUSES": 3000, "PROOF_SPLITS": 60, "SPLITS_PER_DIVE": 40, "PATIENCE": 8},
+    "agents.reclearing.nearby": {"CHEAP_STATUSES": 250, "WIDENINGS": 3, "NEAR_BOUND": 2e-4, "SOLVES": 30,
+        "MOST_UNITS": 4},
+    "agents.reclearing.start": {"EXACT_STATUSES": 400, "SWEEPS": 3, "WORTH_A_SWEEP": 1e-5, "MOST_EXCESS": 0.003},
+    "market.clearing.alternatives": {"TRIES": 6, "CANDIDATES": 2, "REACH": 10, "STATUSES": 150, "BREADTH": 0.3,
+        "NEARBY": 2, "PUT_OFF": 10.0},
+    "market.clearing.branching.choice": {"REACH": 6, "BOTH_SIDES": 0.3, "EITHER_SIDE": 0.1},
+    "market.clearing.branching.core": {"LARGE": 15_000, "PRICE_SHIFT": 0.05},
+    "market.clearing.branching.counts": {"ALIKE": 1.1, "COUNT_PRIORITY": 3.0, "MISCOUNT": 1.0},
+    "market.clearing.branching.relaxation": {"FREED_AT_ONCE": 4, "FAR": 2e-3},
+    "market.clearing.branching.rounding": {"PER_HOUR": 2, "LEAST_DEPTH": 0.02},
+    "market.clearing.branching.tree": {"PROBE_REACH": 0.01, "NODES_PER_CUT": 3, "ROUNDING_SHARE": 0.5,
+        "ROOT_TOLERANCE": 2e-5, "OF_GAP": 0.05, "OF_LEAD": 0.2, "WIDEST_GAP": 0.003},
+    "market.clearing.options": {"WARM_UP_GAP": 0.02, "ACCEPTABLE_GAP": 0.005},
+    "market.clearing.search": {"PATIENCE": 20.0},
+    "market.clearing.through_hull": {"SMALL": 400, "FIRST_STATUSES": 200, "CUT_ROUNDS": 12, "FIRST_SPLITS": 6,
+        "MANY_UNITS": 200, "COUNTLESS_UNITS": 2000, "PROBES": 3, "EAGER": 1.5, "LEAST_EAGER": 0.2, "FADING": 0.7,
+        "ROUNDS": 1000, "POLISH_WINDOWS": 2, "NEGLIGIBLE_GAP": 1e-4, "GUIDED_EVERY": 2, "PROOF_STATUSES": 3000,
+        "PROOF_SPLITS": 60, "SPLITS_PER_DIVE": 40, "PATIENCE": 8},
+    "market.clearing.windows": {"WINDOW_HOURS": 20, "MARGIN_HOURS": 2, "STATUSES": 250, "BEYOND_DOUBT": 100,
+        "SIZE_POWERS": (0.0, 0.5, 1.0, 1.5), "CUT_ROUNDS": 3, "SOLVES": 60, "SPLITS": 3},
     "market.real_time.day": {"TIE": 0.01},
-}
+}  # fmt: skip
 """By module, constants that nothing reads any more."""
 
 

@@ -19,19 +19,13 @@ from market.clearing.hint import Hint
 from market.clearing.options import ClearingOptions
 from market.clearing.regret import Regrets, lowest
 from market.clearing.search import ClearingSearch
+from market.clearing.tuning import TUNING, Tuning
 from market.plan import FREE
 from market.resources.rows import keep_blocks
 from market.response import Fleet, Response
 from market.schedule import Schedule, relative_gap
 from market.solving.solver import InfeasibleError
 
-CHEAP_STATUSES = 250
-WIDENINGS = 3
-NEAR_BOUND = 2e-4
-"""An LP whose prices prove it this near the hull has all the statuses that it needs."""
-SOLVES = 30
-"""A tree starts no new dive after this many LPs, for each changed unit up to `MOST_UNITS`."""
-MOST_UNITS = 4
 WHOLE = 1e-6
 
 
@@ -62,19 +56,20 @@ class Neighbourhood:
     watched: Ints
     unchanged: Floats | None = None
     """The LP's statuses for the day's own offers. Without them, a search looks at all hours that it is given."""
+    tuning: Tuning = TUNING
 
     @classmethod
-    def of(cls, auction: Auction, schedule: Schedule, hint: Hint) -> Self:
+    def of(cls, auction: Auction, schedule: Schedule, hint: Hint, tuning: Tuning = TUNING) -> Self:
         regrets, on = Regrets.at(Fleet(auction), hint.prices), schedule.plans.on
         committed = regrets.committed[:, None]
         in_doubt = ((regrets.on != on) | (np.abs(hint.statuses - on) > WHOLE)) & committed
         reluctance = np.where(in_doubt, 0.0, regrets.regret) / np.sqrt(regrets.size)
-        return cls(in_doubt | lowest(reluctance, CHEAP_STATUSES), committed, hint.watched)
+        return cls(in_doubt | lowest(reluctance, tuning.cheap_statuses), committed, hint.watched, tuning=tuning)
 
     def search(self, auction: Auction, start: Schedule, units: Sequence[int] = (), hours: Bools | bool = True) -> Found:
         """The schedule is audited, has a valid bound, and is no dearer than the commitment of `start`."""
         keep_blocks(auction.offers)
-        search = ClearingSearch(auction, ClearingOptions(gap=0.0), self.watched)
+        search = ClearingSearch(auction, ClearingOptions(gap=0.0).tuned(self.tuning), self.watched)
         pins = np.where(self.committed, search.model.commitment_of(start.plans), FREE)
         is_changed = np.isin(np.arange(len(pins)), units)[:, None]
         guide = self._guide(search, pins, self.cheap | is_changed)
@@ -87,7 +82,9 @@ class Neighbourhood:
         in_question = self._in_question(guide.statuses, pins, is_changed) & hours
         if in_question.any():
             tree = Tree(search, search.model.pinned(np.where(in_question | is_changed, FREE, pins)))
-            while not tree.is_exhausted and tree.solves < SOLVES * np.clip(len(units), 1, MOST_UNITS):
+            while not tree.is_exhausted and tree.solves < self.tuning.quick_solves * np.clip(
+                len(units), 1, self.tuning.most_changed_units
+            ):
                 tree.dive()
                 tree.split_lowest(2, probes=1)
         schedule = replace(search.result(), hull_prices=guide.response.prices)
@@ -97,12 +94,12 @@ class Neighbourhood:
     def _guide(self, search: ClearingSearch, pins: Ints, free: Bools) -> NearbyLp:
         """Statuses that resources would change at the LP's prices join it, until those prices nearly prove it."""
         fleet = Fleet(search.model.auction)
-        for _ in range(WIDENINGS):
+        for _ in range(self.tuning.widenings):
             model = search.model.pinned(np.where(free, FREE, pins))
             solution, prices = model.solve_lp()
             response = fleet.respond(prices)
             wanted = (response.plans.on != pins) & self.committed & ~free
-            if not wanted.any() or relative_gap(solution.objective, response.dual_value) <= NEAR_BOUND:
+            if not wanted.any() or relative_gap(solution.objective, response.dual_value) <= self.tuning.near_bound:
                 break
             free = free | wanted
         return NearbyLp(solution.objective, search.model.rows.statuses(model.values(solution)), response)

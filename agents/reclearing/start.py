@@ -20,14 +20,7 @@ from pricing.hull.hint import clearing_hint
 
 Effort = Literal["exact", "full", "quick"]
 
-EXACT_STATUSES = 400
-"""Units with a commitment to decide, times periods, up to which every clearing goes on to the optimum."""
 SAME_COST = 1e-9
-SWEEPS = 3
-"""At most, of searches over thirds of the horizon that improve the reference."""
-WORTH_A_SWEEP = 1e-5
-MOST_EXCESS = 0.003
-"""A short search that ends this much further above its LP than the reference does has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +42,12 @@ class Reclearing:
         Otherwise whatever that search could save anyway would seem to follow from each change.
         """
         statuses = auction.hours * sum(offer.has_open_commitment for offer in auction.offers)
-        if statuses <= EXACT_STATUSES or options.gap == 0:
+        if statuses <= options.tuning.exact_statuses or options.gap == 0:
             own = cls(auction, schedule, options.model_copy(update={"gap": 0.0}), "exact")
             return own if schedule.gap <= SAME_COST else replace(own, schedule=own.clear(auction))
         if full:
             return cls(auction, schedule, options, "full")
-        nearby = Neighbourhood.of(auction, schedule, clearing_hint(auction, options))
+        nearby = Neighbourhood.of(auction, schedule, clearing_hint(auction, options), options.tuning)
         best, guide = _improved(nearby, auction, schedule)
         excess = Found(best, guide).excess
         return cls(auction, best, options, "quick", replace(nearby, unchanged=guide.statuses), excess)
@@ -120,7 +113,7 @@ class Reclearing:
         if self.nearby is None:
             return clear_auction(auction, self.options)
         found = self.nearby.search(auction, self.schedule, self.changed_units(auction))
-        if found.excess <= self.excess + MOST_EXCESS:
+        if found.excess <= self.excess + self.options.tuning.most_excess:
             return found.schedule
         return min(found.schedule, clear_auction(auction, self.options), key=lambda schedule: schedule.cost)
 
@@ -146,9 +139,9 @@ def _improved(nearby: Neighbourhood, auction: Auction, schedule: Schedule) -> tu
     sixth = np.arange(auction.hours) * 6 // auction.hours
     windows = [sixth >= 0, *((sixth >= first) & (sixth < first + 2) for first in range(5))]
     idle = 0
-    for hours in windows * SWEEPS:
+    for hours in windows * nearby.tuning.sweeps:
         found, guide = nearby.search(auction, schedule, hours=hours)
-        idle = 0 if relative_gap(schedule.cost, found.cost) > WORTH_A_SWEEP else idle + 1
+        idle = 0 if relative_gap(schedule.cost, found.cost) > nearby.tuning.worth_a_sweep else idle + 1
         if is_cheaper(found, schedule):
             schedule = replace(found, bound=min(max(found.bound, schedule.bound), found.cost))
         if idle == len(windows):

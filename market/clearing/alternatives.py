@@ -21,13 +21,6 @@ from market.response import Fleet
 from market.schedule import DUST, Schedule
 from market.solving.solver import OutOfTimeError
 
-TRIES, CANDIDATES = 6, 2
-"""For each schedule that is wanted: the most tries, and the schedules found after which they stop."""
-REACH, STATUSES, BREADTH = 10, 150, 0.3
-"""Of a try: its hours on either side of the overruled status, the statuses that it frees, and its breadth."""
-NEARBY, PUT_OFF = 2, 10.0
-"""Statuses of like units within so many hours of a try, and those that it changed, seem this many times dearer."""
-
 
 def alternatives(
     auction: Auction, schedule: Schedule, options: ClearingOptions, count: int, settled_hours: int
@@ -35,11 +28,11 @@ def alternatives(
     """Up to `count`, as unlike each other in the settled hours as could be found. The caller audits them."""
     if not any(offer.has_open_commitment for offer in auction.offers):
         return []
-    pool = _Pool(auction, schedule, options, settled_hours)
+    pool, tuning = _Pool(auction, schedule, options, settled_hours), options.tuning
     search = _Overruling(pool, schedule)
     with suppress(OutOfTimeError):  # the time limit holds for this search as it does for clearing
-        for _ in range(TRIES * count):
-            if len(pool.found) > CANDIDATES * count or not search.try_next():
+        for _ in range(tuning.tries_per_alternative * count):
+            if len(pool.found) > tuning.candidates_per_alternative * count or not search.try_next():
                 break
     return [
         replace(other, bound=min(schedule.bound, other.cost), hull_prices=schedule.hull_prices)
@@ -106,18 +99,26 @@ class _Overruling(WindowSearch):
     def try_next(self) -> bool:
         """False if no status is left to overrule."""
         search, cleared, score, size = self._search, self._cleared, self._score, self._hull_regrets.size[:, 0]
+        tuning = search.tuning
         if np.isinf(score).all():
             return False
         unit, hour = map(int, np.unravel_index(np.argmin(score), score.shape))
-        on, window = cleared.schedule.plans.on, range(max(0, hour - REACH), min(score.shape[1], hour + REACH + 1))
+        on, window = (
+            cleared.schedule.plans.on,
+            range(max(0, hour - tuning.try_periods), min(score.shape[1], hour + tuning.try_periods + 1)),
+        )
         commitment = np.where(
-            self._willing(cleared, window, STATUSES), FREE, search.model.commitment_of(cleared.schedule.plans)
+            self._willing(cleared, window, tuning.try_statuses),
+            FREE,
+            search.model.commitment_of(cleared.schedule.plans),
         )
         commitment[unit] = FREE
         commitment[unit, hour] = not on[unit, hour]
         search.best = None
-        self._solve_window(cleared, window, commitment, BREADTH)
-        is_near = np.isclose(size, size[unit])[:, None] & (np.abs(np.arange(score.shape[1]) - hour) <= NEARBY)
-        score[is_near | ((search.best or cleared).schedule.plans.on != on)] *= PUT_OFF
+        self._solve_window(cleared, window, commitment, tuning.try_breadth)
+        is_near = np.isclose(size, size[unit])[:, None] & (
+            np.abs(np.arange(score.shape[1]) - hour) <= tuning.put_off_periods
+        )
+        score[is_near | ((search.best or cleared).schedule.plans.on != on)] *= tuning.put_off
         score[unit, hour] = np.inf
         return True

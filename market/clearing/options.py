@@ -2,12 +2,10 @@
 
 from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from market.base.options import Options
-
-WARM_UP_GAP = 0.02
-ACCEPTABLE_GAP = 0.005
+from market.clearing.tuning import TUNING, Tuning
 
 
 class ClearingOptions(Options):
@@ -20,12 +18,23 @@ class ClearingOptions(Options):
     """Any MILP solver that Pyomo knows. Linear programs always go to HiGHS."""
     polish: bool = True
     """Once the gap is met, spend a fixed amount of work on a cheaper schedule."""
+    _tuning: Tuning = PrivateAttr(TUNING)
+    """It is no field, since each field is a key of study files."""
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._tuning
+
+    def tuned(self, tuning: Tuning) -> Self:
+        copy = self.model_copy()
+        copy._tuning = tuning
+        return copy
 
     @property
     def acceptable_gap(self) -> float | None:
         """With no gap named, clearing stops a fixed amount of work after this one holds."""
-        return None if "gap" in self.model_fields_set else ACCEPTABLE_GAP
+        return None if "gap" in self.model_fields_set else self.tuning.acceptable_gap
 
     def for_warm_up(self) -> Self:
         """For a discarded day, which has to give a plausible state but no figure: no tight proof is needed."""
-        return self.model_copy(update={"gap": max(self.gap, WARM_UP_GAP)})
+        return self.model_copy(update={"gap": max(self.gap, self.tuning.warm_up_gap)})

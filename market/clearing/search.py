@@ -16,16 +16,13 @@ from market.errors import NoSolutionError, SolverError
 from market.programs.commitment import SolvedDispatch, UnitCommitment
 from market.schedule import Schedule, relative_gap
 
-PATIENCE = 20.0
-"""The work that a search goes on for once its gap is acceptable, beside as much again as it has done."""
-
 progress = logging.getLogger("hullmarket.clearing")
 
 
 class ClearingSearch:
     def __init__(self, auction: Auction, options: ClearingOptions, watched: Ints | None = None) -> None:
         self._deadline = perf_counter() + (options.time_limit or inf)
-        self.options = options
+        self.options, self.tuning = options, options.tuning
         self.model = UnitCommitment(auction, watched=watched)
         self.best: SolvedDispatch | None = None
         self.bound = -inf
@@ -102,7 +99,7 @@ class ClearingSearch:
         elif bound > -inf:
             progress.debug(f"no schedule yet  bound {bound * hours:,.2f}")
         if (acceptable := self.options.acceptable_gap) and gap <= acceptable:
-            self.last_work = min(self.last_work, 2 * self.work + PATIENCE)
+            self.last_work = min(self.last_work, 2 * self.work + self.tuning.patience)
 
     def reconsider_last_work(self) -> None:
         """A solver's own figures may have begun the last stretch. It counts only if the true gap bears them out."""

@@ -20,26 +20,6 @@ from market.clearing.windows import WindowSearch
 from market.plan import FREE, ON
 from market.response import Fleet
 
-SMALL = 400
-"""Statuses up to which the MILP solver is quicker than any search of ours."""
-FIRST_STATUSES = 200
-CUT_ROUNDS = 12
-FIRST_SPLITS = 6
-"""Before the first trial, so that the largest units are settled."""
-MANY_UNITS = 200
-"""From which no single unit matters enough for that."""
-COUNTLESS_UNITS = 2000
-"""From which rounding the few units that the hull splits often meets the gap, and a tree's first LP takes long."""
-PROBES = 3
-EAGER, LEAST_EAGER, FADING = 1.5, 0.2, 0.7
-"""The trials' work for each unit of the tree's: after a success, at least, and its factor at each failure."""
-ROUNDS = 1000
-"""Trials before the MILP solver takes over."""
-POLISH_WINDOWS = 2
-"""Trials after the gap is met."""
-NEGLIGIBLE_GAP = 1e-4
-GUIDED_EVERY = 2
-
 
 class HullClearing:
     def __init__(self, search: ClearingSearch, hint: Hint) -> None:
@@ -52,7 +32,7 @@ class HullClearing:
         search.raise_bound(self._regrets.dual_value)
 
     def run(self) -> None:
-        if np.isfinite(self._regrets.regret).sum() > SMALL:
+        if np.isfinite(self._regrets.regret).sum() > self._search.tuning.small_statuses:
             self._branch()
         if not self._search.finished:
             free = self._could_matter()
@@ -68,40 +48,43 @@ class HullClearing:
 
     def _branch(self) -> None:
         """Until the search has finished and is polished, or has had all its trials."""
-        search, last_trial = self._search, ROUNDS
+        search, tuning = self._search, self._search.tuning
+        last_trial = tuning.most_trials
         for _ in self._steps():
             if search.finished:
-                polishes = search.options.polish and search.seconds_left > 0 and search.gap > NEGLIGIBLE_GAP
-                last_trial = min(last_trial, self._trials + POLISH_WINDOWS if polishes else self._trials)
+                polishes = search.options.polish and search.seconds_left > 0 and search.gap > tuning.negligible_gap
+                last_trial = min(last_trial, self._trials + tuning.polish_trials if polishes else self._trials)
             if self._trials >= last_trial:
                 break
 
     def _steps(self) -> Iterator[None]:
         """Splits and trials in turn. Trials get more of the work while they succeed."""
-        if self._regrets.committed.sum() > COUNTLESS_UNITS:
+        search, tuning = self._search, self._search.tuning
+        if self._regrets.committed.sum() > tuning.countless_units:
             self.round_up()
             yield
-        search, tree, owed = self._search, self._first_tree(), 0.0
+        tree, owed = self._first_tree(), 0.0
         while not tree.is_exhausted:
             before = search.work
             if owed > 0 and search.best:
-                tree.split_lowest(1, PROBES)
+                tree.split_lowest(1, tuning.probes)
                 owed -= search.work - before
             else:
                 self._try(tree)
-                owed += (search.work - before) / max(LEAST_EAGER, EAGER * FADING**self._failures)
+                eagerness = max(tuning.least_eagerness, tuning.eagerness * tuning.fading**self._failures)
+                owed += (search.work - before) / eagerness
             search.raise_bound(tree.bound)
             yield
         search.raise_bound(tree.bound)
 
     def _first_tree(self) -> Tree:
-        search, regrets = self._search, self._regrets
-        free = self._in_doubt | lowest(regrets.regret / np.sqrt(regrets.size), FIRST_STATUSES)
+        search, regrets, tuning = self._search, self._regrets, self._search.tuning
+        free = self._in_doubt | lowest(regrets.regret / np.sqrt(regrets.size), tuning.first_statuses)
         bounds = search.model.rows.bounds(regrets.pins(free | ~search.responds_quickly[:, None]))
         tree = Tree(search, core_of(search, search.model.bounded(*bounds), *bounds), proves=True)
-        tree.cut_root(CUT_ROUNDS, self._hint.prices)
+        tree.cut_root(tuning.cut_rounds, self._hint.prices)
         search.raise_bound(tree.bound)
-        tree.split_lowest(0 if regrets.committed.sum() > MANY_UNITS else FIRST_SPLITS, PROBES)
+        tree.split_lowest(0 if regrets.committed.sum() > tuning.many_units else tuning.first_splits, tuning.probes)
         return tree
 
     def _try(self, tree: Tree) -> None:
@@ -109,7 +92,7 @@ class HullClearing:
         search, windows = self._search, self._windows
         cost, gap = search.cost, search.cost - search.bound
         breadth = 1.0 + 0.5 * min(self._failures // (2 * windows.per_sweep + 2), 2)
-        is_guided = not search.best or self._trials % GUIDED_EVERY == 0
+        is_guided = not search.best or self._trials % search.tuning.guided_every == 0
         if is_guided and (guide := tree.guide()):
             windows.follow(guide, breadth)
         elif search.best:

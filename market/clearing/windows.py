@@ -15,29 +15,17 @@ from market.programs.commitment import SolvedDispatch
 from market.response import Fleet
 from market.solving.solver import InfeasibleError
 
-WINDOW_HOURS = 20
-MARGIN_HOURS = 2
-"""Dispatch may change this far beyond the window, so that ramps can follow."""
-STATUSES = 250
-BEYOND_DOUBT = 100
-"""Statuses that are freed beside those that a guide leaves in doubt."""
-SIZE_POWERS = (0.0, 0.5, 1.0, 1.5)
-CUT_ROUNDS = 3
-SOLVES = 60
-"""A window's tree starts no new dive after this many LPs."""
-SPLITS = 3
-
 
 class WindowSearch:
     """Windows sweep the horizon. Draws come from a fixed seed, so that a clearing repeats exactly."""
 
     def __init__(self, search: ClearingSearch, fleet: Fleet, hull_prices: Prices, hull_regrets: Regrets) -> None:
-        self._search, self._fleet = search, fleet
+        self._search, self._fleet, self._tuning = search, fleet, search.tuning
         self._hull_prices, self._hull_regrets = hull_prices, hull_regrets
         self._committed = hull_regrets.committed[:, None]
         self._random = np.random.default_rng(0)
-        self._width = min(WINDOW_HOURS, fleet.auction.hours)
-        self.per_sweep = 1 + ceil((fleet.auction.hours - self._width) / (0.75 * WINDOW_HOURS))
+        self._width = min(self._tuning.window_periods, fleet.auction.hours)
+        self.per_sweep = 1 + ceil((fleet.auction.hours - self._width) / (0.75 * self._tuning.window_periods))
         self._tried = 0
         rows = search.model.rows
         hourly = np.array([offer.has_commitment or offer.is_convex for offer in fleet.auction.offers])
@@ -47,7 +35,7 @@ class WindowSearch:
     def improve(self, best: SolvedDispatch, breadth: float = 1.0) -> bool:
         """Try the next window; true if it gave a cheaper schedule. `breadth` scales its size and work."""
         window = self._next_window(breadth)
-        free = self._willing(best, window, int(STATUSES * breadth))
+        free = self._willing(best, window, int(self._tuning.window_statuses * breadth))
         self._solve_window(
             best, window, np.where(free, FREE, self._search.model.commitment_of(best.schedule.plans)), breadth
         )
@@ -59,19 +47,21 @@ class WindowSearch:
         in_doubt = np.abs(guide.statuses - (search.best.schedule.plans.on if search.best else on)) > 1e-6
         free = with_neighbours(in_doubt) | ~self._committed
         score = self._reluctance(on, guide.prices, range(on.shape[1])) + 1e-5 * abs(search.bound)
-        free |= lowest(np.where(free, np.inf, self._varied(score, 0.5, 0.5)), int(BEYOND_DOUBT * breadth))
+        free |= lowest(
+            np.where(free, np.inf, self._varied(score, 0.5, 0.5)), int(self._tuning.guided_statuses * breadth)
+        )
         self._solve(*search.model.rows.bounds(np.where(free, FREE, on)), breadth)
 
     def _willing(self, best: SolvedDispatch, window: range, count: int) -> Bools:
         """A draw of statuses in the window that should be cheap to change."""
         score = self._reluctance(best.schedule.plans.on, best.prices, window)
         score += 0.02 * (best.schedule.cost - self._hull_regrets.dual_value)
-        return lowest(self._varied(score, 1.0, self._random.choice(SIZE_POWERS)), count)
+        return lowest(self._varied(score, 1.0, self._random.choice(self._tuning.size_powers)), count)
 
     def _solve_window(self, best: SolvedDispatch, window: range, commitment: Ints, breadth: float) -> None:
         """Dispatch far from the window stays as it is."""
         rows, hour = self._search.model.rows, np.arange(self._fleet.auction.hours)
-        near = (hour >= window.start - MARGIN_HOURS) & (hour < window.stop + MARGIN_HOURS)
+        near = (hour >= window.start - self._tuning.margin_periods) & (hour < window.stop + self._tuning.margin_periods)
         lower, upper = rows.bounds(np.where(~self._committed & near, FREE, commitment))
         far = self._is_dispatch & ~near[rows.hour]
         lower[far] = upper[far] = best.values[far]
@@ -81,17 +71,19 @@ class WindowSearch:
         search = self._search
         try:
             model = search.model.bounded(lower, upper)
-            tree = Tree(search, core_of(search, model, lower, upper) if is_large(model) else model)
+            tree = Tree(
+                search, core_of(search, model, lower, upper) if is_large(model, self._tuning.large_rows) else model
+            )
         except InfeasibleError:  # the schedule fits these bounds, but only to the solver's tolerance
             return
-        tree.cut_root(CUT_ROUNDS)
-        while not tree.is_exhausted and tree.solves < SOLVES * breadth:
-            tree.split_lowest(SPLITS, probes=1)
+        tree.cut_root(self._tuning.trial_cut_rounds)
+        while not tree.is_exhausted and tree.solves < self._tuning.trial_solves * breadth:
+            tree.split_lowest(self._tuning.trial_splits, probes=1)
             tree.dive()
 
     def _next_window(self, breadth: float) -> range:
         hours = self._fleet.auction.hours
-        width = min(hours, int(WINDOW_HOURS * breadth))
+        width = min(hours, int(self._tuning.window_periods * breadth))
         sweep, position = divmod(self._tried, self.per_sweep)
         self._tried += 1
         jitter = self._random.uniform(-0.5, 0.5) if sweep else 0.0

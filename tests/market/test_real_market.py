@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import sim
+from agents.auctioneer import Auctioneer, MarketDesign
 from market.auction import Auction
 from market.audit import audit
-from market.clearing import through_hull
+from market.clearing.options import ClearingOptions
+from market.clearing.tuning import Tuning
 from market.errors import AuditError, InputError
 from market.grid.by_limit import NOTHING, ByLimit
 from market.grid.power_flow import PowerFlow
@@ -22,6 +24,7 @@ from market.resources.thermal.unit import InitialState, Tier
 from market.settlement import settle
 from market.shortage import Penalties, Step
 from pricing.hull.start import within_penalties
+from pricing.rule import RULES as KNOWN_RULES
 from tests.enumeration import Enumeration
 from tests.fleets import (
     enriched,
@@ -217,10 +220,12 @@ def test_best_responses_equal_the_milp(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_clearing_and_hull_equal_enumeration_and_the_accounts_balance(seed, monkeypatch):
-    monkeypatch.setattr(through_hull, "SMALL", seed % 2 * through_hull.SMALL)
+def test_clearing_and_hull_equal_enumeration_and_the_accounts_balance(seed):
+    clearing = ClearingOptions(gap=0).tuned(Tuning() if seed % 2 else Tuning(small_statuses=0))
     auction = real_market(seed, buses=4 if seed % 5 else 1, units=2, hours=1 + seed % 3, bids=seed % 4 == 0)
-    reference, cleared = Enumeration(auction), sim.clear(auction, RULES, gap=0)
+    rules = {name: KNOWN_RULES.create(name) for name in RULES}
+    design = MarketDesign(rules=rules, clearing=clearing, settled_hours=auction.hours)
+    reference, cleared = Enumeration(auction), Auctioneer(design).hold(auction)
     schedule, rng = cleared.schedule, np.random.default_rng(seed)
     assert (schedule.cost, schedule.bound) == pytest.approx([reference.optimum()] * 2, rel=1e-6, abs=1e-4)
     assert sim.clear(auction, [], gap=0, clearing="milp").schedule.cost == pytest.approx(schedule.cost, abs=1e-4)

@@ -4,11 +4,9 @@ import numpy as np
 
 from market.base.arrays import Floats, Ints
 from market.clearing.branching.counts import Counts
+from market.clearing.tuning import TUNING, Tuning
 
 INTEGRAL = 1e-6
-REACH = 6
-"""Hours to either side over which a fraction's run is measured."""
-BOTH_SIDES, EITHER_SIDE = 0.3, 0.1
 
 
 def distances(point: Floats) -> Floats:
@@ -20,8 +18,8 @@ def distances(point: Floats) -> Floats:
 class SplitChoice:
     """Remembers what each split has gained, by side and cell."""
 
-    def __init__(self, counts: Counts) -> None:
-        self._counts = counts
+    def __init__(self, counts: Counts, tuning: Tuning = TUNING) -> None:
+        self._counts, self._tuning = counts, tuning
         self._gain, self._samples = np.zeros((2, 2, np.prod(counts.shape)))
 
     def learn(self, integer: int, side: int, gain_per_unit: float) -> None:
@@ -52,9 +50,9 @@ class SplitChoice:
         cells, fraction = self._counts.cells[integers], np.zeros(self._counts.shape)
         fraction.flat[cells] = fractions
         weight, before, after = fraction.copy(), fraction.copy(), fraction.copy()
-        for hours in range(1, REACH + 1):
+        for hours in range(1, self._tuning.run_periods + 1):
             before[:, hours:] = np.minimum(before[:, hours:], fraction[:, :-hours])
             after[:, :-hours] = np.minimum(after[:, :-hours], fraction[:, hours:])
-            weight += BOTH_SIDES * np.minimum(before, after) + EITHER_SIDE * (before + after)
+            weight += self._tuning.both_sides * np.minimum(before, after) + self._tuning.either_side * (before + after)
         weight *= np.sqrt(0.5 + prices / max(prices.mean(), 1e-9))
         return weight.flat[cells] * self._counts.integers.importance[integers]

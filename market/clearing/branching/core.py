@@ -8,16 +8,13 @@ from scipy import sparse
 
 from market.base.arrays import Bools, Floats, Ints
 from market.clearing.search import ClearingSearch
+from market.clearing.tuning import TUNING
 from market.programs.commitment import PinnedModel
 from market.solving.reduction import Polyhedron, reduce_with_rows
 
-LARGE = 15_000
-"""Rows from which each LP of a search is worth making smaller."""
-PRICE_SHIFT = 0.05
 
-
-def is_large(model: PinnedModel) -> bool:
-    return model.system.program.row_count > LARGE
+def is_large(model: PinnedModel, rows: float = TUNING.large_rows) -> bool:
+    return model.system.program.row_count > rows
 
 
 def core_of(search: ClearingSearch, model: PinnedModel, lower: Floats, upper: Floats) -> PinnedModel:
@@ -29,7 +26,7 @@ def core_of(search: ClearingSearch, model: PinnedModel, lower: Floats, upper: Fl
     solution, prices = model.solve_lp(search.seconds_left)
     search.work += model.system.program.work
     settled = (model.status_columns().max(axis=1) < 0) & search.responds_quickly
-    threshold = PRICE_SHIFT * np.median(np.abs(prices.energy))
+    threshold = search.tuning.price_shift * np.median(np.abs(prices.energy))
     stays = np.abs(model.system.program.reduced_costs()[model.columns]) > threshold
     fixed = kept[stays & settled[rows.owner[kept]]]
     lower, upper = lower.copy(), upper.copy()

@@ -11,13 +11,8 @@ from scipy import sparse
 
 from market.base.arrays import Floats, Ints
 from market.clearing.branching.core import Core
+from market.clearing.tuning import TUNING, Tuning
 from market.programs.commitment import PinnedModel
-
-ALIKE = 1.1
-"""The largest ratio of capacities within a class."""
-COUNT_PRIORITY = 3.0
-MISCOUNT = 1.0
-"""What a count pays for each unit that it is short or over, as a share of the cost at stake."""
 
 
 class Integers(NamedTuple):
@@ -31,12 +26,12 @@ class Integers(NamedTuple):
 class Counts:
     """A count may be missed at a high price, since the units that could meet it may not be in the core yet."""
 
-    def __init__(self, core: Core, stake: float) -> None:
+    def __init__(self, core: Core, stake: float, tuning: Tuning = TUNING) -> None:
         offers = core.whole.auction.offers
-        self._core, self._price = core, MISCOUNT * max(abs(stake), 1.0)
+        self._core, self._priority, self._price = core, tuning.count_priority, tuning.miscount * max(abs(stake), 1.0)
         self._committed = core.whole.auction.has_commitment
         self._size = np.where(self._committed, [offer.size for offer in offers], 0.0)
-        self._classes = _classes(np.flatnonzero(self._committed), self._size)
+        self._classes = _classes(np.flatnonzero(self._committed), self._size, tuning.alike_ratio)
         self._is_counted = np.zeros((len(self._classes), core.whole.auction.hours), dtype=bool)
         self._is_listed = np.zeros(core.whole.rows.on.shape, dtype=bool)
         self.integers = Integers(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
@@ -66,7 +61,7 @@ class Counts:
         own = np.repeat([-1.0, -1.0, 1.0], count), (np.tile(np.arange(count), 3), columns)
         core.tie(on, 0.0, 0.0, sparse.csr_array(own))
         size = np.array([self._size[self._classes[kind]].mean() for kind, _ in new])
-        self._list(columns[:count], most, COUNT_PRIORITY * size, status.size + new[:, 0] * hours + new[:, 1])
+        self._list(columns[:count], most, self._priority * size, status.size + new[:, 0] * hours + new[:, 1])
 
     def _list(self, columns: Ints, upper: Floats, importance: Floats, cells: Ints) -> None:
         pairs = zip(self.integers, (columns, upper, importance + 1e-9), strict=True)
@@ -82,10 +77,10 @@ def add_counts(model: PinnedModel) -> Integers:
     return Counts(Core(model), model.solve_lp()[0].objective).integers
 
 
-def _classes(units: Ints, size: Floats) -> list[list[int]]:
+def _classes(units: Ints, size: Floats, ratio: float) -> list[list[int]]:
     classes: list[list[int]] = []
     for unit in units[np.argsort(-size[units], kind="stable")].tolist():
-        if classes and size[classes[-1][0]] <= ALIKE * size[unit]:
+        if classes and size[classes[-1][0]] <= ratio * size[unit]:
             classes[-1].append(unit)
         else:
             classes.append([unit])

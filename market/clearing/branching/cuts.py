@@ -8,13 +8,14 @@ from market.clearing.branching.core import Core
 from market.clearing.branching.responses import Wishes
 from market.clearing.branching.rounding import Separator
 from market.clearing.capacity import Capacities
+from market.clearing.tuning import TUNING, Tuning
 from market.prices import Prices
 
 
 class CutRows:
-    def __init__(self, core: Core, capacities: Capacities) -> None:
+    def __init__(self, core: Core, capacities: Capacities, tuning: Tuning = TUNING) -> None:
         self._core, self._system = core, core.system
-        self._separator = Separator(core.system, core.whole.rows, capacities)
+        self._separator = Separator(core.system, core.whole.rows, capacities, tuning)
         self._rows, self._heaviest = np.zeros(0, dtype=int), np.zeros(0)
         self._multipliers = sparse.csr_array((0, 0))
 

@@ -16,11 +16,6 @@ from market.prices import Prices
 from market.programs.commitment import PinnedModel
 from market.solving.solver import DEVEX, ROW_PRICING, LpSolution
 
-FREED_AT_ONCE = 4
-"""Resources whose statuses a widening frees. The others often lose interest once these have moved the prices."""
-FAR = 2e-3
-"""If resources would gain this share of a core's value, its solution is not worth any new slacks or lines."""
-
 
 class Decision(NamedTuple):
     integer: int
@@ -50,8 +45,8 @@ class Relaxation:
             presolve="off", simplex_dual_edge_weight_strategy=DEVEX, simplex_price_strategy=ROW_PRICING
         )
         self.core = Core(model)
-        self.counts = Counts(self.core, solution.objective)
-        self._cuts = CutRows(self.core, search.capacities)
+        self.counts = Counts(self.core, solution.objective, search.tuning)
+        self._cuts = CutRows(self.core, search.capacities, search.tuning)
         self._responses = Responses(model.whole.auction, self._rows, search.responds_quickly) if proves else None
         self._decisions: tuple[Decision, ...] = ()
         self._work = 0.0
@@ -106,7 +101,7 @@ class Relaxation:
             self._prices = prices = system.prices_of(lp.duals[system.rows])
             wishes = self._wishes(prices, lp.values, lp.duals)
             bound = lp.objective - (float(wishes.gain.sum()) if wishes else 0.0)
-            if lp.objective - bound > FAR * abs(lp.objective) + 1.0:
+            if lp.objective - bound > self._search.tuning.far_gain * abs(lp.objective) + 1.0:
                 is_proved = not self._cuts.slacks_may_pay(prices, lp.duals)
                 return NodeLp(max(bound, self._search.bound) if is_proved else self._search.bound, lp, prices, wishes)
             if self._cuts.allow_slacks(prices, lp.duals):
@@ -130,7 +125,8 @@ class Relaxation:
         flips = (np.abs(wishes.on - self._rows.statuses(self.core.values(relaxed.lp.values))) > 1e-6) & (status >= 0)
         is_granted = wishes.gain > 1e-7
         needs_status = np.flatnonzero(is_granted & (flips & (self.core.placed[status] < 0)).any(axis=1))
-        is_granted[needs_status[np.argsort(-wishes.gain[needs_status], kind="stable")[FREED_AT_ONCE:]]] = False
+        by_gain = needs_status[np.argsort(-wishes.gain[needs_status], kind="stable")]
+        is_granted[by_gain[self._search.tuning.freed_at_once :]] = False
         moves = with_neighbours(flips) | wishes.differs
         granted = np.broadcast_to(is_granted[:, None], flips.shape)
         return self._widen(flips & granted, moves & granted) or self._widen(granted, granted)

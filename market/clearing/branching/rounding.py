@@ -20,12 +20,10 @@ from scipy import sparse
 
 from market.base.arrays import Floats, Ints
 from market.clearing.capacity import OFF_STATE, Capacities
+from market.clearing.tuning import TUNING, Tuning
 from market.programs.system import SystemProgram
 from market.resources.rows import ResourceRows
 
-PER_HOUR = 2
-LEAST_DEPTH = 0.02
-"""How far a cut must lie from the LP's point, in statuses."""
 LEAST_REST = 0.01
 """MW. A smaller f would make the cut's numbers unsafe."""
 MARGIN = 1e-4
@@ -68,8 +66,10 @@ class Rounded(NamedTuple):
 
 
 class Separator:
-    def __init__(self, system: SystemProgram, rows: ResourceRows, capacities: Capacities) -> None:
-        self._system, self._rows, self._capacities = system, rows, capacities
+    def __init__(
+        self, system: SystemProgram, rows: ResourceRows, capacities: Capacities, tuning: Tuning = TUNING
+    ) -> None:
+        self._system, self._rows, self._capacities, self._tuning = system, rows, capacities, tuning
 
     def violated(self, values: Floats, in_program: Floats, duals: list[Floats]) -> Roundings | None:
         """Each hour's deepest cuts. `duals` are further multipliers to try."""
@@ -83,9 +83,9 @@ class Separator:
         depth = np.array([rounded.depth for rounded in tried])
         order = np.argsort(-depth, axis=0, kind="stable")
         ranked = np.take_along_axis(depth, order, axis=0)
-        is_good = (ranked > LEAST_DEPTH) & (np.diff(ranked, axis=0, prepend=inf) < -1e-6)
+        is_good = (ranked > self._tuning.least_cut_depth) & (np.diff(ranked, axis=0, prepend=inf) < -1e-6)
         chosen = np.zeros(depth.shape, dtype=bool)
-        np.put_along_axis(chosen, order, is_good & (is_good.cumsum(axis=0) <= PER_HOUR), axis=0)
+        np.put_along_axis(chosen, order, is_good & (is_good.cumsum(axis=0) <= self._tuning.cuts_per_period), axis=0)
         parts = [
             self._cuts(rounded, np.flatnonzero(at), point)
             for rounded, at in zip(tried, chosen, strict=True)

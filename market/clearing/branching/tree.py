@@ -19,16 +19,6 @@ from market.prices import Prices
 from market.programs.commitment import PinnedModel
 from market.solving.solver import Basis
 
-PROBE_REACH = 0.01
-"""A probe stops once it has lifted the bound by this share."""
-NODES_PER_CUT = 3
-ROUNDING_SHARE = 0.5
-"""Of the gap: what a node with as many fractions as most is taken to lose by rounding."""
-ROOT_TOLERANCE = 2e-5
-"""As a share of the cost: what is not worth another round of cuts or widening."""
-OF_GAP, OF_LEAD, WIDEST_GAP = 0.05, 0.2, 0.003
-"""A node's bound may trail its value by these shares of the gap and of its lead over the lowest bound."""
-
 
 class Node(NamedTuple):
     bound: float
@@ -58,8 +48,8 @@ class Tree:
     """Hands every integral solution to the search."""
 
     def __init__(self, search: ClearingSearch, model: PinnedModel, *, proves: bool = False) -> None:
-        self._search, self._lp = search, Relaxation(search, model, proves=proves)
-        self._choice = SplitChoice(self._lp.counts)
+        self._search, self._tuning, self._lp = search, search.tuning, Relaxation(search, model, proves=proves)
+        self._choice = SplitChoice(self._lp.counts, search.tuning)
         self._serials, self._visits = count(), count(1)
         self._leaves_bound, self._floor = inf, search.bound
         self._guides: set[tuple[Decision, ...]] = set()
@@ -82,7 +72,7 @@ class Tree:
     def cut_root(self, rounds: int, hull_prices: Prices | None = None) -> None:
         """Before any split: add cuts until they stop lifting the bound."""
         relaxed, bounds = self._root, [-inf] * 3
-        tolerance = ROOT_TOLERANCE * abs(relaxed.bound) if relaxed else 0.0
+        tolerance = self._tuning.root_tolerance * abs(relaxed.bound) if relaxed else 0.0
         while relaxed and len(bounds) - 3 < rounds and relaxed.bound >= bounds[-3] + tolerance:
             if not self._lp.cut(relaxed, tolerance / 4, hull_prices):
                 break
@@ -116,7 +106,8 @@ class Tree:
             return None
         importance = self._lp.counts.integers.importance
         loose = np.array([distances(node.point).min(axis=0) @ importance[: len(node.point)] for node in fresh])
-        rounding = ROUNDING_SHARE * min(self._search.cost - self.bound, WIDEST_GAP * abs(self.bound))
+        gap = min(self._search.cost - self.bound, self._tuning.widest_gap * abs(self.bound))
+        rounding = self._tuning.rounding_share * gap
         node = fresh[int(np.argmin([node.value for node in fresh] + rounding * loose / loose.mean()))]
         self._guides.add(node.decisions)
         relaxed, core = self._solve(node, self._tolerance(node)), self._lp.core
@@ -127,7 +118,7 @@ class Tree:
     def _expand(self, node: Node, probes: int, next_bound: float = inf) -> list[Node]:
         """Its children that could beat the best schedule, cheapest first. Or itself, with a better bound."""
         tolerance, was_final = self._tolerance(node), self._is_final(node)
-        cuts = next(self._visits) % NODES_PER_CUT == 0
+        cuts = next(self._visits) % self._tuning.nodes_per_cut == 0
         if was_final or cuts or node.value - node.bound > tolerance or not self._is_current(node.basis):
             relaxed = self._solve(node, tolerance)
             if relaxed and cuts and not was_final and self._lp.cut(relaxed, tolerance / 2):
@@ -175,7 +166,7 @@ class Tree:
         return value
 
     def _reach(self, parent: Node) -> float:
-        return min(self._search.cutoff, parent.value + PROBE_REACH * max(abs(parent.value), 1.0))
+        return min(self._search.cutoff, parent.value + self._tuning.probe_reach * max(abs(parent.value), 1.0))
 
     def _solve(self, node: Node, tolerance: float) -> NodeLp | None:
         self._lp.decide(node.decisions)
@@ -207,8 +198,8 @@ class Tree:
         return node.value >= self._search.cutoff or node.is_integral
 
     def _tolerance(self, node: Node) -> float:
-        gap = min(self._search.cost - self._floor, WIDEST_GAP * abs(node.bound))
-        return OF_GAP * gap + OF_LEAD * max(0.0, node.bound - self._floor)
+        gap = min(self._search.cost - self._floor, self._tuning.widest_gap * abs(node.bound))
+        return self._tuning.trail_of_gap * gap + self._tuning.trail_of_lead * max(0.0, node.bound - self._floor)
 
 
 def _by_value(node: Node) -> tuple[float, int]:

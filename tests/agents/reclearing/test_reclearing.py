@@ -7,11 +7,11 @@ import pytest
 
 from agents.action import Action
 from agents.clearing import clear_auction
-from agents.reclearing import start
 from agents.reclearing.start import Reclearing
 from agents.reclearing.unmoved import keeps_plan
 from agents.unit import Unit
 from market.clearing.options import ClearingOptions
+from market.clearing.tuning import Tuning
 from market.plan import Plan
 from market.programs.commitment import UnitCommitment
 from sim.inquiry.jobs import opened
@@ -19,13 +19,8 @@ from sim.loop.market_model import MarketModel
 from tests.agents.markets import START, crowded_market, setup_of
 from tests.fleets import real_market, thermal
 
-OPTIONS = ClearingOptions(gap=0.001)
+OPTIONS = ClearingOptions(gap=0.001).tuned(Tuning(exact_statuses=0))
 TRUTHFUL, MARKUP, SELF_COMMIT = Action("t"), Action("m", 1.5, 1.5, 1.5), Action("s", 1, 0, 0)
-
-
-@pytest.fixture(autouse=True)
-def everything_is_large(monkeypatch):
-    monkeypatch.setattr(start, "EXACT_STATUSES", 0)
 
 
 def changed(auction, unit, action):

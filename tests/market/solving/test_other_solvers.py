@@ -14,6 +14,7 @@ import pytest
 from agents.clearing import clear_auction
 from market.clearing import through_hull
 from market.clearing.options import ClearingOptions
+from market.clearing.tuning import Tuning
 from market.errors import NoSolutionError, SolverError
 from market.solving import deadline, other_solvers, solver
 from market.solving.deadline import OutOfTimeError
@@ -122,10 +123,9 @@ def stuck_solver(monkeypatch):
 @pytest.mark.parametrize("name", [SOLVERS[name] for name in ("appsi_highs", "scip", "cbc")])
 def test_a_time_out_keeps_the_schedule_in_hand(name, stuck_solver, monkeypatch):
     auction, optimum = fleet_and_optimum(5, units=8, hours=8)
-    monkeypatch.setattr(through_hull, "SMALL", 0)
-    monkeypatch.setattr(through_hull, "ROUNDS", 0)
+    tuning = Tuning(small_statuses=0, most_trials=0)
     monkeypatch.delattr(through_hull.HullClearing, "round_up")
-    schedule = clear_auction(auction, ClearingOptions(gap=0, solver=name, time_limit=500))
+    schedule = clear_auction(auction, ClearingOptions(gap=0, solver=name, time_limit=500).tuned(tuning))
     assert stuck_solver == [name]
     assert schedule.bound <= optimum + 1e-4 <= schedule.cost + 2e-4
     with pytest.raises(NoSolutionError, match="within the time limit"):

@@ -10,6 +10,8 @@ import sim
 from agents.menu import DEFAULT_MENU, read_menu
 from agents.roster import choose_players
 from market.clearing.clear import clear
+from market.clearing.options import ClearingOptions
+from market.clearing.tuning import Tuning
 from market.resources.thermal.unit import Tier
 from sim.inquiry.jobs import answers, opened
 from sim.loop.market_model import MarketModel
@@ -127,7 +129,8 @@ def test_a_gain_from_breaking_a_tie_between_unlike_units_is_within_noise(without
 
 
 def test_an_unchanged_schedule_is_not_called_optimal_unless_it_is(tmp_path, monkeypatch, without_noise):
-    monkeypatch.setattr("agents.reclearing.start.EXACT_STATUSES", 0)
+    as_if_large = ClearingOptions().tuned(Tuning(exact_statuses=0))
+    monkeypatch.setattr("scenarios.study.MarketSettings.clearing_options", lambda _: as_if_large)
     monkeypatch.setattr("pricing.clearing.clear", lambda *given: replace(clear(*given), bound=4499.0))
     assert not sim.incentives(
         "example:crowded", tmp_path / "r.db", rules=["tlmp"], menu=["truthful"], full=True

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from market.clearing.branching import rounding
 from market.clearing.branching.core import Core
 from market.clearing.branching.cuts import CutRows
 from market.clearing.branching.tree import Tree
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
+from market.clearing.tuning import Tuning
 from market.plan import FREE
 from market.prices import Prices
 from market.solving.solver import InfeasibleError
@@ -37,7 +37,7 @@ def with_many_cuts(auction, rng):
     search, model = relaxed(auction)
     program = model.system.program
     model.solve_lp()
-    first, cuts = program.row_count, CutRows(Core(model), search.capacities)
+    first, cuts = program.row_count, CutRows(Core(model), search.capacities, Tuning(least_cut_depth=1e-6))
     cost = model.whole.rows.cost[model.reduction.kept]
     for _ in range(6):
         _, values, duals = program.solve_lp()
@@ -74,8 +74,7 @@ SIZES = [{"units": 2, "hours": 4}, {"units": 3, "hours": 2}, {"units": 4, "hours
 
 
 @pytest.mark.parametrize("make", [random_auction, real_market])
-def test_no_cut_removes_a_schedule(make, monkeypatch):
-    monkeypatch.setattr(rounding, "LEAST_DEPTH", 1e-6)
+def test_no_cut_removes_a_schedule(make):
     seeds = range(45)
     found = [
         check_every_commitment(make(seed, buses=1 + seed % 2 * 3, **SIZES[seed % 3]), np.random.default_rng(seed))
