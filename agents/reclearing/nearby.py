@@ -1,8 +1,9 @@
-"""A short search for the best schedule near a known one, after some units' offers have changed.
+"""The statuses of a known schedule that are put in question when some units' offers change.
 
 The day's hull prices and columns say which statuses are cheap to change. An LP over those, and over the changed
-units' own, shows in which hours the change matters. A small tree then decides the statuses of those hours on which
-the LP and the known schedule disagree: Danna, Rothberg and Le Pape's relaxation induced neighbourhood.
+units' own, shows in which hours the change matters. Clearing's neighbourhood search then gets those hours'
+statuses on which the LP and the known schedule disagree: Danna, Rothberg and Le Pape's relaxation induced
+neighbourhood.
 """
 
 from collections.abc import Sequence
@@ -14,8 +15,8 @@ import numpy as np
 from market.auction import Auction
 from market.audit import audit
 from market.base.arrays import Bools, Floats, Ints, with_neighbours
-from market.clearing.branching.tree import Tree
 from market.clearing.hint import Hint
+from market.clearing.neighbourhood import search_neighbourhood
 from market.clearing.options import ClearingOptions
 from market.clearing.regret import Regrets, lowest
 from market.clearing.search import ClearingSearch
@@ -81,12 +82,8 @@ class Neighbourhood:
             search.offer(pins)
         in_question = self._in_question(guide.statuses, pins, is_changed) & hours
         if in_question.any():
-            tree = Tree(search, search.model.pinned(np.where(in_question | is_changed, FREE, pins)))
-            while not tree.is_exhausted and tree.solves < self.tuning.quick_solves * np.clip(
-                len(units), 1, self.tuning.most_changed_units
-            ):
-                tree.dive()
-                tree.split_lowest(2, probes=1)
+            breadth = np.clip(len(units), 1, self.tuning.most_changed_units)
+            search_neighbourhood(search, np.where(in_question | is_changed, FREE, pins), self.tuning.quick, breadth)
         schedule = replace(search.result(), hull_prices=guide.response.prices)
         audit(auction, schedule)
         return Found(schedule, guide)

@@ -1,6 +1,6 @@
 """Other schedules that clearing could have returned, since they too are within its gap.
 
-Each try overrules one status of the cleared schedule, and solves the hours round it again. The result is a sample: a
+Each try overrules one status of the cleared schedule, and searches the periods round it. The result is a sample: a
 schedule that differs in other ways may be within the gap as well.
 """
 
@@ -11,11 +11,12 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats, Ints
+from market.clearing.neighbourhood import StatusChoice, Window, search_neighbourhood
 from market.clearing.options import ClearingOptions
 from market.clearing.regret import Regrets
 from market.clearing.search import ClearingSearch
-from market.clearing.windows import WindowSearch
 from market.plan import FREE
+from market.prices import Prices
 from market.programs.commitment import SolvedDispatch
 from market.response import Fleet
 from market.schedule import DUST, Schedule
@@ -28,12 +29,9 @@ def alternatives(
     """Up to `count`, as unlike each other in the settled hours as could be found. The caller audits them."""
     if not any(offer.has_open_commitment for offer in auction.offers):
         return []
-    pool, tuning = _Pool(auction, schedule, options, settled_hours), options.tuning
-    search = _Overruling(pool, schedule)
+    pool = _Pool(auction, schedule, options, settled_hours)
     with suppress(OutOfTimeError):  # the time limit holds for this search as it does for clearing
-        for _ in range(tuning.tries_per_alternative * count):
-            if len(pool.found) > tuning.candidates_per_alternative * count or not search.try_next():
-                break
+        _overrule(pool, schedule.hull_prices or pool.cleared.prices, count)
     return [
         replace(other, bound=min(schedule.bound, other.cost), hull_prices=schedule.hull_prices)
         for other in pool.most_unlike(count)
@@ -84,41 +82,25 @@ class _Pool(ClearingSearch):
         return np.allclose(own, theirs, rtol=1e-9, atol=1e-6)
 
 
-class _Overruling(WindowSearch):
-    """Statuses that seem cheap to change come first, and large units before small ones."""
-
-    def __init__(self, pool: _Pool, schedule: Schedule) -> None:
-        self._cleared, fleet = pool.cleared, Fleet(pool.model.auction)
-        prices, on = schedule.hull_prices or pool.cleared.prices, pool.cleared.schedule.plans.on
-        regrets = Regrets.at(fleet, prices)
-        super().__init__(pool, fleet, prices, regrets)
-        room, hours = pool.cutoff - regrets.dual_value, range(on.shape[1])[pool.settled]
-        self._score = self._varied(self._reluctance(on, pool.cleared.prices, hours) + 0.1 * room, 0.5, 0.5)
-        self._score[(on == regrets.on) & (regrets.regret > room)] = np.inf  # provably beyond the gap
-
-    def try_next(self) -> bool:
-        """False if no status is left to overrule."""
-        search, cleared, score, size = self._search, self._cleared, self._score, self._hull_regrets.size[:, 0]
-        tuning = search.tuning
-        if np.isinf(score).all():
-            return False
-        unit, hour = map(int, np.unravel_index(np.argmin(score), score.shape))
-        on, window = (
-            cleared.schedule.plans.on,
-            range(max(0, hour - tuning.try_periods), min(score.shape[1], hour + tuning.try_periods + 1)),
-        )
-        commitment = np.where(
-            self._willing(cleared, window, tuning.try_statuses),
-            FREE,
-            search.model.commitment_of(cleared.schedule.plans),
-        )
+def _overrule(pool: _Pool, prices: Prices, count: int) -> None:
+    """Fill the pool. Statuses that seem cheap to change come first, and large units before small ones."""
+    cleared, tuning, fleet = pool.cleared, pool.tuning, Fleet(pool.model.auction)
+    on, regrets = cleared.schedule.plans.on, Regrets.at(fleet, prices)
+    choice, periods = StatusChoice(pool, fleet, prices, regrets), range(on.shape[1])
+    room = pool.cutoff - regrets.dual_value
+    score = choice.varied(choice.reluctance(on, cleared.prices, periods[pool.settled]) + 0.1 * room)
+    score[(on == regrets.on) & (regrets.regret > room)] = np.inf  # provably beyond the gap
+    for _ in range(tuning.tries_per_alternative * count):
+        if len(pool.found) > tuning.candidates_per_alternative * count or np.isinf(score).all():
+            return
+        unit, period = map(int, np.unravel_index(np.argmin(score), score.shape))
+        window = Window(cleared, periods[max(0, period - tuning.try_periods) : period + tuning.try_periods + 1])
+        commitment = choice.freeing(window, tuning.try_statuses)
         commitment[unit] = FREE
-        commitment[unit, hour] = not on[unit, hour]
-        search.best = None
-        self._solve_window(cleared, window, commitment, tuning.try_breadth)
-        is_near = np.isclose(size, size[unit])[:, None] & (
-            np.abs(np.arange(score.shape[1]) - hour) <= tuning.put_off_periods
-        )
-        score[is_near | ((search.best or cleared).schedule.plans.on != on)] *= tuning.put_off
-        score[unit, hour] = np.inf
-        return True
+        commitment[unit, period] = not on[unit, period]
+        pool.best = None
+        search_neighbourhood(pool, commitment, tuning.trial, tuning.try_breadth, window)
+        is_near = np.abs(np.array(periods) - period) <= tuning.put_off_periods
+        is_changed = (pool.best or cleared).schedule.plans.on != on
+        score[(np.isclose(regrets.size, regrets.size[unit]) & is_near) | is_changed] *= tuning.put_off
+        score[unit, period] = np.inf

@@ -1,11 +1,23 @@
 """How clearing spends its effort. These settings move its time and its schedule, but every bound stays valid."""
 
 from dataclasses import dataclass
+from math import inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeEffort:
+    """The work that the tree of one neighbourhood gets."""
+
+    solves: int  # it starts no new dive after so many LPs
+    cut_rounds: int = 0  # at its root
+    splits_before: int = 0  # before each dive
+    splits_after: int = 0  # after each dive
+    large_rows: float = inf  # above these rows, its LP is first cut down to a core
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """It travels in `ClearingOptions.tuned`, and parts read `ClearingSearch.tuning`. No study sets or stores it."""
+    """Pass it with `ClearingOptions.tuned`; parts read `ClearingSearch.tuning`. No study sets or stores it."""
 
     # When to stop
     acceptable_gap: float = 0.005  # with no gap named, the last stretch of work begins once this one holds
@@ -34,10 +46,7 @@ class Tuning:
     window_statuses: int = 250  # freed in a window
     guided_statuses: int = 100  # freed beside those that a node leaves in doubt
     size_powers: tuple[float, ...] = (0.0, 0.5, 1.0, 1.5)  # a window favours large units by one of these powers
-    large_rows: int = 15_000
-    trial_cut_rounds: int = 3
-    trial_solves: int = 60
-    trial_splits: int = 3
+    trial: TreeEffort = TreeEffort(solves=60, cut_rounds=3, splits_before=3, large_rows=15_000)
 
     # Alternatives within the gap
     tries_per_alternative: int = 6  # at most
@@ -53,7 +62,7 @@ class Tuning:
     cheap_statuses: int = 250  # those of least regret, which the quick search's LP frees
     widenings: int = 3  # the most times that this LP is solved, each with more statuses
     near_bound: float = 2e-4  # once its prices prove it this near the hull, it has all the statuses that it needs
-    quick_solves: int = 30
+    quick: TreeEffort = TreeEffort(solves=30, splits_after=2)
     most_changed_units: int = 4  # the quick search's LPs grow with the changed units, up to so many
     most_excess: float = 0.003  # it has failed if it ends this much further above its LP than the reference does
     sweeps: int = 3  # at most, over the horizon, to improve the reference

@@ -13,7 +13,7 @@ from market.programs.commitment import PinnedModel
 from market.solving.reduction import Polyhedron, reduce_with_rows
 
 
-def is_large(model: PinnedModel, rows: float = TUNING.large_rows) -> bool:
+def is_large(model: PinnedModel, rows: float = TUNING.trial.large_rows) -> bool:
     return model.system.program.row_count > rows
 
 
