@@ -27,7 +27,7 @@ ROUTINE = ("Importing network from PyPSA version",)
 """Warnings that say nothing of the network."""
 OF_NETWORK = ("network", "snapshots", "investment_periods", "scenarios")
 """The tables that belong to no component."""
-NO_NUMBER = ("na", "n/a", "#n/a", "<na>", "null", "none", "true", "false")
+NO_NUMBER = ("na", "n/a", "#n/a", "<na>", "null", "none")
 """Other cells that pandas takes where a number belongs."""
 Rows = dict[str, dict[str, int]]
 """By table of a folder and by name, the number of its row."""
@@ -144,6 +144,7 @@ def _check_folder(folder: Path, encoding: str | None, network: Any) -> list[str]
         elif file.suffix == ".csv":
             kinds = defaults[sort]["type"].to_dict() if sort in defaults else {}
             numeric = {key for key, kind in kinds.items() if re.search("float|int|series", str(kind))}
+            numeric |= {"objective", "stores", "generators"} if sort == "snapshots" else set()
             faults += islice(_table_faults(file, encoding, numeric, attribute), 1000)
     faults.raise_any()
     return [f"PyPSA has no tables of these names, so they were not read: {quoted_few(unknown)}"] if unknown else []
@@ -161,14 +162,14 @@ def _table_faults(file: Path, encoding: str | None, numeric: set[str], attribute
         if len(row) != len(header):
             yield f"{file.name}, row {number}: {len(row)} cells under {len(header)} headers: it may be cut off"
             continue
-        if numeric and not attribute and header[0] != "scenario" and row[0] in names:
+        if numeric and not attribute and header[0] not in ("scenario", "period") and row[0] in names:
             yield f"{file.name}, row {number}: the name '{row[0]}' is used twice"
         names.add(row[0])
         for at in checked if row[0].strip() not in ("name", "scenario") else ():
             try:
                 float(row[at] or 0)
             except ValueError:
-                if row[at].strip().casefold() not in NO_NUMBER:
+                if row[at].strip().casefold() not in (*NO_NUMBER, *(() if attribute else ("true", "false"))):
                     yield f"{file.name}, row {number}, column '{header[at]}': '{row[at][:30]}' is not a number"
 
 

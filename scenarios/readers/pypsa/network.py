@@ -137,7 +137,8 @@ def _active(draft: Draft, component: Any, snapshots: range, places: Rows) -> Ite
         if frame.size and not str(defaults["status"].get(key, "")).startswith("Output"):
             for name, values in zip(frame.columns, frame.to_numpy()[snapshots.start : snapshots.stop].T, strict=True):
                 if name not in rows:
-                    raise InputError(f"{component.list_name}-{key} has a series for '{name}', which is unknown")
+                    table = f"{component.list_name}-{key}" + (".csv, row 1," if places else "")
+                    raise InputError(f"{table} has a series for '{name}', which is unknown")
                 rows[name][key] = values
     for key, frame in component.piecewise.items():
         if frame.size and key != "capital_cost" and (component.name, key) != ("Generator", "efficiency"):

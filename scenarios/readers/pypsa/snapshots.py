@@ -70,8 +70,10 @@ def _minutes(network: Any, notes: list[str]) -> int:
             f"them {weights[0, 0] / minutes:.6g} times as much, except for those of starts and stops"
         )
         return minutes
+    odd = np.flatnonzero(~np.isclose(weights, weights[:1, :1], rtol=1e-4).all(axis=1))
     raise InputError(
-        f"snapshot weightings ({', '.join(used)}) that differ, or are no period's length, cannot be modelled: "
+        f"snapshot weightings ({', '.join(used)}) that differ, or are no period's length, cannot be modelled "
+        f"(first at snapshot {odd[0] + 1 if odd.size else 1}): "
         "set them all to the hours that a snapshot lasts, which must divide an hour or be whole hours up to 24"
     )
 

@@ -120,7 +120,7 @@ class RtsFiles:
         def add(pointer: Record) -> None:
             written, parameter = pointer.text("Category"), pointer.text("Parameter")
             if (category := categories.find(written)) is None:
-                raise InputError(f"a series for a {written} cannot be modelled: {suggestion(written, parameters)}")
+                raise InputError(f"the category '{written}' cannot be modelled: {suggestion(written, parameters)}")
             if (name := objects[category].find(pointer.name)) is None:
                 self.data.remarks.add(
                     f"{POINTERS} has series for no known {category}, which are not read", pointer.name

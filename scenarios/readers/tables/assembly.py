@@ -16,7 +16,7 @@ from market.network import SYSTEM_BUS
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
-from market.shortage import Step
+from market.shortage import Penalties, Step
 from scenarios.doubts import closed_periods
 from scenarios.parsing.chords import chord_notes
 from scenarios.parsing.faults import Faults
@@ -88,6 +88,7 @@ class Assembly:
                     demand=demand,
                     reserves=products,
                     network=network,
+                    penalties=self._penalties(products),
                     period_minutes=self._series.period_minutes,
                 )
                 actual = actual_series(actuals, self._series, self._rows, auction) if actuals else None
@@ -183,6 +184,14 @@ class Assembly:
         for place, row in (self._rows["reserve_offers"] | self._rows["reserve_steps"]).items():
             self._refer(place, "product", row.product, {product.name for product in products})
         return tuple(products)
+
+    def _penalties(self, products: tuple[ReserveProduct, ...]) -> Penalties:
+        """Tables hold none, but a shortfall beyond a product's steps can cost no less than they do."""
+        dearest = max((step.price for product in products for step in product.steps or ()), default=0.0)
+        if dearest <= Penalties.reserve_shortfall:
+            return Penalties()
+        self._notes.append(f"reserve_shortfall is {dearest:g}, the dearest of reserve_steps, unless the study sets it")
+        return Penalties(reserve_shortfall=dearest)
 
     def _demand(self) -> Floats:
         """`load` is split by the buses' shares, and `load.BUS` adds to one bus."""

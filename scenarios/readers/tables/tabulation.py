@@ -58,6 +58,7 @@ class Tabulation:
             self._add_product(product)
         for offer in auction.offers:
             self._add(offer)
+        self._close_unoffered_products()
         for name, available in system.derates.items():
             self._add_derates(name, available)
         self.actuals = self._actual_series(system.actuals) if system.actuals else {}
@@ -76,6 +77,14 @@ class Tabulation:
         for bus, load in zip(auction.network.buses, auction.demand[:, 0], strict=True):
             row = {"name": bus, "load_share": load if is_snapshot else None}
             self.rows["buses"].append(row | coordinates[bus]._asdict() if bus in coordinates else row)
+
+    def _close_unoffered_products(self) -> None:
+        """In tables, one without an offer is open to every thermal unit. So some unit offers none of it."""
+        auction, offered = self._system.auction, {row["product"] for row in self.rows["reserve_offers"]}
+        for unit in [offer.name for offer in auction.offers if isinstance(offer, ThermalOffer)][:1]:
+            self.rows["reserve_offers"] += [
+                {"unit": unit, "product": name, "limit_mw": 0.0} for name in auction.products if name not in offered
+            ]
 
     def _add_derates(self, name: str, available: Floats) -> None:
         for mw in np.unique(available[np.isfinite(available)]).tolist():

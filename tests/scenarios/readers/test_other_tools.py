@@ -26,6 +26,8 @@ FILES = {
     "coupler and a unit that draws": DRAWS + test_matpower.DC_LINE.format(status=1, least=5, most=25, loss=0),
     **{name: test_ucjl.CASES[name][0] for name in ("never stops", "on at no output", "a level that varies", "outage")},
     **{name: test_egret.CASES[name][0] for name in ("a cheap interface", "a virtual unit", "spin in an area")},
+    "a product that is only counted toward": test_ucjl.CASES["nested and offline reserve"][0],
+    "steps above the usual penalty": test_egret.CASES["regulation below spin"][0],
     "off for a part of a period": test_egret.CASES["off for a part of a period"][0],
     "tiers within an hour": test_egret.cheap(
         {"initial_status": -1.5, "startup_cost": [[1, 5], [1.5, 90]]}, {"time_period_length_minutes": 30}

@@ -188,7 +188,7 @@ def more_pointers(row):
             more_pointers("DAY_AHEAD,Generator,cheap,Fuel Price,da.csv"),
             r"pointers.csv, row 3 \('cheap'\).*'Fuel Price'",
         ),
-        (more_pointers("DAY_AHEAD,Branch,L,Cont Rating,da.csv"), "pointers.csv, row 3.*for a Branch"),
+        (more_pointers("DAY_AHEAD,Branch,L,Cont Rating,da.csv"), "pointers.csv, row 3.*category 'Branch'"),
         (more_pointers("DAY_AHEAD,Area,1,MW Load,other.csv"), "row 3.*row 2.* names another file"),
         (more_pointers("DAY_AHEAD,Generator,dear,PMax MW,gone.csv"), "row 3.*there is no file gone.csv"),
         (more_pointers("DAY_AHEAD,Generator,dear,PMax MW,da.csv"), "da.csv, header row: the column 'dear' is unknown"),
