@@ -1,6 +1,7 @@
 """Input that is read as written, though it is hardly what was meant."""
 
 from collections.abc import Callable, Iterator, Mapping
+from datetime import date
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
 from market.shortage import Penalties
 from scenarios.parsing.names import first_few
-from scenarios.system import DAY
+from scenarios.system import DAY, System
 
 
 def doubts(
@@ -72,6 +73,21 @@ def doubts(
         units(lambda offer: offer.dodges_its_ramp),
         "a free restart gets round the ramp: set startup_limit and shutdown_limit, a startup_cost, or must_run",
     )
+
+
+def duties_in_down_time(system: System, start: date) -> Iterator[str]:
+    """A study excuses a unit from them before any auction could warn of it."""
+    periods, named = system.hours_from(start, 0), []
+    for offer in system.auction.offers:
+        is_stated = system.has_initial_state or offer.name in system.stated
+        if isinstance(offer, ThermalOffer) and is_stated and not offer.initial.on:
+            resting = periods[
+                np.arange(len(periods)) * system.auction.period_hours < offer.min_down - offer.initial.hours
+            ]
+            if (offer.must_run[resting] | offer.self_committed[resting]).any():
+                named.append(system.places.get(unit := f"unit '{offer.name}'", unit))
+    if named:
+        yield f"{first_few(named)}: must_run or self_committed gives way in what is left of the minimum down time"
 
 
 def skipped_outages(network: Network) -> Iterator[str]:

@@ -13,7 +13,7 @@ from market.base.periods import HOUR
 from market.network import Network
 from market.resources.energy.daily_limit import DailyLimited
 from market.shortage import Step
-from scenarios.doubts import doubts
+from scenarios.doubts import doubts, duties_in_down_time
 from scenarios.ownership import with_owners
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
@@ -82,6 +82,7 @@ class StudyPlan:
         for settings in _designs(self.scenarios):
             network = auction.network.secured(settings.contingencies) if settings.network else Network()
             notes += doubts(auction, self.system.places, settings.penalties.applied_to(auction.penalties), network)
+        notes += duties_in_down_time(self.system, self.days[0])
         return tuple(dict.fromkeys(notes))
 
     def needed_system(self) -> System:

@@ -42,6 +42,8 @@ def test_a_duty_inside_a_minimum_down_time_is_one_warning_for_all_units(tmp_path
     for words in (("clear", path, "--rules", "tlmp"), ("validate", path)):
         printed = "".join(hullmarket(capsys, *words)[1:])
         assert printed.count(f"so {duty} gives way") == 1 and "and 4 more like it" in printed
+    (study := tmp_path / "s.toml").write_text(f'system = "{path.name}"')
+    assert "unit 'g4': must_run or self_committed gives way" in sim.validate(study)
 
 
 def test_a_markup_on_no_cost_is_a_warning(tmp_path):
