@@ -23,7 +23,7 @@ from market.real_time.day import RealTimeDay
 from market.real_time.options import RealTimeOptions
 from market.real_time.settlement import DayAheadMoney, Deviations
 from market.response import Fleet, Response
-from market.schedule import Schedule, first_hours
+from market.schedule import Schedule, at_offered_cost, first_hours, limit_warnings
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
 from market.uplift.claims import Liability
 from market.uplift.make_whole import Netting, NettingPeriod
@@ -88,6 +88,7 @@ class Auctioneer:
         """What `clear` gave, with each rule's prices and settlement, and in dollars."""
         prices = self.post_prices(cleared)
         responses = self_schedules(cleared, prices)
+        cleared = replace(cleared, schedule=at_offered_cost(cleared.auction, cleared.schedule))
         settlements = {label: self.settle(cleared, best, label) for label, best in responses.items()}
         of_rules = [f"rule '{label}': {warning}" for label, posted in prices.items() for warning in posted.warnings]
         cleared = replace(cleared, prices=prices, settlements=settlements, warnings=(*cleared.warnings, *of_rules))
@@ -114,7 +115,8 @@ class Auctioneer:
         deviations = Deviations(cleared.auction, cleared.schedule, as_run)
         prices = pricing.of_the_day(as_run, lambda label: deviations.claims(ahead[label]))
         money = {
-            label: deviations.settle(p.energy, p.reserve, design.uplift, ahead[label]) for label, p in prices.items()
+            label: deviations.settle(p.energy, p.reserve, design.uplift, ahead[label], p.constraint)
+            for label, p in prices.items()
         }
         return Balanced(as_run, prices, money, (*as_run.warnings, *pricing.warnings), pricing.unrecovered)
 
@@ -158,19 +160,21 @@ class Auctioneer:
             whole = with_marginal_prices(auction, whole)
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
         warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))
+        warnings += tuple(limit_warnings(day, schedule))
         return Cleared(day, schedule, seconds, {}, {}, warnings, whole.gap, (auction, whole))
 
     def _price(self, label: str, cleared: Cleared) -> Prices:
         with naming(f"rule '{label}'"):
+            seen = cleared.auction.as_priced()
             claims = partial(self._netting(cleared, label).claims, cleared.auction, cleared.schedule.plans)
-            prices = self.design.rules[label].price_against(cleared.auction, cleared.schedule, Liability(claims))
-            check_prices(cleared.auction, prices)
+            prices = self.design.rules[label].price_against(seen, cleared.schedule, Liability(claims)).for_auction(seen)
+            check_prices(seen, prices)
         return prices
 
 
 def _uplift(cleared: Cleared, prices: Prices, as_run: AsRun) -> Floats:
     deviations = Deviations(cleared.auction, cleared.schedule, as_run)
-    return deviations.settle(prices.energy, prices.reserve, "make_whole").uplift_paid
+    return deviations.settle(prices.energy, prices.reserve, "make_whole", None, prices.constraint).uplift_paid
 
 
 def self_schedules(cleared: Cleared, prices: Mapping[str, Prices]) -> dict[str, Response]:

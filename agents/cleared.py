@@ -15,7 +15,7 @@ from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.settlement import RealTimeSettlement
 from market.resources.offer import State
-from market.schedule import Schedule, at_offered_cost
+from market.schedule import Schedule, activity_of
 from market.settlement import Settlement
 
 
@@ -62,7 +62,7 @@ class Cleared:
         """As it is published, with costs that are no longer net of carried value."""
         period = self.auction.period_hours
         settlements = {label: settlement.in_dollars(period) for label, settlement in self.settlements.items()}
-        schedule = at_offered_cost(self.auction, self.schedule).in_dollars(period)
+        schedule = self.schedule.in_dollars(period)
         return replace(self, schedule=schedule, settlements=settlements)
 
     @property
@@ -79,7 +79,7 @@ class Cleared:
         )
         keys = np.union1d(interfaces, np.append(priced.keys, overloads.keys))
         names = [row.name for row in (*network.lines, *network.interfaces)]
-        flows, prices = network.monitored.flows(keys, schedule.flows), priced.at(keys)
+        flows, prices = network.monitored.flows(keys, schedule.flows, schedule.dc_flows), priced.at(keys)
         limits = network.monitored.range(keys).toward(np.where(prices != 0, prices, flows >= 0))
         period = self.auction.period_hours if self.auction.counts_periods else 1
         columns = (*network.monitored.place(keys), flows, limits, overloads.at(keys), prices)
@@ -119,8 +119,9 @@ class Cleared:
             "surplus": schedule.surplus.sum(axis=0).tolist(),
             "reserve_shortfall": _by(auction.products, schedule.reserve_shortfall),
             "units": units,
-            "flows": flows | _by([line.name for line in network.dc_lines], schedule.dc_flows),
+            "flows": flows | _by([line.name for line in network.dc_lines], network.dc_sent @ schedule.dc_flows),
             "overload": _by([line.name for line in network.lines], schedule.overload),
+            "constraints": _by([own.name for own in auction.constraints], activity_of(auction, schedule.plans)),
             "rules": {label: self._rule_json(label) for label in self.prices},
             "warnings": list(self.warnings),
             **others,
@@ -129,12 +130,19 @@ class Cleared:
     def _rule_json(self, label: str) -> dict[str, Any]:
         settlement, parts = self.settlements[label], ("revenue", "profit", "make_whole", "lost_opportunity")
         by_unit = zip(self.auction.names, *(getattr(settlement, part).tolist() for part in parts), strict=True)
-        totals = ("dual_value", "revenue_shortfall", "load_payment", "congestion_rent", "phase_shift_rent")
+        totals = (
+            "dual_value",
+            "revenue_shortfall",
+            "load_payment",
+            "congestion_rent",
+            "phase_shift_rent",
+            "constraint_rent",
+        )
         units = {name: dict(zip(parts, values, strict=True)) for name, *values in by_unit}
         own = self.own[label].to_json() if label in self.own else {}
         return {
             "cost": self.schedule_of(label).cost,
-            **{key: own[key] for key in ("bound", "gap", "unserved", "surplus", "flows") if own},
+            **{key: own[key] for key in ("bound", "gap", "unserved", "surplus", "flows", "constraints") if own},
             **prices_json(self.auction, self.prices[label]),
             **{name: getattr(settlement, name) for name in totals},
             **{
@@ -174,7 +182,9 @@ class Carryover(NamedTuple):
 
 
 def prices_json(auction: Auction, prices: Prices) -> dict[str, Any]:
-    return {"energy": _by(auction.network.buses, prices.energy), "reserve": _by(auction.products, prices.reserve)}
+    names = {"energy": auction.network.buses, "reserve": auction.products}
+    constraints = _by([own.name for own in auction.constraints], prices.constraint)
+    return {key: _by(own, getattr(prices, key)) for key, own in names.items()} | {"constraint": constraints}
 
 
 def _by(names: Any, series: Floats) -> dict[str, list[float]]:

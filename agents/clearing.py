@@ -50,7 +50,10 @@ def alternative_schedules(
 
 
 def with_marginal_prices(auction: Auction, schedule: Schedule) -> Schedule:
-    """If energy is carried, its value needs the cost of one more MWh, and not just any duals of the dispatch."""
-    if not any(map(carries_energy, auction.offers)):
+    """The value of carried energy and a daily constraint's toll need the cost of one more MWh, not just any duals."""
+    if not (auction.constraints or any(map(carries_energy, auction.offers))):
         return schedule
-    return replace(schedule, marginal_prices=Tlmp().price(auction, schedule))
+    marginal, seen = Tlmp().price(auction, schedule), auction.as_priced()
+    return replace(
+        schedule, marginal_prices=marginal, visible_prices=None if seen is auction else Tlmp().price(seen, schedule)
+    )

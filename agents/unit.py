@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.action import Action
-from market.base.arrays import Floats
+from market.base.arrays import Floats, Hourly
 from market.plan import FREE, Plan
 from market.reserve import Products
+from market.resources.groups import PaidResponder
 from market.resources.offer import Offer
 
 
@@ -19,6 +20,8 @@ class LocalPrices:
 
     energy: Floats
     reserve: Mapping[str, Floats]
+    on: Hourly = 0.0
+    """The $/h that own constraints pay for being on. `energy` is net of what they charge for output."""
 
 
 class SelfSchedule(NamedTuple):
@@ -42,9 +45,10 @@ class Unit:
         by_product = [prices.reserve.get(name, np.zeros(hours)) for name in self.products]
         reserve = np.array(by_product, dtype=float).reshape(-1, hours)
         energy = np.array(prices.energy, dtype=float).reshape(1, hours)
-        respond = type(self.offer).responder([self.offer], self.products)
-        plans = respond(energy, reserve, np.full((1, hours), FREE, dtype=np.int8))
-        revenue = (energy * plans.output).sum() + (reserve * plans.reserve).sum()
+        for_on = np.broadcast_to(prices.on, (1, hours)) * 1.0
+        respond = PaidResponder([self.offer], self.products, np.array([for_on.any()]))
+        plans = respond(energy, reserve, np.full((1, hours), FREE, dtype=np.int8), for_on)
+        revenue = (energy * plans.output).sum() + (reserve * plans.reserve).sum() + (for_on * plans.on).sum()
         return SelfSchedule(plans[0], float(revenue - plans.cost[0]) * self.period_hours)
 
 

@@ -1,16 +1,18 @@
 """One auction: what is offered and what is needed, hour by hour."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import InitVar, dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import cached_property
 from math import inf
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from market.base.arrays import Bools, Floats, Ints, freeze, read_only, take_hours
 from market.base.options import suggestion
 from market.base.periods import HOUR, clock, period_faults, resample_fields, resampled
+from market.constraints.constraint import MOST_CONSTRAINTS, Constraint
+from market.constraints.table import ConstraintRows, Weights
 from market.errors import InputError
 from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
@@ -28,6 +30,7 @@ class Needs:
     reserves: tuple[ReserveProduct, ...] = ()
     network: Network = field(default_factory=Network)
     penalties: Penalties = field(default=Penalties())
+    constraints: tuple[Constraint, ...] = ()
 
     @property
     def hours(self) -> int:
@@ -36,7 +39,22 @@ class Needs:
     @property
     def cells(self) -> int:
         """Of supply: energy by bus and period, and then the cells of each family of rows that has its own."""
-        return self.demand.size + self.requirements.size
+        return self.demand.size + self.requirements.size + len(self.constraints) * self.hours
+
+    @cached_property
+    def constraint_rows(self) -> ConstraintRows:
+        return ConstraintRows.of(self.constraints, self.hours, self.penalties.overload)
+
+    def as_priced(self) -> Self:
+        """The auction as pricing rules see it: constraints that have no price have no effect."""
+        return self if all(own.priced for own in self.constraints) else self._as_priced
+
+    @cached_property
+    def _as_priced(self) -> Self:
+        return self.with_constraints(own if own.priced else own.lifted() for own in self.constraints)
+
+    def with_constraints(self, constraints: Iterable[Constraint]) -> Self:
+        return replace(self, constraints=tuple(constraints))
 
     @cached_property
     def products(self) -> Products:
@@ -95,7 +113,15 @@ class Auction(Needs):
 
     @property
     def needs(self) -> Needs:
-        return Needs(demand=self.demand, reserves=self.reserves, network=self.network, penalties=self.penalties)
+        return Needs(**{own.name: getattr(self, own.name) for own in fields(Needs)})
+
+    def with_constraints(self, constraints: Iterable[Constraint]) -> Self:
+        """They must differ from its own in their bounds and tolls alone, since they are not checked."""
+        return replace(self, constraints=tuple(constraints), is_sound=True)
+
+    @cached_property
+    def constraint_weights(self) -> Weights:
+        return Weights.of(self.constraints, self.names)
 
     @property
     def period_hours(self) -> float:
@@ -126,9 +152,9 @@ class Auction(Needs):
     def with_hours(self, hours: Ints, offers: tuple[Offer, ...]) -> Self:
         """The given hours of demand, requirements and limits, with offers that already cover just those."""
         reserves = tuple(take_hours(product, hours) for product in self.reserves)
-        return replace(
-            self, offers=offers, demand=self.demand[:, hours], reserves=reserves, network=self.network.take(hours)
-        )
+        constraints = tuple(take_hours(own, hours) for own in self.constraints)
+        series: dict[str, Any] = {"demand": self.demand[:, hours], "network": self.network.take(hours)}
+        return replace(self, offers=offers, reserves=reserves, constraints=constraints, **series)
 
     def states_after(self, plans: Plans) -> dict[str, State]:
         """What each resource that has a state carries into the next day, in hours and MWh."""
@@ -153,6 +179,7 @@ class Auction(Needs):
             demand=resampled(self.demand.T, given, wanted).T,
             reserves=tuple(resample_fields(product, given, wanted).rescaled(period) for product in self.reserves),
             network=self.network.resampled(given, wanted),
+            constraints=tuple(resample_fields(own, given, wanted).rescaled(period) for own in self.constraints),
             period_minutes=wanted,
             counts_periods=True,
             is_sound=self.counts_periods,
@@ -217,8 +244,18 @@ class Auction(Needs):
         yield from repeated_names("unit", self.names)
         yield from repeated_names("reserve product", tuple(product.name for product in self.reserves))
         yield from self._product_faults()
+        yield from self._constraint_faults()
         for offer in self.offers:
             yield from (f"unit '{offer.name}': {fault}" for fault in self._offer_faults(offer))
+
+    def _constraint_faults(self) -> Iterator[str]:
+        if len(self.constraints) > MOST_CONSTRAINTS:
+            yield f"there are {len(self.constraints):,} constraints, above the limit of {MOST_CONSTRAINTS:,}"
+        elif self.constraints:
+            yield from repeated_names("constraint", tuple(own.name for own in self.constraints))
+            units, committed = dict.fromkeys(self.names), {offer.name for offer in self.offers if offer.has_commitment}
+            for own in self.constraints:
+                yield from (f"constraint '{own.name}': {fault}" for fault in own.faults(self.hours, units, committed))
 
     def _product_faults(self) -> Iterator[str]:
         for product in self.reserves:

@@ -58,20 +58,55 @@ def _system(auction: Auction, schedule: Schedule) -> Iterator[str]:
     imbalance = schedule.unserved - schedule.surplus - auction.demand
     for offer, output in zip(auction.offers, schedule.plans.output, strict=True):
         imbalance[network.bus_index[offer.bus]] += output
-    for line, flow in zip(network.all_lines, np.vstack([schedule.flows, schedule.dc_flows]), strict=True):
+    forward, back = _dc_flows(network, schedule.dc_flows)
+    for line, flow in zip(network.lines, schedule.flows, strict=True):
         imbalance[network.bus_index[line.from_bus]] -= flow
         imbalance[network.bus_index[line.to_bus]] += flow
+    for link, sent, sent_back in zip(network.dc_lines, forward, back, strict=True):
+        imbalance[network.bus_index[link.from_bus]] += link.efficiency * sent_back - sent
+        imbalance[network.bus_index[link.to_bus]] += link.efficiency * sent - sent_back
     slacks = np.vstack([schedule.unserved, schedule.surplus, schedule.reserve_shortfall, schedule.overload])
-    forward, reverse = _limits(network.dc_lines, "normal_range", auction.hours)
+    most, most_back = _limits(network.dc_lines, "normal_range", auction.hours)
     excesses = {
         "balance at a bus": np.abs(imbalance),
         "sign of a slack": -slacks,
         "reserve requirement": auction.requirements - _counted_reserve(auction, schedule) - schedule.reserve_shortfall,
-        "DC line limit": np.maximum(schedule.dc_flows - forward, -schedule.dc_flows - reverse),
+        "DC line limit": np.vstack(
+            [forward - most, back - np.maximum(most_back, 0), -most_back - forward, -forward, -back]
+        ),
         "voltage law": np.abs(_loop_flows(network, schedule.flows)),
     }
     for what, excess in excesses.items():
         yield from exceeds(what, excess.max(axis=0, initial=0.0), 0.0, SYSTEM_TOLERANCE)
+
+
+def _dc_flows(network: Network, by_arc: Floats) -> tuple[Floats, Floats]:
+    """By DC line, the MW sent forward and the MW sent back."""
+    count = len(network.dc_lines)
+    forward, back = np.maximum(by_arc[:count], 0.0), np.maximum(-by_arc[:count], 0.0)
+    own_arc = [at for at, line in enumerate(network.dc_lines) if (line.efficiency, line.price) != (1, 0)]
+    forward[own_arc], back[own_arc] = by_arc[own_arc], by_arc[count:]
+    return forward, back
+
+
+def _constraint_costs(auction: Auction, schedule: Schedule) -> Iterator[float]:
+    plans = dict(zip(auction.names, schedule.plans, strict=True)) if auction.constraints else {}
+    for own in auction.constraints:
+        terms = [w * plans[name].output for name, w in own.output.items()] + [
+            w * plans[name].on for name, w in own.on.items()
+        ]
+        activity, length = np.sum(terms, axis=0), own.day_hours if own.per == "day" else 1
+        if own.toll is not None:
+            yield float(own.toll @ np.where(np.abs(activity) > 1e-6, activity, 0.0))
+            continue
+        for first in range(0, auction.hours, length):
+            part = activity[first : first + length]
+            least, most = (float(bound if not bound.ndim else bound[first]) for bound in (own.least, own.most))
+            share = len(part) / length if first else 1.0
+            miss = max(
+                (least * share if least > 0 else least) - part.sum(), part.sum() - (most * share if most < 0 else most)
+            )
+            yield own.penalty_or(auction.penalties.overload) * miss if miss > 1e-6 else 0.0
 
 
 def _counted_reserve(auction: Auction, schedule: Schedule) -> Floats:
@@ -175,7 +210,8 @@ def _monitored(auction: Auction, schedule: Schedule, costs: list[float]) -> Iter
             excess[row, hour] -= mw
         yield from exceeds(what, excess.max(axis=0, initial=0.0), 0.0, SYSTEM_TOLERANCE)
 
-    by_name = dict(zip(network.line_index, schedule.flows, strict=True))
+    flows = np.vstack([schedule.flows, np.subtract(*_dc_flows(network, schedule.dc_flows))])
+    by_name = {line.name: flow for line, flow in zip(network.all_lines, flows, strict=True)}
     sums = [sum(weight * by_name[name] for name, weight in row.lines.items()) for row in network.interfaces]
     limits = _limits(rows, "normal_range", hours)
     yield from check(
@@ -196,7 +232,9 @@ def _on_curve(mw: float, size: float, steps: Sequence[Step], penalty: float) -> 
 
 def _cost(auction: Auction, schedule: Schedule, overload_costs: list[float]) -> Iterator[str]:
     penalties = auction.penalties
-    cost = schedule.plans.cost.sum() + sum(overload_costs)
+    cost = schedule.plans.cost.sum() + sum(overload_costs) + sum(_constraint_costs(auction, schedule))
+    sent = np.add(*_dc_flows(auction.network, schedule.dc_flows)).sum(axis=1)
+    cost += sum(line.price * mwh for line, mwh in zip(auction.network.dc_lines, sent, strict=True))
     cost += penalties.unserved * schedule.unserved.sum() + penalties.surplus * schedule.surplus.sum()
     for product, short in zip(auction.reserves, schedule.reserve_shortfall, strict=True):
         steps = penalties.reserve_steps if product.steps is None else product.steps

@@ -86,15 +86,32 @@ class Line(Limited):
 
 @dataclass(frozen=True)
 class DcLine(Limited):
-    """A line whose flow the ISO chooses within its limits. A negative reverse limit demands a forward flow."""
+    """A line whose flow the ISO chooses within its limits. A negative reverse limit demands a forward flow.
+
+    Its limits and its price apply to what is sent, in either direction.
+    """
 
     name: str
     from_bus: str
     to_bus: str
     limit: Limits
     reverse_limit: Limits = None
+    efficiency: float = 1.0
+    """The share of what is sent that arrives."""
+    price: float = 0.0
+    """$/MWh."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a flow back is just a negative flow forward."""
+        return self.efficiency == 1 and self.price == 0
 
     def faults(self) -> Iterator[str]:
+        is_one_way = not np.any(np.asarray(self.normal_range[1]) > 0)
+        if not (0 < self.efficiency < inf if is_one_way else 0 < self.efficiency <= 1):
+            yield f"efficiency is {self.efficiency:g}: it must be above 0, and at most 1 unless reverse_limit is 0"
+        if not (isfinite(self.price) and (self.price >= 0 or is_one_way)):
+            yield f"price is {self.price:g}: it must be a number, and zero or more unless reverse_limit is 0"
         yield from list(self._negative_limits(("limit",))) or self._range_faults()
         if any(np.max(limit, initial=0) == inf for limit in self.normal_range):
             yield "limit is missing: a DC line needs one"
@@ -102,7 +119,7 @@ class DcLine(Limited):
 
 @dataclass(frozen=True)
 class Interface(Limited):
-    """A weighted sum of AC lines' flows. A negative limit demands a flow the other way."""
+    """A weighted sum of lines' flows, for a DC line as they are sent. A negative limit demands a flow the other way."""
 
     name: str
     lines: Mapping[str, float]

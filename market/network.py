@@ -1,4 +1,8 @@
-"""The lossless DC network."""
+"""The network: lossless AC lines under the DC approximation, and DC lines.
+
+Programs see each DC line as an *arc*. One with losses or a price has a second arc for the way back, and those follow
+the lines' own. `dc_flows` are the MW sent, by arc.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,6 +17,7 @@ from market.base.arrays import Floats, Ints, take_hours
 from market.base.options import suggestion
 from market.base.periods import resample_fields
 from market.errors import InputError
+from market.grid.by_limit import ByLimit
 from market.grid.limits import MonitoredLimits, Range
 from market.grid.power_flow import Ends, PowerFlow, SingularError, incidence_of, power_flow
 from market.lines import DcLine, Interface, Limited, Line
@@ -66,22 +71,56 @@ class Network:
     @cached_property
     def dc_limits(self) -> Floats:
         """By DC line, its highest forward limit. `dc_range` has them all."""
-        return self.dc_range.forward.max(axis=1)
+        return self.dc_range.forward[: len(self.dc_lines)].max(axis=1)
 
     @cached_property
     def dc_range(self) -> Range:
-        return self._range([line.normal_range for line in self.dc_lines])
+        """By arc."""
+        forward, reverse = self._range([line.normal_range for line in self.dc_lines])
+        back, own_reverse = self._two_way, reverse.copy()
+        own_reverse[back] = np.minimum(reverse[back], 0.0)
+        return Range(np.vstack([forward, np.maximum(reverse[back], 0.0)]), np.vstack([own_reverse, 0 * reverse[back]]))
+
+    @cached_property
+    def dc_prices(self) -> Floats:
+        """$/MWh by arc, as a column."""
+        return np.array([self.dc_lines[line].price for line in self._arc_lines], dtype=float)[:, None]
+
+    @cached_property
+    def dc_sent(self) -> sparse.csr_array:
+        """By DC line and arc: times `dc_flows`, it gives what each line sends forward less what it sends back."""
+        arcs = np.arange(len(self._arc_lines))
+        signs = np.where(arcs < len(self.dc_lines), 1.0, -1.0)
+        return sparse.csr_array((signs, (np.array(self._arc_lines, dtype=int), arcs)), (len(self.dc_lines), len(arcs)))
+
+    def dc_margins(self, energy: Floats, limits: ByLimit) -> Floats:
+        """By arc and hour, what a MW sent earns at these prices of buses and monitored limits, above its own price."""
+        margins = -(self.dc_incidence @ energy) - self.dc_prices
+        if limits and self.monitored.dc_weights.nnz:
+            margins -= (limits.values @ self.monitored.on_arcs(limits.keys, energy.shape[1])).reshape(margins.shape)
+        return np.asarray(margins)
+
+    @cached_property
+    def _two_way(self) -> list[int]:
+        return [at for at, line in enumerate(self.dc_lines) if not line.is_plain]
+
+    @property
+    def _arc_lines(self) -> list[int]:
+        return [*range(len(self.dc_lines)), *self._two_way]
 
     @cached_property
     def monitored(self) -> MonitoredLimits:
-        weights = sparse.lil_array((len(self.interfaces), len(self.lines)))
+        weights = sparse.lil_array((len(self.interfaces), len(self.all_lines)))
+        place, count = {line.name: at for at, line in enumerate(self.all_lines)}, len(self.lines)
         for row, interface in enumerate(self.interfaces):
-            weights[row, [self.line_index[name] for name in interface.lines]] = list(interface.lines.values())
+            weights[row, [place[name] for name in interface.lines]] = list(interface.lines.values())
+        by_line = sparse.csr_array(weights)
         return MonitoredLimits(
             power_flow=self._power_flow,
             normal=self._range([row.normal_range for row in (*self.lines, *self.interfaces)]),
             emergency=self._range([line.emergency_range for line in self.lines]),
-            interfaces=sparse.csr_array(weights),
+            interfaces=by_line[:, :count],
+            dc_weights=by_line[:, count:] @ self.dc_sent,
             outages=self._outages,
             overload_prices=np.array([row.overload_price for row in (*self.lines, *self.interfaces)], dtype=float),
         )
@@ -102,7 +141,11 @@ class Network:
 
     @cached_property
     def dc_incidence(self) -> sparse.csr_array:
-        return incidence_of(len(self.buses), self._ends(self.dc_lines))
+        """By arc and bus: 1 where it sends, and minus its efficiency where it delivers."""
+        ends = self._ends(self.dc_lines)
+        arcs = incidence_of(len(self.buses), (*ends, *((ends[line][1], ends[line][0]) for line in self._two_way)))
+        efficiency = sparse.diags_array(np.array([self.dc_lines[line].efficiency for line in self._arc_lines], float))
+        return sparse.csr_array(arcs.maximum(0) + efficiency @ arcs.minimum(0)) if self._two_way else arcs
 
     @property
     def island(self) -> Ints:
@@ -188,8 +231,12 @@ class Network:
         yield from repeated_names("interface", tuple(interface.name for interface in self.interfaces))
         for line in self.all_lines:
             yield from (f"line '{line.name}': {fault}" for fault in (*self._end_faults(line), *line.faults()))
+        dc_names = {line.name for line in self.dc_lines}
         for interface in self.interfaces:
-            faults = (*self._unknown_lines(interface.lines), *interface.faults())
+            faults = (
+                *self._unknown_lines(name for name in interface.lines if name not in dc_names),
+                *interface.faults(),
+            )
             yield from (f"interface '{interface.name}': {fault}" for fault in faults)
         if isinstance(self.contingencies, str) and self.contingencies != "all":
             yield f"contingencies is '{self.contingencies}': write 'all', or a list of AC lines"

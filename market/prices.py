@@ -1,17 +1,19 @@
 """What a pricing rule posts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from market.auction import Auction, Needs
-from market.base.arrays import Floats, Hourly, freeze
+from market.base.arrays import Floats, Hourly, freeze, read_only
 from market.grid.by_limit import NOTHING, ByLimit, hour_of
 from market.plan import Plans
 from market.resources.energy.carrier import PricesAhead
+
+SERIES = ("energy", "reserve", "line", "constraint")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,23 @@ class Prices:
     """What users must be told with these prices, such as that their method stopped short."""
     further: ByLimit = NOTHING
     """Like `line`, for the limits of interfaces and those after an outage."""
+    constraint: Any = ()
+    """By own constraint and hour, positive where its `most` binds. A resource pays it for each unit of its weight."""
 
     def __post_init__(self) -> None:
         freeze(self, energy=float, reserve=float, line=float)
+        constraint = read_only(self.constraint, float)
+        object.__setattr__(self, "constraint", constraint if constraint.size else np.zeros((0, self.energy.shape[-1])))
 
     @classmethod
-    def of(cls, auction: Needs, energy: Hourly, reserve: Hourly = 0.0, line: Hourly | ByLimit = 0.0) -> Self:
+    def of(
+        cls,
+        auction: Needs,
+        energy: Hourly,
+        reserve: Hourly = 0.0,
+        line: Hourly | ByLimit = 0.0,
+        constraint: Hourly = 0.0,
+    ) -> Self:
         """Prices from the energy price at each island's reference bus, and from reserve and line prices.
 
         Each is broadcast to its shape, so one series prices energy alike at every bus. `line` may be other
@@ -44,15 +57,17 @@ class Prices:
         on_flows = by_line + (network.monitored.on_lines(further, auction.hours) if further else 0.0)
         by_island = np.broadcast_to(energy, (len(network.references), auction.hours))
         by_bus = by_island[network.island] + (network.congestion(on_flows) if on_flows.any() else 0.0)
-        return cls(by_bus, np.broadcast_to(reserve, auction.requirements.shape) + 0.0, by_line + 0.0, further=further)
+        reserve = np.broadcast_to(reserve, auction.requirements.shape) + 0.0
+        constraint = np.broadcast_to(constraint, (len(auction.constraints), auction.hours)) + 0.0
+        return cls(by_bus, reserve, by_line + 0.0, further=further, constraint=constraint)
 
     @classmethod
     def joined(cls, parts: Sequence["Prices"]) -> Self:
         """Of consecutive hours."""
-        energy, reserve, line = (np.hstack([getattr(p, name) for p in parts]) for name in ("energy", "reserve", "line"))
+        series: dict[str, Any] = {name: np.hstack([getattr(part, name) for part in parts]) for name in SERIES}
         firsts = np.cumsum([0, *(part.energy.shape[1] for part in parts)])
         keys = np.concatenate([part.further.keys + first for part, first in zip(parts, firsts, strict=False)])
-        return cls(energy, reserve, line, further=ByLimit.of(keys, np.concatenate([p.further.values for p in parts])))
+        return cls(**series, further=ByLimit.of(keys, np.concatenate([p.further.values for p in parts])))
 
     @cached_property
     def limits(self) -> ByLimit:
@@ -60,8 +75,32 @@ class Prices:
         return ByLimit.joined(self.line, self.further)
 
     def first_hours(self, hours: int) -> Self:
-        further = self.further.where(hour_of(self.further.keys) < hours)
-        return type(self)(self.energy[:, :hours], self.reserve[:, :hours], self.line[:, :hours], further=further)
+        return self.during(range(hours))
+
+    def during(self, periods: range) -> Self:
+        further = self.further.where(np.isin(hour_of(self.further.keys), periods)) if self.further else NOTHING
+        series: dict[str, Any] = {name: getattr(self, name)[:, periods.start : periods.stop] for name in SERIES}
+        return type(self)(**series, further=ByLimit(further.keys - periods.start, further.values))
+
+    def for_auction(self, auction: Needs) -> Self:
+        """With a price for each constraint: its toll if it has one, and zero where a rule has posted none."""
+        if not auction.constraints or self.constraint.shape not in (
+            (0, auction.hours),
+            (len(auction.constraints), auction.hours),
+        ):
+            return self
+        given = self.constraint if self.constraint.size else np.zeros((len(auction.constraints), auction.hours))
+        tolls = (own.toll for own in auction.constraints)
+        return replace(
+            self, constraint=np.array([p if toll is None else toll for p, toll in zip(given, tolls, strict=True)])
+        )
+
+    def for_resources(self, auction: Auction) -> tuple[Floats, Floats]:
+        """By resource and hour, the $/MWh for its output and the $/h for being on, with its constraints' prices."""
+        energy, weights = self.energy[auction.offer_buses], auction.constraint_weights
+        if not self.constraint.size:
+            return energy, np.zeros(energy.shape)
+        return energy - weights.output.T @ self.constraint, 0.0 - weights.on.T @ self.constraint
 
     def energy_part(self, auction: Auction) -> Floats:
         """By bus and hour, the load-weighted price of the bus's island; the rest is the congestion part.
@@ -78,15 +117,16 @@ class Prices:
     def ahead_of(self, auction: Auction, unit: int) -> PricesAhead:
         """The prices as one of the auction's resources meets them."""
         reserve = dict(zip(auction.products, self.reserve, strict=True))
-        return PricesAhead(self.energy[auction.offer_buses[unit]], reserve, auction.products)
+        return PricesAhead(self.for_resources(auction)[0][unit], reserve, auction.products)
 
     def mean_energy(self, auction: Auction) -> float:
         return float(load_weighted(self.energy.ravel(), auction.demand.ravel()))
 
     def revenue(self, auction: Auction, plans: Plans) -> Floats:
-        """Energy and reserve revenue by resource and hour."""
-        reserve = np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
-        return self.energy[auction.offer_buses] * plans.output + reserve
+        """By resource and hour."""
+        energy, on = self.for_resources(auction)
+        revenue = energy * plans.output + np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
+        return revenue + on * plans.on if self.constraint.size else revenue
 
 
 def load_weighted(price: Floats, demand: Floats) -> Floats:

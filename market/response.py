@@ -11,7 +11,7 @@ from market.errors import InputError
 from market.plan import FREE, Plans
 from market.prices import Prices
 from market.resources.feasibility import first_impossible_hour
-from market.resources.groups import GroupedResponder
+from market.resources.groups import PaidResponder
 from market.resources.thermal.offer import ThermalOffer
 from market.system_rows.families import families
 
@@ -33,14 +33,14 @@ class Fleet:
         if faults := list(auction.bids_above(auction.penalties.unserved)):
             raise InputError(faults)
         self.auction = auction
-        self._responder = GroupedResponder.by_kind(auction.offers, auction.products)
+        self._responder = PaidResponder(auction.offers, auction.products, auction.constraint_weights.weighs_status)
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
         auction = self.auction
-        energy = prices.energy[auction.offer_buses]
+        energy, for_on = prices.for_resources(auction)
         pins = np.full(energy.shape, FREE, dtype=np.int8) if commitment is None else commitment
-        plans = self._responder(energy, prices.reserve, pins)
+        plans = self._responder(energy, prices.reserve, pins, for_on)
         if commitment is None and not np.isfinite(plans.cost).all():
             raise InputError(map(self._without_schedule, np.flatnonzero(~np.isfinite(plans.cost)).tolist()))
         profit = prices.revenue(auction, plans).sum(axis=1) - plans.cost
@@ -60,7 +60,7 @@ def priced_requirements(auction: Needs, prices: Prices) -> float:
     network = auction.network
     value = sum(rows.bounds(auction).value(rows.duals(auction, prices)) for rows in families(prices.limits.keys))
     if network.dc_lines:
-        value -= network.dc_range.worth(-(network.dc_incidence @ prices.energy)).sum()
+        value -= network.dc_range.worth(network.dc_margins(prices.energy, prices.limits)).sum()
     return float(value)
 
 

@@ -38,6 +38,7 @@ class Schedule:
     flows: Floats
     """By AC line."""
     dc_flows: Floats
+    """By DC arc, as `Network` has them."""
     overload: Floats
     """By AC line."""
     further_overload: ByLimit = NOTHING
@@ -51,6 +52,8 @@ class Schedule:
 
     marginal_prices: Prices | None = None
     """Duals of its dispatch. Where they value carried energy, `Auctioneer` makes them the cost of one more MWh."""
+    visible_prices: Prices | None = None
+    """The same without the constraints that have no price, if there are any."""
 
     def __post_init__(self) -> None:
         series = ("unserved", "surplus", "reserve_shortfall", "flows", "dc_flows", "overload")
@@ -94,7 +97,7 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
     network, penalties = auction.network, auction.penalties
     injection = auction.by_bus(plans.output) - auction.demand + unserved - surplus
     flows = network.flows(injection - network.dc_incidence.T @ dc_flows)
-    overloads = network.monitored.excess(flows, DUST)
+    overloads = network.monitored.excess(flows, DUST, dc_flows)
     overload, further_overload = overloads.parted(*flows.shape)
     shortfall = without_dust(auction.requirements - auction.counting @ plans.reserve.sum(axis=0))
     cost = (
@@ -102,7 +105,9 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
         + penalties.unserved * unserved.sum()
         + penalties.surplus * surplus.sum()
         + auction.reserve_curve.cost(shortfall)
-        + overload_cost(auction, flows, overloads)
+        + overload_cost(auction, flows, overloads, dc_flows)
+        + (network.dc_prices * dc_flows).sum()
+        + (auction.constraint_rows.cost(activity_of(auction, plans)) if auction.constraints else 0.0)
     )
     return Schedule(
         plans=plans,
@@ -117,13 +122,36 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
     )
 
 
-def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit) -> float:
+def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit, dc_flows: Floats | None = None) -> float:
     if not overloads:
         return 0.0
     monitored = auction.network.monitored
     within = monitored.range(overloads.keys)
-    passed = within.toward(monitored.flows(overloads.keys, flows) - within.forward)
+    passed = within.toward(monitored.flows(overloads.keys, flows, dc_flows) - within.forward)
     return auction.overload_curve(overloads.keys, passed).cost(overloads.values)
+
+
+def activity_of(auction: Auction, plans: Plans) -> Floats:
+    """By own constraint and period."""
+    return auction.constraint_weights.activity(plans.output, plans.on)
+
+
+def limit_warnings(auction: Auction, schedule: Schedule, outcome: str = "and pays its penalty") -> list[str]:
+    """A sentence for each constraint that is missed, and each DC line that carries power both ways at once."""
+    rows, network, hours = auction.constraint_rows, auction.network, auction.period_hours
+    missed, warnings = sum(rows.misses(activity_of(auction, schedule.plans)), np.zeros(len(rows.first))), []
+    for own in np.unique(rows.constraint[missed > 1e-4]).tolist():
+        constraint, is_own = auction.constraints[own], (rows.constraint == own) & (missed > 0)
+        amount, first = missed[is_own].sum() * hours, clock(rows.first[is_own][0] * hours)
+        warnings.append(
+            f"constraint '{constraint.name}' is missed by {amount:,.3f} in all, first in {first}, {outcome}"
+        )
+    burnt = abs(network.dc_sent) @ np.abs(schedule.dc_flows) - np.abs(network.dc_sent @ schedule.dc_flows)
+    for line, mw in zip(network.dc_lines, burnt, strict=True):
+        if mw.sum() > 1e-4 and line.efficiency < 1:
+            first = clock(int(np.argmax(mw > DUST)) * hours)
+            warnings.append(f"line '{line.name}' carries power both ways at once to be rid of it, first in {first}")
+    return warnings
 
 
 def without_dust(slack: Floats) -> Floats:
@@ -156,7 +184,9 @@ def cut_offer(offer: Offer, auction: Auction, schedule: Schedule, unit: int, per
     offer = offer.as_planned(plan, auction.products)
     if carries_energy(offer):
         return offer.cut_at(
-            periods, plan, (schedule.marginal_prices or Prices.of(auction, 0.0)).ahead_of(auction, unit)
+            periods,
+            plan,
+            (schedule.visible_prices or schedule.marginal_prices or Prices.of(auction, 0.0)).ahead_of(auction, unit),
         )
     return offer.cut(plan.during(slice(periods)))
 

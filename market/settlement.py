@@ -13,8 +13,8 @@ from market.grid.by_limit import hour_of
 from market.plan import Plans
 from market.prices import Prices
 from market.response import Fleet, Response, phase_shift_rent
-from market.schedule import Schedule, carried_values
-from market.system_rows.families import families
+from market.schedule import Schedule, activity_of, carried_values
+from market.system_rows.families import OwnConstraints, families
 from market.uplift.make_whole import Netting
 
 UpliftPolicy = Literal["make_whole", "lost_opportunity", "none"]
@@ -39,16 +39,18 @@ class Settlement:
     excess_reserve_cost: float
     """This and the next two are the parts of `revenue_shortfall`: reserve bought above its requirement,"""
     network_shortfall: float
-    """priced line capacity left unused,"""
+    """priced room on lines and under own constraints left unused,"""
     slack_shortfall: float
     """and slacks that were used, or steps left unused, against their price."""
     congestion_rent: float
     phase_shift_rent: float = 0.0
-    """The part of `congestion_rent` that phase shifts earn. The rest is price times flow on each limit."""
+    """The part of `congestion_rent` that phase shifts earn."""
     energy_bill: Floats
     """By bus, what fixed load pays for the energy delivered there."""
     shared_bill: Floats
     """By bus, its share of reserve and uplift."""
+    constraint_rent: float = 0.0
+    """The part of `congestion_rent` that own constraints collect from resources."""
     carried_value: Any = 0.0
     """What the energy that a resource has left is worth more than if it had stood idle. It is no part of `cost`."""
     carried_in: Any = 0.0
@@ -91,14 +93,15 @@ def settle(
     """`response` is the fleet's answer to `prices`, if the caller already has it."""
     if uplift not in get_args(UpliftPolicy):
         raise InputError(f"unknown uplift policy '{uplift}': {suggestion(uplift, get_args(UpliftPolicy))}")
+    prices = prices.for_auction(auction)
     check_prices(auction, prices)
     response = response or Fleet(auction).respond(prices)
-    plans = schedule.plans
+    carried_value = carried_values(auction, schedule.plans)
+    plans = _net_of_carried(auction, schedule.plans, carried_value)
     hourly_revenue = prices.revenue(auction, plans)
     revenue = hourly_revenue.sum(axis=1)
     netting = netting or Netting()
     make_whole, carried_out = netting.make_whole(auction, plans, hourly_revenue)
-    carried_value = carried_values(auction, plans)
     lost_opportunity = _lost_opportunity(auction, response.profit, revenue, plans.cost)
     paid = {"make_whole": make_whole, "lost_opportunity": lost_opportunity, "none": 0 * revenue}[uplift]
 
@@ -106,6 +109,7 @@ def settle(
     delivered = auction.demand - schedule.unserved + schedule.surplus
     served = np.maximum(delivered.sum(axis=1), 0.0)
     share = served / served.sum() if served.any() else np.full(len(served), 1 / len(served))
+    constraint_rent = float((prices.constraint * activity_of(auction, plans)).sum())
     unused, slack_shortfall = _shortfalls(auction, schedule, prices)
     return Settlement(
         revenue=revenue,
@@ -114,11 +118,12 @@ def settle(
         lost_opportunity=lost_opportunity,
         uplift_paid=paid,
         self_schedules=response.plans,
-        dual_value=response.dual_value + float(carried_value.sum()),
+        dual_value=response.dual_value + float((schedule.plans.cost - plans.cost).sum()),
         excess_reserve_cost=unused.pop("reserve"),
         network_shortfall=sum(unused.values()) + _dc_shortfall(auction, schedule, prices),
         slack_shortfall=slack_shortfall,
-        congestion_rent=_congestion_rent(auction, schedule, prices),
+        congestion_rent=_congestion_rent(auction, schedule, prices) + constraint_rent,
+        constraint_rent=constraint_rent,
         phase_shift_rent=phase_shift_rent(auction, prices),
         energy_bill=(prices.energy * delivered).sum(axis=1),
         shared_bill=share * ((prices.reserve * bought).sum() + paid.sum()),
@@ -135,6 +140,7 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         "energy": auction.demand.shape,
         "reserve": auction.requirements.shape,
         "line": (len(network.lines), auction.hours),
+        "constraint": (len(auction.constraints), auction.hours),
     }
     for name, shape in shapes.items():
         if getattr(prices, name).shape != shape:
@@ -146,15 +152,30 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         raise MarketError("line prices must be zero on lines that have no limit")
     for rows in families(priced.keys):
         duals, (lowest, highest) = rows.duals(auction, prices), rows.bounds(auction).dual_range
-        if (is_outside := ~(np.abs(duals - duals.clip(lowest, highest)) <= 1e-7 * (highest - lowest))).any():
+        if (
+            is_outside := ~(
+                np.abs(duals - duals.clip(lowest, highest)) <= 1e-7 * np.maximum(highest, -lowest).clip(1.0)
+            )
+        ).any():
             low, high = lowest[is_outside][0] + 0.0, highest[is_outside][0]
             nested = ", on top of those of the products that each counts toward" if rows.name == "reserve" else ""
             raise MarketError(
                 f"{rows.name} prices must lie between {low:g} and {high:g}, the slacks' penalties{nested}"
             )
+    own = OwnConstraints()
+    if auction.constraints and not np.allclose(own.posted(auction, own.duals(auction, prices)), prices.constraint):
+        raise MarketError("a constraint by day must have one price throughout each day")
     implied = Prices.of(auction, prices.energy[network.references], line=priced)
     if not np.allclose(implied.energy, prices.energy, rtol=1e-7, atol=1e-6):
         raise MarketError("bus prices do not follow from the line prices: build them with Prices.of")
+
+
+def _net_of_carried(auction: Auction, plans: Plans, carried_value: Floats) -> Plans:
+    """A schedule may come as it was cut or as it is published. `dual_value` bounds its cost in either case."""
+    cost = plans.cost.copy()
+    for unit in np.flatnonzero(carried_value).tolist():
+        cost[unit] = auction.offers[unit].net_cost(plans[unit])
+    return replace(plans, cost=cost)
 
 
 def _lost_opportunity(auction: Auction, best_profit: Floats, revenue: Floats, cost: Floats) -> Floats:
@@ -177,7 +198,7 @@ def _shortfalls(auction: Auction, schedule: Schedule, prices: Prices) -> tuple[d
 
 
 def _dc_shortfall(auction: Auction, schedule: Schedule, prices: Prices) -> float:
-    spread = -(auction.network.dc_incidence @ prices.energy)
+    spread = auction.network.dc_margins(prices.energy, prices.limits)
     return float((auction.network.dc_range.worth(spread) - spread * schedule.dc_flows).sum())
 
 

@@ -52,11 +52,13 @@ def _describe(auction: Auction, result: HullResult, resource: int, shares: list[
     on = sum(share.weight * share.plan.on[hour] for share in shares)
     role = f"fractional, {on:.1%} on" if 1e-6 < on < 1 - 1e-6 else "marginal"
     yield f"  {auction.names[resource]} is {role}, between:"
-    energy = result.prices.energy[auction.offer_buses[resource]]
+    energy, for_on = (by_unit[resource] for by_unit in result.prices.for_resources(auction))
     for share in sorted(shares, key=lambda share: -share.weight):
         plan = share.plan
         reserve = np.array([plan.held(name) for name in auction.products]).reshape(-1, auction.hours)
-        profit = (energy @ plan.output + (result.prices.reserve * reserve).sum()) * auction.period_hours - share.cost
+        profit = (
+            energy @ plan.output + for_on @ plan.on + (result.prices.reserve * reserve).sum()
+        ) * auction.period_hours - share.cost
         runs = [f"{first}-{end - 1}" if end > first + 1 else str(first) for first, end in runs_of(plan.on)]
         when = f"on in {_word(auction)}s {', '.join(runs)}" if runs else "never on"
         held = f" and {reserve[:, hour].sum():.6g} MW reserve" if reserve[:, hour].any() else ""

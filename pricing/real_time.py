@@ -52,6 +52,7 @@ class RealTimePricing:
             with naming(f"rule '{label}'"):
                 prices = self._noted(label, rule.price_window(seen))
                 if type(rule).price_window is PricingRule.price_window:
+                    prices = prices.for_auction(seen.auction)
                     check_prices(seen.auction, prices)
             if memory:
                 memory.recover(seen, prices)
@@ -66,7 +67,9 @@ class RealTimePricing:
                 claims = claims_under(label)
                 liability = Liability(lambda _, own=claims: own, self.marginal if self._is_rolling else None)  # type: ignore[misc]
                 with naming(f"rule '{label}'"):
-                    prices[label] = self._noted(label, self._rules[label].price_against(auction, schedule, liability))
+                    prices[label] = self._noted(
+                        label, self._rules[label].price_against(auction, schedule, liability)
+                    ).for_auction(auction)
                     check_prices(auction, prices[label])
         return {label: prices[label] for label in self._rules}
 

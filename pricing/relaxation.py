@@ -1,6 +1,7 @@
 """Prices of a large relaxed unit commitment, from the few columns that are in doubt."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,9 @@ def prices_by_parts(relaxed: PinnedModel, cleared: Bools, guess: Prices) -> Pric
     The prices are optimal for the whole LP once no resource gains by moving. `cleared` statuses are within reach.
     """
     rows, alone = relaxed.whole.rows, ResourcesAlone(relaxed)
-    near = [alone.best(Prices(guess.energy * shift, guess.reserve * shift, guess.line * shift))[0] for shift in SHIFTS]
+    near = [
+        alone.best(replace(guess, energy=guess.energy * shift, reserve=guess.reserve * shift))[0] for shift in SHIFTS
+    ]
     is_not_as_cleared = np.abs(rows.statuses(near[1]) - cleared) > INTEGRAL
     in_doubt = (np.ptp(near, axis=0) > INTEGRAL) | is_not_as_cleared[rows.owner, rows.hour]
     core = Core(relaxed.whole.bounded(*(np.where(in_doubt, bound, near[1]) for bound in relaxed.bounds)))

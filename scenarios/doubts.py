@@ -79,12 +79,9 @@ def duties_in_down_time(system: System, start: date) -> Iterator[str]:
     """A study excuses a unit from them before any auction could warn of it."""
     periods, named = system.hours_from(start, 0), []
     for offer in system.auction.offers:
-        is_stated = system.has_initial_state or offer.name in system.stated
-        if isinstance(offer, ThermalOffer) and is_stated and not offer.initial.on:
-            resting = periods[
-                np.arange(len(periods)) * system.auction.period_hours < offer.min_down - offer.initial.hours
-            ]
-            if (offer.must_run[resting] | offer.self_committed[resting]).any():
+        if system.has_initial_state or offer.name in system.stated:
+            resting = periods[np.arange(len(periods)) * system.auction.period_hours < offer.rest_left]
+            if offer.bound_to_run[resting].any():
                 named.append(system.places.get(unit := f"unit '{offer.name}'", unit))
     if named:
         yield f"{first_few(named)}: must_run or self_committed gives way in what is left of the minimum down time"

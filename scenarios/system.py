@@ -218,6 +218,14 @@ class System:
         parts: dict[str, Any] = {"dates": (self.first_day, self.last_day), "load": auction.demand}
         parts |= {"network": auction.network, "reserves": auction.reserves, "penalties": auction.penalties}
         parts[STATED_PART] = self.stated
-        parts |= {name: part for name, part in (("outages", self.derates), ("actuals", self.actuals)) if part}
+        parts |= {
+            name: part
+            for name, part in (
+                ("outages", self.derates),
+                ("actuals", self.actuals),
+                ("constraints", auction.constraints),
+            )
+            if part
+        }
         parts |= {f"unit '{offer.name}'": (offer, self.traits_of(offer.name)) for offer in auction.offers}
         return {name: fingerprint(part)[:12] for name, part in parts.items()}

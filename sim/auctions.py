@@ -116,4 +116,4 @@ def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Pri
     for warning in grouped(auction.warnings):
         log.warning(warning)
     with one_blas_thread():
-        return Priced(auction, solver.solve(auction).in_dollars(auction.period_hours))
+        return Priced(auction, solver.solve(auction.as_priced()).in_dollars(auction.period_hours))

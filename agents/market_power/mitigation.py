@@ -108,6 +108,6 @@ def _pivotal(supply: ResidualSupply, auction: Auction, periods: int) -> set[int]
 
 def _payments(cleared: Cleared) -> Payments:
     auction, schedule = cleared.auction, cleared.schedule
-    prices = Tlmp().price(auction, schedule)
+    prices = Tlmp().price(auction.as_priced(), schedule)
     energy = np.maximum(schedule.plans.output, 0.0).sum(axis=1)
     return Payments(prices.energy[auction.offer_buses], settle(auction, schedule, prices).make_whole, energy)

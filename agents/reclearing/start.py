@@ -1,6 +1,6 @@
 """A cleared day as the start of other clearings, in which a few offers differ."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -34,6 +34,8 @@ class Reclearing:
     nearby: Neighbourhood | None = None
     """This and the next are for a quick search."""
     excess: float = 0.0
+    way: Callable[[Auction, ClearingOptions], Schedule] | None = None
+    """A rule's own way to clear. Its schedule stands whatever it costs."""
 
     @classmethod
     def of(cls, auction: Auction, schedule: Schedule, options: ClearingOptions, *, full: bool = False) -> Self:
@@ -54,6 +56,8 @@ class Reclearing:
 
     def clear(self, auction: Auction) -> Schedule:
         """An audited schedule for offers that differ from the day's in costs and self-commitment alone."""
+        if self.way:
+            return self.way(auction, self.options)
         found, kept = self._search(auction), self._recosted(auction)
         if kept is None or is_cheaper(found, kept):
             return found
@@ -66,7 +70,7 @@ class Reclearing:
 
         A quick search looks for its way back. Otherwise that commitment stays if it is as cheap as the reference.
         """
-        if self._commits_alike(other):
+        if self.way or self._commits_alike(other):
             return None
         if self.nearby is None:
             return self._as_cheap_as_reference(other)
@@ -85,7 +89,8 @@ class Reclearing:
         """A clearing from scratch with the units in another order, which breaks ties and steers a search elsewhere."""
         units = np.arange(len(auction.offers))
         order = np.random.default_rng(seed).permutation(units) if seed else units[::-1]
-        found = clear_auction(replace(auction, offers=tuple(auction.offers[unit] for unit in order)), self.options)
+        shuffled = replace(auction, offers=tuple(auction.offers[unit] for unit in order))
+        found = (self.way or clear_auction)(shuffled, self.options)
         back, plans = np.argsort(order), found.plans
         arrays = {name: getattr(plans, name)[back] for name in ("on", "output", "reserve", "cost")}
         return replace(found, plans=replace(plans, **arrays))

@@ -12,6 +12,8 @@ Series = Annotated[Any, "series"]
 """One number, or one for each period."""
 Limits = Annotated[Any, "limits"]
 """The same, where a number may be no limit."""
+Floors = Annotated[Any, "floors"]
+"""The same for a lower bound."""
 Flags = Annotated[Any, "flags"]
 """One flag, or one for each period."""
 Points = Annotated[Floats, "points"]

@@ -36,7 +36,7 @@ def resampled(values: np.ndarray, given: int, wanted: int, *, is_edge: bool = Fa
     if values.dtype == bool:
         return np.asarray(groups.any(axis=1))
     least, most = groups.min(axis=1), groups.max(axis=1)
-    return np.where((least == most) | np.isinf(most), least, groups.mean(axis=1))
+    return np.where((least == most) | np.isinf(most), least, np.where(least == -np.inf, most, groups.mean(axis=1)))
 
 
 def resample_fields(value: T, given: int, wanted: int, edges: Collection[str] = (), **changes: Any) -> T:

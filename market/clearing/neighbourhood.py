@@ -4,6 +4,7 @@ The caller chooses which: clearing's trials in `windows`, the overruled statuses
 changed offer puts in question in `agents.reclearing`.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,9 @@ class StatusChoice:
         Marginal prices show who could relieve this very schedule.
         """
         hull = self._hull
-        halfway = Prices((hull.energy + marginal.energy) / 2, (hull.reserve + marginal.reserve) / 2, hull.line)
+        halfway = replace(
+            hull, energy=(hull.energy + marginal.energy) / 2, reserve=(hull.reserve + marginal.reserve) / 2
+        )
         both = self.regrets, Regrets.at(self._fleet, halfway, periods)
         score = np.minimum(*(np.where((on != at.on) & at.committed[:, None], 0.0, at.regret) for at in both))
         score[:, : periods.start] = score[:, periods.stop :] = np.inf

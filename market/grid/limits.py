@@ -1,11 +1,12 @@
 """Monitored limits: a line's own, an interface's, and a line's emergency limit after another's outage.
 
-Each bounds a weighted sum of the AC lines' flows, forward and in reverse. With R *rows*, first the lines and then
-the interfaces, limit r is row r with every line in service, and limit (k + 1) R + r is row r without line k.
+Each bounds a weighted sum of flows, forward and in reverse. Only an interface weighs DC lines. With R *rows*, first
+the lines and then the interfaces, limit r is row r with every line in service, and limit (k + 1) R + r is row r without
+line k.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -59,6 +60,8 @@ class MonitoredLimits:
     """Lines, in rising order."""
     overload_prices: Floats
     """By row, not a number where it has none of its own."""
+    dc_weights: Any = field(default_factory=lambda: sparse.csr_array((0, 0)))
+    """Sparse, by interface and DC arc."""
 
     def keys(self, row: Ints, outage: Ints | int, hour: Ints) -> Ints:
         return keys_of((outage + 1) * len(self.normal.forward) + row, hour)
@@ -76,10 +79,18 @@ class MonitoredLimits:
         row = np.where(outage == INTACT, row, row + len(self.normal.forward))
         return Range(*(_at(limits, row, hour) for limits in self._ranges))
 
-    def flows(self, keys: Ints, line_flows: Floats) -> Floats:
+    def flows(self, keys: Ints, line_flows: Floats, dc_flows: Floats | None = None) -> Floats:
         place = self.place(keys)
-        lost = _at(line_flows, place.outage, place.hour)
-        return _at(self._of_rows(line_flows), place.row, place.hour) + self._outage_factor(place) * lost
+        own = _at(self._of_rows(line_flows, dc_flows), place.row, place.hour)
+        return own + self._outage_factor(place) * _at(line_flows, place.outage, place.hour) if len(line_flows) else own
+
+    def on_arcs(self, keys: Ints, hours: int) -> Any:
+        """Sparse weights, by key and (DC arc, hour)."""
+        place, lines = self.place(keys), len(self.emergency.forward)
+        at = np.flatnonzero(place.row >= lines)
+        own = sparse.coo_array(self.dc_weights[place.row[at] - lines])
+        cells = at[own.row], own.col * hours + place.hour[at[own.row]]
+        return sparse.csr_array((own.data, cells), shape=(len(keys), self.dc_weights.shape[1] * hours))
 
     def weights(self, keys: Ints) -> Any:
         """Sparse, by key and line."""
@@ -102,12 +113,12 @@ class MonitoredLimits:
         )
         return np.asarray((self.weights(prices.keys).T @ in_hours).toarray())
 
-    def excess(self, line_flows: Floats, least: float) -> ByLimit:
+    def excess(self, line_flows: Floats, least: float, dc_flows: Floats | None = None) -> ByLimit:
         """The MW by which flows pass each limit, wherever that is more than `least`."""
-        return self.normal_excess(line_flows, least).followed_by(self.outage_excess(line_flows, least))
+        return self.normal_excess(line_flows, least, dc_flows).followed_by(self.outage_excess(line_flows, least))
 
-    def normal_excess(self, line_flows: Floats, least: float) -> ByLimit:
-        excess = self.normal.excess(self._of_rows(line_flows))
+    def normal_excess(self, line_flows: Floats, least: float, dc_flows: Floats | None = None) -> ByLimit:
+        excess = self.normal.excess(self._of_rows(line_flows, dc_flows))
         row, hour = np.nonzero(excess > least)
         return ByLimit(keys_of(row, hour), excess[row, hour])
 
@@ -147,8 +158,12 @@ class MonitoredLimits:
     def _known_reach(self) -> dict[str, Floats]:
         return {}
 
-    def _of_rows(self, line_flows: Floats) -> Floats:
-        return np.vstack([line_flows, self.interfaces @ line_flows]) if self.interfaces.shape[0] else line_flows
+    def _of_rows(self, line_flows: Floats, dc_flows: Floats | None) -> Floats:
+        if not self.interfaces.shape[0]:
+            return line_flows
+        return np.vstack(
+            [line_flows, self.interfaces @ line_flows + (0.0 if dc_flows is None else self.dc_weights @ dc_flows)]
+        )
 
     def _outage_factor(self, place: Place) -> Floats:
         factor, after = np.zeros(len(place.row)), place.outage != INTACT

@@ -31,7 +31,9 @@ class UnitCommitment:
     @classmethod
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
         """The model, watching from the start the limits that the schedule fills."""
-        return cls(auction, formulation, auction.network.monitored.excess(schedule.flows, -DUST).keys)
+        return cls(
+            auction, formulation, auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
+        )
 
     def without(self, resources: Bools) -> Self:
         """The model in which these resources supply nothing and cost nothing. All columns keep their places."""
@@ -60,7 +62,8 @@ class UnitCommitment:
 
     def commitment_of(self, plans: Plans) -> Ints:
         pins = [offer.commitment(plan) for offer, plan in zip(self.auction.offers, plans, strict=True)]
-        return np.where(self.rows.on >= 0, pins, FREE).astype(np.int8)
+        is_weighed = self.auction.constraint_weights.weighs_status[:, None]  # then being on is never free
+        return np.where(self.rows.on >= 0, np.where(is_weighed, plans.on, pins), FREE).astype(np.int8)
 
     def dispatch(self, commitment: Ints) -> "SolvedDispatch":
         """The cheapest schedule with these commitments."""

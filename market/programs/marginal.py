@@ -8,9 +8,12 @@ from market.base.arrays import Bools
 from market.grid.by_limit import hour_of
 from market.prices import Prices
 from market.programs.system import SystemProgram, SystemSolution
+from market.system_rows.families import OwnConstraints
 
 NUDGE = 1e-4
 """MW at each bus."""
+LEEWAY = 1e-6
+"""By which each own constraint is eased meanwhile, so that one that is only just met has no price."""
 LEAD = 50
 """How many times as much a period is nudged whose price is chosen first."""
 
@@ -28,18 +31,19 @@ class Nudges:
     def __init__(self, system: SystemProgram) -> None:
         auction, network = system.auction, system.auction.network
         islands = sparse.csc_array((np.ones(len(network.buses)), (np.arange(len(network.buses)), network.island)))
-        per_row = sparse.block_diag([-islands, sparse.eye_array(len(auction.reserves))])
+        per_row = sparse.block_diag([-islands, sparse.eye_array(len(auction.reserves) + len(auction.constraints))])
         supply = sparse.kron(per_row, sparse.eye_array(auction.hours))
         self._system, self._columns = system, system.add_columns(np.zeros(supply.shape[1]), 0.0, 0.0, supply)
         self._is_energy = (np.arange(per_row.shape[1]) < islands.shape[1])[:, None]
+        self._room = LEEWAY * (np.arange(per_row.shape[1]) >= islands.shape[1] + len(auction.reserves))[:, None]
 
     def solve(self, first: int | None = None) -> tuple[SystemSolution, Prices]:
         """Where one period's price can only rise as another's falls, the period `first` gets the rise."""
         system, is_free = self._system, np.zeros(self._system.auction.hours, dtype=bool)
         nudge = NUDGE * np.where(np.arange(len(is_free)) == first, LEAD, 1.0)
         while True:
-            lower = np.where(self._is_energy, np.where(is_free, -nudge, nudge), 0.0)
-            upper = np.where(self._is_energy, nudge, np.where(is_free, nudge, 0.0))
+            lower = np.where(self._is_energy, np.where(is_free, -nudge, nudge), -self._room)
+            upper = np.where(self._is_energy, nudge, np.where(is_free, nudge, self._room))
             system.program.set_bounds(self._columns, lower.ravel(), upper.ravel())
             penalised = at_penalty(system.auction, system.solve()[1])
             if not (penalised & ~is_free).any():
@@ -59,4 +63,8 @@ def at_penalty(auction: Needs, prices: Prices) -> Bools:
     )
     is_at = np.vstack(shares).max(axis=0) > 1 - 1e-9
     is_at[hour_of(prices.limits.keys[np.abs(prices.limits.values) / penalties.overload > 1 - 1e-9])] = True
+    if auction.constraints:
+        rows, duals = auction.constraint_rows, OwnConstraints().duals(auction, prices)
+        is_missed = (np.abs(duals) >= rows.above * (1 - 1e-9)) & (rows.above == rows.below) & (rows.above > 0)
+        is_at |= (is_missed @ rows.sums).reshape(-1, auction.hours).any(axis=0)
     return is_at

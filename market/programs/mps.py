@@ -165,10 +165,17 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
     balance = model.priced_rows("balance", cells, Balance().bounds(auction), fixed, ("unserved", "surplus"))
     model.put(balance, supply)
     forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
-    dc_names = _named("dc_flow", _cells((line.name for line in network.dc_lines), hours))
-    model.put(balance, in_each_hour(-network.dc_incidence.T, hours), model.columns(dc_names, 0.0, -reverse, forward))
-    if not network.lines:
-        return
+    dc_names = _named("dc_flow", _cells((network.dc_lines[at].name for at in network.dc_sent.tocsc().indices), hours))
+    dc_flows = model.columns(dc_names, np.repeat(network.dc_prices, hours), -reverse, forward)
+    model.put(balance, in_each_hour(-network.dc_incidence.T, hours), dc_flows)
+    if network.lines or network.interfaces:
+        _add_limits(
+            model, auction, _add_flows(model, auction, balance, cells) if network.lines else balance[:0], dc_flows
+        )
+
+
+def _add_flows(model: NamedModel, auction: Auction, balance: Ints, cells: list[str]) -> Ints:
+    network, hours = auction.network, auction.hours
     line_cells = _cells(network.line_index, hours)
     roomy = max(ROOMY_MW, 100 * (np.abs(auction.demand).sum(axis=0).max() + sum(o.size for o in auction.offers)))
     flows = model.columns(_named("flow", line_cells), 0.0, -roomy, roomy)
@@ -180,10 +187,10 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
     law = model.rows(_named("voltage_law", line_cells), *[np.repeat(reactance * shift, hours)] * 2)
     model.put(law, in_each_hour(sparse.diags_array(reactance), hours), flows)
     model.put(law, in_each_hour(-network.incidence, hours), angles)
-    _add_limits(model, auction, flows)
+    return flows
 
 
-def _add_limits(model: NamedModel, auction: Auction, flows: Ints) -> None:
+def _add_limits(model: NamedModel, auction: Auction, flows: Ints, dc_flows: Ints) -> None:
     network, monitored, hours = auction.network, auction.network.monitored, np.arange(auction.hours)
     normal, secured = (
         np.flatnonzero(np.isfinite(own).any(axis=(0, 2))) for own in (monitored.normal, monitored.emergency)
@@ -206,3 +213,4 @@ def _add_limits(model: NamedModel, auction: Auction, flows: Ints) -> None:
     rows = model.priced_rows("limit", cells, LineLimits(keys).bounds(auction), given, ("reverse_overload", "overload"))
     in_hours = weights.data, (weights.row, weights.col * len(hours) + place.hour[weights.row])
     model.put(rows, sparse.coo_array(in_hours, shape=(len(keys), len(flows))), flows)
+    model.put(rows, monitored.on_arcs(keys, len(hours)), dc_flows)

@@ -87,7 +87,8 @@ class SystemProgram:
         forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
         transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
         transfer.resize(len(self._needs), len(forward))
-        self._dc_columns = self.add_columns(np.zeros(len(forward)), -reverse, forward, transfer)
+        self._transfer = transfer
+        self._dc_columns = self.add_columns(np.repeat(network.dc_prices, hours), -reverse, forward, transfer)
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, supply: Any, own: Any = None) -> Ints:
         """`own` holds entries in rows that the caller added to `program`, by row and new column."""
@@ -129,7 +130,13 @@ class SystemProgram:
         entries = factors[row, bus], (row, bus * self.auction.hours + hour_of(keys)[row])
         weights = sparse.csr_array(entries, shape=(len(keys), len(self._needs)))
         bounds = LineLimits(keys).bounds(self.auction)
-        self._add_curves(self._add_system_rows(weights, bounds.least, bounds.most, *bounds.dual_range), bounds)
+        rows = self._add_system_rows(weights, bounds.least, bounds.most, *bounds.dual_range)
+        self._add_curves(rows, bounds)
+        if network.monitored.dc_weights.nnz:
+            arcs = network.monitored.on_arcs(keys, self.auction.hours)
+            row, arc = arcs.nonzero()
+            if len(row):
+                self.program.set_entries(rows[row], self._dc_columns[arc], (arcs + weights @ self._transfer)[row, arc])
         return True
 
     def watch_violated(self, solution: SystemSolution) -> bool:
@@ -169,6 +176,14 @@ class SystemProgram:
     @property
     def row_hours(self) -> Ints:
         return np.append(self._hours, hour_of(self.watched))
+
+    @property
+    def bounds_capacity(self) -> Bools:
+        """By system row, whether it weighs only the energy and reserve of one hour."""
+        weighs_arcs = np.diff(self.auction.network.monitored.on_arcs(self.watched, self.auction.hours).indptr) > 0
+        is_plain = np.append(np.ones(len(self._hours), dtype=bool), ~weighs_arcs)
+        is_plain[self._own[0][1].stop : len(self._hours)] = False
+        return is_plain
 
     def combined(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """Each hour's system rows added up: the weights of supply, and by hour the least that it and the slacks reach.
@@ -244,15 +259,15 @@ class SystemProgram:
         cost = objective + np.maximum(values[self.raising], 0.0) @ (self.highest_dual - self._ceiling)
         cost += np.maximum(values[self.lowering], 0.0) @ (self._floor - self.lowest_dual)
         flows, violated = np.zeros((len(network.lines), auction.hours)), NOTHING
-        if network.lines:
+        dc_flows = values[self._dc_columns].reshape(-1, auction.hours)
+        if network.lines or network.interfaces:
             injection = (self._all_supply() @ values - self._needs)[: auction.demand.size]
             flows = network.flows(injection.reshape(auction.demand.shape))  # the reference bus takes its slacks
-            violated, is_all = self._violated(flows)
-            cost += overload_cost(auction, flows, violated) if is_all else inf
-        dc_flows = values[self._dc_columns].reshape(-1, auction.hours)
+            violated, is_all = self._violated(flows, dc_flows)
+            cost += overload_cost(auction, flows, violated, dc_flows) if is_all else inf
         return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows, violated)
 
-    def _violated(self, flows: Floats) -> tuple[ByLimit, bool]:
+    def _violated(self, flows: Floats, dc_flows: Floats) -> tuple[ByLimit, bool]:
         """Those without a row, and whether they are all.
 
         A line that needs a row for its own limit is not yet checked after outages: nearly each would overload it.
@@ -260,7 +275,7 @@ class SystemProgram:
         monitored = self.auction.network.monitored
         if not self.hours_in_use.all():
             flows = flows * self.hours_in_use
-        found = self._without_rows(monitored.normal_excess(flows, VIOLATION))
+        found = self._without_rows(monitored.normal_excess(flows, VIOLATION, dc_flows))
         if not len(monitored.outages):
             return found, True
         lines = limit_of(found.keys[limit_of(found.keys) < len(flows)])
@@ -325,20 +340,37 @@ def _sides(bounds: Bounds) -> tuple[Floats, Floats]:
     return bounds.least, np.where(np.isinf(bounds.most) & np.isfinite(bounds.least), bounds.least, bounds.most)
 
 
-def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats) -> Any:
-    """A supply column for each of the given resources' output by hour, and reserve by product and hour."""
+def supply_of(auction: Auction, resources: Ints, output: Floats, reserve: Floats, on: Any = 0.0) -> Any:
+    """A supply column for each of the given resources' output and status by hour, and reserve by product and hour."""
     hours = auction.hours
     dense = np.hstack([output, reserve.reshape(len(resources), auction.requirements.size)])
     column, at = np.nonzero(dense)
     cell = at + np.where(at < hours, auction.offer_buses[resources][column] * hours, auction.demand.size - hours)
     starts = np.searchsorted(column, np.arange(len(resources) + 1))
-    shape = auction.cells, len(resources)
-    return sparse.csc_array((dense[column, at], cell, starts), shape=shape)
+    supply = sparse.csc_array((dense[column, at], cell, starts), shape=(auction.cells, len(resources)))
+    if not auction.constraints:
+        return supply
+    own = np.arange(output.size), np.repeat(np.arange(len(resources)), hours)
+    by_period = (
+        sparse.csc_array((np.broadcast_to(1.0 * series, output.shape).ravel(), own), (output.size, len(resources)))
+        for series in (output, on)
+    )
+    return sparse.csc_array(supply + _in_constraints(auction, resources, np.arange(hours), *by_period))
+
+
+def _in_constraints(auction: Auction, resources: Ints, periods: Ints, output: Any, on: Any) -> Any:
+    """The constraints' cells of supply, from outputs and statuses by (resource, one of these periods) and column."""
+    placed, weights = sparse.eye_array(auction.hours, format="csc")[:, periods], auction.constraint_weights
+    activity = (
+        sparse.kron(weights.output[:, resources], placed) @ output + sparse.kron(weights.on[:, resources], placed) @ on
+    )
+    return -sparse.eye_array(auction.cells, activity.shape[0], k=activity.shape[0] - auction.cells) @ activity
 
 
 def total_supply(auction: Auction, plans: Plans, resources: Ints) -> Floats:
     """What the given resources supply together under their plans."""
-    return supply_of(auction, resources, plans.output[resources], plans.reserve[resources]) @ np.ones(len(resources))
+    own = plans.output[resources], plans.reserve[resources], 1.0 * plans.on[resources]
+    return supply_of(auction, resources, *own) @ np.ones(len(resources))
 
 
 def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows, first: int = 0) -> tuple[Any, Floats]:
@@ -354,4 +386,10 @@ def supply_of_rows(auction: Auction, resources: Ints, rows: ResourceRows, first:
     supply = sparse.csc_array(
         (np.append(output.data, reserve.data), (index, np.append(output.col, reserve.col))), (size, len(rows.cost))
     )
-    return supply, np.bincount(cells, rows.fixed_output.ravel(), size).astype(float)
+    given, fixed = np.bincount(cells, rows.fixed_output.ravel(), size).astype(float), rows.fixed_output.ravel()
+    if not auction.constraints:
+        return supply, given
+    supply = sparse.csc_array(
+        supply + _in_constraints(auction, resources, periods, rows.output, rows.traits[: rows.on.size])
+    )
+    return supply, given + _in_constraints(auction, resources, periods, fixed, 0 * fixed)

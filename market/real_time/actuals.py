@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Bools, Floats, Ints, take_hours
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
 from market.resources.roles.surroundings import WeatherDriven
@@ -114,7 +114,7 @@ class Forecaster:
 
     def auction(self, first: int, offers: Sequence[Offer], outlook: Outlook) -> Auction:
         """Of the outlook's intervals, from this one on. The offers cover just those."""
-        day = self.day_ahead
+        day, intervals = self.day_ahead, first + np.arange(outlook.demand.shape[1])
         return replace(
             day,
             offers=tuple(self.in_weather(dict(enumerate(offers)), outlook).values()),
@@ -122,7 +122,8 @@ class Forecaster:
             reserves=tuple(
                 replace(p, requirement=mw) for p, mw in zip(day.reserves, outlook.requirements, strict=True)
             ),
-            network=day.network.take(first + np.arange(outlook.demand.shape[1])),
+            network=day.network.take(intervals),
+            constraints=tuple(take_hours(own, intervals) for own in day.constraints),
             warnings=(),
             is_sound=True,
         )

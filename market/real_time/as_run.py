@@ -16,7 +16,7 @@ from market.real_time.actuals import Forecaster
 from market.real_time.window import Operation
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer, State, rescaled_states
-from market.schedule import Schedule, build_schedule
+from market.schedule import Schedule, build_schedule, limit_warnings
 from market.uplift.make_whole import switching_costs
 
 
@@ -107,11 +107,17 @@ class Logbook:
         costs = np.array([_by_parts(_cost, own, plan) for own, plan in zip(parts, plans, strict=True)])
         on = np.array([offer.status(run.on[unit], run.output[unit]) for unit, offer in enumerate(auction.offers)])
         plans = replace(plans, on=on, cost=costs.sum(axis=1))
+        by_day = auction.with_constraints(
+            own.lifted() if own.toll is None else replace(own, toll=None) for own in auction.constraints
+        )
+        auction = auction.with_constraints(own if own.toll is None else own.lifted() for own in auction.constraints)
         schedule = build_schedule(auction, plans, run.unserved, run.surplus, run.dc_flows)
         audit(auction, schedule, parts)
         warnings = (
             *dict.fromkeys(self.warnings),
             *schedule.slack_warnings(auction.period_hours),
+            *limit_warnings(auction, schedule),
+            *(w for w in limit_warnings(by_day, schedule, "since only its price acts") if w.startswith("constraint")),
             *self._why_unserved(schedule),
         )
         warnings = tuple(f"real time: {warning}" for warning in warnings)

@@ -257,16 +257,18 @@ def _tripped(offer: Offer) -> Offer:
 
 
 def _in_intervals(auction: Auction, schedule: Schedule, minutes: int) -> Auction:
-    """The day-ahead auction as real time takes it over."""
+    """The day-ahead auction as real time takes it over. A constraint by day acts through its day-ahead price."""
     offers = (o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True))
-    reserves = auction.reserves if minutes == auction.period_minutes else tuple(map(_timed, auction.reserves))
-    day, parts = (
-        replace(auction, offers=tuple(offers), reserves=reserves).in_periods(minutes),
-        auction.period_minutes // minutes,
-    )
-    return replace(
-        day, offers=tuple(o.in_groups_of(parts) if carries_energy(o) else o for o in day.offers), is_sound=True
-    )
+    parts, prices = auction.period_minutes // minutes, (schedule.marginal_prices or Prices.of(auction, 0.0)).constraint
+    tolled = zip(auction.constraints, prices, strict=True)
+    day = replace(
+        auction,
+        offers=tuple(offers),
+        reserves=auction.reserves if parts == 1 else tuple(map(_timed, auction.reserves)),
+        constraints=tuple(replace(own, toll=price) if own.per == "day" else own for own, price in tolled),
+    ).in_periods(minutes)
+    offers = (offer.in_groups_of(parts) if carries_energy(offer) else offer for offer in day.offers)
+    return replace(day, offers=tuple(offers), is_sound=True)
 
 
 def _timed(product: ReserveProduct) -> ReserveProduct:

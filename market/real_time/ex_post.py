@@ -26,7 +26,7 @@ def ex_post_auction(as_run: AsRun) -> tuple[Auction, Schedule]:
         offer.giving_way_to(plan, auction.products) if any(offer.audit(plan, auction.products)) else offer
         for offer, plan in zip(auction.offers, run.plans, strict=True)
     ]
-    auction = replace(auction, offers=tuple(offers), is_sound=True)
+    auction = replace(auction, offers=tuple(offers), is_sound=True).as_priced()
     plans = plans_of(offers, run.plans.on, run.plans.output, run.plans.reserve, auction.products)
     schedule = build_schedule(auction, plans, run.unserved, run.surplus, run.dc_flows)
     audit(auction, schedule)

@@ -11,7 +11,7 @@ import numpy as np
 from market.plan import FREE, OFF, ON
 from market.prices import Prices
 from market.real_time.window import Window
-from market.resources.groups import GroupedResponder
+from market.resources.groups import PaidResponder
 from market.uplift.make_whole import switching_costs
 
 DUST = 1e-6
@@ -51,11 +51,14 @@ class RunMemory:
         offers = {unit: offer for unit, offer in offers.items() if unit in window.stand_ins or offer.name in self.owed}
         if not offers:
             return
-        energy = prices.energy[auction.offer_buses[list(offers)]]
+        energy, for_on = (by_unit[list(offers)] for by_unit in prices.for_resources(auction))
         pins = np.where(window.run.on[list(offers)], FREE, OFF).astype(np.int8)
         pins[:, 0] = ON
-        best = GroupedResponder.by_kind(list(offers.values()), auction.products)(energy, prices.reserve, pins)
-        revenue = energy * best.output + np.einsum("nkt,kt->nt", best.reserve, prices.reserve)
+        respond = PaidResponder(
+            list(offers.values()), auction.products, auction.constraint_weights.weighs_status[list(offers)]
+        )
+        best = respond(energy, prices.reserve, pins, for_on)
+        revenue = energy * best.output + for_on * best.on + np.einsum("nkt,kt->nt", best.reserve, prices.reserve)
         for offer, plan, earned, cost in zip(offers.values(), best, revenue, best.cost, strict=True):
             first, in_first = offer.take(np.arange(1)), plan.during(slice(1))
             with_start = earned[0] - first.net_cost(in_first)

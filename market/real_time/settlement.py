@@ -9,12 +9,12 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Floats, freeze, freeze_hourly
 from market.base.periods import HOUR
-from market.plan import Plan
+from market.plan import Plan, Plans
 from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import TOLERANCE, Offer
-from market.schedule import Schedule
+from market.schedule import Schedule, activity_of
 from market.settlement import Settlement, UpliftPolicy
 from market.uplift.claims import Claims
 from market.uplift.make_whole import Netting, switching_costs
@@ -94,19 +94,21 @@ class Deviations:
         reserve: Floats,
         uplift: UpliftPolicy,
         day_ahead: DayAheadMoney | None = None,
+        constraint: Any = (),
     ) -> RealTimeSettlement:
-        """At prices by bus and by product. No lost opportunity is paid here: that policy pays as `make_whole` does.
+        """At prices by bus, product and constraint. The policy of lost opportunity pays as `make_whole` does.
 
         Without the same rule's day-ahead money, nothing of it is repaid.
         """
         auction, hours = self._as_run.auction, self._as_run.auction.period_hours
 
-        def revenue(output: Floats, held: Floats) -> Floats:
-            by_product = np.einsum("nkt,kt->nt", self._run.reserve - held, reserve)
-            return (energy[auction.offer_buses] * (self._run.output - output) + by_product) * hours
+        prices = Prices(energy, reserve, np.zeros((0, auction.hours)), constraint=constraint)
+
+        def revenue(before: Plans) -> Floats:
+            return (prices.revenue(auction, self._run) - prices.revenue(auction, before)) * hours
 
         running, switching = self._added_costs[0], self._added_switching(day_ahead)
-        gain = revenue(self._due.output, self._due.reserve) - running
+        gain = revenue(self._due) - running
         loss = 0.0 - (gain * self._is_netted).sum(axis=1) - self._carried_value
         make_whole = np.maximum(0.0, loss + switching)
         by_hour = np.add.reduceat(gain * self._is_assured, np.unique(self._clock_hour, return_index=True)[1], axis=1)
@@ -121,8 +123,10 @@ class Deviations:
         bill = (energy * delivered).sum() + (reserve * (self._run.reserve - self._sold.reserve).sum(axis=0)).sum()
         rent = ((sold.flows[:, self._period] - schedule.flows) * (network.incidence @ energy)).sum()
         rent += ((sold.dc_flows[:, self._period] - schedule.dc_flows) * (network.dc_incidence @ energy)).sum()
+        if prices.constraint.size:
+            rent += (prices.constraint * (activity_of(auction, self._run) - activity_of(auction, self._sold))).sum()
         return RealTimeSettlement(
-            revenue=revenue(self._sold.output, self._sold.reserve).sum(axis=1),
+            revenue=revenue(self._sold).sum(axis=1),
             make_whole=make_whole,
             margin_assurance=margin_assurance,
             uplift_paid=paid - repaid,
@@ -143,8 +147,14 @@ class Deviations:
         counts = np.vstack([self._is_netted, self._is_assured[units] & (hour == in_hour[:, None])])
         cost = (running[resources] * counts).sum(axis=1) + np.pad(switching - self._carried_value, (0, len(units)))
         output, reserve = self._run.output - self._due.output, self._run.reserve - self._due.reserve
-        period = self._as_run.auction.period_hours
-        return Claims(resources, output[resources] * counts, reserve[resources] * counts[:, None], cost / period)
+        on, period = 1.0 * self._run.on - self._due.on, self._as_run.auction.period_hours
+        return Claims(
+            resources,
+            output[resources] * counts,
+            reserve[resources] * counts[:, None],
+            cost / period,
+            on[resources] * counts,
+        )
 
     def _charges(self, uplift: float) -> Floats:
         """By resource, for its shortfall. A MWh pays no more than its share, nor than the penalty for unserved energy.

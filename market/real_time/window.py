@@ -9,7 +9,7 @@ import numpy as np
 
 from market.auction import Auction, Needs
 from market.base.arrays import Bools, Floats, Ints
-from market.grid.by_limit import ByLimit, hour_of, keys_of
+from market.grid.by_limit import keys_of
 from market.plan import FREE, Plan, Plans
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
@@ -94,7 +94,7 @@ class RollingBlock:
         demand, requirements = auction.demand.copy(), auction.requirements.copy()
         demand[:, within], requirements[:, within] = outlook.demand, outlook.requirements
         products = tuple(replace(p, requirement=mw) for p, mw in zip(auction.reserves, requirements, strict=True))
-        needs = Needs(demand=demand, reserves=products, network=auction.network, penalties=auction.penalties)
+        needs = replace(auction.needs, demand=demand, reserves=products)
         program = self._dispatching
         program.move_to(intervals, needs, outlook, self.past)
         solution, prices, values = program.solve_directed()
@@ -102,11 +102,17 @@ class RollingBlock:
         run = Operation(self.on, *self.model.rows.amounts(values), *slacks).during(within)
         self.past = np.where(self.model.rows.hour == intervals.start, values, self.past)
         self.runs.append(run.during(slice(1)))
-        return Window(self, intervals, needs, outlook, run, _during(prices, intervals))
+        if (seen := needs.as_priced()) is not needs:
+            program = self.program(np.zeros(self.on.shape, dtype=bool))
+            program.move_to(intervals, seen, outlook, self.past)
+            prices = program.solve_directed()[1]
+        return Window(self, intervals, seen, outlook, run, prices.during(intervals))
 
     @cached_property
     def idle(self) -> IdleUnits:
-        return IdleUnits(self.model.auction, self.is_open & ~self.on.any(axis=1))
+        return IdleUnits(
+            self.model.auction, self.is_open & ~self.on.any(axis=1) & ~self.model.auction.constraint_weights.weighs
+        )
 
     @cached_property
     def has_fixed_costs(self) -> Bools:
@@ -179,7 +185,7 @@ class Window:
     def auction(self) -> Auction:
         """The window as an auction of its own, in which only the open resources may change their status."""
         offers = [self.stand_ins.get(unit) or self.offer(unit) for unit in range(len(self.block.offers))]
-        return self.block.forecaster.auction(self.block.first + self.intervals.start, offers, self.outlook)
+        return self.block.forecaster.auction(self.block.first + self.intervals.start, offers, self.outlook).as_priced()
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -233,7 +239,7 @@ class Window:
         within = slice(self.intervals.start, self.intervals.stop)
         statuses, output, reserve = (series[..., within] for series in (rows.statuses(values), *rows.amounts(values)))
         costs = program.costs_of(values)
-        return Relaxed(_during(prices, self.intervals), statuses, output, reserve, costs), solution.values
+        return Relaxed(prices.during(self.intervals), statuses, output, reserve, costs), solution.values
 
     def _with_stand_ins(self, program: RollingProgram, free: Bools, stand_ins: Mapping[int, Offer]) -> Relaxed:
         auction, units = self.block.model.auction, np.array(list(stand_ins))
@@ -246,11 +252,3 @@ class Window:
         for whole, part in zip(relaxed[1:], (guests.statuses(own), *guests.amounts(own), costs), strict=True):
             cast(Floats, whole)[units] = part
         return relaxed
-
-
-def _during(prices: Prices, intervals: range) -> Prices:
-    further, within = prices.further, slice(intervals.start, intervals.stop)
-    if further:
-        further = further.where(np.isin(hour_of(further.keys), intervals))
-    energy, reserve, line = prices.energy[:, within], prices.reserve[:, within], prices.line[:, within]
-    return Prices(energy, reserve, line, further=ByLimit(further.keys - intervals.start, further.values))

@@ -1,14 +1,15 @@
 """One best response made of several, each for its own group of offers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.plan import Plans
 from market.reserve import Products
+from market.resources.milp_response import MilpResponder
 from market.resources.offer import Offer, Responder
 
 O = TypeVar("O", bound=Offer)  # noqa: E741
@@ -40,3 +41,32 @@ class GroupedResponder:
             part = respond(energy[at], reserve, commitment[at], *(by_offer[at] for by_offer in charges))
             on[at], output[at], held[at], cost[at] = part.on, part.output, part.reserve, part.cost
         return Plans(on, output, held, cost, part.products)
+
+
+class PaidResponder:
+    """Best responses of offers of which some are also paid for being on, as under a constraint on their statuses."""
+
+    def __init__(self, offers: Sequence[Offer], products: Products, is_paid: Bools) -> None:
+        def maker_for(at: int) -> MakeResponder:
+            own = type(offers[at]).responder
+            return (own if offers[at].responds_quickly(products) else MilpResponder) if is_paid[at] else _Unpaid(own)
+
+        makers = dict(zip(offers, map(maker_for, range(len(offers))), strict=True))
+        self._respond = GroupedResponder.of(offers, makers.__getitem__, products)
+        self._is_paid = bool(is_paid.any())
+
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, for_on: Floats) -> Plans:
+        """The plans' costs are their own, without that pay."""
+        if not self._is_paid:
+            return self._respond(energy, reserve, commitment)
+        plans = self._respond(energy, reserve, commitment, np.stack([-for_on, 0 * for_on], axis=1))
+        return replace(plans, cost=plans.cost + (for_on * plans.on).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class _Unpaid:
+    make: MakeResponder
+
+    def __call__(self, offers: Sequence[Any], products: Products) -> Any:
+        respond = self.make(offers, products)
+        return lambda energy, reserve, commitment, *_: respond(energy, reserve, commitment)

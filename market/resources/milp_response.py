@@ -35,8 +35,10 @@ class MilpResponder:
     def __init__(self, offers: Sequence[Resource], products: Products) -> None:
         self._units = [_UnitProgram(offer, products) for offer in offers]
 
-    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
-        parts = [unit.respond(energy[i], reserve, commitment[i]) for i, unit in enumerate(self._units)]
+    def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, charges: Floats | None = None) -> Plans:
+        """Of `charges`, it takes only those for being on."""
+        for_on = np.zeros(energy.shape) if charges is None else charges[:, 0]
+        parts = [unit.respond(energy[i], reserve, commitment[i], for_on[i]) for i, unit in enumerate(self._units)]
         on, output, held, cost = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("on", "output", "reserve", "cost")
         )
@@ -52,25 +54,27 @@ class _UnitProgram:
         self._columns = self._program.add_columns(rows.cost, rows.polyhedron.lower, rows.polyhedron.upper)
         self._program.add_rows(rows.polyhedron.matrix, rows.polyhedron.row_lower, rows.polyhedron.row_upper)
 
-    def respond(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+    def respond(self, energy: Floats, reserve: Floats, commitment: Ints, for_on: Floats) -> Plans:
         lower, upper = self._rows.bounds(commitment[None])
         if (lower <= upper).all():
             net_cost = self._rows.cost - self._supply[0] @ energy - self._supply[1] @ reserve.ravel()
+            net_cost[self._rows.on[self._rows.on >= 0]] += for_on[self._rows.on[0] >= 0]
             self._program.set_costs(self._columns, net_cost)
             self._program.set_bounds(self._columns, lower, upper)
             try:
-                return self._solve(energy, reserve, commitment)
+                plans = self._solve(energy, reserve, commitment, for_on)
+                return replace(plans, cost=plans.cost + plans.on @ for_on) if for_on.any() else plans
             except InfeasibleError:
                 pass  # reported as an infinite cost
         return replace(self._rows.plans(np.zeros(len(lower))), cost=np.array([np.inf]))
 
-    def _solve(self, energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
+    def _solve(self, energy: Floats, reserve: Floats, commitment: Ints, for_on: Floats) -> Plans:
         """The relaxation often ends on a feasible plan that is as good as its bound, which spares the MILP."""
         rows = self._rows
         relaxed = self._program.solve_lp(primal=True)
         plans = rows.plans(relaxed.values)
         bound = relaxed.objective + rows.fixed_cost - energy @ rows.fixed_output[0]
-        net_cost = plans.cost[0] - energy @ plans.output[0] - (reserve * plans.reserve[0]).sum()
+        net_cost = plans.cost[0] + for_on @ plans.on[0] - energy @ plans.output[0] - (reserve * plans.reserve[0]).sum()
         pins = self._offer.commitment(plans[0])
         obeys = np.all((commitment == FREE) | (pins == FREE) | (pins == commitment))
         as_good = abs(net_cost - bound) <= 1e-10 * abs(bound) + 1e-9

@@ -12,7 +12,7 @@ from scipy import sparse
 from market.auction import Auction, Needs
 from market.base.arrays import Floats, Ints
 from market.prices import Prices
-from market.schedule import Schedule
+from market.schedule import Schedule, activity_of
 from market.shortage import DemandCurve
 from market.system_rows.bounds import Bounds, Usage
 
@@ -96,6 +96,36 @@ class Requirements(OwnCells):
         return Usage(counted, schedule.reserve_shortfall.ravel(), 0 * counted)
 
 
+class OwnConstraints(OwnCells):
+    """A cell holds a constraint's activity in a period, negated, so that its price is paid like any other."""
+
+    name = noun = "constraint"
+
+    def weights(self, needs: Needs) -> Any:
+        return -needs.constraint_rows.sums
+
+    def labels(self, needs: Needs) -> list[tuple[str, int]]:
+        rows = needs.constraint_rows
+        return [
+            (needs.constraints[own].name, first)
+            for own, first in zip(rows.constraint.tolist(), rows.first.tolist(), strict=True)
+        ]
+
+    def bounds(self, needs: Needs) -> Bounds:
+        rows = needs.constraint_rows
+        return Bounds(
+            rows.least, rows.most, *(DemandCurve.flat_at(price, len(price)) for price in (rows.below, rows.above))
+        )
+
+    def duals(self, needs: Needs, prices: Prices) -> Floats:
+        rows = needs.constraint_rows
+        return -prices.constraint[rows.constraint, rows.first] if prices.constraint.size else np.zeros(len(rows.first))
+
+    def usage(self, auction: Auction, schedule: Schedule) -> Usage:
+        rows, activity = auction.constraint_rows, activity_of(auction, schedule.plans)
+        return Usage(rows.sums @ activity.ravel(), *rows.misses(activity))
+
+
 class LineLimits(RowFamily):
     """Some of the monitored limits, of which there are too many to list, less the flow that phase shifts drive."""
 
@@ -114,7 +144,7 @@ class LineLimits(RowFamily):
 
     def usage(self, auction: Auction, schedule: Schedule) -> Usage:
         monitored, overload = auction.network.monitored, schedule.overloads.at(self.keys)
-        flows = monitored.flows(self.keys, schedule.flows)
+        flows = monitored.flows(self.keys, schedule.flows, schedule.dc_flows)
         is_forward = flows > monitored.range(self.keys).forward
         return Usage(flows - self._circulating(auction), overload * ~is_forward, overload * is_forward)
 
@@ -123,7 +153,7 @@ class LineLimits(RowFamily):
         return network.monitored.flows(self.keys, network.circulation) if len(self.keys) else np.zeros(0)
 
 
-OWN_CELLS: tuple[OwnCells, ...] = (Requirements(),)
+OWN_CELLS: tuple[OwnCells, ...] = (Requirements(), OwnConstraints())
 """In the order of their cells."""
 
 

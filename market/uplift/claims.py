@@ -16,6 +16,8 @@ class Claims(NamedTuple):
     reserve: Floats
     """MW by product and period."""
     cost: Floats
+    on: Floats | float = 0.0
+    """By period, the status that own constraints may pay for."""
 
 
 class Liability(NamedTuple):

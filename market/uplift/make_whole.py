@@ -67,7 +67,9 @@ class Netting:
         for unit, (today, _) in self._parted(auction, plans, marginal.revenue(auction, plans)).items():
             counts[unit], cost[unit] = today
         units = np.arange(len(cost))
-        return Claims(units, plans.output * counts, plans.reserve * counts[:, None], cost - self.carried_in)
+        return Claims(
+            units, plans.output * counts, plans.reserve * counts[:, None], cost - self.carried_in, plans.on * counts
+        )
 
     def accounts(self, auction: Auction, unit: int, plan: Plan, books: Books) -> tuple[Account, Account]:
         """Today's and tomorrow's. A net loss where it committed itself is its own, with that run's start and stop."""

@@ -76,7 +76,8 @@ class ColumnMaster:
         gain = response.profit - base_profit - self._gain.sum(axis=1)
         noise = 1e-13 * (np.abs(response.profit) + response.plans.cost.clip(0))
         pieces = self._cutter.pieces(response.plans, np.flatnonzero((gain > noise) & self._by_columns))
-        revenue = (response.prices.energy[self._auction.offer_buses[pieces.resource]] * pieces.output).sum(axis=1)
+        energy, for_on = (by_unit[pieces.resource] for by_unit in response.prices.for_resources(self._auction))
+        revenue = (energy * pieces.output).sum(axis=1) + (for_on * self._status_change(pieces)).sum(axis=1)
         revenue += np.einsum("nkt,kt->n", pieces.reserve, response.prices.reserve)
         return self._add(pieces.take(revenue - pieces.cost > (self._gain[pieces.resource] * pieces.spans).sum(axis=1)))
 
@@ -92,11 +93,14 @@ class ColumnMaster:
         if len(new.cost):
             column, span = np.nonzero(new.spans)
             entries = np.ones(len(column)), (self._convexity_rows(new.resource[column], span), column)
-            change = supply_of(self._auction, new.resource, new.output, new.reserve)
+            change = supply_of(self._auction, new.resource, new.output, new.reserve, self._status_change(new))
             most = 1.0 if self._is_large else np.inf
             places = self.system.add_columns(new.cost, 0.0, most, change, sparse.coo_array(entries))
             self._columns.append(Columns(places, new))
         return len(new.cost)
+
+    def _status_change(self, pieces: Pieces) -> Floats:
+        return np.where(self._base.on[pieces.resource], -1.0, 1.0) * pieces.flips
 
     def _convexity_rows(self, resources: Ints, spans: Ints) -> Ints:
         rows, cells = self._convexity_row, resources * self._cutter.spans + spans

@@ -34,7 +34,11 @@ class Sides:
             np.hstack([np.pad(part, ((0, steps - len(part)), (0, 0))) for part in parts])[:, self._finite]
             for parts in zip(bounds.above[:2], bounds.below[:2], strict=True)
         )
-        self.value, self.highest = self._signs * self._limits, np.abs(np.append(*bounds.dual_range))[self._finite]
+        lowest, highest = bounds.dual_range
+        self.value = self._signs * self._limits
+        self.lowest, self.highest = (
+            np.append(*ends).clip(0.0)[self._finite] for ends in ((-highest, lowest), (-lowest, highest))
+        )
 
     def has_room(self, usage: Usage, duals: Floats) -> Any:
         """Whether the schedule leaves each some room, and these duals put no price on it."""
@@ -56,12 +60,12 @@ class PriceSpace:
         self._known = np.union1d(keys_of(np.arange(len(network.lines))[:, None], np.arange(hours)), watched)
         self._families = (*OWN_CELLS, LineLimits(self._known))
         self._sides, balance = [Sides(family.bounds(needs)) for family in self._families], Balance().bounds(needs)
-        dc_limits = np.broadcast_to(network.dc_range, (2, len(network.dc_lines), hours)).ravel()
+        dc_limits = np.broadcast_to(network.dc_range, (2, len(network.dc_prices), hours)).ravel()
         parts: list[tuple[Floats, Hourly, Hourly]] = [
             (balance.least, *balance.dual_range),
             (np.zeros(self.posted - needs.demand.size), -np.inf, np.inf),
-            (-dc_limits, 0.0, needs.penalties.unserved + needs.penalties.surplus),
-            *((sides.value, 0.0, sides.highest) for sides in self._sides),
+            (-dc_limits, 0.0, np.inf),
+            *((sides.value, sides.lowest, sides.highest) for sides in self._sides),
             *((-sides.widths.ravel(), 0.0, np.tile(sides.highest, len(sides.widths))) for sides in self._sides),
         ]
         self.value, lower, upper = np.hstack([np.broadcast_arrays(*part) for part in parts])
@@ -87,7 +91,11 @@ class PriceSpace:
         other_buses = np.setdiff1d(np.arange(len(network.buses)), network.references)
         into_buses = sparse.csr_array(network.monitored.power_flow.per_angle.T)[other_buses]
         yield hourly(into_buses) @ (hourly(network.incidence) @ energy + on_lines @ self._of_limits), 0.0, 0.0
-        yield hourly(network.dc_incidence) @ energy + dc[: dc.shape[0] // 2] - dc[dc.shape[0] // 2 :], 0.0, 0.0
+        spread = (
+            hourly(network.dc_incidence) @ energy - network.monitored.on_arcs(self._known, hours).T @ self._of_limits
+        )
+        own_price = -np.repeat(network.dc_prices, hours)
+        yield spread + dc[: dc.shape[0] // 2] - dc[dc.shape[0] // 2 :], own_price, own_price
         for sides, prices, beyond in zip(self._sides, by_side, beyond_steps, strict=True):
             if sides.widths.size:
                 yield sparse.vstack([prices] * len(sides.widths)) - beyond, -np.inf, sides.prices.ravel()
@@ -97,8 +105,8 @@ class PriceSpace:
         auction = cast(Auction, self._needs)
         network, priced = auction.network, priced or Prices.of(auction, 0.0)
         dc_room = np.array(network.dc_range) - np.array([schedule.dc_flows, -schedule.dc_flows])
-        spread = network.dc_incidence @ priced.energy
-        has_room = [((dc_room > DUST) & (np.array([-spread, spread]) <= DUST)).ravel()]
+        spread = network.dc_margins(priced.energy, priced.limits)
+        has_room = [((dc_room > DUST) & (np.array([spread, -spread]) <= DUST)).ravel()]
         for family, sides in zip(self._families, self._sides, strict=True):
             has_room.append(sides.has_room(family.usage(auction, schedule), family.duals(auction, priced)))
         return self._edges[2] + np.flatnonzero(np.concatenate(has_room))

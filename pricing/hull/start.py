@@ -21,7 +21,7 @@ AGAINST_BOUND = 0.1
 
 def first_prices(auction: Auction, start: Prices | None) -> Prices:
     """Where a method begins: at the caller's guess, if there is one."""
-    return merit_order_prices(auction) if start is None else within_penalties(auction, start)
+    return merit_order_prices(auction).for_auction(auction) if start is None else within_penalties(auction, start)
 
 
 def merit_order_prices(auction: Auction) -> Prices:
@@ -60,7 +60,7 @@ def ascent(auction: Auction, search: Search, start: Prices, steps: int) -> Itera
     mean, square = np.zeros((2, *point.shape))
     for count, step in enumerate(np.geomspace(FIRST_STEP, LAST_STEP, steps), 1):
         reserve = auction.counting.T @ point[islands:]
-        prices = within_penalties(auction, Prices.of(auction, point[:islands], reserve, start.limits))
+        prices = within_penalties(auction, Prices.of(auction, point[:islands], reserve, start.limits, start.constraint))
         response = search.evaluate(prices)
         yield response
         if search.seconds_left <= 0:

@@ -11,8 +11,12 @@ from market.base.arrays import Floats
 from market.grid.by_limit import ByLimit
 from market.prices import Prices
 from market.response import Response
+from market.schedule import activity_of
+from market.system_rows.families import OwnConstraints
 from pricing.hull.method import HullMethod, HullResult, Search
 from pricing.hull.start import first_prices, missing_reserve, price_scale, within_penalties
+
+OWN = OwnConstraints()
 
 
 class Subgradient(HullMethod):
@@ -33,7 +37,8 @@ class Subgradient(HullMethod):
         for k in count(1):
             response = search.evaluate(prices)
             energy, reserve, limits = _subgradient(auction, response)
-            largest = max(np.abs(part).max(initial=0.0) for part in (energy, reserve, limits.values))
+            own = _missed_constraints(auction, response)
+            largest = max(np.abs(part).max(initial=0.0) for part in (energy, reserve, limits.values, own))
             search.end_iteration(response.dual_value if largest < 1e-9 else inf)  # no imbalance: these are optimal
             if search.finished:
                 break
@@ -43,7 +48,11 @@ class Subgradient(HullMethod):
             after = before + size * limits.values
             by_limit = ByLimit.of(limits.keys, np.where(after * before < 0, 0.0, after))
             by_island = prices.energy[network.references] + size * energy
-            moved = Prices.of(auction, by_island, prices.reserve + size * auction.counting.T @ reserve, by_limit)
+            duals = OWN.duals(auction, prices)
+            constraint = OWN.posted(auction, np.where((duals + size * own) * duals < 0, 0.0, duals + size * own))
+            moved = Prices.of(
+                auction, by_island, prices.reserve + size * auction.counting.T @ reserve, by_limit, constraint
+            )
             prices = within_penalties(auction, moved)
         return search.result()
 
@@ -51,21 +60,32 @@ class Subgradient(HullMethod):
 def _subgradient(auction: Auction, response: Response) -> tuple[Floats, Floats, ByLimit]:
     """By island, requirement and limit, without the parts that only push a zero price outward."""
     network, prices, plans = auction.network, response.prices, response.plans
-    spread = -(network.dc_incidence @ prices.energy)
-    dc_flows = np.sign(spread) * network.dc_range.toward(spread)
+    spread = network.dc_margins(prices.energy, prices.limits)
+    dc_flows = np.where(
+        spread == 0, -np.minimum(network.dc_range.reverse, 0.0), np.sign(spread) * network.dc_range.toward(spread)
+    )
     injection = auction.by_bus(plans.output) - auction.demand - network.dc_incidence.T @ dc_flows
     energy = np.zeros((len(network.references), auction.hours))
     np.subtract.at(energy, network.island, injection)
     missing = missing_reserve(auction, response)
     reserve = np.where(auction.requirement_prices(prices.reserve) > 1e-12, missing, np.maximum(missing, 0.0))
-    return energy, reserve, _beyond_limits(auction, prices, network.flows(injection))
+    return energy, reserve, _beyond_limits(auction, prices, network.flows(injection), dc_flows)
 
 
-def _beyond_limits(auction: Auction, prices: Prices, line_flows: Floats) -> ByLimit:
+def _missed_constraints(auction: Auction, response: Response) -> Floats:
+    """By row, the bound that its price or its activity points to, less that activity."""
+    rows, duals = auction.constraint_rows, OWN.duals(auction, response.prices)
+    total = rows.sums @ activity_of(auction, response.plans).ravel()
+    return np.asarray(
+        np.select([duals > 0, duals < 0], [rows.least, rows.most], total.clip(rows.least, rows.most)) - total
+    )
+
+
+def _beyond_limits(auction: Auction, prices: Prices, line_flows: Floats, dc_flows: Floats) -> ByLimit:
     """For each limit that is priced or violated, its flow less the flow that its price allows."""
     monitored = auction.network.monitored
-    keys = np.union1d(prices.limits.keys, monitored.excess(line_flows, 0.0).keys)
-    price, flows, within = prices.limits.at(keys), monitored.flows(keys, line_flows), monitored.range(keys)
+    keys = np.union1d(prices.limits.keys, monitored.excess(line_flows, 0.0, dc_flows).keys)
+    price, flows, within = prices.limits.at(keys), monitored.flows(keys, line_flows, dc_flows), monitored.range(keys)
     direction = np.sign(np.where(price == 0, flows - within.forward, price))
     limits = within.toward(direction)
     return ByLimit(keys, flows - direction * (limits + auction.overload_curve(keys, limits).given_up(np.abs(price))))

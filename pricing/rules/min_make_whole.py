@@ -37,11 +37,11 @@ class MinimumMakeWhole(PricingRule):
     def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
         """What the marginal prices put a price on may keep one, so that those are always among the choices."""
         marginal = liability.marginal or Tlmp().price(auction, schedule)
-        full = auction.network.monitored.excess(schedule.flows, -DUST).keys
+        full = auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
         space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
         program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
-        resources, output, reserve, cost = liability.claims(marginal)
-        revenue = supply_of(auction, resources, output, reserve).T
+        resources, output, reserve, cost, on = liability.claims(marginal)
+        revenue = supply_of(auction, resources, output, reserve, on).T
         paid = program.add_columns(np.ones(len(cost)), 0.0, inf)
         program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
         least = program.solve_lp().objective

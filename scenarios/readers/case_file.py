@@ -15,6 +15,7 @@ from market.base.arrays import Floats
 from market.base.fields import Points
 from market.base.options import Options, validated
 from market.base.periods import HOUR
+from market.constraints.constraint import Constraint
 from market.errors import InputError
 from market.lines import DcLine, Interface, Line
 from market.network import SYSTEM_BUS, Network
@@ -52,6 +53,7 @@ CASE = create_model(
     lines=(_list_of(Line), []),
     dc_lines=(_list_of(DcLine), []),
     interfaces=(_list_of(Interface), []),
+    constraints=(_list_of(Constraint), []),
     contingencies=(CONTINGENCIES, ()),
     penalties=(spec_of(Penalties), None),
 )
@@ -90,6 +92,7 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
                 offers=tuple(offers),
                 demand=np.array(list(case["demand"].values())),
                 reserves=tuple(ReserveProduct(**built(ReserveProduct, own, hours)) for own in case.get("reserves", ())),
+                constraints=tuple(Constraint(**own) for own in case.get("constraints", ())),
                 network=network,
                 period_minutes=minutes,
                 counts_periods=case.get("counts_periods", False),
@@ -184,7 +187,7 @@ def case_data(auction: Auction) -> dict[str, Any]:
         "interfaces": _plain(network.interfaces),
         "contingencies": _plain(network.contingencies),
         "penalties": _plain(auction.penalties),
-    }
+    } | ({"constraints": _plain(auction.constraints)} if auction.constraints else {})
 
 
 def write_case(auction: Auction, path: str | Path) -> None:
@@ -197,7 +200,7 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         given = [field for field in fields(value) if field.compare and getattr(value, field.name) is not None]
         entries = [(field, _plain(getattr(value, field.name))) for field in given]
-        return {field.name: entry for field, entry in entries if entry is not None or field.default != inf}
+        return {field.name: entry for field, entry in entries if entry is not None or field.default not in (inf, -inf)}
     if isinstance(value, Mapping):
         return dict(value)
     if hasattr(value, "_asdict"):
@@ -207,4 +210,4 @@ def _plain(value: Any) -> Any:
         return _plain((array[0] if array.ndim and (array == array[0]).all() else array).tolist())
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    return None if value == inf else value
+    return None if value in (inf, -inf) else value

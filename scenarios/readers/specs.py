@@ -7,10 +7,19 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel, Discriminator, Field, NonNegativeFloat, NonNegativeInt, Tag, create_model
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    Tag,
+    create_model,
+)
 
 from market.base.arrays import Floats, Hourly
-from market.base.fields import Count, Flags, Hours, Limit, Limits, Points, Series
+from market.base.fields import Count, Flags, Floors, Hours, Limit, Limits, Points, Series
 from market.base.options import Options
 from market.errors import InputError
 from scenarios.parsing.faults import LIMIT
@@ -36,6 +45,7 @@ FORMS: dict[Any, Any] = {
     Points: POINTS,
     Limit: LIMIT,
     Limit | None: LIMIT,
+    Floors: _one_or_hourly(Annotated[float | None, AfterValidator(lambda least: -inf if least is None else least)]),
     Hours: NonNegativeInt | NonNegativeFloat,
     Count: NonNegativeInt,
 }

@@ -95,12 +95,14 @@ class Conditions:
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network.take(hours).secured(market.contingencies),
+            constraints=tuple(take_hours(own, hours) for own in whole.constraints),
             penalties=market.penalties.applied_to(whole.penalties),
             period_minutes=whole.period_minutes,
         ).in_periods(self._period)
         if auction.counts_periods:  # states are rounded to whole periods, not to whole hours
             auction = auction.resumed(own | carried)
         periods = self._system.day_minutes // self._period
+        auction = auction.with_constraints(own.in_days_of(periods) for own in auction.constraints)
         return replace(auction, offers=tuple(offer.in_days_of(periods) for offer in auction.offers), is_sound=True)
 
     def _weather_hours(self, day: date, hours: Ints) -> Ints:

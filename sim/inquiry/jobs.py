@@ -80,7 +80,17 @@ def _kinds(market: Counterfactuals) -> list[str]:
     if market.design.real_time or market.design.mitigation:
         return [str(unit) for unit in range(len(market.reference.actions))]
     pairs = zip(market.reference.conditions.offers, market.reclearing.auction.offers, strict=True)
-    return [fingerprint([_nameless(true), _nameless(offered)]) for true, offered in pairs]
+    constraints = market.reference.conditions.constraints
+    return [
+        fingerprint(
+            [
+                _nameless(true),
+                _nameless(offered),
+                *((c.output.get(true.name), c.on.get(true.name)) for c in constraints),
+            ]
+        )
+        for true, offered in pairs
+    ]
 
 
 class Asking(NamedTuple):

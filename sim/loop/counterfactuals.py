@@ -69,6 +69,8 @@ class Counterfactuals:
 
     @classmethod
     def of(cls, day: Trading, design: MarketDesign, *, full: bool = False, skips: bool = True) -> Self:
+        if way := design.own_clearing:
+            return cls(day, design, Reclearing(*day.whole, design.clearing, "full", way=way), skips)
         own = cls(day, design, Reclearing.of(*day.whole, design.clearing, full=full), skips)
         if own.reclearing.schedule is day.whole[1]:
             return own
@@ -158,6 +160,8 @@ class Counterfactuals:
     def _keeps_schedule(self, move: Move, offers: Sequence[Offer]) -> bool:
         """Under mitigation one offer can change which others are admitted."""
         day, conditions, plans = self.reference, self.reference.conditions, self.reclearing.schedule.plans
+        if self.design.own_clearing:
+            return False
         if self.design.mitigation or self._objection(offers, move) or any(day.rejections[unit] for unit in move):
             return False
         return all(
@@ -172,6 +176,8 @@ class Counterfactuals:
         """
         design, before = self.design, self.reference.cleared
         if design.real_time or design.mitigation or design.uplift == "lost_opportunity":
+            return False
+        if design.own_clearing or before.auction.constraint_weights.weighs[units].any():
             return False
         old, new = before.schedule.plans, cleared.schedule.plans
         is_same = all(np.array_equal(getattr(old, part), getattr(new, part)) for part in ("on", "output", "reserve"))

@@ -14,7 +14,9 @@ from agents.roster import Role
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.grid.limits import Range
+from market.network import Network
 from market.plan import Plan
+from market.prices import Prices
 from market.resources.offer import Offer
 from market.schedule import Schedule
 from sim.loop.day_result import (
@@ -143,10 +145,13 @@ def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
 def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Sequence[Sequence[Offer]]) -> DayDispatch:
     """`parts` are the offers that each unit ran under, one after another."""
     plans, network = schedule.plans, auction.network
-    flows = np.vstack([schedule.flows, schedule.dc_flows])
+    flows = np.vstack([schedule.flows, network.dc_sent @ schedule.dc_flows])
+    links = np.array(
+        [np.broadcast_arrays(*line.normal_range, np.zeros(auction.hours))[:2] for line in network.dc_lines]
+    )
     in_lines = (
-        np.vstack([ac[: len(network.lines)], dc])
-        for ac, dc in zip(network.monitored.normal, network.dc_range, strict=True)
+        np.vstack([np.broadcast_to(ac[: len(network.lines)], schedule.flows.shape), dc])
+        for ac, dc in zip(network.monitored.normal, links.reshape(-1, 2, auction.hours).swapaxes(0, 1), strict=True)
     )
     levels = (offer.levels(plan, auction.products) for offer, plan in zip(auction.offers, plans, strict=True))
     return DayDispatch(
@@ -163,7 +168,7 @@ def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Se
         reserve_requirement=auction.requirements,
         reserve_shortfall=schedule.reserve_shortfall,
         flows=flows,
-        overload=np.vstack([schedule.overload, np.zeros(schedule.dc_flows.shape)]),
+        overload=np.vstack([schedule.overload, np.zeros((len(network.dc_lines), auction.hours))]),
         limits=np.array([inf if np.ndim(line.limit) else line.limit for line in network.all_lines], dtype=float),
         hourly_limits=Range(*in_lines).toward(np.where(flows < 0, -1.0, 1.0)),
         further_overload=float(schedule.further_overload.values.sum()) * auction.period_hours,
@@ -193,7 +198,7 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         energy_price=prices.energy,
         energy_part=energy_part,
         reserve_price=prices.reserve,
-        line_price=np.vstack([prices.line, 0.0 - auction.network.dc_incidence @ prices.energy]),
+        line_price=np.vstack([prices.line, _dc_line_prices(auction.network, prices)]),
         self_scheduled_output=settlement.self_schedules.output,
         revenue=settlement.revenue,
         make_whole=settlement.make_whole,
@@ -212,3 +217,10 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         carried_in=settlement.carried_in,
         carried_out=settlement.carried_out,
     )
+
+
+def _dc_line_prices(network: Network, prices: Prices) -> Floats:
+    """The value of each DC line's limit. On a line with two arcs, an arc that would lose money is at no limit."""
+    margins = network.dc_margins(prices.energy, prices.limits)
+    has_two = (abs(network.dc_sent).T @ abs(network.dc_sent).sum(axis=1) > 1)[:, None]
+    return np.asarray(0.0 + network.dc_sent @ np.where(has_two, np.maximum(margins, 0.0), margins))

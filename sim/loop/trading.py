@@ -120,7 +120,10 @@ class Trading:
         auction = self.cleared.auction
         posted = dict(zip(auction.products, prices.reserve, strict=True))
         supplied = {offered.product: posted[offered.product] for offered in auction.offers[unit].reserves}
-        return LocalPrices(prices.energy[auction.offer_buses[unit]], supplied)
+        if not auction.constraints:
+            return LocalPrices(prices.energy[auction.offer_buses[unit]], supplied)
+        energy, for_on = prices.for_resources(auction)
+        return LocalPrices(energy[unit], supplied, for_on[unit])
 
     def _settled(self, unit: int) -> Unit:
         true_offer = self.conditions.offers[unit]

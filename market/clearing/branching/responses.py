@@ -41,7 +41,7 @@ class Responses:
     def at(self, prices: Prices, tie_prices: Floats, commitment: Ints, values: Floats) -> Wishes:
         """`tie_prices` are by trait, resource and hour; `values` are the LP's, for the whole model."""
         rows, paid = self._rows, tie_prices.copy()
-        paid[2] += prices.energy[self._auction.offer_buses]
+        paid[[2, 0]] += prices.for_resources(self._auction)
         net_cost = rows.cost - self._by_column[0] @ paid.ravel()
         net_cost -= self._by_column[1] @ np.tile(prices.reserve.ravel(), len(rows.on))
         in_lp = (

@@ -117,12 +117,12 @@ class Separator:
     def _round(self, multipliers: Floats, point: LpPoint) -> Rounded:
         system, auction = self._system, self._system.auction
         hours, cells = auction.hours, auction.demand.size
-        multipliers = np.where(np.abs(multipliers) > 1e-7, multipliers, 0.0)
+        multipliers = np.where((np.abs(multipliers) > 1e-7) & system.bounds_capacity, multipliers, 0.0)
         weights, needed = system.combined(multipliers)
         scale = 1 / np.maximum(np.abs(weights).reshape(-1, hours).max(axis=0), 1e-7)
         multipliers, needed = multipliers * scale[system.row_hours], needed * scale
         weights = weights.reshape(-1, hours) * scale
-        by_bus, reserve = np.split(weights, [cells // hours])
+        by_bus, reserve, _ = np.split(weights, [cells // hours, cells // hours + len(auction.reserves)])
         energy = by_bus[self._capacities.buses]
         capacity, remainder = self._bounded(energy, reserve, point)
         usual = np.take_along_axis(capacity, point.states.argmax(axis=0)[None], axis=0)

@@ -43,6 +43,11 @@ class Commitment(Resource):
     def is_initially_on(self) -> bool:
         return False
 
+    @property
+    def rest_left(self) -> float:
+        """The hours of its minimum down time that are left before its first period."""
+        return 0.0
+
     def self_committed_hours(self) -> Bools:
         """The periods in which the resource runs by its own choice, whose losses are not made whole."""
         return np.zeros(self.hours, dtype=bool)

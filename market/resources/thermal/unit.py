@@ -314,6 +314,10 @@ class ThermalUnit(DailyLimited, BurnsFuel):
         return np.asarray(self.must_run | self.self_committed)
 
     @property
+    def rest_left(self) -> float:
+        return 0.0 if self.initial.on else max(self.min_down - self.initial.hours, 0.0)
+
+    @property
     def is_initially_on(self) -> bool:
         return self.initial.on
 

@@ -26,10 +26,8 @@ class Residuals(NamedTuple):
 
 def cells_of(needs: Needs, buses: Ints) -> Ints:
     """By unit, where its own prices lie among all posted prices."""
-    reserve = np.broadcast_to(
-        needs.demand.size + np.arange(needs.requirements.size), (len(buses), needs.requirements.size)
-    )
-    return np.hstack([buses[:, None] * needs.hours + np.arange(needs.hours), reserve])
+    shared = np.broadcast_to(np.arange(needs.demand.size, needs.cells), (len(buses), needs.cells - needs.demand.size))
+    return np.hstack([buses[:, None] * needs.hours + np.arange(needs.hours), shared])
 
 
 class Coordinator:

@@ -1,6 +1,7 @@
 """All that a unit and the coordinator tell each other.
 
-A vector holds a unit's own prices or quantities: energy at its bus by hour, then reserve by product and hour.
+A vector holds a unit's own prices or quantities: energy at its bus by hour, then reserve by product and hour, then
+minus its part of each own constraint's activity by hour.
 """
 
 from typing import NamedTuple, Protocol

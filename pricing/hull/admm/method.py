@@ -36,9 +36,10 @@ class Admm(HullMethod):
         coordinator = Coordinator(
             auction.needs, auction.offer_buses, prices, typical_share / price_scale(auction, prices)
         )
+        weights = np.stack([own.toarray().T for own in auction.constraint_weights], axis=2)
         units = [
-            unit_for(o, auction.products, own)
-            for o, own in zip(auction.offers, coordinator.local_prices(), strict=True)
+            unit_for(offer, auction.products, *own)
+            for offer, *own in zip(auction.offers, coordinator.local_prices(), weights, strict=True)
         ]
         coordinator.introduce(units)
         while not search.finished:

@@ -14,26 +14,35 @@ from scipy import sparse
 from market.base.arrays import Floats
 from market.plan import FREE
 from market.reserve import Products
+from market.resources.groups import PaidResponder
 from market.resources.offer import Offer
 from market.resources.rows import resource_rows
 from market.solving.reduction import Polyhedron, reduce
 from pricing.hull.admm.messages import Position
 from pricing.hull.quadratic import QuadraticProgram
 
+NO_WEIGHTS = np.zeros((0, 2))
 MOST_CUTS = 20
 """A G3 unit that needs more is far from its relaxation, and goes over to generated columns."""
 
 
 class AdmmUnit(ABC):
-    def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
-        self._hours, self._responder = offer.hours, type(offer).responder([offer], products)
+    """`weights` are those of its output and of its status, by own constraint."""
+
+    def __init__(self, offer: Offer, products: Products, prices: Floats, weights: Floats = NO_WEIGHTS) -> None:
+        self._hours, self._products, self._terms = offer.hours, len(products), weights
+        self._responder = PaidResponder([offer], products, np.asarray(weights[:, 1:].any(axis=0)))
         self._copy = prices
         self._position = self._vertex = self.respond(prices)
 
     def respond(self, prices: Floats) -> Position:
-        by_hour = prices.reshape(-1, self._hours)
-        plans = self._responder(by_hour[:1], by_hour[1:], np.full((1, self._hours), FREE, dtype=np.int8))
-        return Position(np.append(plans.output, plans.reserve), float(plans.cost[0]))
+        energy, reserve, constraint = np.split(prices.reshape(-1, self._hours), [1, 1 + self._products])
+        for_output, for_on = -(self._terms.T @ constraint)[:, None]
+        plans = self._responder(energy + for_output, reserve, np.full((1, self._hours), FREE, dtype=np.int8), for_on)
+        activity = self._terms @ np.vstack([plans.output, plans.on])
+        return Position(
+            np.concatenate([plans.output[0], plans.reserve.ravel(), -activity.ravel()]), float(plans.cost[0])
+        )
 
     def propose(self, centre: Floats, penalty: float) -> Floats:
         self._position = self._solve(centre, penalty)
@@ -55,8 +64,8 @@ class AdmmUnit(ABC):
 class ColumnUnit(AdmmUnit):
     """G2: a convex combination of generated schedules."""
 
-    def __init__(self, offer: Offer, products: Products, prices: Floats) -> None:
-        super().__init__(offer, products, prices)
+    def __init__(self, offer: Offer, products: Products, prices: Floats, weights: Floats = NO_WEIGHTS) -> None:
+        super().__init__(offer, products, prices, weights)
         self._columns, self._weights = [self._vertex], np.ones(1)
         self._program: tuple[float, QuadraticProgram] | None = None
 
@@ -89,14 +98,19 @@ class BlockUnit(AdmmUnit):
     position may lie outside the hull, so for the upper bound the unit reports a mix of schedules near it.
     """
 
-    def __init__(self, offer: Offer, products: Products, prices: Floats, *, is_hull: bool) -> None:
-        super().__init__(offer, products, prices)
+    def __init__(
+        self, offer: Offer, products: Products, prices: Floats, weights: Floats = NO_WEIGHTS, *, is_hull: bool
+    ) -> None:
+        super().__init__(offer, products, prices, weights)
         rows = resource_rows([offer], products)
         self._polyhedron, kept, fixed = reduce(rows.polyhedron)
-        supply = sparse.vstack([rows.output, rows.reserve], format="csc")
-        given = np.pad(rows.fixed_output[0], (0, supply.shape[0] - self._hours))
+        activity = sparse.kron(weights, sparse.eye_array(self._hours)) @ sparse.vstack(
+            [rows.output, rows.traits[: self._hours]]
+        )
+        supply = sparse.vstack([rows.output, rows.reserve, -activity], format="csc")
+        given = np.outer([1.0, *[0.0] * len(products), *-weights[:, 0]], rows.fixed_output[0]).ravel()
         self._supply, self._cost = supply[:, kept], rows.cost[kept]
-        self._in_hull = None if is_hull else ColumnUnit(offer, products, prices)
+        self._in_hull = None if is_hull else ColumnUnit(offer, products, prices, weights)
         self._cuts = 0
         self._fixed = Position(given + supply @ fixed, rows.fixed_cost + float(rows.cost @ fixed))
         self._program: tuple[float, QuadraticProgram] | None = None
@@ -137,16 +151,16 @@ class BlockUnit(AdmmUnit):
         self._program = None
 
 
-def unit_for(offer: Offer, products: Products, prices: Floats) -> AdmmUnit:
+def unit_for(offer: Offer, products: Products, prices: Floats, weights: Floats = NO_WEIGHTS) -> AdmmUnit:
     """A unit without a compact hull goes to G3 if the first prices keep it on throughout, and else to G2.
 
     The paper asks a central relaxation which units are integral; that would need all offers in one place.
     """
     if offer.has_compact_hull:
-        return BlockUnit(offer, products, prices, is_hull=True)
-    columns = ColumnUnit(offer, products, prices)
+        return BlockUnit(offer, products, prices, weights, is_hull=True)
+    columns = ColumnUnit(offer, products, prices, weights)
     runs_throughout = offer.has_commitment and columns.respond(prices).supply[: offer.hours].all()
-    return BlockUnit(offer, products, prices, is_hull=False) if runs_throughout else columns
+    return BlockUnit(offer, products, prices, weights, is_hull=False) if runs_throughout else columns
 
 
 def _net_cost(position: Position, prices: Floats) -> float:

@@ -81,8 +81,9 @@ class FlowUnit:
 
 
 def flow_units(auction: Auction) -> list[FlowUnit]:
-    offers = enumerate(auction.offers)
-    return [FlowUnit(auction, at, cast(ThermalOffer, offer)) for at, offer in offers if offer.has_run_graph]
+    """A unit in an own constraint enters by its schedules."""
+    has_graph = np.array([offer.has_run_graph for offer in auction.offers]) & ~auction.constraint_weights.weighs
+    return [FlowUnit(auction, at, cast(ThermalOffer, auction.offers[at])) for at in np.flatnonzero(has_graph).tolist()]
 
 
 def flow_master(

@@ -1,0 +1,1 @@
+"""Own constraints: bounds on weighted sums of outputs and statuses."""
