@@ -105,6 +105,23 @@ MOVED = {
     "sim.trading": "sim.loop.trading",
 }
 """A module leads to the same module object. A `module:name` leads to what no longer stands in that module."""
+_INTO_THE_STORE = {
+    ("analysis.daily", "queries.days"): "WHOLE_DAYS PRICINGS BESIDE means_query",
+    ("analysis.evidence.deciding", "queries.days"): "OF_THE_DAY",
+    ("analysis.exporting", "schema.parameters"): "TEXT_PARAMETERS WHOLE_PARAMETERS",
+    ("analysis.monitoring", "schema.metrics"): (
+        "UPLIFT LOAD BILL SHORT SCARCE_PERIODS SCARCE_INTERVALS PERIOD_HOURS STEP"
+    ),
+    ("analysis.payments", "schema.metrics"): "DAY_AHEAD_UPLIFT",
+    ("analysis.payments", "queries.units"): "KEYS UNIT_DAYS PAYMENTS",
+    ("analysis.unit_day", "queries.units"): "OF_THE_UNIT ON_THE_DAY MONEY PERIODS INTERVALS",
+    ("reporting.market_charts", "queries.point"): "SYSTEM_HOURS DISPATCH",
+    ("reporting.price_map", "queries.point"): "PRICES",
+    ("reporting.real_time_charts", "queries.point"): "MEAN_PRICES INTERVALS",
+    ("reporting.source", "queries.point"): "SHOWN_DAYS AT_POINT COUNTS SPREAD",
+}
+for (_old, _new), _names in _INTO_THE_STORE.items():
+    MOVED |= {f"sim.{_old}:{name}": f"sim.store.{_new}:{name}" for name in _names.split()}
 MOVED_MEMBERS = {
     "market.resources.offer:Offer.amortised": "pricing.rules.amortised:amortised",
     "market.resources.offer:Offer.as_cleared_runs": "pricing.rules.aic:as_cleared_runs",
@@ -135,6 +152,7 @@ RETIRED: dict[str, dict[str, Any]] = {
     "market.clearing.windows": {"WINDOW_HOURS": 20, "MARGIN_HOURS": 2, "STATUSES": 250, "BEYOND_DOUBT": 100,
         "SIZE_POWERS": (0.0, 0.5, 1.0, 1.5), "CUT_ROUNDS": 3, "SOLVES": 60, "SPLITS": 3},
     "market.real_time.day": {"TIE": 0.01},
+    "sim.analysis.daily": {"MOST_UNDONE": 0.1},
 }  # fmt: skip
 """By module, constants that nothing reads any more."""
 

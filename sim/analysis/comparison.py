@@ -8,44 +8,17 @@ from typing import Any
 import pandas as pd
 
 from market.errors import InputError
-from sim.analysis.daily import PRICINGS, WHOLE_DAYS, Figure, Metric, Side, figures_of, means_query
+from sim.analysis.daily import Figure, Side, figures_of
 from sim.analysis.evidence.deciding import DecidingPeriods
 from sim.analysis.evidence.differences import STATISTICS, Differences
 from sim.analysis.evidence.spread import Spreads
 from sim.analysis.regret import remaining_regret
+from sim.store.queries.days import FORECASTS, SAMPLE_MEANS
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
+from sim.store.schema.metrics import COMPARED, DAY_AHEAD, REAL_TIME
 
-DOLLARS = ("uplift_paid", "make_whole", "lost_opportunity", "revenue_shortfall", "load_payment", "cost", "true_cost")
-DAY_AHEAD = {name: Metric(f"c.{name}" if name.endswith("cost") else f"p.{name}") for name in DOLLARS} | {
-    "mean_price": Metric("p.mean_price", "c.demand_mwh"),
-    "clearing_gap": Metric("c.cost - c.bound"),
-    "efficiency_loss": Metric("c.true_cost - base.true_cost"),
-}
-REAL_TIME = {
-    "real_time_uplift_paid": Metric("m.uplift_paid"),
-    "real_time_make_whole": Metric("m.make_whole"),
-    "margin_assurance": Metric("m.margin_assurance"),
-    "real_time_load_payment": Metric("m.load_payment"),
-    "total_uplift_paid": Metric("p.uplift_paid + m.uplift_paid"),
-    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance - m.repaid"),
-    "total_load_payment": Metric("p.load_payment + m.load_payment"),
-    "real_time_mean_price": Metric("m.mean_price", "d.demand_mwh"),
-    "cost_as_run": Metric("d.cost"),
-    "true_cost_as_run": Metric("d.true_cost"),
-    "unserved_mwh_as_run": Metric("d.unserved_mwh"),
-    "efficiency_loss_as_run": Metric("d.true_cost - base_run.true_cost"),
-}
 METRICS = tuple(DAY_AHEAD)
-SAMPLE_MEANS = means_query(DAY_AHEAD | REAL_TIME)
-FORECASTS = f"""{WHOLE_DAYS}
-SELECT sc.point, sc.name AS scenario,
-    AVG(i.forecast_demand) AS forecast_demand, AVG(i.demand) AS demand,
-    AVG(ABS(i.demand - i.forecast_demand)) AS demand_miss,
-    AVG(i.forecast_renewables) AS forecast_renewables, AVG(i.renewables) AS renewables,
-    AVG(ABS(i.renewables - i.forecast_renewables)) AS renewables_miss
-{PRICINGS} CROSS JOIN real_time_interval i ON i.clearing_id = c.id
-WHERE r.id = (SELECT MIN(id) FROM rule WHERE rule.study_id = sc.study_id) GROUP BY sc.id ORDER BY sc.id
-"""
+DOLLARS = METRICS[: METRICS.index("mean_price")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +64,7 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
     study = results.study_name(study)
     samples, left_out = finished_samples(results, study)
     scenarios = samples["scenario"]
-    metrics = {
-        name: m for name, m in (DAY_AHEAD | REAL_TIME).items() if name in samples and samples[name].notna().all()
-    }
+    metrics = {name: m for name, m in COMPARED.items() if name in samples and samples[name].notna().all()}
     figures, spreads = figures_of(results, study, scenarios, metrics), Spreads(results, study, scenarios)
     differences = Differences(figures, spreads, DecidingPeriods(results, study, samples))
     return Comparison(
@@ -112,7 +83,7 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
 
 def finished_samples(results: Results, study: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The means of each scenario and rule, and the scenarios left out for having fewer days than others."""
-    means = results.query(SAMPLE_MEANS, study=study).astype(dict.fromkeys(DAY_AHEAD | REAL_TIME, float))
+    means = results.query(SAMPLE_MEANS, study=study).astype(dict.fromkeys(COMPARED, float))
     if means.empty:
         raise InputError(f"study '{study}' has no finished day yet: run it", str(results.path))
     if means["cost_as_run"].isna().all():

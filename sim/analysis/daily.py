@@ -11,35 +11,14 @@ import pandas as pd
 from market.base.arrays import Floats
 from sim.analysis.intervals import summary
 from sim.analysis.sign import SIGNIFICANCE, p_value
+from sim.store.queries.days import days_query
 from sim.store.results import Results
+from sim.store.schema.metrics import DUST, Metric
 
-WHOLE_DAYS = """
-WITH whole AS (
-    SELECT c.scenario_id, c.day FROM study st JOIN scenario sc ON sc.study_id = st.id
-    JOIN clearing c ON c.scenario_id = sc.id JOIN pricing p ON p.clearing_id = c.id
-    WHERE st.name = :study GROUP BY c.scenario_id, c.day
-    HAVING COUNT(*) = (SELECT COUNT(*) FROM rule WHERE rule.study_id = st.id)
-)"""
-PRICINGS = """FROM whole JOIN scenario sc ON sc.id = whole.scenario_id
-JOIN clearing c ON c.scenario_id = sc.id AND c.day = whole.day
-JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id"""
-BESIDE = """LEFT JOIN real_time_day d ON d.clearing_id = c.id LEFT JOIN real_time_pricing m ON m.pricing_id = p.id
-LEFT JOIN clearing base ON base.scenario_id = sc.id AND base.world = 'baseline' AND base.day = c.day
-LEFT JOIN real_time_day base_run ON base_run.clearing_id = base.id"""
-DUST, RELATIVE_DUST = 1e-6, 1e-8
-"""Rounding alone makes differences up to the first, plus the second's share of the figures compared."""
+RELATIVE_DUST = 1e-8
+"""Rounding alone makes differences up to `DUST`, plus this share of the figures compared."""
 MOST_DUST = 1e-4
 """On a day of a difference that is not zero. Otherwise one huge day would turn all others into ties."""
-MOST_UNDONE = 0.1
-"""Nothing reads it. It stays because version 0.2.0 offered the name."""
-
-
-class Metric(NamedTuple):
-    """SQL over the tables of `PRICINGS` and `BESIDE`. It is null where the study has no such figure."""
-
-    value: str
-    weight: str = "1"
-    """Of a day in the mean."""
 
 
 class Side(NamedTuple):
@@ -47,14 +26,6 @@ class Side(NamedTuple):
 
     point: str
     rule: str
-
-
-def means_query(metrics: Mapping[str, Metric]) -> str:
-    """A row for each scenario and rule."""
-    means = (f"COALESCE(SUM(({v}) * ({w})) / SUM({w}), AVG({v})) AS {name}" for name, (v, w) in metrics.items())
-    return f"""{WHOLE_DAYS}
-SELECT sc.point, sc.sample, sc.name AS scenario, r.label AS rule, COUNT(*) AS days, {", ".join(means)}
-{PRICINGS} {BESIDE} GROUP BY sc.id, r.id ORDER BY sc.id, r.id"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +115,7 @@ def figures_of(
     results: Results, study: str, scenarios: pd.Series, metrics: Mapping[str, Metric]
 ) -> dict[Side, dict[str, Figure]]:
     """By side and metric, over the days that every rule has in these scenarios."""
-    columns = ", ".join(f"{value} AS {name}, {weight} AS {name}_weight" for name, (value, weight) in metrics.items())
-    sql = f"""{WHOLE_DAYS} SELECT sc.point, sc.name AS scenario, sc.sample, r.label AS rule, c.day, {columns}
-        {PRICINGS} {BESIDE} ORDER BY sc.id, r.id"""
-    days = results.query(sql, study=study)
+    days = results.query(days_query(metrics), study=study)
     by_side = days[days["scenario"].isin(scenarios)].groupby(["point", "rule"], sort=False)
     return {Side(*key): _figures(rows, metrics) for key, rows in by_side}
 

@@ -7,34 +7,13 @@ from typing import Any
 import pandas as pd
 
 from market.base.options import suggestion
+from market.base.periods import HOUR
 from market.errors import InputError
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 
 SHEET_ROWS = 1_048_575
 """What a worksheet holds below its header."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-TEXT_PARAMETERS = (
-    "clearing",
-    "solver",
-    "uplift",
-    "mitigation",
-    "contingencies",
-    "reserve_steps",
-    "overload_steps",
-    "kind",
-    "name",
-    "outage",
-)
-WHOLE_PARAMETERS = (
-    "polish",
-    "lookahead_hours",
-    "network",
-    "period_minutes",
-    "interval_minutes",
-    "lookahead_minutes",
-    "commitment_hours",
-    "alternatives",
-)
 IN_HOURS = ("hour", "self_committed_hours")
 """Whole numbers, unless a period is shorter than an hour."""
 Parts = Callable[[str], Iterator[pd.DataFrame]]
@@ -79,7 +58,9 @@ def _parquet(store: Results, parts: Parts, folder: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    has_fractions = not store.query("SELECT 1 FROM scenario_parameters WHERE period_minutes % 60 LIMIT 1").empty
+    from sim.store.schema.parameters import TEXT_PARAMETERS, WHOLE_PARAMETERS
+
+    has_fractions = (store.scenario_parameters["period_minutes"].dropna() % HOUR).any()
 
     def kind(name: str, declared: str) -> Any:
         if declared == "TEXT" or name in TEXT_PARAMETERS:

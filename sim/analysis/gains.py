@@ -10,27 +10,11 @@ import pandas as pd
 
 from agents.menu import TIE, first_best
 from sim.analysis.intervals import summary
+from sim.store.queries.incentives import BY_SAMPLE, INQUIRY, LATEST
 from sim.store.results import Results
 
 UNCHANGED = "unchanged"
 """The best action of a player whose own offer beats the whole menu."""
-BY_SAMPLE = """
-WITH days AS (
-    SELECT sc.id AS scenario_id, sc.point, sc.name AS scenario, r.id AS rule_id, r.label AS rule, d.*, c.cost,
-        MAX(0, MAX(d.gain) OVER (PARTITION BY d.pricing_id, d.player)) AS hindsight
-    FROM inquiry q JOIN scenario sc ON sc.study_id = q.study_id JOIN clearing c ON c.scenario_id = sc.id
-    JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id
-    JOIN deviation d ON d.pricing_id = p.id AND d.inquiry_id = q.id WHERE q.id = :inquiry AND c.day <= :last
-)
-SELECT point, scenario, rule, player, action, AVG(gain) AS gain, AVG(noise) AS noise, AVG(profit) AS profit,
-    AVG(COALESCE(load_payment, 0)) AS load_payment, AVG(true_cost) AS true_cost, AVG(hindsight) AS hindsight,
-    MIN(least_rsi) AS least_rsi, COUNT(*) AS days, MIN(clearing_gap <= 0.01 + 1e-7 * ABS(cost)) AS is_exact
-FROM days GROUP BY scenario_id, rule_id, player, position ORDER BY scenario_id, rule_id, player, position
-"""
-INQUIRY = """SELECT st.name, st.settings, q.players_by FROM inquiry q JOIN study st ON st.id = q.study_id
-WHERE q.id = :inquiry"""
-LATEST = """SELECT q.id FROM inquiry q JOIN study st ON st.id = q.study_id WHERE st.name = :study
-AND q.id IN (SELECT inquiry_id FROM deviation) ORDER BY q.last_asked DESC LIMIT 1"""
 KEYS = ["point", "rule", "player"]
 MEANS = ["gain", "noise", "load_payment", "true_cost", "profit", "hindsight"]
 PLAYER_COLUMNS = [*KEYS, "action", *MEANS, "within_noise", "low", "high", "least_rsi", "days"]

@@ -8,40 +8,13 @@ from typing import Any
 import pandas as pd
 
 from sim.analysis.comparison import finished_samples
-from sim.analysis.daily import BESIDE, PRICINGS, WHOLE_DAYS, Metric, figures_of
+from sim.analysis.daily import figures_of
 from sim.analysis.intervals import summary
-from sim.analysis.payments import DAY_AHEAD_UPLIFT, payments
+from sim.analysis.payments import payments
+from sim.store.queries.days import MONTHS, VARIANCE
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
+from sim.store.schema.metrics import BY_DAY, SERIES
 
-UPLIFT = f"({DAY_AHEAD_UPLIFT.format('p')} + COALESCE(m.make_whole + m.margin_assurance - m.repaid, 0))"
-LOAD = "COALESCE(d.demand_mwh, c.demand_mwh)"
-BILL = "(p.load_payment + COALESCE(m.load_payment, 0))"
-SHORT = 1e-4
-"""MW of unserved load or of reserve, from which a period counts as scarce."""
-SCARCE_PERIODS = f"""SELECT COUNT(*) FROM (
-    SELECT hour FROM product_hour WHERE clearing_id = c.id AND shortfall > {SHORT} UNION
-    SELECT hour FROM bus_hour WHERE c.unserved_mwh > 0 AND clearing_id = c.id AND unserved > {SHORT})"""
-SCARCE_INTERVALS = f"""SELECT COUNT(*) FROM real_time_interval
-    WHERE clearing_id = c.id AND MAX(unserved, reserve_shortfall) > {SHORT}"""
-PERIOD_HOURS = "COALESCE(json_extract(sc.parameters, '$.period_minutes'), 60) / 60.0"
-SERIES = {"": ("system_hour", "mean_price", "hour"), "real_time_": ("real_time_mean_price", "price", "minute")}
-"""By the prefix of a market's metrics: the table of its load-weighted price, that column, and the column of time."""
-STEP = (
-    "(SELECT AVG(ABS(step)) FROM (SELECT {1} - LAG({1}) OVER (ORDER BY {2}) AS step FROM {0} WHERE pricing_id = p.id))"
-)
-BY_DAY = {
-    "uplift": Metric(UPLIFT),
-    "uplift_per_mwh": Metric(f"{UPLIFT} / {LOAD}", LOAD),
-    "share_of_bill": Metric(f"{UPLIFT} / {BILL}", BILL),
-    "scarcity_hours": Metric(f"({SCARCE_PERIODS}) * {PERIOD_HOURS}"),
-    "real_time_scarcity_hours": Metric(f"({SCARCE_INTERVALS}) * d.interval_minutes / 60.0"),
-} | {f"{prefix}price_step": Metric(STEP.format(*series)) for prefix, series in SERIES.items()}
-VARIANCE = f"""{WHOLE_DAYS}
-SELECT sc.name AS scenario, r.label AS rule, AVG(h.{{1}} * h.{{1}}) - AVG(h.{{1}}) * AVG(h.{{1}}) AS variance
-{PRICINGS} CROSS JOIN {{0}} h ON h.pricing_id = p.id GROUP BY sc.id, r.id"""
-MONTHS = f"""{WHOLE_DAYS}
-SELECT sc.point, sc.name AS scenario, r.label AS rule, SUBSTR(c.day, 1, 7) AS month, COUNT(*) AS days,
-    SUM({LOAD}) AS load {PRICINGS} {BESIDE} GROUP BY sc.id, r.id, month"""
 GROUPINGS = ("market", "cause", "technology", "owner", "month", "unit")
 TOP = 10
 

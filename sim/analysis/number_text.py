@@ -2,19 +2,10 @@
 
 from math import floor, isnan, log10
 
-PRICES = ("mean_price", "real_time_mean_price")
-MONITORED = {
-    "uplift": "uplift, $ a day",
-    "uplift_per_mwh": "uplift, $/MWh of load",
-    "share_of_bill": "uplift's share of the bill",
-    "top_ten_share": "top ten units' share",
-    "scarcity_hours": "scarce hours a day",
-    "price_volatility": "price volatility, $/MWh",
-    "price_step": "mean price step, $/MWh",
-    "real_time_scarcity_hours": "real time: scarce hours a day",
-    "real_time_price_volatility": "real time: price volatility, $/MWh",
-    "real_time_price_step": "real time: mean price step, $/MWh",
-}
+from sim.store.schema.metrics import COMPARED, OF_MONITOR
+
+PRICES = tuple(name for name, metric in COMPARED.items() if metric.unit == "$/MWh")
+MONITORED = {name: OF_MONITOR[name].title for name in sorted(OF_MONITOR, key=lambda name: "real_time" in name)}
 """The titles of what `monitor` gives."""
 
 
@@ -43,7 +34,7 @@ def of_metric(metric: str, value: float) -> str:
         return f"{value:.2%}"
     if metric.endswith(("_per_mwh", "_volatility", "_step")):
         return unit_price(value)
-    is_little_energy = metric == "unserved_mwh_as_run" and 1e-6 <= abs(value) < 1
+    is_little_energy = metric in COMPARED and COMPARED[metric].unit == "MWh" and 1e-6 <= abs(value) < 1
     return unit_price(value) if metric in PRICES or is_little_energy else amount(value)
 
 

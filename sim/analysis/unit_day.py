@@ -16,39 +16,8 @@ from sim.analysis.daily import DUST
 from sim.analysis.number_text import amount, money
 from sim.analysis.payments import COSTS, payments
 from sim.analysis.statements import listed
+from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY
 from sim.store.results import Results, open_results
-
-OF_THE_UNIT = """FROM study st JOIN scenario sc ON sc.study_id = st.id JOIN clearing c ON c.scenario_id = sc.id
-    JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id
-    JOIN unit u ON u.study_id = st.id AND u.name = :unit LEFT JOIN bus b ON b.study_id = st.id AND b.name = u.bus
-    {joins} WHERE st.name = :study AND sc.name = :scenario"""
-ON_THE_DAY = f"{OF_THE_UNIT} AND c.day = :day AND r.label = :rule"
-MONEY = """SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.lost_opportunity, s.uplift_paid,
-    u.bus, m.revenue AS real_time_revenue, run.cost - d.cost AS real_time_cost,
-    m.make_whole AS real_time_make_whole, m.margin_assurance, m.uplift_paid AS real_time_uplift_paid,
-    m.uplift_charged, m.repaid, s.carried_in, s.carried_out, s.carried_value,
-    m.carried_value AS real_time_carried_value """ + OF_THE_UNIT.format(
-    joins="""JOIN unit_settlement s ON s.pricing_id = p.id AND s.unit_id = u.id
-    JOIN unit_day d ON d.clearing_id = c.id AND d.unit_id = u.id
-    LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = u.id
-    LEFT JOIN real_time_unit run ON run.clearing_id = c.id AND run.unit_id = u.id"""
-)
-PERIODS = """SELECT h.hour, h.is_on, h.output, COALESCE(own.output, h.output) AS self_scheduled_output,
-    COALESCE(x.price, y.mean_price) AS price, h.cost,
-    (SELECT TOTAL(k.held * z.price) FROM reserve_price z CROSS JOIN unit_reserve k USING (product_id, hour)
-    WHERE z.pricing_id = p.id AND hour = h.hour AND k.clearing_id = c.id AND k.unit_id = u.id) AS reserve_revenue
-    """ + ON_THE_DAY.format(
-    joins="""JOIN dispatch h ON h.clearing_id = c.id AND h.unit_id = u.id
-    JOIN system_hour y ON y.pricing_id = p.id AND y.hour = h.hour
-    LEFT JOIN self_schedule own ON own.pricing_id = p.id AND own.unit_id = u.id AND own.hour = h.hour
-    LEFT JOIN bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id AND x.hour = h.hour"""
-)
-INTERVALS = "SELECT y.minute, h.output, COALESCE(x.price, y.price) AS price " + ON_THE_DAY.format(
-    joins="""JOIN real_time_mean_price y ON y.pricing_id = p.id
-    JOIN real_time_output h ON h.clearing_id = c.id AND h.unit_id = u.id AND y.minute BETWEEN h.minute AND h.last_minute
-    LEFT JOIN real_time_bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id
-    AND y.minute BETWEEN x.minute AND x.last_minute"""
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,13 +138,13 @@ def why(
         "scenario": scenario,
         "unit": _known(study, "unit", unit, results.view("units", study=study)["unit"]),
     }
-    days = results.query(f"{MONEY} ORDER BY c.day, r.id", **keys)
+    days = results.query(MONEY_BY_DAY, **keys)
     if days.empty:
         raise InputError(f"scenario '{scenario}' of study '{study}' has no finished day yet: run it")
     chosen = _most_paid(days, study, day, rule)
     when = {"day": chosen["day"], "rule": chosen["rule"]}
     period_hours = scenarios.loc[scenario, "period_minutes"] / HOUR
-    periods = results.query(f"{PERIODS} ORDER BY h.hour", **keys, **when).astype({"cost": float})
+    periods = results.query(BY_PERIOD, **keys, **when).astype({"cost": float})
     periods["revenue"] = (periods["output"] * periods["price"] + periods.pop("reserve_revenue")) * period_hours
     if pd.isna(chosen["bus"]) and len(results.view("buses", study=study)) > 1:
         periods["revenue"] = nan
@@ -186,7 +155,7 @@ def why(
         money=days[days["day"] == when["day"]].drop(columns=["day", "bus"]).set_index("rule").dropna(axis=1, how="all"),
         periods=periods,
         period_hours=period_hours,
-        intervals=results.query(f"{INTERVALS} ORDER BY y.minute", **keys, **when),
+        intervals=results.query(BY_INTERVAL, **keys, **when),
         causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
         notes=tuple(_notes(periods)),
     )

@@ -13,35 +13,18 @@ from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, w
 from sim.analysis.statements import Statements, at, caveats, is_flagged, is_too_short, over_the_sweep, remarks
 from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
+from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD
 
-TITLES = {
-    "uplift_paid": "uplift\npaid",
-    "make_whole": "make-\nwhole",
-    "lost_opportunity": "lost\nopport.",
-    "revenue_shortfall": "revenue\nshortfall",
-    "load_payment": "load\npayment",
-    "mean_price": "price\n$/MWh",
-    "clearing_gap": "cost -\nbound",
-}
-MONEY_TITLES = {
-    "uplift_paid": "day-ahead\nuplift",
-    "real_time_make_whole": "real-time\nmake-whole",
-    "margin_assurance": "margin\nassurance",
-    "total_uplift_paid": "total\nuplift paid",
-    "total_load_payment": "total load\npayment",
-}
-AS_RUN_TITLES = {
-    "mean_price": "day-ahead\n$/MWh",
-    "real_time_mean_price": "real-time\n$/MWh",
-    "cost": "day-ahead\ncost",
-    "cost_as_run": "cost\nas run",
-    "unserved_mwh_as_run": "unserved\nMWh as run",
-}
+
+def _headings(names: str) -> dict[str, str]:
+    return {name: BESIDE_REAL_TIME[name].heading for name in names.split()}
+
+
+TITLES = {name: metric.heading for name, metric in DAY_AHEAD.items() if metric.heading}
+MONEY_TITLES = _headings("uplift_paid real_time_make_whole margin_assurance total_uplift_paid total_load_payment")
+AS_RUN_TITLES = _headings("mean_price real_time_mean_price cost cost_as_run unserved_mwh_as_run")
 PAIRED = {"uplift_paid": "uplift paid", "load_payment": "load payment", "mean_price": "price $/MWh"}
-PAIRED_IN_BOTH = {
-    metric: (MONEY_TITLES | AS_RUN_TITLES)[metric]
-    for metric in ("total_uplift_paid", "total_load_payment", "mean_price", "real_time_mean_price")
-}
+PAIRED_IN_BOTH = _headings("total_uplift_paid total_load_payment mean_price real_time_mean_price")
 LOSSES = {
     "efficiency_loss": "True cost above truthful offers",
     "efficiency_loss_as_run": "The same as run",
@@ -51,7 +34,7 @@ SHOWN_WARNINGS = 5
 
 
 def show_warnings(results: Results, study: str) -> None:
-    found = results.query("SELECT scenario, day, message FROM warnings WHERE study = :s", s=study)
+    found = results.view("warnings", study=study)
     lines = grouped(f"{row.scenario}, {row.day}: {row.message}" for row in found.itertuples())
     for line in lines[:SHOWN_WARNINGS]:
         say(f"warning: {line}")

@@ -28,11 +28,9 @@ def _by_market(source: Source, rules: list[str]) -> list[str]:
 
 
 def _unserved(source: Source) -> Iterator[str]:
-    markets = {"c": "went unserved"}
+    outcomes = ["went unserved"]
     if source.has_real_time:
-        markets = {"c": "was left out of the day-ahead schedule", "d": "went unserved in real time"}
-    for table, outcome in markets.items():
-        columns = f"SUM({table}.unserved_mwh) AS unserved, SUM({table}.demand_mwh) AS demand"
-        totals = source.at_point(columns, "LEFT JOIN real_time_day d ON d.clearing_id = c.id").iloc[0]
+        outcomes = ["was left out of the day-ahead schedule", "went unserved in real time"]
+    for outcome, totals in zip(outcomes, source.unserved_by_market(), strict=False):
         if totals["unserved"] > 1e-6 * totals["demand"] > 0:
             yield f"{100 * totals['unserved'] / totals['demand']:.2g}% of load {outcome}, and its penalty sets prices."

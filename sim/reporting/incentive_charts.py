@@ -71,9 +71,7 @@ def regret(source: Source) -> Iterator[Chart]:
     left = source.comparison.regrets[source.comparison.regrets["point"] == source.point]
     if left.empty:
         return
-    joins = "JOIN agent_gain g ON g.clearing_id = c.id"
-    rows = source.at_point("c.day, sc.sample, MAX(0, MAX(g.gain)) AS regret", joins, "GROUP BY r.id, c.id, g.agent")
-    daily = rows.groupby(["rule", "day", "sample"])["regret"].sum().groupby(["rule", "day"]).mean()
+    daily = source.missed_gains().groupby(["rule", "day", "sample"])["regret"].sum().groupby(["rule", "day"]).mean()
     figure = blank("Day", source.axis_title("Gain missed ($)"), xaxis=source.day_axis, yaxis_rangemode="tozero")
     for rule in left["rule"]:
         figure.add_trace(
@@ -91,8 +89,7 @@ def regret(source: Source) -> Iterator[Chart]:
 
 
 def residual_supply(source: Source) -> Iterator[Chart]:
-    joins, rest = "JOIN owner_hour h ON h.clearing_id = c.id", "AND r.label = :rule GROUP BY h.owner, h.hour"
-    rows = source.at_point("h.owner, h.hour, MIN(h.rsi) AS rsi", joins, rest, rule=source.rules[0]).dropna()
+    rows = source.least_residual_supply(source.rules[0])
     if rows.empty:
         return
     figure = blank("Hour of the day", "Residual supply index", 340)

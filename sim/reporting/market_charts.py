@@ -5,16 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
-from sim.reporting.source import COUNTS, SHOWN_DAYS, Source
+from sim.reporting.source import Source
 from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text, zoom_past_spikes
 from sim.reporting.uplift_charts import ranked_bars
+from sim.store.queries.point import DAY_AHEAD_PRICE, RENTS, SHOWN_DAYS
 
-SYSTEM_HOURS = "JOIN system_hour h ON h.pricing_id = p.id"
-DISPATCH = "JOIN dispatch h ON h.clearing_id = c.id JOIN unit u ON u.id = h.unit_id"
-RENTS = f"""SELECT rule, name || COALESCE(' without ' || outage, '') AS line, SUM(price * flow) AS rent
-    FROM hourly_limits JOIN scenario_parameters USING (study, scenario)
-    WHERE study = :study AND point = :point AND scenario {COUNTS} GROUP BY rule, line"""
-"""A sum of $/h over periods."""
 LONGEST_SERIES_DAYS = 366
 """At hourly periods. Shorter ones get as many points."""
 DURATION_POINTS = 1000
@@ -24,7 +19,7 @@ PRICE = "Price ($/MWh)"
 def prices(source: Source) -> Iterator[Chart]:
     figure, days = blank("Time", source.axis_title(PRICE)), int(LONGEST_SERIES_DAYS * min(1, source.period_hours))
     for rule in source.rules:
-        rows = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", days, rule=rule)
+        rows = source.system_periods(rule, days)
         mode = "lines" if rows["hour"].max() else "lines+markers"
         figure.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
     extent = f"the first {days} days of " if len(source.days) > days else ""
@@ -35,16 +30,14 @@ def prices(source: Source) -> Iterator[Chart]:
     caption += zoom_past_spikes(figure)
     title = "Prices by hour" if source.period_hours == 1 else "Prices by period"
     yield Chart("prices_by_hour", source.day_ahead(title), caption, figure)
-    yield duration_curves(
-        source, "price_duration", source.day_ahead("Price duration curves"), "h.mean_price", SYSTEM_HOURS
-    )
+    yield duration_curves(source, "price_duration", source.day_ahead("Price duration curves"), *DAY_AHEAD_PRICE)
 
 
 def duration_curves(source: Source, name: str, title: str, price: str, joins: str) -> Chart:
     figure = blank("Share of the time with a higher price (%)", source.axis_title(PRICE))
     share = np.linspace(0, 100, DURATION_POINTS)
     for rule in source.rules:
-        every = source.at_point(f"{price} AS price", joins, "AND r.label = :rule", rule=rule)["price"]
+        every = source.every_price(price, joins, rule)
         figure.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
     caption = "Load-weighted over buses, for every day of every sample."
     return Chart(name, title, caption + zoom_past_spikes(figure), figure)
@@ -52,11 +45,7 @@ def duration_curves(source: Source, name: str, title: str, price: str, joins: st
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
     rule = source.rules[0]
-    columns = "COALESCE(NULLIF(u.technology, ''), u.kind) AS source, "
-    columns += "SUM(MAX(h.output, 0)) AS made, SUM(MIN(h.output, 0)) AS used"
-    rows = source.in_scenario(
-        columns, DISPATCH, "AND r.label = :rule GROUP BY c.day, h.hour, source", SHOWN_DAYS, rule=rule
-    )
+    rows = source.output_by_technology(rule)
     made, used = (rows.pivot(index="time", columns="source", values=name) for name in ("made", "used"))
     steadiest = (made.std().fillna(0) / made.mean()).dropna().sort_values(kind="stable").index
     order = [*steadiest, *(name for name in used if name not in steadiest and used[name].any())]
@@ -75,7 +64,7 @@ def dispatch_stack(source: Source) -> Iterator[Chart]:
                 first = group == "made" or name not in steadiest
                 trace = area | ({"fillpattern": hatched} if hatched["shape"] else {})
                 figure.add_scatter(x=table.index, y=table[name].to_numpy(), stackgroup=group, showlegend=first, **trace)
-    load = source.in_scenario("h.demand", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
+    load = source.system_periods(rule, SHOWN_DAYS)
     figure.add_scatter(
         x=load["time"],
         y=load["demand"].to_numpy(),
@@ -88,9 +77,7 @@ def dispatch_stack(source: Source) -> Iterator[Chart]:
 
 
 def self_schedule(source: Source) -> Iterator[Chart]:
-    joins = "JOIN unit_settlement s ON s.pricing_id = p.id JOIN unit u ON u.id = s.unit_id"
-    rest = "AND sc.name = :scenario ORDER BY s.lost_opportunity DESC, c.day, u.id LIMIT 1"
-    worst = source.at_point("u.name AS unit, c.day, s.lost_opportunity", joins, rest, scenario=source.scenario).iloc[0]
+    worst = source.largest_lost_opportunity()
     if worst["lost_opportunity"] < 0.005:
         return
     rows = source.results.view(
@@ -137,9 +124,7 @@ def congestion(source: Source) -> Iterator[Chart]:
 
 
 def choices(source: Source) -> Iterator[Chart]:
-    joins = "JOIN unit_day d ON d.clearing_id = c.id JOIN unit u ON u.id = d.unit_id"
-    rest = "AND u.strategy != 'truthful' GROUP BY r.id, c.day, d.action ORDER BY r.id"
-    rows = source.at_point("c.day, d.action, COUNT(*) AS units", joins, rest)
+    rows = source.strategic_actions()
     colours = dict(zip(sorted(rows["action"].unique()), cycle(OTHER_COLOURS)))
     for rule, own in rows.groupby("rule", sort=False):
         table = own.pivot(index="day", columns="action", values="units").fillna(0)

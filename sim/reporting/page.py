@@ -20,43 +20,21 @@ from sim.reporting.source import Source
 from sim.reporting.style import Chart, rule_colours
 from sim.reporting.unit_chart import unit_chart
 from sim.store.results import DEFAULT_DATABASE, Results
+from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD
 
-COLUMNS = {
-    "uplift_paid": "Uplift paid",
-    "make_whole": "Make-whole",
-    "lost_opportunity": "Lost opportunity",
-    "revenue_shortfall": "Revenue shortfall",
-    "load_payment": "Load payment",
-    "mean_price": "Mean price, $/MWh",
-    "efficiency_loss": "Efficiency loss",
-    "clearing_gap": "Cost - bound",
-}
+
+def _titles(names: str) -> dict[str, str]:
+    return {name: BESIDE_REAL_TIME[name].title for name in names.split()}
+
+
+COLUMNS = {name: metric.title for name, metric in DAY_AHEAD.items() if metric.title}
+COLUMNS["clearing_gap"] = COLUMNS.pop("clearing_gap")  # comes last
 PAIRED = ("uplift_paid", "lost_opportunity", "load_payment", "mean_price")
-MONEY_COLUMNS = {
-    "total_uplift_paid": "Total uplift paid",
-    "uplift_paid": "Day-ahead uplift paid",
-    "real_time_make_whole": "Real-time make-whole",
-    "margin_assurance": "Margin assurance",
-    "total_load_payment": "Total load payment",
-    "real_time_load_payment": "Of it in real time",
-}
-AS_RUN_COLUMNS = {
-    "mean_price": "Day-ahead price, $/MWh",
-    "real_time_mean_price": "Real-time price, $/MWh",
-    "cost": "Day-ahead cost",
-    "cost_as_run": "Cost as run",
-    "unserved_mwh_as_run": "Unserved as run, MWh",
-    "efficiency_loss_as_run": "Efficiency loss as run",
-}
-PAIRED_IN_BOTH = (
-    "total_uplift_paid",
-    "uplift_paid",
-    "real_time_make_whole",
-    "margin_assurance",
-    "total_load_payment",
-    "mean_price",
-    "real_time_mean_price",
+MONEY_COLUMNS = _titles(
+    "total_uplift_paid uplift_paid real_time_make_whole margin_assurance total_load_payment real_time_load_payment"
 )
+AS_RUN_COLUMNS = _titles("mean_price real_time_mean_price cost cost_as_run unserved_mwh_as_run efficiency_loss_as_run")
+PAIRED_IN_BOTH = (*list(MONEY_COLUMNS)[:-1], "mean_price", "real_time_mean_price")
 MONITOR_COLUMNS = {
     metric: title[0].upper() + title[1:]
     for metric, title in MONITORED.items()
@@ -154,7 +132,7 @@ def _cell(metric: str, row: Any) -> dict[str, Any]:
 def _problems(source: Source) -> list[str]:
     listed = []
     for view, word in (("failures", "Failed"), ("warnings", "Warning")):
-        rows = source.results.query(f"SELECT * FROM {view} WHERE study = :study", study=source.study)
+        rows = source.results.view(view, study=source.study)
         lines = grouped(f"{word}: {row.scenario}, {row.day}: {row.message}" for row in rows.itertuples())[
             :SHOWN_WARNINGS
         ]

@@ -7,14 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sim.analysis.number_text import unit_price
-from sim.reporting.source import COUNTS, Source
+from sim.reporting.source import Source
 from sim.reporting.style import Chart, blank, text
+from sim.store.queries.point import BINDING
 
-PRICES = "JOIN bus_price h ON h.pricing_id = p.id JOIN bus b ON b.id = h.bus_id"
-BINDING = f"""SELECT rule, name AS line, COUNT(*) AS periods FROM (
-    SELECT DISTINCT rule, name, scenario, day, hour FROM hourly_limits JOIN scenario_parameters USING (study, scenario)
-    WHERE study = :study AND point = :point AND scenario {COUNTS} AND kind = 'line' AND ABS(price) > 1e-6
-) GROUP BY rule, name"""
 WIDTHS = {0.0: 2, 0.05: 4, 0.25: 7}
 """Of a line that binds for more than this share of the time."""
 BINDING_COLOUR = "#D55E00"
@@ -24,7 +20,7 @@ def price_map(source: Source) -> Iterator[Chart]:
     places = source.results.view("buses", study=source.study).set_index("bus")[["longitude", "latitude"]].dropna()
     if len(places) < 2:
         return
-    priced = source.at_point("b.name AS bus, AVG(h.price) AS price, COUNT(*) AS periods", PRICES, "GROUP BY r.id, b.id")
+    priced = source.bus_prices()
     if (prices := priced.join(places, "bus", "inner")).empty:
         return
     lines = source.results.view("lines", study=source.study).set_index("line")

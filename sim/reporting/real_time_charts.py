@@ -6,13 +6,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sim.analysis.number_text import amount
-from sim.reporting.market_charts import SYSTEM_HOURS, duration_curves
-from sim.reporting.source import SHOWN_DAYS, Source
+from sim.reporting.market_charts import duration_curves
+from sim.reporting.source import Source
 from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, text, zoom_past_spikes
 from sim.reporting.uplift_charts import stacked_bars
+from sim.store.queries.point import REAL_TIME_PRICE, SHOWN_DAYS
 
-MEAN_PRICES = "JOIN real_time_mean_price h ON h.pricing_id = p.id"
-INTERVALS = "JOIN real_time_interval h ON h.clearing_id = c.id"
 FORECAST = {"demand": "Load", "renewables": "Available renewables"}
 AHEAD = {"color": "#8c8c8c", "width": 2, "shape": "hv"}
 """The line of what was known the day before."""
@@ -37,8 +36,7 @@ def prices(source: Source) -> Iterator[Chart]:
         return
     figure = _price_panels(source, "Time")
     for rule in source.rules:
-        ahead = source.in_scenario("h.mean_price", SYSTEM_HOURS, "AND r.label = :rule", SHOWN_DAYS, rule=rule)
-        real = source.in_real_time("h.price", MEAN_PRICES, rule)
+        ahead, real = source.system_periods(rule, SHOWN_DAYS), source.real_time_prices(rule)
         _add_prices(figure, source, rule, ahead.set_index("time")["mean_price"], real.set_index("time")["price"], "hv")
     caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.shown}.{zoom_past_spikes(figure)}"
     yield Chart("prices_by_market", "Day-ahead and real-time prices", caption, figure)
@@ -49,7 +47,7 @@ def prices(source: Source) -> Iterator[Chart]:
             _add_prices(figure, source, rule, days["mean_price"], days["real_time_mean_price"], "linear")
         caption = f"Each day's load-weighted mean, averaged over samples.{zoom_past_spikes(figure)}"
         yield Chart("daily_prices_by_market", "Day-ahead and real-time prices by day", caption, figure)
-    yield duration_curves(source, "real_time_price_duration", "Real-time price duration curves", "h.price", MEAN_PRICES)
+    yield duration_curves(source, "real_time_price_duration", "Real-time price duration curves", *REAL_TIME_PRICE)
 
 
 def forecasts(source: Source) -> Iterator[Chart]:
@@ -57,7 +55,7 @@ def forecasts(source: Source) -> Iterator[Chart]:
         return
     means = source.comparison.forecasts.set_index("point").loc[source.point]
     shown = [name for name in FORECAST if name == "demand" or means[name] or means[f"forecast_{name}"]]
-    rows = source.in_real_time(", ".join(f"h.{n}, h.forecast_{n}" for n in shown), INTERVALS, source.rules[0])
+    rows = source.forecast_and_actual(source.rules[0])
     figure = panels([f"{FORECAST[name]}<br>(MW)" for name in shown], "Time")
     actual = {"color": OTHER_COLOURS[0], "width": 1, "shape": "hv"}
     caption = f"Up to {SHOWN_DAYS} days of {source.shown}. The means that follow are of all days and samples."

@@ -1,1 +1,1 @@
-"""Results in SQLite. The migrations are the one definition of its tables and views."""
+"""Results in SQLite. `schema` declares its tables and views, and the migrations lead older files there."""

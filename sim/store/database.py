@@ -78,7 +78,7 @@ def is_writable(path: Path) -> bool:
 
 
 def is_current(engine: sa.Engine, path: Path) -> bool:
-    """False for an older format. A newer one is refused, and so is a file that is not ours.
+    """False for an older format, or older views. A newer format is refused, and so is a file that is not ours.
 
     Only SQLite may open the file: closing a handle of our own would drop the locks of this process's connections.
     """
@@ -92,10 +92,11 @@ def is_current(engine: sa.Engine, path: Path) -> bool:
         if not is_ours:
             raise InputError("is not a hullmarket database: name another file", str(path))
         version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        has_old_views = bool(migrating.outdated_views(connection))
     formats = migrating.formats()
     if version not in formats:
         raise InputError(f"has the format {version} of a newer hullmarket: upgrade to open it", str(path))
-    return version == formats[0]
+    return version == formats[0] and not has_old_views
 
 
 def migrate(file: Path, shown_as: Path) -> None:

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import sqlalchemy as sa
 
 from agents.cleared import LimitResult
 from market.base.arrays import Ints
 from market.prices import load_weighted
 from sim.loop.day_result import DayDispatch, DayResult, RuleResult
+from sim.store.schema.metrics import SPREAD_METRICS
+from sim.store.schema.tables import TABLES, UNIT_MONEY
 
 Columns = dict[str, Any]
 """By column name, arrays that broadcast to one shape."""
-SPREAD_METRICS = (
-    "cost true_cost dual_value make_whole lost_opportunity revenue_shortfall uplift_paid load_payment resource_revenue "
-    "congestion_rent unserved_mwh curtailed_mwh mean_price"
-)
 
 
 class Ids(NamedTuple):
@@ -90,23 +89,19 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
 
 
 def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
-    shortfalls = ("revenue_shortfall", "excess_reserve_cost", "network_shortfall", "slack_shortfall")
-    return {
-        **{
-            name: getattr(rule, name)
-            for name in ("dual_value", "load_payment", "congestion_rent", "phase_shift_rent", *shortfalls)
-        },
-        **{name: float(getattr(rule, name).sum()) for name in ("make_whole", "lost_opportunity", "uplift_paid")},
+    """Each other column is the sum of the rule's field of that name."""
+    row = {
         "resource_revenue": float(rule.revenue.sum()),
         "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.demand.ravel())),
     }
+    totals = (column.name for column in TABLES["pricing"].c if isinstance(column.type, sa.Float))
+    return row | {name: float(np.sum(getattr(rule, name))) for name in totals if name not in row}
 
 
 def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
     dispatch = result.dispatch
     hour = np.arange(dispatch.output.shape[1]) * result.period_hours
-    money = ("revenue", "make_whole", "lost_opportunity", "uplift_paid", "carried_value", "carried_in", "carried_out")
-    yield "unit_settlement", {"unit_id": ids.units} | {name: getattr(rule, name) for name in money}
+    yield "unit_settlement", {"unit_id": ids.units} | {name: getattr(rule, name) for name in UNIT_MONEY.split()}
     unit, when = differs = np.nonzero(np.abs(rule.self_scheduled_output - dispatch.output) > 1e-9)
     yield (
         "self_schedule",

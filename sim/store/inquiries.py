@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from sim.store.database import transaction
+from sim.store.schema.tables import TABLES
 
 DAYS = "FROM clearing c JOIN scenario sc ON sc.id = c.scenario_id JOIN pricing p ON p.clearing_id = c.id"
 ANSWERED = f"""SELECT DISTINCT sc.name, c.world, c.day, d.player {DAYS}
@@ -20,12 +21,8 @@ class InquiryWriter:
     """Finds the inquiry with these settings, or begins it, and marks it as the study's latest."""
 
     def __init__(self, engine: sa.Engine, study_id: int, *, by: str, menu: str, full: bool) -> None:
-        self._engine, self._study_id = engine, study_id
+        self._engine, self._study_id, table = engine, study_id, TABLES["inquiry"]
         with transaction(engine, write=True) as connection:
-            table, self._deviations = (
-                sa.Table(name, sa.MetaData(), autoload_with=connection, resolve_fks=False)
-                for name in ("inquiry", "deviation")
-            )
             keys = {"study_id": study_id, "players_by": by, "menu": menu, "is_full": int(full)}
             latest = {"last_asked": (connection.scalar(sa.select(sa.func.max(table.c.last_asked))) or 0) + 1}
             if not connection.execute(table.update().filter_by(**keys).values(latest)).rowcount:
@@ -47,4 +44,4 @@ class InquiryWriter:
         with transaction(self._engine, write=True) as connection:
             ids = {label: id_ for label, id_ in connection.execute(sa.text(PRICING_IDS), keys)}  # noqa: C416
             placed = [{**row, "inquiry_id": self.id, "pricing_id": ids[row["rule"]]} for row in rows]
-            connection.execute(self._deviations.insert(), placed)
+            connection.execute(TABLES["deviation"].insert(), placed)

@@ -1,4 +1,4 @@
-"""Run Alembic's migrations, and check that they lost nothing."""
+"""Run Alembic's migrations, bring the views up to date, and check that nothing was lost."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +9,8 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
+
+from sim.store.schema.views import VIEWS, View
 
 SCRIPTS = Path(__file__).with_name("migrations")
 
@@ -29,12 +31,33 @@ def upgrade(connection: sa.Connection) -> list[str]:
     tables, views = _tables(connection), _views(connection)
     connection.exec_driver_sql("PRAGMA legacy_alter_table = ON")  # or no table that a view reads could be rebuilt
     command.upgrade(_alembic(connection), "head")
+    update_views(connection)
     orphaned = connection.exec_driver_sql('SELECT DISTINCT "table", parent FROM pragma_foreign_key_check').all()
     return [
         *_table_losses(tables, _tables(connection)),
         *_view_losses(views, _views(connection)),
         *(f"rows of table '{table}' would lack their '{parent}'" for table, parent in orphaned),
     ]
+
+
+def update_views(connection: sa.Connection) -> None:
+    from sim.store.schema.parameters import SCENARIO_PARAMETERS
+
+    for name, statement in outdated_views(connection, VIEWS | {"scenario_parameters": SCENARIO_PARAMETERS}).items():
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+        connection.exec_driver_sql(statement)
+
+
+def outdated_views(connection: sa.Connection, views: dict[str, View] = VIEWS) -> dict[str, str]:
+    """By name, the statements that create the views which are missing or differ.
+
+    One that has a column unknown here is a later version's or the user's own, and stays.
+    """
+    stored = set(connection.exec_driver_sql("SELECT sql FROM sqlite_master WHERE type = 'view'").scalars())
+    wanted = {name: f"CREATE VIEW {name} AS {view.sql}".strip() for name, view in views.items()}
+    differing = {name: statement for name, statement in wanted.items() if statement not in stored}
+    columns = _views(connection) if differing else {}
+    return {name: sql for name, sql in differing.items() if set(columns.get(name, ())) <= set(views[name].columns)}
 
 
 def _table_losses(before: dict[str, _Table], after: dict[str, _Table]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from market.base.arrays import Floats, Ints
 from market.prices import load_weighted
 from sim.loop.day_result import RealTimeResult
 from sim.store.day_rows import Columns, Ids, unit_totals
+from sim.store.schema.tables import REAL_TIME_MONEY
 
 DECIMALS = 9
 """To which a price or an output must repeat to count as unchanged."""
@@ -38,10 +39,7 @@ def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Co
 def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[str, Columns]]:
     """What belongs to one rule's pricing."""
     prices, money, minute = result.prices[label], result.settlements[label], _minutes(result)
-    by_unit = {
-        name: getattr(money, name)
-        for name in ("revenue", "make_whole", "margin_assurance", "uplift_paid", "uplift_charged", "repaid")
-    }
+    by_unit = {name: getattr(money, name) for name in REAL_TIME_MONEY.split()}
     totals = {name: dollars.sum() for name, dollars in by_unit.items()}
     totals |= {"load_payment": money.load_payment, "congestion_rent": money.congestion_rent}
     yield (

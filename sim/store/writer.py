@@ -20,7 +20,9 @@ from sim.store import day_rows
 from sim.store.corrections import CORRECTIONS, missed_corrections
 from sim.store.database import transaction
 from sim.store.identity import changes, data_changes, former_defaults, keeping, library_versions
+from sim.store.migrating import update_views
 from sim.store.real_time_rows import price_facts, run_facts
+from sim.store.schema.tables import TABLES
 
 
 class StudyWriter:
@@ -30,9 +32,7 @@ class StudyWriter:
         self._engine = engine
         self.notes: list[str] = []
         with transaction(engine, write=True) as connection:
-            metadata = sa.MetaData()
-            metadata.reflect(connection)
-            self._tables = metadata.tables
+            update_views(connection)
             self.plan = plan
             self.study_id = self._register(connection, overwrite)
             self._places = _places(self.plan.system)
@@ -51,7 +51,7 @@ class StudyWriter:
 
     def stored_dates(self) -> defaultdict[tuple[str, str], set[date]]:
         """By scenario and world."""
-        clearing, scenario, dates = self._tables["clearing"], self._tables["scenario"], defaultdict(set)
+        clearing, scenario, dates = TABLES["clearing"], TABLES["scenario"], defaultdict(set)
         query = sa.select(scenario.c.name, clearing.c.world, clearing.c.day).join_from(scenario, clearing)
         with transaction(self._engine) as connection:
             for name, world, day in connection.execute(query.where(scenario.c.study_id == self.study_id)):
@@ -62,7 +62,7 @@ class StudyWriter:
         return {chain: len(dates) for chain, dates in self.stored_dates().items()}
 
     def checkpoint(self, scenario: str, world: str, day: date) -> str:
-        table = self._tables["clearing"]
+        table = TABLES["clearing"]
         query = sa.select(table.c.checkpoint).filter_by(
             scenario_id=self.scenario_ids[scenario], world=world, day=day.isoformat()
         )
@@ -101,7 +101,7 @@ class StudyWriter:
             self._insert(connection, "failure", row | {"scenario_id": self.scenario_ids[scenario]})
 
     def _register(self, connection: sa.Connection, overwrite: bool) -> int:
-        table, plan, versions = self._tables["study"], self.plan, library_versions()
+        table, plan, versions = TABLES["study"], self.plan, library_versions()
         study = plan.study
         if overwrite:
             connection.execute(table.delete().filter_by(name=study.name))
@@ -132,7 +132,7 @@ class StudyWriter:
         for name, was in json.loads(stored.versions).items():
             if versions.get(name, was) != was:
                 self.notes.append(f"the stored days used {name} {was}, and new ones will use {versions[name]}")
-        clearing, scenario = self._tables["clearing"], self._tables["scenario"]
+        clearing, scenario = TABLES["clearing"], TABLES["scenario"]
         if connection.execute(scenario.join(clearing).select().where(scenario.c.study_id == stored.id)).first():
             self.notes += missed_corrections(plan, stored.corrections)
         else:
@@ -157,7 +157,7 @@ class StudyWriter:
 
     def _ids(self, connection: sa.Connection, name: str, rows: Sequence[Mapping[str, Any]], key: str = "name") -> Ints:
         """The ids of the study's rows with these keys, inserting those that are new."""
-        table = self._tables[name]
+        table = TABLES[name]
         query = sa.select(table.c[key], table.c.id).filter_by(study_id=self.study_id)
         known = {found: id_ for found, id_ in connection.execute(query)}  # noqa: C416
         if new := [{**row, "study_id": self.study_id} for row in rows if row[key] not in known]:
@@ -168,12 +168,12 @@ class StudyWriter:
 
     def _place(self, connection: sa.Connection, name: str) -> None:
         """Says anew where the table's stored things are, since no result depends on that."""
-        table = self._tables[name]
+        table = TABLES[name]
         if places := self._places.get(name):
             connection.execute(table.update().filter_by(study_id=self.study_id, name=sa.bindparam("of")), places)
 
     def _insert(self, connection: sa.Connection, name: str, row: Mapping[str, Any]) -> int:
-        return int(connection.execute(self._tables[name].insert(), row).lastrowid)
+        return int(connection.execute(TABLES[name].insert(), row).lastrowid)
 
     def _insert_facts(
         self, connection: sa.Connection, facts: Iterable[tuple[str, day_rows.Columns]], **parent: int
@@ -187,7 +187,7 @@ class StudyWriter:
                 connection.exec_driver_sql(f"INSERT INTO {name} ({', '.join(columns)}) VALUES ({marks})", rows)
 
     def _forget_failure(self, connection: sa.Connection, scenario_id: int, world: str) -> None:
-        connection.execute(self._tables["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
+        connection.execute(TABLES["failure"].delete().filter_by(scenario_id=scenario_id, world=world))
 
 
 def _places(system: System) -> dict[str, list[dict[str, Any]]]:

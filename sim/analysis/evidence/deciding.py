@@ -9,25 +9,8 @@ import pandas as pd
 
 from market.base.arrays import Floats
 from sim.analysis.daily import Figure, Side
+from sim.store.queries.days import STAKES
 from sim.store.results import Results
-
-OF_THE_DAY = """FROM study st CROSS JOIN json_each(:scenarios) own
-    CROSS JOIN scenario sc ON sc.study_id = st.id AND sc.name = own.value
-    JOIN clearing c ON c.scenario_id = sc.id AND c.day = :day
-    JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id {} WHERE st.name = :study GROUP BY 1, 2"""
-STAKES = {
-    "day_ahead": """SELECT r.label AS rule, h.hour, AVG(h.mean_price * h.demand),
-        AVG(h.mean_price * h.demand + (SELECT TOTAL(x.price * k.held) FROM reserve_price x JOIN product_hour k
-            USING (product_id, hour) WHERE x.pricing_id = p.id AND k.clearing_id = c.id AND hour = h.hour)) """
-    + OF_THE_DAY.format("CROSS JOIN system_hour h ON h.pricing_id = p.id"),
-    "real_time": """SELECT r.label AS rule, h.minute / 60.0, AVG(h.price * i.demand),
-        AVG(h.price * (i.demand - i.unserved - i.forecast_demand)) """
-    + OF_THE_DAY.format(
-        """CROSS JOIN real_time_mean_price h ON h.pricing_id = p.id
-        JOIN real_time_interval i ON i.clearing_id = c.id AND i.minute = h.minute"""
-    ),
-}
-"""By rule, the fields of `_Stakes`."""
 
 
 class _Stakes(NamedTuple):

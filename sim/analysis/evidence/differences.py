@@ -10,9 +10,9 @@ import pandas as pd
 from sim.analysis.daily import Figure, Side
 from sim.analysis.evidence.deciding import DecidingPeriods, Period
 from sim.analysis.evidence.spread import Spreads
-from sim.analysis.number_text import PRICES
+from sim.store.schema.metrics import COMPARED
 
-NOT_DOLLARS = (*PRICES, "unserved_mwh_as_run")
+NOT_DOLLARS = tuple(name for name, metric in COMPARED.items() if metric.unit != "$")
 STATISTICS = ("metric", "mean", "low", "high", "q05", "median", "q95", "samples", "days")
 EVIDENCE = (
     *("clearing_gap", "within_gap", "days_agreeing", "decided_by", "solver_spread"),

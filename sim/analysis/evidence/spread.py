@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats, Ints
-from sim.analysis.daily import PRICINGS, WHOLE_DAYS, Side
+from sim.analysis.daily import Side
+from sim.store.queries.days import ALTERNATIVES
 from sim.store.results import Results
-
-ALTERNATIVES = f"""{WHOLE_DAYS}
-SELECT sc.point, sc.name AS scenario, r.label AS rule, c.id AS clearing, a.metric, a.number, a.value
-{PRICINGS} CROSS JOIN alternative a ON a.pricing_id = p.id"""
 
 
 class Widths(dict[str, float]):

@@ -3,9 +3,9 @@ import pytest
 
 import sim
 from sim.reporting import market_charts, real_time_charts
-from sim.reporting import source as sources
 from sim.reporting.finding import finding
 from sim.reporting.source import Source
+from sim.store.queries import point
 from tests.sim.analysis.peaker_day import REAL_TIME, hourly, in_hour_10, run_peaker_day
 
 TWO_BUSES = {
@@ -77,7 +77,7 @@ def test_the_page_opens_with_both_markets(tmp_path, results):
 
 
 def test_a_long_study_is_drawn_by_day_beyond_its_first_days(tmp_path, monkeypatch):
-    for module in (sources, real_time_charts):
+    for module in (point, real_time_charts):
         monkeypatch.setattr(module, "SHOWN_DAYS", 1)
     monkeypatch.setattr(market_charts, "LONGEST_SERIES_DAYS", 2)
     study = "[market]\nperiod_minutes = 30\n" + REAL_TIME.replace("60", "30")

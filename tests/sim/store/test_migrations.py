@@ -70,7 +70,10 @@ def test_a_run_migrates_before_it_writes(db, add_migrations):
         ('op.execute("UPDATE bus SET study_id = 99")', "rows of table 'bus' would lack their 'study'"),
         (COPY_SYSTEM_HOUR, "would lose a foreign key.*would no longer be WITHOUT ROWID"),
         ('with op.batch_alter_table("pricing") as b: b.drop_column("mean_price")', "'daily_details' would not work"),
-        ('op.execute("DROP VIEW studies"); op.execute("CREATE VIEW studies AS SELECT 1 study")', "would lose settings"),
+        (
+            'op.execute("DROP VIEW studies"); op.execute("CREATE VIEW studies AS SELECT 1 other")',
+            "lose study, settings",
+        ),
         ('op.execute("SELECT * FROM nowhere")', "no such table: nowhere"),
     ],
 )

@@ -1,0 +1,1 @@
+"""The SQL behind the findings and the report. None stands outside the store."""

@@ -1,0 +1,1 @@
+"""The current format, declared once: the tables, the views of them, and the figures of a day."""
