@@ -23,7 +23,7 @@ from market.real_time.day import RealTimeDay
 from market.real_time.options import RealTimeOptions
 from market.real_time.settlement import DayAheadMoney, Deviations
 from market.response import Fleet, Response
-from market.schedule import Schedule, at_offered_cost, first_hours, limit_warnings
+from market.schedule import Schedule, first_hours, limit_warnings
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
 from market.uplift.claims import Liability
 from market.uplift.make_whole import Netting, NettingPeriod
@@ -88,7 +88,7 @@ class Auctioneer:
         """What `clear` gave, with each rule's prices and settlement, and in dollars."""
         prices = self.post_prices(cleared)
         responses = self_schedules(cleared, prices)
-        cleared = replace(cleared, schedule=at_offered_cost(cleared.auction, cleared.schedule))
+        cleared = cleared.at_offered_cost()
         settlements = {label: self.settle(cleared, best, label) for label, best in responses.items()}
         of_rules = [f"rule '{label}': {warning}" for label, posted in prices.items() for warning in posted.warnings]
         cleared = replace(cleared, prices=prices, settlements=settlements, warnings=(*cleared.warnings, *of_rules))

@@ -15,7 +15,7 @@ from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.settlement import RealTimeSettlement
 from market.resources.offer import State
-from market.schedule import Schedule, activity_of
+from market.schedule import Schedule, activity_of, at_offered_cost
 from market.settlement import Settlement
 
 
@@ -58,8 +58,10 @@ class Cleared:
     def schedule_of(self, label: str) -> Schedule:
         return self.own.get(label, self).schedule
 
+    def at_offered_cost(self) -> Self:
+        return replace(self, schedule=at_offered_cost(self.auction, self.schedule))
+
     def in_dollars(self) -> Self:
-        """As it is published, with costs that are no longer net of carried value."""
         period = self.auction.period_hours
         settlements = {label: settlement.in_dollars(period) for label, settlement in self.settlements.items()}
         schedule = self.schedule.in_dollars(period)

@@ -88,7 +88,7 @@ class Counterfactuals:
         cleared = admission.cleared or market.clear(admission.auction)
         actions = [move.get(unit, action) for unit, action in enumerate(reference.actions)]
         if self.skips and self._stays_aside(units, cleared, rules):
-            day = replace(reference, actions=actions, cleared=cleared.in_dollars())
+            day = replace(reference, actions=actions, cleared=cleared.at_offered_cost().in_dollars())
             effects = dict.fromkeys(rules, Effect(np.zeros(len(units)), None))
         else:
             day = self._traded(market, replace(admission, cleared=cleared), actions)
