@@ -11,7 +11,7 @@ import numpy as np
 from agents.cleared import Balanced, Carryover, Cleared
 from agents.clearing import OwnClearing, alternative_schedules, with_marginal_prices
 from agents.market_power.mitigation import Mitigation
-from agents.monitor import MarketMonitor
+from agents.market_power.offer_rules import MarketMonitor
 from market.auction import Auction
 from market.base.arrays import Floats
 from market.clearing.options import ClearingOptions

@@ -13,6 +13,7 @@ MOVED = {
     "agents.clearing:clear_auction": "pricing.clearing:clear_auction",
     "agents.iso:Admission": "agents.admission:Admission",
     "agents.iso:Clearing": "agents.cleared:Cleared",
+    "agents.monitor": "agents.market_power.offer_rules",
     "market.arrays": "market.base.arrays",
     "market.block": "market.resources.block",
     "market.clearing.core": "market.clearing.branching.core",

@@ -124,9 +124,13 @@ class Prices:
 
     def revenue(self, auction: Auction, plans: Plans) -> Floats:
         """By resource and hour."""
-        energy, on = self.for_resources(auction)
-        revenue = energy * plans.output + np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
-        return revenue + on * plans.on if self.constraint.size else revenue
+        revenue = self.energy[auction.offer_buses] * plans.output + np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
+        return revenue - self.constraint_charges(auction, plans) if self.constraint.size else revenue
+
+    def constraint_charges(self, auction: Auction, plans: Plans) -> Floats:
+        """By resource and hour, what it pays for its weights in own constraints."""
+        output, on = (weights.T @ self.constraint for weights in auction.constraint_weights)
+        return np.asarray(output * plans.output + on * plans.on)
 
 
 def load_weighted(price: Floats, demand: Floats) -> Floats:

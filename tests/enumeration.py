@@ -21,10 +21,15 @@ class Enumeration:
         self.lp.setOptionValue("presolve", "off")
         self.energy = {(bus, t): self.lp.expr() for bus in auction.network.buses for t in self.hours}
         self.reserve = {(name, t): self.lp.expr() for name in auction.products for t in self.hours}
+        self.output = {(name, t): self.lp.expr() for name in auction.names for t in self.hours}
         self.weights = [getattr(self, f"_add_{offer.kind}")(offer) for offer in auction.offers]
         for weights in self.weights:
             self.lp.addConstr(self.lp.qsum(weights.values()) == 1)
+        for offer, t in product(auction.offers, self.hours):
+            self.energy[offer.bus, t] += self.output[offer.name, t]
         self._add_system()
+        for constraint in auction.constraints:
+            self._add_constraint(constraint)
 
     def hull_value(self):
         return self.dispatch_cost([None] * len(self.weights))
@@ -49,13 +54,10 @@ class Enumeration:
     def _add_system(self):
         network, penalties = self.auction.network, self.auction.penalties
         for t in self.hours:
-            for line in network.dc_lines:
-                flow = self._var(low=-_at(_either(line.reverse_limit, line.limit), t), high=_at(line.limit, t))
-                self.energy[line.from_bus, t] -= flow
-                self.energy[line.to_bus, t] += flow
+            sent = {line.name: self._add_dc_line(line, t) for line in network.dc_lines}
             for bus, demand in zip(network.buses, self.auction.demand, strict=True):
                 self.energy[bus, t] += self._var(penalties.unserved) - self._var(penalties.surplus) - float(demand[t])
-            flows = self._add_network(network.lines, t)
+            flows = self._add_network(network.lines, t) | sent
             for line in network.lines:
                 self._limit(flows[line.name], line.limit, _either(line.reverse_limit, line.limit), t)
             for interface in network.interfaces:
@@ -73,6 +75,29 @@ class Enumeration:
                 short = self._slack(needed.requirement[t], steps, penalties.reserve_shortfall)
                 held = self.lp.qsum(self.reserve[p, t] for p in self.auction.products if self._counts(p, name))
                 self.lp.addConstr(held + short >= float(needed.requirement[t]))
+
+    def _add_dc_line(self, line, t):
+        reverse = _at(_either(line.reverse_limit, line.limit), t)
+        there = self._var(line.price, max(0.0, -reverse), _at(line.limit, t))
+        back = self._var(line.price, high=max(0.0, reverse))
+        self.energy[line.from_bus, t] += float(line.efficiency) * back - there
+        self.energy[line.to_bus, t] += float(line.efficiency) * there - back
+        return there - back
+
+    def _add_constraint(self, constraint):
+        """Its penalty must be given, and its days whole."""
+        patterns = dict(zip(self.auction.names, self.weights, strict=True))
+        length = constraint.day_hours if constraint.per == "day" else 1
+        for first in self.hours[::length]:
+            total = self.lp.expr()
+            for t in self.hours[first : first + length]:
+                for name, weight in constraint.output.items():
+                    total += float(weight) * self.output[name, t]
+                for name, weight in constraint.on.items():
+                    for on, share in patterns[name].items():
+                        total += float(weight * on[t]) * share
+            missed = self._var(constraint.penalty) - self._var(constraint.penalty)
+            self.lp.addConstr(total + missed == self._var(0, _at(constraint.least, first), _at(constraint.most, first)))
 
     def _counts(self, product, toward):
         return product == toward or any(self._counts(p, toward) for p in self.auction.products[product].counts_toward)
@@ -103,7 +128,7 @@ class Enumeration:
     def _generate(self, offer, outputs, weight):
         """`outputs` are by hour."""
         for t, output in outputs.items():
-            self.energy[offer.bus, t] += output
+            self.output[offer.name, t] += output
         for day in range(0, offer.hours, offer.day_hours):
             today = [output for t, output in outputs.items() if day <= t < day + offer.day_hours]
             self._at_most(self.lp.qsum([self.lp.expr(), *today]), offer.max_daily_mwh, weight)
@@ -203,7 +228,7 @@ class Enumeration:
                 self._at_most(down - output, offer.charge_limit[t], weight)
                 self._at_most(up * drawn - level, -offer.minimum_level[t], weight)
                 self._at_most(level + down * (0.0 if offer.inflow.any() else stored), offer.energy_limit, weight)
-                self.energy[offer.bus, t] += output
+                self.output[offer.name, t] += output
             self._at_most(-level, -offer.final_minimum, weight)
             self._at_most(level, offer.final_maximum, weight)
             self.lp.addConstr(self._var(offer.end_value, low=-inf) == idle * weight)
@@ -214,7 +239,7 @@ class Enumeration:
 
     def _add_demand_bid(self, offer):
         for (t, step), quantity in np.ndenumerate(offer.quantity):
-            self.energy[offer.bus, t] -= self._var(-offer.price[t, step], high=quantity)
+            self.output[offer.name, t] -= self._var(-offer.price[t, step], high=quantity)
         return {(): self._var()}
 
     def _add_block_bid(self, offer):
@@ -223,7 +248,7 @@ class Enumeration:
             if all(on[t] == on[t - 1] for t in self.hours[1:] if wanted[t] and wanted[t - 1]):
                 weights[on] = self._var(-(offer.price * offer.quantity) @ on)
                 for t in self.hours:
-                    self.energy[offer.bus, t] -= float(offer.quantity[t] * on[t]) * weights[on]
+                    self.output[offer.name, t] -= float(offer.quantity[t] * on[t]) * weights[on]
         return weights
 
 

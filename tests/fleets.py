@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from market.auction import Auction
+from market.constraints.constraint import Constraint
 from market.lines import DcLine, Interface, Line
 from market.network import Network
 from market.prices import Prices
@@ -288,6 +289,29 @@ def with_couplers_and_own_prices(seed, auction):
         dc_lines=tuple(replace(line, reverse_limit=-1.0) for line in network.dc_lines),
     )
     return replace(auction, network=network)
+
+
+def constrained(seed, auction, unpriced=0.0):
+    """With caps, duties and a daily limit near what the units can do, and losses and a price on the DC lines."""
+    rng, network = np.random.default_rng([seed, 3]), auction.network
+    committed = [offer.name for offer in auction.offers if isinstance(offer, ThermalOffer)]
+
+    def drawn(name, per, has_output, has_status):
+        outputs = rng.permutation(auction.names)[: 3 * has_output].tolist()
+        output = {unit: rng.choice([1, 0.4, -0.5]) for unit in outputs}
+        on = dict.fromkeys(rng.permutation(committed)[: 2 * has_status].tolist(), 8.0 if has_output else 1.0)
+        middle = rng.uniform(0, 25, auction.hours).round(1) if has_output else rng.choice([0.0, 1.0, 2.0])
+        middle = np.mean(middle) * auction.hours if per == "day" else middle
+        bounds = [{"most": middle}, {"least": middle}, {"least": middle, "most": middle + 1}][rng.integers(3)]
+        terms = {"output": output, "on": on, "penalty": rng.choice([30.0, 900.0]), "priced": rng.random() >= unpriced}
+        return Constraint(name=name, per=per, **terms, **bounds)
+
+    shapes = [("cap", "period", 1, 0), ("count", "period", 0, 1), ("mixed", "period", 1, 1), ("fuel", "day", 1, 1)]
+    constraints = tuple(drawn(*shapes[at]) for at in rng.permutation(4)[: rng.integers(1, 4)])
+    lossy = [replace(dc, efficiency=rng.choice([0.9, 0.7, 1]), price=rng.choice([0, 2.0])) for dc in network.dc_lines]
+    cuts = [replace(cut, lines={**cut.lines, "dc": rng.choice([1, -0.5])}) for cut in network.interfaces]
+    network = replace(network, dc_lines=tuple(lossy), interfaces=tuple(cuts))
+    return replace(auction, network=network, constraints=constraints)
 
 
 def random_prices(seed, auction):

@@ -20,7 +20,7 @@ PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs")
 FILES = {
     "tutorial": {"toml": "sweep.toml"},
     "cases": {"json": "case.json"},
-    "market": {"json": "secure.json", "toml": "curves.toml"},
+    "market": {"json": "secure.json cap.json", "toml": "curves.toml"},
     "uplift": {"toml": "three.toml"},
     "rules": {"python": "capped.py"},
 }
@@ -57,10 +57,10 @@ def in_empty_folder(tmp_path, monkeypatch):
     ],
 )
 def test_the_examples_run(capsys, page, printed):
-    output = ""
+    output, names = "", {language: own.split() for language, own in FILES.get(page, {}).items()}
     for language, text in blocks(page):
-        if name := FILES.get(page, {}).get(language):
-            Path(name).write_text(text)
+        if language in names:
+            Path(names[language].pop(0)).write_text(text)
         elif language == "python":
             exec(text, {})
         else:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.cleared import Cleared
+from agents.market_power.offer_rules import marked_up
 from agents.market_power.owners import portfolios
 from agents.market_power.residual_supply import ResidualSupply
-from agents.monitor import marked_up
 from market.auction import Auction
 from market.base.periods import clock
 from market.real_time.screening import Impact, Payments

@@ -11,7 +11,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats, Ints
-from market.clearing.neighbourhood import StatusChoice, Window, search_neighbourhood
+from market.clearing.neighbourhood import Freed, StatusChoice, search_neighbourhood
 from market.clearing.options import ClearingOptions
 from market.clearing.regret import Regrets
 from market.clearing.search import ClearingSearch
@@ -94,7 +94,7 @@ def _overrule(pool: _Pool, prices: Prices, count: int) -> None:
         if len(pool.found) > tuning.candidates_per_alternative * count or np.isinf(score).all():
             return
         unit, period = map(int, np.unravel_index(np.argmin(score), score.shape))
-        window = Window(cleared, periods[max(0, period - tuning.try_periods) : period + tuning.try_periods + 1])
+        window = Freed(cleared, periods[max(0, period - tuning.try_periods) : period + tuning.try_periods + 1])
         commitment = choice.freeing(window, tuning.try_statuses)
         commitment[unit] = FREE
         commitment[unit, period] = not on[unit, period]

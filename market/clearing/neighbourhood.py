@@ -22,7 +22,7 @@ from market.response import Fleet
 from market.solving.solver import InfeasibleError
 
 
-class Window(NamedTuple):
+class Freed(NamedTuple):
     """Some periods of a known schedule. Its dispatch stays as it is far from them."""
 
     known: SolvedDispatch
@@ -30,7 +30,7 @@ class Window(NamedTuple):
 
 
 def search_neighbourhood(
-    search: ClearingSearch, commitment: Ints, effort: TreeEffort, breadth: float = 1.0, window: Window | None = None
+    search: ClearingSearch, commitment: Ints, effort: TreeEffort, breadth: float = 1.0, window: Freed | None = None
 ) -> None:
     """A small tree decides the free statuses, and offers its schedules to `search`. `breadth` scales its LPs."""
     bounds = _bounds_within(window, search, commitment) if window else search.model.rows.bounds(commitment)
@@ -46,7 +46,7 @@ def search_neighbourhood(
         tree.split_lowest(effort.splits_after, probes=1)
 
 
-def _bounds_within(window: Window, search: ClearingSearch, commitment: Ints) -> tuple[Floats, Floats]:
+def _bounds_within(window: Freed, search: ClearingSearch, commitment: Ints) -> tuple[Floats, Floats]:
     auction, rows, margin = search.model.auction, search.model.rows, search.tuning.margin_periods
     near = np.isin(np.arange(auction.hours), range(window.periods.start - margin, window.periods.stop + margin))
     lower, upper = rows.bounds(np.where(~auction.has_commitment[:, None] & near, FREE, commitment))
@@ -64,7 +64,7 @@ class StatusChoice:
         self._search, self._fleet, self._hull, self.regrets = search, fleet, hull_prices, hull_regrets
         self.random = np.random.default_rng(0)
 
-    def freeing(self, window: Window, count: int) -> Ints:
+    def freeing(self, window: Freed, count: int) -> Ints:
         """The known commitment, with a draw of so many statuses in the window set free."""
         search, schedule = self._search, window.known.schedule
         score = self.reluctance(schedule.plans.on, window.known.prices, window.periods)

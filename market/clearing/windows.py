@@ -6,7 +6,7 @@ import numpy as np
 
 from market.base.arrays import with_neighbours
 from market.clearing.branching.tree import Guide
-from market.clearing.neighbourhood import StatusChoice, Window, search_neighbourhood
+from market.clearing.neighbourhood import Freed, StatusChoice, search_neighbourhood
 from market.clearing.regret import Regrets, lowest
 from market.clearing.search import ClearingSearch
 from market.plan import FREE
@@ -26,7 +26,7 @@ class WindowSearch:
 
     def improve(self, best: SolvedDispatch, breadth: float = 1.0) -> bool:
         """Try the next window; true if it gave a cheaper schedule."""
-        window = Window(best, self._next_periods(breadth))
+        window = Freed(best, self._next_periods(breadth))
         commitment = self._choice.freeing(window, int(self._tuning.window_statuses * breadth))
         search_neighbourhood(self._search, commitment, self._tuning.trial, breadth, window)
         return self._search.best is not best

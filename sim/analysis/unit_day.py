@@ -146,6 +146,7 @@ def why(
     period_hours = scenarios.loc[scenario, "period_minutes"] / HOUR
     periods = results.query(BY_PERIOD, **keys, **when).astype({"cost": float})
     periods["revenue"] = (periods["output"] * periods["price"] + periods.pop("reserve_revenue")) * period_hours
+    periods["revenue"] -= (charges := periods.pop("constraint_charge"))
     if pd.isna(chosen["bus"]) and len(results.view("buses", study=study)) > 1:
         periods["revenue"] = nan
     return UnitDay(
@@ -157,7 +158,7 @@ def why(
         period_hours=period_hours,
         intervals=results.query(BY_INTERVAL, **keys, **when),
         causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
-        notes=tuple(_notes(periods)),
+        notes=tuple(_notes(periods, charges.sum(), results.currency(study))),
     )
 
 
@@ -180,7 +181,10 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
     return ranked.nlargest(1, ["uplift", "lost_opportunity"]).iloc[0]
 
 
-def _notes(periods: pd.DataFrame) -> Iterator[str]:
+def _notes(periods: pd.DataFrame, charged: float, currency: str) -> Iterator[str]:
+    if abs(charged) >= 0.005:
+        how = "is net of {} that it pays" if charged > 0 else "includes {} that it gets"
+        yield f"Its day-ahead revenue {how.format(money(abs(charged), currency))} at the prices of constraints."
     if periods["cost"].isna().any():
         yield "The version that stored this day kept no costs by hour or cause."
     if periods["revenue"].isna().any():

@@ -80,6 +80,17 @@ class OfferedCosts(NamedTuple):
     no_load: Floats
 
 
+class ConstraintResult(NamedTuple):
+    """Series are by hour. The bounds of a constraint by day are for the sum of its activity times hours."""
+
+    name: str
+    per: str
+    priced: bool
+    activity: Floats
+    least: Floats
+    most: Floats
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DayDispatch:
     """The settled hours of the cleared schedule, in MW."""
@@ -113,6 +124,9 @@ class DayDispatch:
     """MWh, of interfaces and after outages."""
     levels: Mapping[int, Floats]
     """MWh, by the place of each unit that stores energy."""
+    constraints: Sequence[ConstraintResult] = ()
+    for_reliability: Bools | bool = False
+    """By unit, whether it runs for a constraint that has no price."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -149,6 +163,11 @@ class RuleResult:
     """This and the next two are by unit, as in `Settlement`."""
     carried_in: Hourly = 0.0
     carried_out: Hourly = 0.0
+    constraint_rent: float = 0.0
+    constraint_price: Hourly = 0.0
+    """By own constraint and hour."""
+    constraint_charge: Hourly = 0.0
+    """$ by unit and hour that it pays for its weights, which `revenue` is net of."""
 
     @property
     def revenue_shortfall(self) -> float:

@@ -1,6 +1,6 @@
 """From the values that a day passes through to the record that is stored."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from math import inf
@@ -18,8 +18,10 @@ from market.network import Network
 from market.plan import Plan
 from market.prices import Prices
 from market.resources.offer import Offer
-from market.schedule import Schedule
+from market.schedule import Schedule, activity_of
+from market.uplift.reliability import held_for_reliability
 from sim.loop.day_result import (
+    ConstraintResult,
     DayDispatch,
     DayNames,
     DayResult,
@@ -173,7 +175,15 @@ def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Se
         hourly_limits=Range(*in_lines).toward(np.where(flows < 0, -1.0, 1.0)),
         further_overload=float(schedule.further_overload.values.sum()) * auction.period_hours,
         levels={unit: level * auction.period_hours for unit, level in enumerate(levels) if level is not None},
+        constraints=tuple(_constraints(auction, schedule)),
+        for_reliability=held_for_reliability(auction, plans),
     )
+
+
+def _constraints(auction: Auction, schedule: Schedule) -> Iterator[ConstraintResult]:
+    for own, activity in zip(auction.constraints, activity_of(auction, schedule.plans), strict=True):
+        scale = auction.period_hours if own.per == "day" else 1.0
+        yield ConstraintResult(own.name, own.per, own.priced, activity, scale * own.least, scale * own.most)
 
 
 def _costs(parts: Sequence[Offer], plan: Plan) -> Floats:
@@ -216,6 +226,9 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         carried_value=settlement.carried_value,
         carried_in=settlement.carried_in,
         carried_out=settlement.carried_out,
+        constraint_rent=settlement.constraint_rent,
+        constraint_price=prices.constraint,
+        constraint_charge=auction.period_hours * prices.constraint_charges(auction, cleared.schedule.plans),
     )
 
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from agents.auctioneer import MarketDesign
 from agents.market_power.mitigation import Mitigation, Threshold
-from agents.monitor import MarketMonitor
+from agents.market_power.offer_rules import MarketMonitor
 from agents.roster import assign_roles
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES

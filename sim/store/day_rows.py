@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from agents.cleared import LimitResult
-from market.base.arrays import Ints
+from market.base.arrays import Floats, Hourly, Ints
 from market.prices import load_weighted
 from sim.loop.day_result import DayDispatch, DayResult, RuleResult
 from sim.store.schema.metrics import SPREAD_METRICS
@@ -48,7 +48,18 @@ def unit_totals(dispatch: DayDispatch, period_hours: float) -> Columns:
         "true_cost": dispatch.unit_true_cost,
         "start_cost": dispatch.costs.start.sum(axis=1),
         "no_load_cost": dispatch.costs.no_load.sum(axis=1),
+        "for_reliability": dispatch.for_reliability,
     }
+
+
+def constraint_rows(dispatch: DayDispatch, when: Columns) -> Iterator[Columns]:
+    for own in dispatch.constraints:
+        bounds = {"least": _or_null(own.least), "most": _or_null(own.most)}
+        yield when | own._asdict() | bounds | {"name": np.array(own.name, object)}
+
+
+def constraint_prices(dispatch: DayDispatch, when: Columns, prices: Hourly) -> Columns:
+    return when | {"name": np.array([own.name for own in dispatch.constraints], object)[:, None], "price": prices}
 
 
 def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]:
@@ -78,10 +89,11 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
     own_limit = np.where(dispatch.hourly_limits == dispatch.limits[:, None], np.nan, dispatch.hourly_limits)
     by_line = {"flow": dispatch.flows, "overload": dispatch.overload, "limit_mw": own_limit}
     yield "line_hour", {"line_id": ids.lines[:, None], "hour": hour} | by_line
+    yield from (("constraint_hour", rows) for rows in constraint_rows(dispatch, {"hour": hour}))
     for unit, level in dispatch.levels.items():
         yield "storage_hour", {"unit_id": ids.units[unit], "hour": hour, "level": level}
     for owner, supply in result.owners.items():
-        rsi = np.where(np.isfinite(supply.rsi), supply.rsi, np.nan)
+        rsi = _or_null(supply.rsi)
         yield "owner_hour", {"owner": np.array(owner, object), "hour": hour, "available": supply.available, "rsi": rsi}
     for agent, gains in result.gains.items():
         by_action = {"action": np.array(list(gains), object), "gain": np.array(list(gains.values()))}
@@ -114,6 +126,10 @@ def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tup
     yield "reserve_price", {"product_id": ids.products[:, None], "hour": hour, "price": rule.reserve_price}
     line, when = priced = np.nonzero(rule.line_price)
     yield "line_price", {"line_id": ids.lines[line], "hour": hour[when], "price": rule.line_price[priced]}
+    yield "constraint_price", constraint_prices(dispatch, {"hour": hour}, rule.constraint_price)
+    charge = np.broadcast_to(rule.constraint_charge, dispatch.output.shape)
+    unit, when = charged = np.nonzero(charge)
+    yield "constraint_charge", {"unit_id": ids.units[unit], "hour": hour[when], "charge": charge[charged]}
     further = np.array(rule.further_limits, dtype=object).reshape(-1, len(LimitResult._fields))
     yield "limit_hour", {"position": np.arange(len(further))} | dict(zip(LimitResult._fields, further.T, strict=True))
     if result.alternatives is not None:
@@ -128,3 +144,7 @@ def _alternatives(schedules: list[DayResult], label: str) -> Columns:
         "metric": np.array(metrics, object),
         "value": np.array([[row[metric] for metric in metrics] for row in rows]),
     }
+
+
+def _or_null(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 from market.base.arrays import Floats, Ints
 from market.prices import load_weighted
 from sim.loop.day_result import RealTimeResult
-from sim.store.day_rows import Columns, Ids, unit_totals
+from sim.store.day_rows import Columns, Ids, constraint_prices, constraint_rows, unit_totals
 from sim.store.schema.tables import REAL_TIME_MONEY
 
 DECIMALS = 9
@@ -34,6 +34,7 @@ def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Co
     yield "real_time_output", _spells("unit_id", ids.units, minute, is_on=run.on, output=run.output)
     needed = {"requirement": run.reserve_requirement, "held": run.reserve.sum(axis=0)}
     yield "real_time_product", {"product_id": ids.products[:, None], "minute": minute} | needed
+    yield from (("real_time_constraint", rows) for rows in constraint_rows(run, {"minute": minute}))
 
 
 def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[str, Columns]]:
@@ -50,6 +51,7 @@ def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[
     yield "real_time_mean_price", {"minute": minute, "price": load_weighted(prices.energy, result.dispatch.demand)}
     yield "real_time_bus_price", _spells("bus_id", ids.buses, minute, price=prices.energy)
     yield "real_time_reserve_price", _spells("product_id", ids.products, minute, price=prices.reserve)
+    yield "real_time_constraint_price", constraint_prices(result.dispatch, {"minute": minute}, prices.constraint)
 
 
 def _minutes(result: RealTimeResult) -> Ints:

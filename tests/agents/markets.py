@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from agents.auctioneer import MarketDesign
-from agents.monitor import MarketMonitor
+from agents.market_power.offer_rules import MarketMonitor
 from agents.roster import Role
 from agents.strategy import STRATEGIES
 from market.auction import Auction

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from agents.monitor import MarketMonitor
+from agents.market_power.offer_rules import MarketMonitor
 from agents.strategy import STRATEGIES
 from agents.unit import Unit
 from sim.loop.trading import Trading

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from agents.action import Action
-from agents.monitor import MarketMonitor
+from agents.market_power.offer_rules import MarketMonitor
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.unit import InitialState, Tier
 from tests.fleets import thermal

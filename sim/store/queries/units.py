@@ -12,11 +12,12 @@ UNIT_DAYS = "JOIN unit u ON u.id = s.unit_id JOIN unit_day d ON d.clearing_id = 
 PAYMENTS = f"""{WHOLE_DAYS}
 SELECT * FROM (
     SELECT {KEYS}, 'day_ahead' AS market, {DAY_AHEAD_UPLIFT.format("s")} - COALESCE(m.repaid, 0) AS uplift,
-        s.make_whole - COALESCE(m.repaid, 0) AS make_whole, d.start_cost, d.no_load_cost, s.carried_in
+        s.make_whole - COALESCE(m.repaid, 0) AS make_whole, d.start_cost, d.no_load_cost, s.carried_in,
+        d.for_reliability
     {PRICINGS} CROSS JOIN unit_settlement s ON s.pricing_id = p.id {UNIT_DAYS}
     LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = s.unit_id
     UNION ALL SELECT {KEYS}, 'real_time', s.make_whole + s.margin_assurance, s.make_whole,
-        run.start_cost - d.start_cost, run.no_load_cost - d.no_load_cost, 0
+        run.start_cost - d.start_cost, run.no_load_cost - d.no_load_cost, 0, run.for_reliability
     {PRICINGS} CROSS JOIN real_time_settlement s ON s.pricing_id = p.id {UNIT_DAYS}
     JOIN real_time_unit run ON run.clearing_id = c.id AND run.unit_id = s.unit_id
 ) WHERE uplift > {DUST}"""
@@ -37,11 +38,13 @@ MONEY = """SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.los
 PERIODS = """SELECT h.hour, h.is_on, h.output, COALESCE(own.output, h.output) AS self_scheduled_output,
     COALESCE(x.price, y.mean_price) AS price, h.cost,
     (SELECT TOTAL(k.held * z.price) FROM reserve_price z CROSS JOIN unit_reserve k USING (product_id, hour)
-    WHERE z.pricing_id = p.id AND hour = h.hour AND k.clearing_id = c.id AND k.unit_id = u.id) AS reserve_revenue
+    WHERE z.pricing_id = p.id AND hour = h.hour AND k.clearing_id = c.id AND k.unit_id = u.id) AS reserve_revenue,
+    COALESCE(w.charge, 0) AS constraint_charge
     """ + ON_THE_DAY.format(
     joins="""JOIN dispatch h ON h.clearing_id = c.id AND h.unit_id = u.id
     JOIN system_hour y ON y.pricing_id = p.id AND y.hour = h.hour
     LEFT JOIN self_schedule own ON own.pricing_id = p.id AND own.unit_id = u.id AND own.hour = h.hour
+    LEFT JOIN constraint_charge w ON w.pricing_id = p.id AND w.unit_id = u.id AND w.hour = h.hour
     LEFT JOIN bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id AND x.hour = h.hour"""
 )
 INTERVALS = "SELECT y.minute, h.output, COALESCE(x.price, y.price) AS price " + ON_THE_DAY.format(

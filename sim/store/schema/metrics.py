@@ -12,7 +12,7 @@ TOTALS = {
         c.curtailed_mwh""",
     "daily_details": """p.mean_price c.gap p.excess_reserve_cost p.network_shortfall p.slack_shortfall c.surplus_mwh
         c.reserve_shortfall_mwh c.overload_mwh c.self_committed_share efficiency_loss""",
-    "daily_congestion": "p.congestion_rent p.phase_shift_rent",
+    "daily_congestion": "p.congestion_rent p.phase_shift_rent p.constraint_rent",
 }
 """By view. Each name after `c.` or `p.` is a column of that table, and a rule's result fills those of `p` by name."""
 _RANGING = (total[2:] for total in TOTALS["daily_results"].split() if total not in ("c.bound", "c.demand_mwh"))

@@ -52,7 +52,8 @@ _entity("product", "study", "name:text")
 _entity("line", "study", "name:text", "limit_mw? from_bus:text? to_bus:text?")
 _entity("failure", "scenario", "world:text", "day:text message:text case_file:text?")
 
-_COSTS = "energy_mwh cost true_cost start_cost? no_load_cost?"
+_COSTS = "energy_mwh cost true_cost start_cost? no_load_cost? for_reliability:int"
+_CONSTRAINT = "per:text priced:int activity least? most?"
 _OFFER = "capacity energy_factor no_load_factor start_up_factor self_committed_hours:int action:text rejection:text?"
 _entity("clearing", "scenario", "world:text day:text", f"{_totals('c.')} checkpoint:text")
 _facts("warning", "clearing", "position", "message:text")
@@ -62,6 +63,7 @@ _facts("unit_reserve", "clearing", "unit_id product_id hour", "held")
 _facts("bus_hour", "clearing", "bus_id hour", "demand unserved surplus")
 _facts("product_hour", "clearing", "product_id hour", "requirement held shortfall")
 _facts("line_hour", "clearing", "line_id hour", "flow overload limit_mw?")
+_facts("constraint_hour", "clearing", "name:text hour", _CONSTRAINT)
 _facts("storage_hour", "clearing", "unit_id hour", "level")
 _facts("owner_hour", "clearing", "owner:text hour", "available rsi?")
 _facts("agent_gain", "clearing", "agent:text action:text", "gain")
@@ -74,6 +76,8 @@ _facts("system_hour", "pricing", "hour", "demand mean_price")
 _facts("bus_price", "pricing", "bus_id hour", "price energy_part")
 _facts("reserve_price", "pricing", "product_id hour", "price")
 _facts("line_price", "pricing", "line_id hour", "price")  # only what is not zero
+_facts("constraint_price", "pricing", "name:text hour", "price")
+_facts("constraint_charge", "pricing", "unit_id hour", "charge")  # only what is not zero
 _facts("limit_hour", "pricing", "position", "hour:int name:text outage:text? limit_mw? flow overload price")
 _facts("alternative", "pricing", "metric:text number", "value")
 
@@ -86,11 +90,13 @@ _facts("real_time_interval", "clearing", "minute", SYSTEM_MW)
 _facts("real_time_unit", "clearing", "unit_id", _COSTS)
 _facts("real_time_output", "clearing", "unit_id minute", "last_minute:int is_on:int output")
 _facts("real_time_product", "clearing", "product_id minute", "requirement held")
+_facts("real_time_constraint", "clearing", "name:text minute", _CONSTRAINT)
 _facts("real_time_pricing", "pricing", "", f"{REAL_TIME_MONEY} load_payment congestion_rent mean_price")
 _facts("real_time_settlement", "pricing", "unit_id", f"{REAL_TIME_MONEY} carried_value")
 _facts("real_time_mean_price", "pricing", "minute", "price")
 _facts("real_time_bus_price", "pricing", "bus_id minute", "last_minute:int price")
 _facts("real_time_reserve_price", "pricing", "product_id minute", "last_minute:int price")
+_facts("real_time_constraint_price", "pricing", "name:text minute", "price")
 
 # An *inquiry* is one way of asking a study's days about incentives: by unit or by owner, with one menu.
 _DEVIATION = "action:text gain noise profit load_payment? true_cost clearing_gap method:text rejection:text? least_rsi?"

@@ -58,6 +58,7 @@ _LIMIT = "NULLIF(COALESCE(line_hour.limit_mw, line.limit_mw), 9e999)"
 """`line_hour` holds a limit only where it is not the line's usual one; there, infinity stands for none."""
 _LIMITS = "hour kind name outage flow limit_mw overload price"
 _PRICED_LINES = _by_rule("line_price line line_hour", _LIMITS, kind="'line'", outage="NULL", limit_mw=_LIMIT)
+_CONSTRAINTS = "name per priced activity least most price"
 _UNIT_DAYS, _REAL_TIME_DAYS = "unit_day unit unit_settlement", "real_time_day real_time_pricing"
 
 VIEWS = {
@@ -98,6 +99,8 @@ VIEWS = {
         f"UNION ALL {_PRICED_LINES.sql}",
         kind="CASE WHEN outage IS NULL THEN 'interface' ELSE 'line' END",
     ),
+    "hourly_constraints": _by_rule("constraint_hour constraint_price", f"hour {_CONSTRAINTS}"),
+    "hourly_constraint_charges": _by_rule("constraint_charge unit", "hour unit charge"),
     "hourly_storage": _by_rule("storage_hour unit", "hour unit level"),
     "daily_congestion": _by_rule("", TOTALS["daily_congestion"]),
     "daily_spread": _by_rule(
@@ -145,6 +148,7 @@ VIEWS = {
         "real_time_product",
         "AND i.product_id = real_time_reserve_price.product_id",
     ),
+    "real_time_constraints": _by_rule("real_time_constraint real_time_constraint_price", f"minute {_CONSTRAINTS}"),
     "hourly_residual_supply": _by_rule("owner_hour", "hour owner available rsi"),
     "agent_gains": _by_rule("agent_gain", "agent action gain"),
     "incentives": _by_rule(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from market.clearing.neighbourhood import Window, search_neighbourhood
+from market.clearing.neighbourhood import Freed, search_neighbourhood
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
 from market.clearing.tuning import TUNING, Tuning
@@ -30,5 +30,5 @@ def test_only_the_free_statuses_change(effort, pins, cost):
 @pytest.mark.parametrize(("margin", "moved"), [(0, 1), (1, 3)])
 def test_dispatch_moves_only_within_the_margin_of_a_window(margin, moved):
     search = served_by_the_dearest(5, Tuning(margin_periods=margin))
-    search_neighbourhood(search, np.full((3, 5), FREE), TUNING.trial, window=Window(search.best, range(2, 3)))
+    search_neighbourhood(search, np.full((3, 5), FREE), TUNING.trial, window=Freed(search.best, range(2, 3)))
     assert search.cost == pytest.approx(moved * (100 + 500) + (5 - moved) * (100 + 1500))

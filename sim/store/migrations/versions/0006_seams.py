@@ -1,4 +1,6 @@
-"""Format 6: what is carried over midnight, what is repaid, and which corrections a study began with."""
+"""Format 6: what is carried over midnight or repaid, own constraints, and which corrections a study began with."""
+
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,11 +12,35 @@ AMOUNTS = {
     "unit_settlement": "carried_value carried_in carried_out",
     "real_time_settlement": "repaid carried_value",
     "real_time_pricing": "repaid",
+    "pricing": "constraint_rent",
 }
+COUNTS = {"study": "corrections", "unit_day": "for_reliability", "real_time_unit": "for_reliability"}
 
 
 def upgrade() -> None:
     for table, names in AMOUNTS.items():
         for name in names.split():
             op.add_column(table, sa.Column(name, sa.Float, nullable=False, server_default="0"))
-    op.add_column("study", sa.Column("corrections", sa.Integer, nullable=False, server_default="0"))
+    for table, name in COUNTS.items():
+        op.add_column(table, sa.Column(name, sa.Integer, nullable=False, server_default="0"))
+    for activities, prices, time in (
+        ("constraint_hour", "constraint_price", "hour"),
+        ("real_time_constraint", "real_time_constraint_price", "minute"),
+    ):
+        keys, kind = {"name": sa.Text, time: sa.Integer}, {"per": sa.Text, "priced": sa.Integer}
+        _facts(activities, "clearing", keys, kind | {"activity": sa.Float}, ("least", "most"))
+        _facts(prices, "pricing", keys, {"price": sa.Float})
+    _facts("constraint_charge", "pricing", {"unit_id": sa.Integer, "hour": sa.Integer}, {"charge": sa.Float})
+
+
+def _facts(
+    table: str, parent: str, keys: dict[str, Any], values: dict[str, Any], optional: tuple[str, ...] = ()
+) -> None:
+    op.create_table(
+        table,
+        sa.Column(f"{parent}_id", sa.Integer, sa.ForeignKey(f"{parent}.id", ondelete="CASCADE"), nullable=False),
+        *(sa.Column(name, kind, nullable=False) for name, kind in (keys | values).items()),
+        *(sa.Column(name, sa.Float) for name in optional),
+        sa.PrimaryKeyConstraint(f"{parent}_id", *keys),
+        sqlite_with_rowid=False,
+    )
