@@ -23,7 +23,7 @@ from market.real_time.day import RealTimeDay
 from market.real_time.options import RealTimeOptions
 from market.real_time.settlement import DayAheadMoney, Deviations
 from market.response import Fleet, Response
-from market.schedule import Schedule, first_hours, limit_warnings
+from market.schedule import Schedule, first_hours, is_cut, limit_warnings
 from market.settlement import Settlement, UpliftPolicy, check_prices, settle
 from market.uplift.claims import Liability
 from market.uplift.make_whole import Netting, NettingPeriod
@@ -156,7 +156,7 @@ class Auctioneer:
         return Netting(self.design.netting, carried_in)
 
     def _kept(self, auction: Auction, whole: Schedule, options: ClearingOptions, seconds: float) -> Cleared:
-        if self.design.real_time or self.design.settled_hours < auction.hours:
+        if self.design.real_time or is_cut(auction, self.design.settled_hours):
             whole = with_marginal_prices(auction, whole)
         day, schedule = first_hours(auction, whole, self.design.settled_hours)
         warnings = (*auction.warnings, *schedule.slack_warnings(auction.period_hours), *whole.gap_warnings(options.gap))

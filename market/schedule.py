@@ -164,8 +164,9 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     The cut schedule's `bound` is its cost less the dollars that the whole clearing left open. It is no bound for
     these hours alone, which could be served for less at the look-ahead's expense.
     """
-    if hours >= auction.hours:
+    if not is_cut(auction, hours):
         return auction, schedule
+    hours = min(hours, auction.hours)
     kept = schedule.plans.during(slice(hours))
     offers = tuple(cut_offer(offer, auction, schedule, unit, hours) for unit, offer in enumerate(auction.offers))
     cost = np.array([offer.net_cost(plan) for offer, plan in zip(offers, kept, strict=True)])
@@ -176,18 +177,20 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     return day, replace(cut, bound=cut.cost - (schedule.cost - schedule.bound), hull_prices=prices)
 
 
+def is_cut(auction: Auction, hours: int) -> bool:
+    """Whether its first hours differ from the whole: by a look-ahead, or by energy that is owed from before."""
+    return hours < auction.hours or any(carries_energy(offer) and offer.owes_energy for offer in auction.offers)
+
+
 def cut_offer(offer: Offer, auction: Auction, schedule: Schedule, unit: int, periods: int) -> Offer:
     """An offer for the auction's resource `unit`, cut to its first periods. Energy that it carries on has its value."""
     plan = schedule.plans[unit]
+    prices = schedule.visible_prices or schedule.marginal_prices or Prices.of(auction, 0.0)
     if periods >= auction.hours:
-        return offer
+        return offer.with_debt_valued(plan, prices.ahead_of(auction, unit)) if carries_energy(offer) else offer
     offer = offer.as_planned(plan, auction.products)
     if carries_energy(offer):
-        return offer.cut_at(
-            periods,
-            plan,
-            (schedule.visible_prices or schedule.marginal_prices or Prices.of(auction, 0.0)).ahead_of(auction, unit),
-        )
+        return offer.cut_at(periods, plan, prices.ahead_of(auction, unit))
     return offer.cut(plan.during(slice(periods)))
 
 

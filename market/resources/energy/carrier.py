@@ -69,6 +69,16 @@ class EnergyCarrier(Offer):
         value = self.values_ahead(plan, prices, periods - 1)[0]
         return self.without_final_limits().take(np.arange(periods)).closing_with(value)
 
+    @property
+    def owes_energy(self) -> bool:
+        """Whether earlier days have left it less than its final limits ask for."""
+        return False
+
+    def with_debt_valued(self, plan: Plan, prices: PricesAhead) -> Self:
+        """The offer in an auction that is not cut. What it owes is valued as at a cut, so buying it is no loss."""
+        value = self.values_ahead(plan, prices, self.hours - 1)[0] if self.owes_energy else None
+        return self.closing_with(value.up_to_least()) if value else self
+
     def rolling(self, plan: Plan, prices: PricesAhead, limit_price: float) -> Self:
         """The offer for windows that may end anywhere. A later limit gives way only above `limit_price`."""
         values = (value and self._enforced(value, limit_price) for value in self.values_ahead(plan, prices, 0))

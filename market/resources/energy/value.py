@@ -46,6 +46,9 @@ class EnergyValue:
         first, *inner, last = self.slopes
         return replace(self, slopes=np.array([max(first, below), *inner, min(last, -above)]))
 
+    def up_to_least(self) -> Self:
+        return replace(self, slopes=np.append(self.slopes[0], 0 * self.slopes[1:]))
+
     def up_to_plan(self) -> Self:
         """With no value for energy beyond the planned level."""
         edges = np.sort(np.append(self.edges, np.clip(self.planned, self.least, self.most)))

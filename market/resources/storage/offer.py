@@ -234,6 +234,10 @@ class StorageOffer(EnergyCarrier):
     def energy_left(self, plan: Plan) -> Floats:
         return self.levels(plan)
 
+    @property
+    def owes_energy(self) -> bool:
+        return self.is_cleared and not self.cyclic and self._idle_energy()[-1] < self.final_minimum - 1e-6
+
     def without_final_limits(self) -> Self:
         return replace(self, final_minimum=0.0, final_maximum=inf, target_price=0.0, is_cleared=True)
 

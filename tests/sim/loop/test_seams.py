@@ -346,3 +346,14 @@ def test_a_unit_is_not_restarted_before_its_notice(tmp_path):
     tables = {"units": units, "series": hours(load=[130, 80, 99]), "actuals": hours(load=[130, 95, 114])}
     results = run(tmp_path, tables, real_time=HOURLY)
     assert of(results, "real_time_dispatch", "is_on", unit="slow") == [1, 1, 1]
+
+
+@pytest.mark.parametrize("real_time", [None, HOURLY])
+def test_a_store_is_not_refunded_for_buying_back_where_the_data_ends(tmp_path, real_time):
+    """It sells its 20 MWh at 100 in the first day's last hour, and must end the second with them, at 10 each."""
+    tables = LAKE | {"storage": "name,power_mw,energy_mwh,initial_mwh\nstore,20,20,20\n"}
+    tables["series"] = dated([20] * 23 + [90] + [20] * 24)
+    results = run(tmp_path, tables, days=2, rules=ALL_RULES, market={}, real_time=real_time)
+    assert of(results, "unit_results", "revenue", unit="store", rule="tlmp") == pytest.approx([2000, -200])
+    assert results.daily_results[["make_whole", "lost_opportunity"]].to_numpy() == pytest.approx(0, abs=0.02)
+    assert results.real_time_results["uplift_paid"].sum() == pytest.approx(0, abs=1e-6)
