@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from market.auction import Auction
 from market.base.arrays import Ints
+from market.constraints.constraint import Constraint
 from market.lines import Line
 from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
@@ -73,6 +74,17 @@ def doubts(
         units(lambda offer: offer.dodges_its_ramp),
         "a free restart gets round the ramp: set startup_limit and shutdown_limit, a startup_cost, or must_run",
     )
+    yield from note(
+        [f"constraint '{own.name}'" for own in auction.constraints if _varies_within_a_day(own, auction)],
+        "a daily bound changes within a day, and only its value in the day's first period counts",
+    )
+
+
+def _varies_within_a_day(constraint: Constraint, auction: Auction) -> bool:
+    periods = np.arange(auction.hours)
+    length = constraint.day_hours if auction.counts_periods else round(constraint.day_hours / auction.period_hours)
+    firsts, bounds = periods - periods % max(length, 1), (constraint.least, constraint.most)
+    return constraint.per == "day" and any(bound.ndim and (bound != bound[firsts]).any() for bound in bounds)
 
 
 def duties_in_down_time(system: System, start: date) -> Iterator[str]:

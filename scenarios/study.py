@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -31,6 +31,7 @@ from market.errors import InputError
 from market.real_time.options import RealTimeOptions
 from market.resources.offer import Offer
 from market.shortage import Penalties, Step
+from scenarios.constraints import PREFIX, SWEPT_CONSTRAINT_KEYS, ConstraintSettings, by_name, swept_part
 from scenarios.parsing import limits
 from scenarios.parsing.faults import NO_LIMIT
 from scenarios.parsing.text import parse_toml, read_text
@@ -209,13 +210,13 @@ class ScenarioSettings(Scales):
     @field_validator("sweep", mode="before")
     @classmethod
     def _plain_keys(cls, sweep: Any) -> Any:
-        """A key of `penalties` or `real_time` may be written with its table's name before it."""
+        """A key of `penalties` or `real_time` may be written with its table's name before it.
+
+        TOML reads `constraints.NAME.most` without quotes as tables within tables.
+        """
         if not isinstance(sweep, dict):
             return sweep
-        pairs: list[tuple[str, Any]] = []
-        for key, values in sweep.items():
-            is_table = key in ("penalties", "real_time") and isinstance(values, dict)
-            pairs += values.items() if is_table else [(re.sub(r"^(penalties|real_time)\.", "", str(key)), values)]
+        pairs = [(re.sub(r"^(penalties|real_time)\.", "", key), values) for key, values in _dotted(sweep)]
         if len(dict(pairs)) < len(pairs):
             raise ValueError("a key is swept twice: keep one list for it")
         return dict(pairs)
@@ -223,28 +224,44 @@ class ScenarioSettings(Scales):
     @field_validator("sweep")
     @classmethod
     def _typed_sweep(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
-        typed, faults = {}, []
+        typed, faults = {}, list[str]()
         for key, values in sweep.items():
-            if key not in SWEEP_KEYS:
-                is_fixed = any(key in model.model_fields for model in (cls, MarketSettings, RealTimeSettings))
-                remedy = "run a study for each value" if is_fixed else suggestion(key, SWEEP_KEYS)
-                faults.append(f"'{key}' cannot be swept: {remedy}" if is_fixed else f"unknown key '{key}': {remedy}")
-                continue
-            model = next(
-                model
-                for model in (Scales, MarketSettings, PenaltySettings, RealTimeSettings)
-                if key in model.model_fields
-            )
             try:
-                typed[key] = tuple(getattr(validated(model, {key: value}), key) for value in values)
+                model, field = _swept_field(key)
+                typed[key] = tuple(getattr(validated(model, {field: value}), field) for value in values)
             except InputError as error:
                 faults += error.faults
             else:
-                if not values or len(set(typed[key])) < len(values):
+                if not values or len(set(typed[key])) < len(values) or (field != key and None in values):
                     faults.append(f"{key} needs a list of different values, at least one")
         if faults:
             raise ValueError("; ".join(faults))
         return typed
+
+
+def _dotted(table: dict[Any, Any], before: str = "") -> Iterator[tuple[str, Any]]:
+    for key, values in table.items():
+        if isinstance(values, dict) and re.match(r"(penalties|real_time)$|constraints(\.|$)", f"{before}{key}"):
+            yield from _dotted(values, f"{before}{key}.")
+        else:
+            yield f"{before}{key}", values
+
+
+def _swept_field(key: str) -> tuple[type[Options], str]:
+    """The model that checks a swept key's values, and its field for them."""
+    if key in SWEEP_KEYS:
+        models = (Scales, MarketSettings, PenaltySettings, RealTimeSettings)
+        return next(model for model in models if key in model.model_fields), key
+    if key.partition(".")[0] + "." == PREFIX:
+        name, field = swept_part(key)
+        if not name or field not in SWEPT_CONSTRAINT_KEYS:
+            raise InputError(f"'{key}' cannot be swept: write {PREFIX}NAME.most, or least, penalty or priced")
+        if re.search("[,=]", name):
+            raise InputError(f"'{key}' cannot be swept: give the constraint a name without a comma or an equals sign")
+        return ConstraintSettings, field
+    if any(key in model.model_fields for model in (ScenarioSettings, MarketSettings, RealTimeSettings)):
+        raise InputError(f"'{key}' cannot be swept: run a study for each value")
+    raise InputError(f"unknown key '{key}': {suggestion(key, SWEEP_KEYS)}")
 
 
 class InputSettings(Options):
@@ -290,6 +307,7 @@ class Study(Options):
     real_time: RealTimeSettings | None = None
     owners: dict[str, Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]] = {}  # noqa: RUF012
     """By owner, the names or patterns of its units."""
+    constraints: Annotated[dict[str, ConstraintSettings], BeforeValidator(by_name)] = {}  # noqa: RUF012
     agents: tuple[AgentEntry, ...] = ()
     scenarios: ScenarioSettings = ScenarioSettings()
     input: InputSettings = InputSettings()

@@ -9,14 +9,17 @@ from math import ceil, prod
 from typing import Any
 from urllib.parse import quote
 
+import numpy as np
+
 from market.base.periods import HOUR
 from market.network import Network
 from market.resources.energy.daily_limit import DailyLimited
 from market.shortage import Step
+from scenarios.constraints import PREFIX, constraint_faults, with_constraints
 from scenarios.doubts import doubts, duties_in_down_time
 from scenarios.ownership import with_owners
 from scenarios.parsing import limits
-from scenarios.parsing.faults import Faults
+from scenarios.parsing.faults import Faults, in_source
 from scenarios.readers.formats import load_system
 from scenarios.study import (
     SWEPT_REAL_TIME_KEYS,
@@ -50,6 +53,7 @@ class StudyPlan:
     study: Study
     """With `start` and `days` filled in."""
     system: System
+    """With the study's owners, and with its constraints as they are at the first point of the sweep."""
     scenarios: tuple[Scenario, ...]
     days: tuple[date, ...]
 
@@ -65,6 +69,8 @@ class StudyPlan:
         draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
         given |= market.penalties.model_dump(exclude_none=True)
+        for name, own in self.study.constraints.items():
+            given |= {f"{PREFIX}{name}.{key}": value for key, value in own if value is not None}
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
         if all(scenario.market.mitigation == "none" for scenario in self.scenarios):
             unused = [key for key in given | draws.sweep if key.startswith(("conduct_", "impact_"))]
@@ -82,6 +88,13 @@ class StudyPlan:
         for settings in _designs(self.scenarios):
             network = auction.network.secured(settings.contingencies) if settings.network else Network()
             notes += doubts(auction, self.system.places, settings.penalties.applied_to(auction.penalties), network)
+        notes += [
+            f"constraint '{own.name}' has no effect: set its least or its most"
+            for own in auction.constraints
+            if np.isinf(own.least).all()
+            and np.isinf(own.most).all()
+            and draws.sweep.keys().isdisjoint(f"{PREFIX}{own.name}.{key}" for key in ("least", "most"))
+        ]
         notes += duties_in_down_time(self.system, self.days[0])
         return tuple(dict.fromkeys(notes))
 
@@ -107,6 +120,8 @@ def plan_study(study: Study, system: System | None = None) -> StudyPlan:
     count = study.days or max(1, min(USUAL_DAYS, available))
     limits.check_limit("days", count * len(starts), limits.DAYS)
     scenarios = _scenarios(study, _real_time(study, system))
+    with in_source(f"study '{study.name}'"):
+        system = with_constraints(system, study.constraints, scenarios[0].parameters)
     study = study.changed(start=starts, days=count)
     _check(study, system, scenarios, count > available)
     days = tuple(start + timedelta(day) for start in starts for day in range(count))
@@ -126,6 +141,8 @@ def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], runs_o
     with faults.gather():
         system.products_for(study.market.reserves)
     faults += _time_faults(study, system, scenarios)
+    with faults.gather():
+        faults += constraint_faults(system, [scenario.parameters for scenario in scenarios])
     for settings in _designs(scenarios):
         penalties = settings.penalties.applied_to(system.auction.penalties)
         faults += [f"market.penalties: {fault}" for fault in penalties.faults()]

@@ -15,6 +15,8 @@ SERIES_HOURS = 200_000
 UNIT_HOURS = 200_000_000
 POINT_HOURS = 500_000_000
 """The points of all cost curves, times hours."""
+TERMS = 2_000_000
+"""Of all constraints that a study states."""
 STATEMENTS = 1_000
 NUMBERS = 20_000_000
 MARKS = 5_000_000

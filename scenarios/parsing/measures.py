@@ -12,7 +12,7 @@ MONEY = rf"([a-z]{{0,2}}(?<![km])[{CURRENCY_SIGNS}]|(?![kmg]wh|min|btu)[a-z]{{3}
 HOURS = "(h|hrs?|hours?)"
 DEGREES = "(°|deg|degrees?)"
 MEASURES = (
-    ("load_share|reactance", "any unit", ".*"),
+    ("load_share|reactance|least|most|penalty|output|on", "any unit", ".*"),
     ("longitude|latitude", "degrees east and north", f"{DEGREES}(e|east|n|north)?"),
     (".*_mwh", "MWh", "mwh"),
     ("ramp_.*", "MW/h", f"mw(/{HOURS})?"),
@@ -21,7 +21,7 @@ MEASURES = (
     (".*_minutes", "minutes", "min|mins|minutes?"),
     ("min_up|min_down|hour|.*_hours", "hours", HOURS),
     (
-        ".*_(efficiency|rate|factor|per_hour)|share|weight",
+        ".*_(efficiency|rate|factor|per_hour)|efficiency|share|weight",
         "a share, or with % in each cell",
         r"p\.?u\.?|share|fraction",
     ),

@@ -62,7 +62,13 @@ def number_of(cell: Any, mark: str) -> float:
     return float(plain) / (100 if str(cell).endswith("%") else 1)
 
 
-def column_of(sheet: Sheet, at: int, mark: str, *, is_limit: bool = False) -> Floats:
+def is_no_floor(value: Any) -> bool:
+    """Whether a cell or a key says "no lower limit" by minus infinity, however it is spelt."""
+    text = str(value).strip().translate(DECORATION)
+    return text.startswith("-") and is_unlimited(text[1:])
+
+
+def column_of(sheet: Sheet, at: int, mark: str, *, is_limit: bool = False, is_floor: bool = False) -> Floats:
     cells = sheet.column(at)
     if mark == "." and all(type(cell) is str for cell in cells) and re.fullmatch(r"[\d.eE+ -]*", " ".join(cells)):
         try:
@@ -73,7 +79,10 @@ def column_of(sheet: Sheet, at: int, mark: str, *, is_limit: bool = False) -> Fl
     numbers, faults = [], []
     for number, cell in zip(sheet.rows, cells, strict=True):
         try:
-            numbers.append(inf if is_limit and is_unlimited(cell) else number_of(cell, mark))
+            if is_floor and is_no_floor(cell):
+                numbers.append(-inf)
+            else:
+                numbers.append(inf if is_limit and is_unlimited(cell) else number_of(cell, mark))
         except ValueError as error:
             faults.append(f"row {number}, column '{sheet.header[at]}': {error}: every hour needs a number")
     if faults:

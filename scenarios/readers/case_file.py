@@ -78,7 +78,7 @@ def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] |
     offers, minutes = [], case.get("period_minutes", HOUR)
     for number, unit in enumerate(case["units"]):
         with faults.gather(f"unit '{unit['name']}': " if "name" in unit else f"units[{number}]: "):
-            offers.append(_offer(unit, hours, envelope, notes, HOUR if case.get("counts_periods") else minutes))
+            offers.append(offer_of(unit, hours, envelope, notes, HOUR if case.get("counts_periods") else minutes))
     with faults.gather():
         network = Network(
             buses=tuple(case["demand"]),
@@ -118,17 +118,28 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
     for product in case.get("reserves", ()):
         product["counts_toward"] = list(map(products.meant, product.get("counts_toward", ())))
     for interface in case.get("interfaces", ()):
-        weights = {lines.meant(name): weight for name, weight in interface["lines"].items()}
-        if len(weights) == len(interface["lines"]):  # two spellings of one line stay apart, to be refused
-            interface["lines"] = weights
+        interface["lines"] = _by_known_name(interface["lines"], lines)
+    units = Names("unit", (unit["name"] for unit in case["units"] if isinstance(unit.get("name"), str)))
+    for own in case.get("constraints", ()):
+        own |= {key: _by_known_name(own[key], units) for key in ("output", "on") if key in own}
     if isinstance(case.get("contingencies"), tuple):
         case["contingencies"] = tuple(map(lines.meant, case["contingencies"]))
-    return buses.notes + products.notes + lines.notes
+    return buses.notes + products.notes + lines.notes + units.notes
 
 
-def _offer(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str], minutes: int) -> Offer:
+def _by_known_name(weights: dict[str, float], names: Names) -> dict[str, float]:
+    """Two spellings of one name stay apart, to be refused."""
+    known = {names.meant(name): weight for name, weight in weights.items()}
+    return known if len(known) == len(weights) else weights
+
+
+def kind_named(kind: str) -> type[Offer]:
+    return KINDS.get(kind) or RESOURCE_KINDS.get(kind)
+
+
+def offer_of(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str], minutes: int) -> Offer:
     kind = str(unit.get("kind", "thermal"))
-    of = KINDS.get(kind) or RESOURCE_KINDS.get(kind)
+    of = kind_named(kind)
     given = {key: value for key, value in unit.items() if key != "kind"}
     values = built(of, validated(UNIT_SPECS.get(kind) or spec_of(of), given).model_dump(exclude_unset=True), hours)
     by_point = [name for name, (annotation, _) in declared(of).items() if annotation == Points and name in values]
@@ -175,10 +186,7 @@ def case_data(auction: Auction) -> dict[str, Any]:
     network = auction.network
     return {
         "demand": dict(zip(network.buses, auction.demand.tolist(), strict=True)),
-        "units": [
-            {"kind": RESOURCE_KINDS.name_of(type(offer)) if offer.kind not in KINDS else offer.kind} | _plain(offer)
-            for offer in auction.offers
-        ],
+        "units": list(map(offer_data, auction.offers)),
         "reserves": _plain(auction.reserves),
         "lines": _plain(network.lines),
         "dc_lines": _plain(network.dc_lines),
@@ -188,6 +196,12 @@ def case_data(auction: Auction) -> dict[str, Any]:
         "contingencies": _plain(network.contingencies),
         "penalties": _plain(auction.penalties),
     } | ({"constraints": _plain(auction.constraints)} if auction.constraints else {})
+
+
+def offer_data(offer: Offer) -> dict[str, Any]:
+    """A subclass that inherits its parent's `kind` is named as itself."""
+    kind = offer.kind if KINDS.get(offer.kind) is type(offer) else RESOURCE_KINDS.name_of(type(offer))
+    return {"kind": kind, **_plain(offer)}
 
 
 def write_case(auction: Auction, path: str | Path) -> None:

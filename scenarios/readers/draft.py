@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -12,6 +13,7 @@ from market.auction import Auction
 from market.base.arrays import Floats, Hourly
 from market.base.options import suggestion
 from market.base.periods import HOUR, period_faults
+from market.constraints.constraint import MOST_CONSTRAINTS, Constraint
 from market.errors import InputError
 from market.lines import DcLine, Interface, Limited, Line
 from market.network import Network
@@ -35,6 +37,9 @@ HARD_MARGIN = 100
 LEAST_SLACK = 0.25
 """MWh of it that cost as much as any unit's shortest run, so that no more is taken to save a start."""
 LOOPS = "lines from a bus to itself carry nothing, and are left out"
+IN_TURN = "DC lines that must flow each way in turn become one line for each way"
+BOTH_WAYS = "two-way DC lines with losses or a cost become one line for each way"
+GAINS = "a flow backward on these DC lines gains what a flow forward loses, and earns what that costs"
 COUPLERS = "lines without reactance are couplers, which hold both their ends at one angle"
 
 
@@ -58,6 +63,8 @@ class Draft:
         self._dc_lines: dict[str, DcLine] = {}
         self._interfaces: list[Interface] = []
         self._products: dict[str, tuple[ReserveProduct, float | None]] = {}
+        self._constraints: dict[str, Constraint] = {}
+        self._offer_names: dict[tuple[str, str], str] = {}
         self._points = 0
         self._refused: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self._remarks = Remarks()
@@ -127,7 +134,8 @@ class Draft:
             self._points += offer.curve_mw.size
             limits.check_limit("points times hours", self._points, limits.POINT_HOURS)
         if offer.name in self.offers:
-            offer = replace(offer, name=self._renamed(offer.name, noun, self.offers.__contains__))
+            name = self._offer_names[noun, offer.name] = self._renamed(offer.name, noun, self.offers.__contains__)
+            offer = replace(offer, name=name)
         offer = in_periods_of(offer, self.minutes)
         if offer.faults:
             raise InputError(offer.faults)
@@ -161,21 +169,56 @@ class Draft:
             line, limit=_plain(np.minimum(line.limit, most)), reverse_limit=_plain(np.minimum(line.limit, -least))
         )
 
-    def add_dc_line(self, name: str, ends: tuple[str, str], least: Hourly, most: Hourly, noun: str = "DC line") -> None:
+    def add_dc_line(
+        self,
+        name: str,
+        ends: tuple[str, str],
+        least: Hourly,
+        most: Hourly,
+        noun: str = "DC line",
+        *,
+        efficiency: float = 1.0,
+        price: float = 0.0,
+    ) -> None:
+        """What arrives and what is paid are proportional to the flow at its first end, even where that is negative.
+
+        So a flow back gains what a flow forward loses, and earns what that pays. It needs a line of its own.
+        """
         self._require_buses(*ends)
+        is_plain = (efficiency, price) == (1, 0)
+        if efficiency <= 0 or (ends[0] == ends[1] and not is_plain):
+            self.refuse(f"a {noun} that delivers nothing to another bus", name, "write it as a generator that draws")
+            return
         if ends[0] == ends[1]:
             self.remark(LOOPS, name)
             return
-        if np.min(most) < 0 < np.max(least):
-            self.remark("DC lines that must flow each way in turn become one line for each way", name)
-            self.add_dc_line(name, ends, np.maximum(least, 0.0), np.maximum(most, 0.0), noun)
-            self.add_dc_line(f"{name} backward", ends[::-1], np.maximum(-most, 0.0), np.maximum(-least, 0.0), noun)
+        forward = partial(self.add_dc_line, ends=ends, noun=noun, efficiency=efficiency, price=price)
+        back = partial(forward, ends=ends[::-1], efficiency=1 / efficiency, price=0.0 - price / efficiency)
+        if np.min(most) < 0 or (np.min(least) < 0 and not is_plain):
+            if not is_plain:
+                self.remark(f"as in {self.tool}, {GAINS}", name)
+            if np.max(least if is_plain else most) <= 0:
+                self.remark("DC lines that must flow backward have their ends swapped", name)
+                back(name, least=-most * efficiency, most=-least * efficiency)
+                return
+            self.remark(IN_TURN if is_plain else BOTH_WAYS, name)
+            forward(name, least=np.maximum(least, 0.0), most=np.maximum(most, 0.0))
+            least_back, most_back = (efficiency * np.maximum(-mw, 0.0) for mw in (most, least))
+            back(f"{name} backward", least=least_back, most=most_back)
             return
-        if np.min(most) < 0:
-            self.remark("DC lines that must flow backward have their ends swapped", name)
-            ends, least, most = ends[::-1], -most, -least
         name = self._renamed(name, noun, self._is_line) if self._is_line(name) else name
-        self._dc_lines[name] = DcLine(name, *ends, _plain(most), _plain(0.0 - least))
+        self._dc_lines[name] = DcLine(name, *ends, _plain(most), _plain(0.0 - least), efficiency, price)
+
+    def add_constraint(self, constraint: Constraint, noun: str = "constraint") -> None:
+        """One without a penalty is a hard limit."""
+        limits.check_limit("constraints", len(self._constraints) + 1, MOST_CONSTRAINTS)
+        if constraint.name in self._constraints:
+            constraint = replace(constraint, name=self._renamed(constraint.name, noun, self._constraints.__contains__))
+        self._constraints[constraint.name] = constraint
+
+    def offer_name(self, name: str, noun: str = "unit") -> str:
+        """The name that an element of this sort has in the auction."""
+        return self._offer_names.get((noun, name), name)
 
     def add_interface(
         self, name: str, weights: dict[str, float], least: Hourly, most: Hourly, penalty: float | None
@@ -228,7 +271,9 @@ class Draft:
         limited = [row for row in (*self.lines.values(), *self._interfaces) if _is_limited(row)]
         on_flow, on_reserve = [row.overload_price for row in limited], [own for _, own in self._products.values()]
         given = [self.unserved, self.surplus, *on_flow, *on_reserve]
-        dearest = max([*filter(None, given), *map(_dearest, self.offers.values()), 0.0])
+        given += [own.penalty and own.penalty * _heaviest(own) for own in self._constraints.values()]
+        on_dc_lines = (abs(line.price) for line in self._dc_lines.values())
+        dearest = max([*filter(None, given), *on_dc_lines, *map(_dearest, self.offers.values()), 0.0])
         runs = (_run_cost(offer, self.period_hours) / LEAST_SLACK for offer in self.offers.values())
         hard = max(HARD, HARD_MARGIN * dearest, *runs)
         if None in given:
@@ -264,6 +309,10 @@ class Draft:
             demand=self._demand,
             reserves=products,
             network=network,
+            constraints=tuple(
+                replace(own, penalty=hard / _heaviest(own)) if own.penalty is None else own
+                for own in self._constraints.values()
+            ),
             penalties=penalties,
             period_minutes=self.minutes,
         )
@@ -280,6 +329,12 @@ class Draft:
 
 def _plain(values: Any) -> Any:
     return values if np.ndim(values) else float(values)
+
+
+def _heaviest(constraint: Constraint) -> float:
+    """The most that a MW adds to it, or else a status."""
+    output, on = (max(map(abs, weights.values()), default=0.0) for weights in (constraint.output, constraint.on))
+    return output or on or 1.0
 
 
 def _is_limited(row: Limited) -> bool:

@@ -15,6 +15,7 @@ from market.real_time.actuals import Actuals
 from market.reserve import ReserveProduct
 from market.resources.offer import Offer, State, resume_all
 from market.resources.roles.surroundings import BurnsFuel, WeatherDriven
+from scenarios.constraints import at_point
 from scenarios.study import Study
 from scenarios.study_plan import UNDATED_START, Scenario
 from scenarios.system import System, weather_of
@@ -31,6 +32,7 @@ class Conditions:
         self._scales, self._market = scenario.scales, scenario.market
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
         self._period = system.period_for(self._market.period_minutes)
+        self._constraints = at_point(system.auction.constraints, scenario.parameters, system)
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
         """The day and its look-ahead, `in_periods`, from yesterday's states or on the first day from stated ones."""
@@ -95,7 +97,7 @@ class Conditions:
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network.take(hours).secured(market.contingencies),
-            constraints=tuple(take_hours(own, hours) for own in whole.constraints),
+            constraints=tuple(take_hours(own, hours) for own in self._constraints),
             penalties=market.penalties.applied_to(whole.penalties),
             period_minutes=whole.period_minutes,
         ).in_periods(self._period)

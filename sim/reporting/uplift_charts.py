@@ -118,7 +118,7 @@ def against_sweep(source: Source) -> Iterator[Chart]:
         name = NAMES[source.uplift] if rows["metric"].nunique() == 1 else "Uplift, paid or not"
         unit = " (factor)" if key.endswith("_scale") else ""
         figure = blank(
-            key + unit,
+            text(key) + unit,
             source.axis_title(f"{name} ($ a day)"),
             xaxis_type="linear" if numeric else "category",
             yaxis_rangemode="tozero",

@@ -15,16 +15,13 @@ from scenarios.parsing import limits
 from scenarios.parsing.entries import Entry, numbers
 from scenarios.parsing.faults import in_source
 from scenarios.readers.draft import Draft
+from scenarios.readers.egret.constraints import add_fuel_supply, add_security_constraint
 from scenarios.readers.egret.reserves import Reserves
 from scenarios.readers.egret.resources import add_generator, add_storage
 from scenarios.system import System
 
 USUAL_MISMATCH = 1e6
 OUT_OF_SERVICE = "these elements are out of service, and left out"
-REFUSED = {
-    "fuel_supply": ("a limit on fuel", "remove it, and lower its units' p_max in the periods that it limits"),
-    "security_constraint": ("a security constraint on outputs", "remove it, or state it as an interface"),
-}
 is_inert = re.compile(
     r"data_type|(model_)?name|id|time_keys|baseMVA|reference_bus.*|total_cost|area|zone|owner|base_kv|matpower_bustype"
     r"|v[_amg].*|mbase|p[gftl]|q.*|.*_q(_output)?|pc[12]|power_factor|ramp_(10|30|agc)|failure_rate|quickstart_capable|unit_type|fuel"
@@ -110,8 +107,10 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     reserves = Reserves(draft, system, regions, penalty)
     read_each("load", _add_load)
     read_each("shunt", _add_shunt)
-    read_each("generator", partial(add_generator, reserves=reserves, commits=commits))
+    units = in_service("generator")
+    draft.read_each("generator", units, partial(add_generator, reserves=reserves, commits=commits), is_inert)
     read_each("storage", add_storage)
+    _add_constraints(draft, in_service("security_constraint"), in_service("fuel_supply"), units, commits=commits)
     reserves.add_products()
     if np.any(system.series("reserve_requirement", 0.0)):
         for bid in (offer for offer in draft.offers.values() if isinstance(offer, DemandBid)):
@@ -131,9 +130,25 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     for entry in (file, system, *in_service("bus"), *regions["area"], *regions["zone"]):
         draft.remark_unread(entry, is_inert)
     for sort in elements.unread:
-        what, remedy = REFUSED.get(sort, (f"an element of the sort {sort}", "remove it"))
         for entry in in_service(sort):
-            draft.refuse(what, entry.name, remedy)
+            draft.refuse(f"an element of the sort {sort}", entry.name, "remove it")
+
+
+def _add_constraints(
+    draft: Draft, security: list[Entry], supplies: list[Entry], units: list[Entry], *, commits: bool
+) -> None:
+    if not commits:
+        for entry in (*security, *supplies):
+            draft.remark("without time_keys, these constraints and fuel supplies do not count, as in Egret", entry.name)
+        return
+    supplied: dict[str, list[Entry]] = {supply.name: [] for supply in supplies}
+    for unit in (unit for unit in units if "fuel_supply" in unit):
+        if (name := str(unit.raw("fuel_supply"))) in supplied:
+            supplied[name].append(unit)
+        else:
+            draft.remark("the fuel_supply of these units is unknown or out of service, and limits nothing", unit.name)
+    draft.read_each("security_constraint", security, add_security_constraint, is_inert)
+    draft.read_each("fuel_supply", supplies, lambda _, own: add_fuel_supply(draft, own, supplied[own.name]), is_inert)
 
 
 def _add_load(draft: Draft, load: Entry) -> None:

@@ -59,7 +59,15 @@ def _refuse_extras(draft: Draft, unit: Entry) -> None:
     if any(curves):
         remedy = "empty startup_curve and shutdown_curve; tables can state warm-up hours"
         draft.refuse("output before a start or after a stop", unit.name, remedy)
-    unit.pass_over("fuel_supply")  # refused with the supply itself
+    unit.pass_over("fuel_supply")  # read with the supply itself
+
+
+def fuel_curve(draft: Draft, unit: Entry) -> Curve:
+    """By period and point, the MW and the fuel an hour."""
+    if "p_fuel" not in unit:
+        raise InputError(f"its generator '{unit.name}' has no 'p_fuel'")
+    at_unit_price = Entry(unit.name, {"p_fuel": unit.raw("p_fuel"), "fuel_cost": 1.0}, unit.hours)
+    return _curve(draft, at_unit_price, unit.series("p_min", 0.0), unit.series("p_max"), CHORDS)
 
 
 def _commitment(draft: Draft, unit: Entry) -> dict[str, Any]:

@@ -271,19 +271,40 @@ def _add_branch(draft: Draft, name: str, row: Row, base: float) -> None:
 
 
 def _add_dc_lines(draft: Draft, tables: CaseTables, roomy: float) -> None:
+    """LOSS0 is load at the far end. A limit below zero holds for what arrives there, and not for what is sent."""
     costs = tables.matrix("dclinecost")
     for number, row in tables.in_service(draft, "dcline").items():
-        name = f"dcline{number}"
-        if row["LOSS0"] or row["LOSS1"]:
-            draft.refuse("a DC line with losses", name, "set its LOSS0 and LOSS1 to 0")
-        if number <= len(costs):
-            cost = costs[number - 1]
-            if (cost[5::2] if PIECEWISE in cost[:1] else cost[4:]).any():
-                draft.refuse("a DC line with a cost", name, "remove mpc.dclinecost")
+        name, ends, efficiency = f"dcline{number}", (label_of(row["F_BUS"]), label_of(row["T_BUS"])), 1 - row["LOSS1"]
+        price = _price_per_mw(costs[number - 1]) if number <= len(costs) else 0.0
+        if price is None:
+            draft.refuse("a DC line's cost that is not proportional to its flow", name, "keep only its linear term")
         with draft.faults.gather(f"mpc.dcline, row {number}: "):
-            draft.add_dc_line(
-                name, (label_of(row["F_BUS"]), label_of(row["T_BUS"])), *_bounded(draft, name, row, roomy)
-            )
+            if efficiency <= 0:
+                raise InputError(f"LOSS1 is {row['LOSS1']:g}: it is a share of the flow, and must be below 1")
+            bounds = _bounded(draft, name, row, roomy)
+            least, most = (mw if mw >= 0 else (mw + row["LOSS0"]) / efficiency for mw in bounds)
+            if least > most:
+                raise InputError("no flow fits its PMIN, PMAX and losses")
+            draft.add_dc_line(name, ends, least, most, efficiency=efficiency, price=price or 0.0)
+            if row["LOSS0"]:
+                draft.remark("the constant loss of these DC lines counts as load at their far end", name)
+                draft.add_load(ends[1], row["LOSS0"])
+
+
+def _price_per_mw(row: Floats) -> float | None:
+    """From a row of mpc.dclinecost; None unless the cost is proportional to the flow."""
+    if not (row[5::2] if PIECEWISE in row[:1] else row[4:]).any():
+        return 0.0
+    needed = row[3] * (2 if row[0] == PIECEWISE else 1)
+    if row[0] not in (PIECEWISE, POLYNOMIAL) or not 2 <= needed <= len(row) - 4 or row[3] % 1:
+        return None
+    if not (np.abs(values := row[4 : 4 + int(needed)]) <= LARGEST).all():
+        return None
+    if row[0] == POLYNOMIAL:
+        return None if values[-1] or values[:-2].any() else float(values[-2])
+    mw, cost = values[::2], values[1::2]
+    price = float((cost[-1] - cost[0]) / ((mw[-1] - mw[0]) or inf))
+    return price if np.allclose(price * mw, cost, rtol=1e-9) else None
 
 
 def _add_interfaces(draft: Draft, tables: CaseTables) -> None:

@@ -9,10 +9,7 @@ UNITS, BRANCHES = ("Generator", "StorageUnit", "Store"), ("Line", "Transformer",
 READ = (*UNITS, *BRANCHES, "Load", "ShuntImpedance")
 OTHERS = ("Bus", "Carrier", "GlobalConstraint", "LineType", "TransformerType", "Shape", "SubNetwork")
 """They describe the components that are read."""
-REFUSED = {
-    "GlobalConstraint": ("a global constraint", "remove it; a limit on CO2 can become a price in marginal_cost"),
-    "Process": ("a process", "remove it, or write it as a link without losses"),
-}
+REFUSED = {"Process": ("a process", "remove it, or write it as a link")}
 USED = (
     r"name|active|bus\d*|carrier|sign|[xy]|[pse]_nom(_extendable|_mod)?|[pse]_m(in|ax)_pu|p_init|e_sum_m(in|ax)"
     r"|(p|e|state_of_charge)_set|marginal_cost(_quadratic)?|committable|(start_up|shut_down|stand_by|spill)_cost"

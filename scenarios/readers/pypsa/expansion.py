@@ -1,21 +1,15 @@
-"""A capacity expansion that has been solved, as the system that it built; and the constraints on a whole network."""
+"""A capacity expansion that has been solved, as the system that it built."""
 
 from typing import Any
 
 import numpy as np
 
 from scenarios.readers.draft import Draft
-from scenarios.readers.pypsa.attributes import REFUSED
 
 SIZES = {"Generator": "p_nom", "StorageUnit": "p_nom", "Link": "p_nom"}
 SIZES |= {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 NOISE = 1e-9
 """The share of peak load below which an optimal capacity is zero. An optimum has none to spare, so it is small."""
-ON_CAPACITY = (
-    "transmission_volume_expansion_limit",
-    "transmission_expansion_cost_limit",
-    "tech_capacity_expansion_limit",
-)
 
 
 def fix_capacities(draft: Draft, network: Any) -> None:
@@ -63,38 +57,3 @@ def _remove(draft: Draft, network: Any, unbuilt: dict[str, Any]) -> None:
 def _buses_in_use(network: Any) -> set[str]:
     tables = (network.components[sort].static for sort in (*SIZES, "Load", "ShuntImpedance"))
     return {bus for table in tables for column in table.filter(regex=r"^bus\d*$") for bus in table[column] if bus}
-
-
-def check_global_constraints(draft: Draft, network: Any) -> None:
-    """One that no dispatch can break is left out."""
-    what, remedy = REFUSED["GlobalConstraint"]
-    for name, limit in network.components["GlobalConstraint"].static.iterrows():
-        is_cap = limit["type"] == "primary_energy" and limit["sense"] == "<="
-        if limit["type"] in ON_CAPACITY:
-            draft.remark("these global constraints limit only investment, and are left out", name)
-        elif is_cap and _most(network, limit) <= limit["constant"]:
-            draft.remark("these global constraints cannot bind even at full output, and are left out", name)
-        else:
-            draft.refuse(what, name, remedy)
-
-
-def _most(network: Any, limit: Any) -> float:
-    """Of a carrier's attribute, such as CO2, that the network can emit over all snapshots; infinite if unknown."""
-    carriers, generators = network.components["Carrier"].static, network.components["Generator"]
-    if limit["carrier_attribute"] not in carriers or np.size(generators.piecewise.get("efficiency", ())):
-        return np.inf
-
-    def rates(sort: str) -> Any:
-        return network.components[sort].static["carrier"].map(carriers[limit["carrier_attribute"]]).fillna(0.0)
-
-    if rates("StorageUnit").any() or rates("Store").any():
-        return np.inf
-    names = generators.static.index[(rates("Generator") != 0) & generators.static["active"]]
-    if generators.static.loc[names, "p_nom_extendable"].any():
-        return np.inf
-    low, high, efficiency = (
-        network.get_switchable_as_dense("Generator", key)[names] for key in ("p_min_pu", "p_max_pu", "efficiency")
-    )
-    at_full_size = (rates("Generator") * generators.static["p_nom"])[names] / efficiency
-    most = np.maximum(np.maximum(low * at_full_size, high * at_full_size), 0.0).to_numpy(dtype=float)
-    return float(network.snapshot_weightings["generators"].to_numpy(dtype=float) @ most.sum(axis=1))

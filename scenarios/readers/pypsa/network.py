@@ -20,8 +20,9 @@ from scenarios.parsing.faults import in_source
 from scenarios.readers.coordinates import usable_coordinates
 from scenarios.readers.draft import Draft
 from scenarios.readers.pypsa.attributes import BRANCHES, READ, UNITS, check_decisions
-from scenarios.readers.pypsa.expansion import check_global_constraints, fix_capacities
+from scenarios.readers.pypsa.expansion import fix_capacities
 from scenarios.readers.pypsa.files import Rows, open_network, reading, rows_in
+from scenarios.readers.pypsa.global_constraints import add_global_constraint, binding_constraints
 from scenarios.readers.pypsa.resources import (
     add_generator,
     add_storage_unit,
@@ -56,7 +57,7 @@ def system_of(draft: Draft, network: Any, *, in_days: bool, rows: Rows | None = 
         periods = periods_of(network, draft.notes, in_days=in_days)
         check_decisions(draft, network)
         fix_capacities(draft, network)
-        check_global_constraints(draft, network)
+        constraints = binding_constraints(draft, network)
     buses = network.components["Bus"].static
     units, lines = (sum(len(network.components[sort].static) for sort in sorts) for sorts in (UNITS, BRANCHES))
     draft.lay_out(
@@ -78,6 +79,8 @@ def system_of(draft: Draft, network: Any, *, in_days: bool, rows: Rows | None = 
         read_each(sort.lower(), active[sort], partial(_add_line, noun=sort.lower(), carriers=carriers))
     read_each("link", active["Link"], partial(_add_link, roomy=roomy))
     read_each("shunt", active["ShuntImpedance"], _remark_shunt)
+    add_constraint = partial(add_global_constraint, network=network, active=active, in_days=in_days)
+    read_each("global constraint", constraints, add_constraint)
     coordinates = usable_coordinates(_positions(buses), draft.notes)
     if np.size(network.components["Line"].dynamic.get("loss", ())):
         draft.notes.append("it was solved with losses on its lines, which are lossless here")
@@ -187,18 +190,19 @@ def _add_link(draft: Draft, link: Entry, roomy: float) -> None:
     least, most = (size * link.series(key) for key in ("p_min_pu", "p_max_pu"))
     if not np.isnan(fixed).all():
         least, most = (np.where(np.isnan(fixed), mw, fixed) for mw in (least, most))
+    efficiency, price = 1.0, 0.0
     if np.any(least) or np.any(most):
-        if np.any(link.series("efficiency") != 1):
-            draft.refuse("a link with losses", link.name, "set its efficiency to 1; write a battery as a storage unit")
+        efficiency, price = link.number("efficiency"), link.number("marginal_cost")
         if any(link.text(key) for key in link if re.fullmatch(r"bus([2-9]|\d\d+)", key)):
             draft.refuse("a link with more than two ends", link.name, "remove its further buses")
-        refuse_if_set(draft, link, "a link", ("marginal_cost", "marginal_cost_quadratic", "committable", "delay"))
+        refuse_if_set(draft, link, "a link", ("marginal_cost_quadratic", "committable", "delay"))
         if any(
             np.any(size * link.series(f"ramp_limit_{way}", inf) < np.max(most) - np.min(least))
             for way in ("up", "down")
         ):
             draft.refuse("a ramp limit on a link", link.name, "remove it")
-    draft.add_dc_line(link.name, (link.text("bus0"), link.text("bus1")), least, most, "link")
+    ends = link.text("bus0"), link.text("bus1")
+    draft.add_dc_line(link.name, ends, least, most, "link", efficiency=efficiency, price=price)
 
 
 def _remark_shunt(draft: Draft, shunt: Entry) -> None:

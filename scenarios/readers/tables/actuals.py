@@ -17,12 +17,13 @@ MAY_DIFFER = (LOAD, *MAXIMA, "power_mw", "requirement_mw")
 
 
 def actual_series(actuals: Series, forecast: Series, rows: Rows, auction: Auction) -> ActualSeries:
+    of_any_kind = {row.name for row in rows["resources"].values()}
     faults = Faults([*_span_faults(actuals, forecast), *actuals.assign(slots_of(rows)), *actuals.unused()])
     faults += [
         f"{actuals.source}: the column '{header}' cannot differ in real time: only load, requirements, and the "
         "maximum of a unit or store can"
         for slot, header in actuals.assigned.items()
-        if slot.column not in MAY_DIFFER
+        if slot.column not in MAY_DIFFER or (slot.column != LOAD and slot.name in of_any_kind)
     ]
     if not actuals.assigned and not faults:
         faults.append(

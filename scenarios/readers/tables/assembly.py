@@ -23,6 +23,8 @@ from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
 from scenarios.readers.periods import in_periods_of
 from scenarios.readers.tables.actuals import actual_series
+from scenarios.readers.tables.any_kind import resource_offer
+from scenarios.readers.tables.constraints import constraints_of
 from scenarios.readers.tables.network import coordinates_of, network_of
 from scenarios.readers.tables.offers import (
     Details,
@@ -34,12 +36,21 @@ from scenarios.readers.tables.offers import (
     with_outages,
 )
 from scenarios.readers.tables.outages import availability
-from scenarios.readers.tables.rows import BidRow, ReserveOfferRow, ResourceRow, Rows, StorageRow, UnitRow, load_shares
+from scenarios.readers.tables.rows import (
+    BidRow,
+    KindRow,
+    ReserveOfferRow,
+    ResourceRow,
+    Rows,
+    StorageRow,
+    UnitRow,
+    load_shares,
+)
 from scenarios.readers.tables.series import LOAD, Series, note_load_given_twice, slots_of
 from scenarios.study import InputSettings
 from scenarios.system import System, Traits
 
-RESOURCE_TABLES = ("units", "storage", "bids")
+RESOURCE_TABLES = ("units", "storage", "bids", "resources")
 
 
 class Assembly:
@@ -48,7 +59,7 @@ class Assembly:
     def __init__(self, rows: Rows, series: Series, settings: InputSettings) -> None:
         rows, self._notes = _with_known_names(rows)
         self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
-        self._resources: dict[str, ResourceRow] = rows["units"] | rows["storage"] | rows["bids"]
+        self._resources: dict[str, ResourceRow] = rows["units"] | rows["storage"] | rows["bids"] | rows["resources"]
         self._zones = {row.name: row.zone for row in rows["buses"].values()} or {SYSTEM_BUS: ""}
         self._by_unit: dict[tuple[str, str], list[Any]] = defaultdict(list)
         units, suppliers = ({row.name for row in group.values()} for group in (rows["units"], self._resources))
@@ -56,6 +67,8 @@ class Assembly:
             for place, row in rows[table].items():
                 self._by_unit[table, row.unit].append(row)
                 self._refer(place, "unit", row.unit, suppliers if table in ("reserve_offers", "outages") else units)
+        for place, row in rows["constraint_terms"].items():
+            self._refer(place, "unit", row.unit, suppliers)
         self._offered_products = {row.product for row in rows["reserve_offers"].values()}
         self._faults += series.assign(slots_of(rows))
         self._available = availability(rows["outages"], series, self._faults)
@@ -79,6 +92,8 @@ class Assembly:
         products, demand = self._products(), self._demand()
         with faults.gather():
             network = network_of(self._rows, self._series, faults)
+        with faults.gather():
+            constraints = constraints_of(self._rows, self._series, offers, faults)
         coordinates = coordinates_of(self._rows, faults)
         faults += self._series.unused()
         if not faults:
@@ -88,6 +103,7 @@ class Assembly:
                     demand=demand,
                     reserves=products,
                     network=network,
+                    constraints=constraints,
                     penalties=self._penalties(products),
                     period_minutes=self._series.period_minutes,
                 )
@@ -98,8 +114,10 @@ class Assembly:
         is_stated = {row.name: row.initial_on is not None for row in units if not is_renewable(row, self._series)}
         has_initial_state = all(is_stated.values())
         is_stated |= {row.name: row.initial_mwh is not None for row in self._rows["storage"].values()}
+        is_stated |= {row.name: True for row in self._rows["resources"].values()}
         places = {f"unit '{row.name}'": place for place, row in self._resources.items()}
         places |= {f"line '{row.name}'": place for place, row in self._rows["lines"].items()}
+        places |= {f"constraint '{row.name}'": place for place, row in self._rows["constraints"].items()}
         for line in network.lines:
             if (closed := closed_periods(line)).size:
                 places[f"period {closed[0]}"] = self._series.place_of(int(closed[0]))
@@ -130,6 +148,8 @@ class Assembly:
         common: dict[str, Any] = {"name": row.name, "bus": bus, "technology": row.technology, "owner": row.owner}
         is_thermal = isinstance(row, UnitRow) and not is_renewable(row, self._series)
         common["reserves"] = self._reserves(row.name, self._zones[bus], is_thermal)
+        if isinstance(row, KindRow):
+            return resource_offer(row, self._series, common, self._settings.convex_envelope)
         if isinstance(row, StorageRow):
             return storage_offer(row, self._series, common)
         if isinstance(row, BidRow):
@@ -216,7 +236,7 @@ class Assembly:
             nameplate = row.max_mw if is_renewable(row, self._series) else None
             non_fuel = row.non_fuel_cost, row.non_fuel_startup_cost
             traits[row.name] = Traits(nameplate, row.outage_rate, row.repair_hours, *non_fuel)
-        for row in self._rows["storage"].values():
+        for row in (self._rows["storage"] | self._rows["resources"]).values():
             if row.outage_rate:
                 traits[row.name] = Traits(None, row.outage_rate, row.repair_hours)
         return traits
@@ -241,7 +261,7 @@ def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
     buses, zones = named("bus", "buses"), named("zone", "buses", column="zone")
     units, products = named("unit", *RESOURCE_TABLES), named("product", "reserves")
     lines, interfaces = named("line", "lines"), named("interface", "interfaces")
-    references = {"line": lines, "interface": interfaces}
+    references = {"line": lines, "interface": interfaces, "constraint": named("constraint", "constraints")}
     references |= {"bus": buses, "from_bus": buses, "to_bus": buses, "zone": zones, "unit": units, "product": products}
 
     def resolved(row: Any) -> Any:
@@ -249,4 +269,5 @@ def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
         return row.model_copy(update=meant)
 
     rows = {table: {place: resolved(row) for place, row in own.items()} for table, own in rows.items()}
-    return rows, [note for names in (buses, zones, units, products, lines, interfaces) for note in names.notes]
+    sorts = (buses, zones, units, products, lines, interfaces, references["constraint"])
+    return rows, [note for names in sorts for note in names.notes]

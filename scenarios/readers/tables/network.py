@@ -19,11 +19,17 @@ def network_of(rows: Rows, series: Series, faults: Faults) -> Network:
         ends = row.name, row.from_bus, row.to_bus
         emergency = series.value(row.name, "emergency_limit_mw", row.emergency_limit_mw)
         if row.kind == "dc":
-            dc_lines.append(DcLine(*ends, *_range(row, series)))
+            line = DcLine(*ends, *_range(row, series), row.efficiency, row.price)
+            if own := [f"{place}: {fault}" for fault in line.faults()]:
+                faults += own
+                line = DcLine(*ends, 0.0)  # so that the network neither repeats these faults nor misses the line
+            dc_lines.append(line)
             if emergency is not None or row.shift_mw or row.overload_price is not None:
                 faults.append(
                     f"{place}: a DC line has no use for emergency_limit_mw, shift_mw or overload_price: clear them"
                 )
+        elif (row.efficiency, row.price) != (1, 0):
+            faults.append(f"{place}: only a DC line has an efficiency or a price: clear them, or set kind to dc")
         elif row.reactance is None and row.kind == "ac":
             faults.append(f"{place}: reactance is empty: an AC line needs one")
         else:

@@ -12,6 +12,7 @@ from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
 from scenarios.parsing.workbook import Workbook
+from scenarios.readers.tables.any_kind import open_ended, read_resources
 from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
 from scenarios.readers.tables.rows import REMARKS, TABLES, Rows, columns_of, numeric_columns, read_rows
 from scenarios.readers.tables.series import HEADER_WORDS, Series
@@ -29,17 +30,20 @@ def read_tables(path: Path, settings: InputSettings) -> System:
     rows: Rows = {name: {} for name in TABLES}
     timed: dict[str, Series] = {}
     can_assemble = not faults
-    for name, open_sheet in openers.items():
+    for name, open_sheet in sorted(openers.items(), key=lambda entry: entry[0] != "resources"):
         before = len(faults)
         with faults.gather():
             if name in TIMED:
-                timed[name] = Series(open_sheet(HEADER_WORDS), settings)
+                timed[name] = Series(open_sheet(HEADER_WORDS), settings, open_ended(rows["resources"]))
             else:
                 sheet = open_sheet(columns_of(TABLES[name]))
                 limits.check_limit("rows", len(sheet.rows), limits.UNITS * (1 if name == "units" else 20), sheet.source)
                 sheet = without_measures(sheet, numeric_columns(sheet, TABLES[name]))
                 notes += sheet.notes
-                rows[name] = read_rows(sheet, TABLES[name], settings, faults)
+                if name == "resources":
+                    rows[name] = read_resources(sheet, settings, faults)
+                else:
+                    rows[name] = read_rows(sheet, TABLES[name], settings, faults)
         if len(faults) > before and name not in RESOURCE_TABLES:
             can_assemble = False
     if not can_assemble:
@@ -72,5 +76,6 @@ def _openers(path: Path, settings: InputSettings, faults: Faults, notes: list[st
             openers[key_of(stem)] = opener
         elif key_of(stem) not in (*REMARKS, "readme") and not name.startswith((".", "~")):
             notes.append(f"{name} was not read, as no table has that name: {suggestion(key_of(stem), known)}")
-    faults += [f"the table '{name}' is missing" for name in ("units", "series") if name not in openers]
+    required = ("series",) if "resources" in openers else ("units", "series")
+    faults += [f"the table '{name}' is missing" for name in required if name not in openers]
     return openers

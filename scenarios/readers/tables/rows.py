@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 from pydantic.fields import FieldInfo
 
 from market.base.arrays import Floats
@@ -13,7 +13,7 @@ from market.base.options import Options, suggestion, validated
 from market.resources.offer import MOST_ENTRIES, list_faults
 from scenarios.parsing.faults import INFINITE, NO_LIMIT, Faults, is_unlimited
 from scenarios.parsing.names import key_of, label_of
-from scenarios.parsing.numbers import decimal_mark, number_of
+from scenarios.parsing.numbers import decimal_mark, is_no_floor, number_of
 from scenarios.parsing.sheets import Sheet
 from scenarios.study import InputSettings
 
@@ -24,6 +24,7 @@ WORDS = {"wahr": "true", "falsch": "false", "vrai": "true", "faux": "false", "ja
 Limit = Annotated[NonNegativeFloat | None, NO_LIMIT]
 OwnLimit = Annotated[float | None, INFINITE]
 """One that an empty cell does not leave unlimited."""
+NO_FLOOR = BeforeValidator(lambda value: None if is_no_floor(value) else value)
 
 
 class ResourceRow(Options):
@@ -109,6 +110,8 @@ class LineRow(Options):
     contingency: bool = False
     overload_price: NonNegativeFloat | None = None
     kind: Literal["ac", "dc", "coupler"] = "ac"
+    efficiency: PositiveFloat = 1.0
+    price: float = 0.0
 
 
 class InterfaceRow(Options):
@@ -122,6 +125,23 @@ class InterfaceLineRow(Options):
     interface: str
     line: str
     weight: float = 1.0
+
+
+class ConstraintRow(Options):
+    name: str
+    least: Annotated[float | None, NO_FLOOR] = None
+    most: Annotated[float | None, NO_LIMIT] = None
+    per: Literal["period", "day"] = "period"
+    priced: bool = True
+    penalty: PositiveFloat | None = None
+    day_hours: int = Field(default=24, ge=1)
+
+
+class TermRow(Options):
+    constraint: str
+    unit: str
+    output: float | None = None
+    on: float | None = None
 
 
 class ReserveRow(Options):
@@ -181,6 +201,21 @@ class BidRow(ResourceRow):
     kind: Literal["divisible", "block"] = "divisible"
 
 
+class KindColumns(ResourceRow):
+    """Those that `resources` has for every kind."""
+
+    kind: str
+    outage_rate: float = Field(default=0.0, ge=0, lt=1)
+    repair_hours: float = Field(default=48.0, gt=0, le=8760)
+
+
+class KindRow(KindColumns):
+    values: dict[str, Any]
+    """Its other cells, by the kind's field."""
+    timed: dict[str, Any]
+    """The annotations of the fields that a series can give."""
+
+
 class OutageRow(Options):
     unit: str
     start: Any = Field(alias="from")
@@ -197,11 +232,14 @@ TABLES: dict[str, type[Options]] = {
     "lines": LineRow,
     "interfaces": InterfaceRow,
     "interface_lines": InterfaceLineRow,
+    "constraints": ConstraintRow,
+    "constraint_terms": TermRow,
     "reserves": ReserveRow,
     "reserve_steps": ReserveStepRow,
     "reserve_offers": ReserveOfferRow,
     "storage": StorageRow,
     "bids": BidRow,
+    "resources": KindColumns,
     "outages": OutageRow,
 }
 Rows = dict[str, dict[str, Any]]
@@ -222,13 +260,13 @@ def columns_of(model: type[Options]) -> dict[str, FieldInfo]:
 def numeric_columns(sheet: Sheet, model: type[Options]) -> dict[int, str]:
     """By position."""
     fields, keys = columns_of(model), _keys(sheet.header)
-    return {at: key for at, key in enumerate(keys) if key in fields and _plain_type(fields[key].annotation) is float}
+    return {at: key for at, key in enumerate(keys) if key in fields and plain_type(fields[key].annotation) is float}
 
 
 def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Faults) -> dict[str, R]:
     """The sound rows, each under words that say where it is. The others add to `faults`."""
     fields, keys, before = columns_of(model), _keys(sheet.header), len(faults)
-    kinds = {key: _plain_type(field.annotation) for key, field in fields.items()}
+    kinds = {key: plain_type(field.annotation) for key, field in fields.items()}
     required = [name for name, field in fields.items() if field.is_required()]
     faults += [f"{sheet.source}: {fault}" for fault in _header_faults(sheet.header, fields)]
     if required[0] == "unit" and "unit" in keys and model is not OutageRow:
@@ -241,7 +279,7 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
     rows: dict[str, R] = {}
     for number, cells in sheet.rows.items():
         name = label_of(cells[keys.index(required[0])])
-        place = f"{sheet.source}, row {number}" + (f" ('{name}')" if name else "")
+        place = place_of(sheet, number, name)
         values, before = {}, len(faults)
         if key_of(name) in ("total", "totals", "sum") or (name and not any(map(str.isalnum, name))):
             faults.append(f"{place}: this looks like a total or a rule, not an entry: delete the row, or rename it")
@@ -257,6 +295,10 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
             with faults.gather(f"{place}: "):
                 rows[place] = validated(model, values)
     return rows
+
+
+def place_of(sheet: Sheet, number: int, name: str) -> str:
+    return f"{sheet.source}, row {number}" + (f" ('{name}')" if name else "")
 
 
 def _keys(header: list[str]) -> list[str]:
@@ -275,16 +317,16 @@ def _header_faults(header: list[str], fields: dict[str, FieldInfo]) -> Iterator[
             yield f"the column '{name}' is missing"
 
 
-def _plain_type(annotation: Any) -> Any:
+def plain_type(annotation: Any) -> Any:
     """str, bool, float or Any; None for a choice of words."""
     if annotation in (str, bool, float, int, Any):
         return float if annotation is int else annotation
-    return next(filter(None, map(_plain_type, get_args(annotation))), None)
+    return next(filter(None, map(plain_type, get_args(annotation))), None)
 
 
 def _value(cell: Any, field: FieldInfo, kind: Any, mark: str) -> Any:
     if kind is Any or (is_unlimited(cell) and (NO_LIMIT in field.metadata or INFINITE in field.metadata)):
         return cell
     if kind is float:
-        return number_of(cell, mark)
+        return cell if NO_FLOOR in field.metadata and is_no_floor(cell) else number_of(cell, mark)
     return label_of(cell) if kind is str else WORDS.get(key_of(cell), key_of(cell))

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,10 +40,13 @@ HOURLY = {
     "reserve_offers": ("price", "limit_mw", "offline_mw"),
     "lines": ("limit_mw", "reverse_limit_mw", "emergency_limit_mw"),
     "interfaces": ("limit_mw", "reverse_limit_mw"),
+    "constraints": ("least", "most"),
 }
 """By table, the columns that a series `NAME.COLUMN` can give."""
 BY_NAME_ALONE = ("max_mw", "power_mw", "mw", "requirement_mw")
-LIMITS = ("limit_mw", "offline_mw", "output_cap", "maximum_mwh")
+LIMITS = ("limit_mw", "offline_mw", "output_cap", "maximum_mwh", ".most")
+OPEN_ENDED = dict.fromkeys(LIMITS, inf) | {".least": -inf}
+"""By the end of a header, the infinity that stands for no limit in its column."""
 
 
 class Slot(NamedTuple):
@@ -65,7 +69,8 @@ class Slot(NamedTuple):
 class Series:
     """Every column must find its slot, so that a misspelt one cannot pass unnoticed."""
 
-    def __init__(self, sheet: Sheet, settings: InputSettings) -> None:
+    def __init__(self, sheet: Sheet, settings: InputSettings, open_ended: Mapping[str, float] | None = None) -> None:
+        """`open_ended` adds to `OPEN_ENDED`."""
         limits.check_limit("hours", len(sheet.rows), limits.SERIES_HOURS, sheet.source)
         header, faults = sheet.header, Faults()
         faults += [f"{sheet.source}: the column '{name}' appears twice" for name in _repeated(header)]
@@ -84,7 +89,9 @@ class Series:
             mark = decimal_mark(sheet, columns, settings.decimal)
             for at in columns:
                 with faults.gather():
-                    values[header[at]] = column_of(sheet, at, mark, is_limit=key_of(header[at]).endswith(LIMITS))
+                    key = key_of(header[at])
+                    ends = [own for end, own in {**OPEN_ENDED, **(open_ended or {})}.items() if key.endswith(end)]
+                    values[header[at]] = column_of(sheet, at, mark, is_limit=inf in ends, is_floor=-inf in ends)
         faults.raise_any()
         order, numbers = self.timeline.order, list(sheet.rows)
         self.source, self.hours, self.first_day = sheet.source, len(order), self.timeline.first_day
@@ -193,6 +200,7 @@ def slots_of(rows: Rows) -> list[Slot]:
     return [
         *(Slot(bus, LOAD) for bus in ("", *buses)),
         *(Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]),
+        *(Slot(row.name, field) for row in rows["resources"].values() for field in row.timed),
         *(Slot(unit, column) for unit, count in points.items() for column in point_columns(count)),
     ]
 

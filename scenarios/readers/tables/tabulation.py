@@ -9,6 +9,7 @@ import numpy as np
 
 from market.base.arrays import Floats
 from market.base.periods import HOUR
+from market.constraints.constraint import Constraint
 from market.errors import InputError
 from market.lines import DcLine, Limited
 from market.network import SYSTEM_BUS
@@ -21,12 +22,16 @@ from market.resources.offer import MOST_ENTRIES, TOLERANCE, Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
+from scenarios.readers.tables.any_kind import resource_cells
 from scenarios.readers.tables.series import FLAGS, LOAD, Slot, point_columns
 from scenarios.system import DAY, ActualSeries, System
 
 Row = dict[str, Any]
 WITHIN_A_DAY = ("target_price", "hours_into_day", "initial_daily_mwh", "must_serve")
 """The fields of a real-time window's offers."""
+NO_BOUNDS = {"least": -inf, "most": inf}
+WITH_OWN_TABLES = (ThermalOffer, RenewableOffer, StorageOffer, BlockBid, DemandBid)
+"""Any other kind, even a subclass of these, goes to `resources`."""
 
 
 class Tabulation:
@@ -45,6 +50,8 @@ class Tabulation:
         for line in network.all_lines:
             kind = "dc" if isinstance(line, DcLine) else "coupler" if line.coupler else None
             row = vars(line) | self._limits(line) | {"kind": kind}
+            if isinstance(line, DcLine) and line.is_plain:
+                row |= {"efficiency": None, "price": None}
             self.rows["lines"].append(
                 row | {"shift_mw": row.get("shift_mw") or None, "contingency": line.name in outages or None}
             )
@@ -56,8 +63,11 @@ class Tabulation:
             ]
         for product in auction.reserves:
             self._add_product(product)
+        self._steps: dict[str, list[str]] = {}
         for offer in auction.offers:
             self._add(offer)
+        for constraint in auction.constraints:
+            self._add_constraint(constraint)
         self._close_unoffered_products()
         for name, available in system.derates.items():
             self._add_derates(name, available)
@@ -119,6 +129,18 @@ class Tabulation:
         steps = [{"mw": 0.0, "price": 0.0}] if product.steps == () else map(vars, product.steps or ())
         self.rows["reserve_steps"] += [{"product": product.name} | step for step in steps]
 
+    def _add_constraint(self, constraint: Constraint) -> None:
+        """Each step of a bid has the bid's weight."""
+        name, output, on = constraint.name, constraint.output, constraint.on
+        own = {"day_hours": None if constraint.day_hours == DAY else constraint.day_hours}
+        bounds = {key: self._hourly(name, key, getattr(constraint, key), no) for key, no in NO_BOUNDS.items()}
+        self.rows["constraints"].append(vars(constraint) | own | bounds)
+        self.rows["constraint_terms"] += [
+            {"constraint": name, "unit": step, "output": output.get(unit), "on": on.get(unit)}
+            for unit in {**output, **on}
+            for step in self._steps.get(unit, [unit])
+        ]
+
     def _add(self, offer: Offer) -> None:
         row: Row = {"name": offer.name, "technology": offer.technology, "owner": offer.owner}
         if not self._one_bus:
@@ -133,7 +155,11 @@ class Tabulation:
                 "max_daily_mwh": offer.max_daily_mwh,
                 "day_hours": None if offer.day_hours == DAY else offer.day_hours,
             }
-        if isinstance(offer, ThermalOffer):
+        if type(offer) not in WITH_OWN_TABLES:
+            for column, cell in resource_cells(offer):
+                row[column] = self._hourly(offer.name, column, cell) if isinstance(cell, np.ndarray) else cell
+            self.rows["resources"].append(row)
+        elif isinstance(offer, ThermalOffer):
             self.rows["units"].append(row | self._thermal(offer))
         elif isinstance(offer, RenewableOffer):
             self.rows["units"].append(row | self._renewable(offer))
@@ -141,8 +167,6 @@ class Tabulation:
             self.rows["storage"].append(row | self._storage(offer))
         elif isinstance(offer, BlockBid | DemandBid):
             self.rows["bids"] += [row | step for step in self._bid_steps(offer)]
-        else:
-            raise InputError(f"unit '{offer.name}' is of a kind that tables do not have")
         for held in offer.reserves:
             own = {"price": (held.price, None), "limit_mw": (held.limit, inf), "offline_mw": (held.offline_limit, 0.0)}
             cells = {column: self._hourly(f"{offer.name}.{held.product}", column, *own[column]) for column in own}
@@ -250,7 +274,7 @@ class Tabulation:
         names = [offer.name] if len(prices) == 1 else [f"{offer.name} step {n}" for n in range(1, len(prices) + 1)]
         if isinstance(offer, BlockBid) and offer.new_block.any():
             self.series[Slot(offer.name, "new_block")] = offer.new_block.astype(float)
-        rows = []
+        rows, self._steps[offer.name] = [], names
         for name, mw, price in zip(names, quantities, prices, strict=True):
             self._hourly(name, "price", price)
             kind = "block" if isinstance(offer, BlockBid) else None

@@ -22,7 +22,8 @@ def write_tables(system: System, folder: Path) -> None:
     for name, rows in tables.rows.items():
         if not rows:
             continue
-        columns = [column for column in columns_of(TABLES[name]) if any(_cell(row.get(column)) for row in rows)]
+        known = [*columns_of(TABLES[name]), *(column for row in rows if name == "resources" for column in row)]
+        columns = [column for column in dict.fromkeys(known) if any(_cell(row.get(column)) for row in rows)]
         write_csv(folder / f"{name}.csv", columns, ([row.get(column) for column in columns] for row in rows))
     timed = [("series", tables.series, system.auction.period_minutes)]
     if system.actuals and tables.actuals:

@@ -9,11 +9,23 @@ from tests.peer_files import TWO_HOURS, cost, egret, saved, series
 LINE = {"from_bus": "A", "to_bus": "B", "reactance": 0.1}
 OFF = {"initial_status": -3, "initial_p_output": 0}
 QUADRATIC = {"p_cost": {"values": {"2": 0.01}}}
+PIPE = {"fuel_supply_type": "instantaneous", "fuel_available": series(1e100, 160)}
 STORE = {"bus": "B", "energy_capacity": 100, "max_charge_rate": 30, "max_discharge_rate": 30}
 
 
 def cheap(fields, system=None, **elements):
     return egret(elements={"generator": {"cheap": fields}} | elements, system=system or {})
+
+
+def piped(fields=None, system=None):
+    """It burns 50 an hour and 5 a MWh, at a price of 2."""
+    burner = {"fuel_supply": "pipe", "fuel_cost": 2, "p_fuel": {"values": [[20, 150], [200, 1050]]}}
+    return cheap(burner | (fields or {}), system, fuel_supply={"pipe": PIPE})
+
+
+def secured(coefs, storage=None, **fields):
+    limit = {"security_constraint_type": "pg", "coefs": {"data_type": "coefs", "values": coefs}, "upper_bound": 40}
+    return cheap({}, security_constraint={"sc": limit | fields}, storage=storage or {})
 
 
 def served(*mw):
@@ -22,6 +34,14 @@ def served(*mw):
 
 CASES = {
     "plain": (egret(), TWO_HOURS),
+    "a limit on fuel": (piped(), served(50, 22) + 2 * 100),
+    "fuel by the period": (piped(system={"time_period_length_minutes": 30}), (served(50, 54) + 2 * 100) / 2),
+    "a security constraint": (secured({"generator": {"cheap": 2}}, upper_bound=series(None, 90)), served(50, 45)),
+    "a soft one": (secured({"generator": {"cheap": 1}}, violation_penalty=7), TWO_HOURS + 7 * (10 + 20)),
+    "one on a store with a unit's name": (
+        secured({"storage": {"cheap": 1}}, {"cheap": STORE}, upper_bound=4),
+        TWO_HOURS - 4 * (50 - 10),
+    ),
     "two chords": (cheap(QUADRATIC), TWO_HOURS + 0.01 * (2 * 20**2 + (20 + 110) * (30 + 40))),
     "fuel": (
         cheap(
@@ -135,9 +155,13 @@ def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):
     ("data", "message"),
     [
         (
-            cheap({"fuel_supply": "pipe"}, fuel_supply={"pipe": {}}),
-            r"a limit on fuel cannot be modelled \('pipe'\): remove",
+            piped({"p_fuel": {"values": [[20, 100], [50, 250], [200, 1900]]}}),
+            r"a limit on fuel whose curve bends or changes cannot be modelled \('pipe'\): give",
         ),
+        (piped({"startup_fuel": [[1, 5]]}), "a limit on fuel that starts use too"),
+        (cheap({"fuel_supply": "pipe"}, fuel_supply={"pipe": PIPE}), "fuel_supply 'pipe': .*'cheap' has no 'p_fuel'"),
+        (secured({"generator": {"chap": 1}}), "constraint 'sc': output: unit 'chap' is unknown"),
+        (secured({"generator": {"cheap": 1}}, lower_bound=50), "constraint 'sc': least 50 is above most 40"),
         (cheap({"aux_fuel_capable": True}), "a second fuel"),
         (cheap({"startup_curve": [5]}), "output before a start"),
         (cheap({"agc_capable": True, "p_min_agc": 30}, {"regulation_up_requirement": 5}), "a regulation range"),

@@ -20,6 +20,8 @@ DEAR, DEAR_COST = "30  0  0  0  0  1  100  1  300  0", "2  0  0  3  0  50  0"
 DC_LINE = (
     "mpc.dcline = [10 30 {status} 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 {loss}];\nmpc = toggle_dcline(mpc, 'on');\n"
 )
+LOSSY = DC_LINE.format(status=1, least=-8, most=25, loss=0.2)
+"""Backward, bus 30 gives up to 8 MW, and bus 10 gets 10."""
 
 
 def sent(mw, load=150):
@@ -62,6 +64,12 @@ def direct(x=0.1, rate=60, tap=0, shift=0, status=1, angles="-360 360"):
         (edited("10  0;\n    " + DEAR_COST, "10 0 0; 1 0 0 2 10 600 20 1100"), sent(90) + 100),
         (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0), sent(115)),
         (TRIANGLE + DC_LINE.format(status=1, least=-30, most=-10, loss=0), sent(80)),
+        (TRIANGLE + LOSSY, sent(90) + 10 * 25 - 50 * 20),
+        (TRIANGLE + LOSSY.replace("0 0.2]", "3 0.2]"), sent(90) + 10 * 25 - 50 * (20 - 3)),
+        (TRIANGLE + LOSSY + "mpc.dclinecost = [2 0 0 2 4 0];", sent(90) + 14 * 25 - 50 * 20),
+        (TRIANGLE + LOSSY + "mpc.dclinecost = [1 0 0 2 0 0 10 40];", sent(90) + 14 * 25 - 50 * 20),
+        (TRIANGLE + LOSSY + "mpc.dclinecost = [2 0 0 2 45 0];", sent(90) + 50 * 8 - (10 + 45) * 10),
+        (TRIANGLE + DC_LINE.format(status=1, least=-30, most=-8, loss=0.2), sent(90) + 50 * 8 - 10 * 10),
         (TRIANGLE + DC_LINE.format(status=0, least=0, most=25, loss=0.1), sent(90)),
         (TRIANGLE + DC_LINE.format(status=1, least=0, most=25, loss=0) + "mpc = toggle_dcline(mpc, 'off');", sent(90)),
         (TRIANGLE + "mpc.if.map = [1 -1; 1 -3];\nmpc.if.lims = [1 -45 0];\nmpc = toggle_iflims(mpc, 'on');", sent(45)),
@@ -143,9 +151,10 @@ def test_arithmetic_binds_as_in_matlab(text, value):
         (edited("20  1  0 ", "10  1  0 "), "bus '10' is listed twice"),
         (edited("0.1", "0"), r"couplers \('branch1', 'branch2', 'branch3'\) form a loop"),
         (
-            TRIANGLE + DC_LINE.format(status=1, least=0, most=9, loss=0.1),
-            r"with losses cannot be modelled \('dcline1'\): set",
+            TRIANGLE + DC_LINE.format(status=1, least=0, most=9, loss=0) + "mpc.dclinecost = [2 0 0 3 1 2 0];",
+            r"not proportional to its flow cannot be modelled \('dcline1'\): keep",
         ),
+        (TRIANGLE + DC_LINE.format(status=1, least=0, most=9, loss=1), "mpc.dcline, row 1: LOSS1 is 1"),
         (TRIANGLE + "mpc.softlims.cost = 9; mpc = toggle_softlims(mpc, 'on');", r"a soft limit .*'mpc.softlims'"),
         (TRIANGLE + "mpc.A = [1 0];", "constraints or costs of its own cannot be modelled"),
         (TRIANGLE + "\n" * 5_000_000, "line breaks and marks is above the limit"),

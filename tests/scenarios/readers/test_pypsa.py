@@ -160,8 +160,8 @@ def test_positions_in_degrees_become_coordinates(tmp_path, x, y, expected, is_no
 def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
     n = small()
     n.generators.loc["gas", ["p_nom_extendable", "e_sum_min"]] = True, 5
-    n.links.loc["tie", ["efficiency", "marginal_cost"]] = 0.9, 1
-    n.add("GlobalConstraint", "co2", sense=">=", constant=9)
+    n.links.loc["tie", ["efficiency", "marginal_cost_quadratic"]] = 0, 1
+    n.add("GlobalConstraint", "co2", type="own", sense=">=", constant=9)
     n.add("StorageUnit", "dam", bus="a", p_nom=5, marginal_cost_storage=1)
     n.export_to_csv_folder(tmp_path)
     with pytest.raises(InputError) as refusal:
@@ -169,12 +169,67 @@ def test_all_that_cannot_be_modelled_is_refused_at_once(tmp_path):
     named = [fault.partition(": ")[0].replace(" cannot be modelled", "") for fault in refusal.value.faults]
     assert named == [
         "investment ('gas')",
-        "a global constraint ('co2')",
+        "a global constraint of another type or of one investment period ('co2')",
         "a least total of energy ('gas')",
         "marginal_cost_storage of storage ('dam')",
-        "a link with losses ('tie')",
-        "marginal_cost of a link ('tie')",
+        "marginal_cost_quadratic of a link ('tie')",
+        "a link that delivers nothing to another bus ('tie')",
     ]
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"efficiency": 0.9},
+        {"efficiency": 2.5, "marginal_cost": -3},
+        {"efficiency": 0.9, "marginal_cost": 4, "p_min_pu": -1},
+        {"efficiency": 0.8, "marginal_cost": 4, "p_min_pu": -0.5, "bus0": "b", "bus1": "a"},
+        {"efficiency": 0.8, "p_min_pu": -0.5, "p_max_pu": -0.1, "bus0": "b", "bus1": "a"},
+    ],
+)
+def test_a_link_with_losses_and_a_cost_is_pypsas_both_ways(tmp_path, link):
+    n = small()
+    n.links.loc["tie", list(link)] = list(link.values())
+    n.export_to_netcdf(tmp_path / "n.nc")
+    cleared = sim.clear(tmp_path / "n.nc", ["tlmp"], gap=0)
+    assert cleared.schedule.cost == pytest.approx(optimum(n))
+    assert pytest.approx(n.buses_t.marginal_price.to_numpy()) == cleared.prices["tlmp"].energy.T
+
+
+def emitting(snapshots=2, **limit):
+    n = small(snapshots)
+    n.add("Carrier", ["coal", "gas"], co2_emissions=[0.36, 0.2])
+    n.generators[["carrier", "efficiency"]] = [["coal", 0.4], ["gas", 0.5]]
+    n.add("GlobalConstraint", "cap", **limit)
+    return n
+
+
+@pytest.mark.parametrize(
+    ("hours", "limit"),
+    [
+        (1, {"sense": "<=", "constant": 110}),
+        (24, {"sense": "==", "constant": 110 * 24}),
+        (0.5, {"sense": ">=", "constant": 70, "type": "operational_limit", "carrier_attribute": "gas"}),
+    ],
+)
+def test_a_global_constraint_spans_all_snapshots(tmp_path, hours, limit):
+    n = emitting(**limit)
+    n.snapshot_weightings *= hours
+    n.export_to_netcdf(tmp_path / "n.nc")
+    cleared = sim.clear(tmp_path / "n.nc", ["tlmp"], gap=0)
+    assert cleared.schedule.cost == pytest.approx(optimum(n))
+    assert cleared.prices["tlmp"].constraint[0] == pytest.approx(-n.global_constraints.mu["cap"])
+    assert n.global_constraints.mu["cap"]
+
+
+def test_a_global_constraint_that_would_mean_something_else_is_refused(tmp_path):
+    n = emitting(48, sense="<=", constant=3000)
+    n.generators_t.efficiency["gas"] = np.linspace(0.4, 0.5, 48)
+    n.add("GlobalConstraint", "water", type="operational_limit", carrier_attribute="hydro", sense="<=")
+    n.add("StorageUnit", "dam", bus="a", p_nom=5, carrier="hydro")
+    n.export_to_netcdf(tmp_path / "n.nc")
+    with pytest.raises(InputError, match=r"(?s)several days.*'cap'.*weights vary.*'cap'.*levels of storage.*'water'"):
+        load_system(str(tmp_path / "n.nc"))
 
 
 @pytest.mark.parametrize(
@@ -317,9 +372,11 @@ def test_a_solved_expansion_has_its_optimal_capacities(tmp_path):
     run = sim.run(sim.Study(system=tmp_path / "n.nc", rules=["tlmp"]), tmp_path / "r.db")
     assert run.results.daily_results.cost.tolist() == pytest.approx([expected])
     n.global_constraints.loc["loose", "constant"] -= 1
+    n.export_to_netcdf(tmp_path / "n.nc")
+    assert [own.name for own in sim.load_case(tmp_path / "n.nc").constraints] == ["loose"]
     n.add("Generator", "planned", bus="a", p_nom_extendable=True, p_nom_min=5)
     n.export_to_netcdf(tmp_path / "n.nc")
-    with pytest.raises(InputError, match=r"(?s)investment .*\('planned'\).*global constraint .*\('loose'\)"):
+    with pytest.raises(InputError, match=r"investment .*\('planned'\)"):
         sim.load_case(tmp_path / "n.nc")
 
 
