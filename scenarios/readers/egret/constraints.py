@@ -25,8 +25,9 @@ def add_security_constraint(draft: Draft, limit: Entry) -> None:
     if isinstance(limit.raw("coefs"), list):
         draft.refuse("a security constraint whose weights vary", limit.name, "give it one set of coefs")
         return
-    (given := limit.table("coefs")).pass_over("data_type")
+    given = limit.table("coefs")
     weights, coefs = dict[str, float](), given.table("values")
+    draft.remark_unread(given, "data_type".__eq__)
     for sort in coefs:
         if sort not in NOUNS:
             raise InputError(f"'coefs' has '{sort}': write generator or storage")
