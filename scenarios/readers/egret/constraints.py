@@ -19,9 +19,6 @@ NOUNS = {"generator": "unit", "storage": "storage"}
 
 def add_security_constraint(draft: Draft, limit: Entry) -> None:
     """One without a penalty is a hard limit."""
-    if limit.text("security_constraint_type", "") != "pg":
-        draft.refuse("a security constraint of another type than pg", limit.name, "remove it")
-        return
     if isinstance(limit.raw("coefs"), list):
         draft.refuse("a security constraint whose weights vary", limit.name, "give it one set of coefs")
         return
@@ -42,9 +39,6 @@ def add_security_constraint(draft: Draft, limit: Entry) -> None:
 
 def add_fuel_supply(draft: Draft, supply: Entry, units: Sequence[Entry]) -> None:
     """Its fuel is by period. A unit burns so much for being on and so much a MWh, if its fuel curve is straight."""
-    if supply.text("fuel_supply_type", "") != "instantaneous":
-        draft.refuse("a limit on fuel of another type than instantaneous", supply.name, "remove it")
-        return
     supply.raw("fuel_available")
     supply.pass_over("fuel_consumed")
     most, output, on = supply.series("fuel_available", inf) / draft.period_hours, {}, {}

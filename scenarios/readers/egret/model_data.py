@@ -22,6 +22,8 @@ from scenarios.system import System
 
 USUAL_MISMATCH = 1e6
 OUT_OF_SERVICE = "these elements are out of service, and left out"
+TYPES = {"fuel_supply": "instantaneous", "security_constraint": "pg"}
+REFUSED = {sort: (f"a {sort} of another type than {own}", "remove it") for sort, own in TYPES.items()}
 is_inert = re.compile(
     r"data_type|(model_)?name|id|time_keys|baseMVA|reference_bus.*|total_cost|area|zone|owner|base_kv|matpower_bustype"
     r"|v[_amg].*|mbase|p[gftl]|q.*|.*_q(_output)?|pc[12]|power_factor|ramp_(10|30|agc)|failure_rate|quickstart_capable|unit_type|fuel"
@@ -82,6 +84,13 @@ def _add_elements(draft: Draft, file: Entry) -> None:
                     draft.remark(OUT_OF_SERVICE, entry.name)
         return kept
 
+    def of_known_type(sort: str) -> list[Entry]:
+        entries, (what, remedy) = in_service(sort), REFUSED[sort]
+        for entry in entries:
+            if entry.raw(f"{sort}_type", None) != TYPES[sort]:
+                draft.refuse(what, entry.name, remedy)
+        return [entry for entry in entries if entry.raw(f"{sort}_type", None) == TYPES[sort]]
+
     def read_each(sort: str, read: Callable[[Draft, Entry], None]) -> None:
         draft.read_each(sort, in_service(sort), read, is_inert)
 
@@ -110,7 +119,7 @@ def _add_elements(draft: Draft, file: Entry) -> None:
     units = in_service("generator")
     draft.read_each("generator", units, partial(add_generator, reserves=reserves, commits=commits), is_inert)
     read_each("storage", add_storage)
-    _add_constraints(draft, in_service("security_constraint"), in_service("fuel_supply"), units, commits=commits)
+    _add_constraints(draft, of_known_type("security_constraint"), of_known_type("fuel_supply"), units, commits=commits)
     reserves.add_products()
     if np.any(system.series("reserve_requirement", 0.0)):
         for bid in (offer for offer in draft.offers.values() if isinstance(offer, DemandBid)):

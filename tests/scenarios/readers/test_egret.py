@@ -158,6 +158,7 @@ def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):
             piped({"p_fuel": {"values": [[20, 100], [50, 250], [200, 1900]]}}),
             r"a limit on fuel whose curve bends or changes cannot be modelled \('pipe'\): give",
         ),
+        (cheap({}, fuel_supply={"pipe": {}}), "a fuel_supply of another type than instantaneous"),
         (piped({"startup_fuel": [[1, 5]]}), "a limit on fuel that starts use too"),
         (cheap({"fuel_supply": "pipe"}, fuel_supply={"pipe": PIPE}), "fuel_supply 'pipe': .*'cheap' has no 'p_fuel'"),
         (secured({"generator": {"chap": 1}}), "constraint 'sc': output: unit 'chap' is unknown"),
