@@ -142,6 +142,8 @@ def limit_warnings(auction: Auction, schedule: Schedule, outcome: str = "and pay
     missed, warnings = sum(rows.misses(activity_of(auction, schedule.plans)), np.zeros(len(rows.first))), []
     for own in np.unique(rows.constraint[missed > 1e-4]).tolist():
         constraint, is_own = auction.constraints[own], (rows.constraint == own) & (missed > 0)
+        if constraint.toll is not None:  # it has no bounds
+            continue
         amount, first = missed[is_own].sum() * hours, clock(rows.first[is_own][0] * hours)
         warnings.append(
             f"constraint '{constraint.name}' is missed by {amount:,.3f} in all, first in {first}, {outcome}"

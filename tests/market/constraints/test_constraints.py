@@ -192,4 +192,5 @@ def test_in_real_time_a_cap_binds_or_acts_through_its_day_ahead_price(fields, co
     for rule, prices in balanced.prices.items():
         assert (prices.energy, prices.constraint) == (pytest.approx(70), pytest.approx(50))
         assert balanced.settlements[rule].uplift_paid == pytest.approx(0, abs=1e-6)
+    assert not any("pays its penalty" in warning for warning in balanced.warnings)
     assert coal is None or balanced.as_run.schedule.plans.output[0] == pytest.approx(coal)
