@@ -29,7 +29,7 @@ MOVED = {
     "market.resources.demand_bid": "market.resources.bids.demand_bid",
     "market.resources.storage:StorageOffer": "market.resources.storage.offer:StorageOffer",
     "market.other_solvers:LIMIT_OPTIONS": "market.solving.solver_families:LIMIT_OPTIONS",
-    "market.programs.system:in_each_hour": "market.system_rows.families:in_each_hour",
+    "market.programs.system:in_each_hour": "market.solving.matrices:in_each_hour",
     "market.reduction": "market.solving.reduction",
     "market.registry": "market.base.registry",
     "market.registry:Options": "market.base.options:Options",

@@ -1,13 +1,13 @@
 """The choice among an LP's optimal duals, which round numbers often leave open."""
 
 import numpy as np
-from scipy import sparse
 
 from market.auction import Needs
 from market.base.arrays import Bools
 from market.grid.by_limit import hour_of
 from market.prices import Prices
 from market.programs.system import SystemProgram, SystemSolution
+from market.solving.matrices import one_in_each_column
 from market.system_rows.families import OwnConstraints
 
 NUDGE = 1e-4
@@ -30,12 +30,13 @@ class Nudges:
 
     def __init__(self, system: SystemProgram) -> None:
         auction, network = system.auction, system.auction.network
-        islands = sparse.csc_array((np.ones(len(network.buses)), (np.arange(len(network.buses)), network.island)))
-        per_row = sparse.block_diag([-islands, sparse.eye_array(len(auction.reserves) + len(auction.constraints))])
-        supply = sparse.kron(per_row, sparse.eye_array(auction.hours))
+        islands, others = len(network.references), np.arange(len(auction.reserves) + len(auction.constraints))
+        nudged = np.append(network.island, islands + others)[:, None] * auction.hours + np.arange(auction.hours)
+        signs = np.where(nudged < islands * auction.hours, -1.0, 1.0).ravel()
+        supply = one_in_each_column(nudged.ravel(), signs, (islands + len(others)) * auction.hours).T
         self._system, self._columns = system, system.add_columns(np.zeros(supply.shape[1]), 0.0, 0.0, supply)
-        self._is_energy = (np.arange(per_row.shape[1]) < islands.shape[1])[:, None]
-        self._room = LEEWAY * (np.arange(per_row.shape[1]) >= islands.shape[1] + len(auction.reserves))[:, None]
+        row = np.arange(islands + len(others))[:, None]
+        self._is_energy, self._room = row < islands, LEEWAY * (row >= islands + len(auction.reserves))
 
     def solve(self, first: int | None = None) -> tuple[SystemSolution, Prices]:
         """Where one period's price can only rise as another's falls, the period `first` gets the rise."""

@@ -26,7 +26,8 @@ from market.resources.rows import resource_rows
 from market.resources.stencil import names_of
 from market.shortage import DemandCurve
 from market.system_rows.bounds import Bounds
-from market.system_rows.families import OWN_CELLS, Balance, LineLimits, in_each_hour
+from market.solving.matrices import in_each_hour
+from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 
 MOST_LIMITS = 2_000_000
 """Of limits after an outage, times hours."""

@@ -24,6 +24,7 @@ from market.resources.rows import ResourceRows
 from market.schedule import overload_cost
 from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
+from market.solving.matrices import in_each_hour, one_in_each_column, side_by_side
 from market.solving.reduction import Reduction
 from market.solving.solver import LpSolution, Program
 from market.system_rows.bounds import Bounds
@@ -62,49 +63,58 @@ class SystemProgram:
         self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
         self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
         self._needs = self._given - (0 if fixed_supply is None else fixed_supply)
-        self._weights = sparse.csr_array((0, len(self._needs)))
+        self._weights: Any = None
+        self._weights_by_cell: Any = None
         self._supply: list[Any] = []
+        """The parts of `side_by_side`."""
         self._bus_slacks = np.full((2, auction.demand.size), -1)
         self._slacks = SlackList()
 
         cells = (network.island[:, None] * hours + np.arange(hours)).ravel()
-        entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
-        balance = sparse.csr_array(entries, shape=(len(network.references) * hours, len(self._needs)))
-        self._add_system_rows(balance, 0.0, 0.0, -penalties.surplus, penalties.unserved)
+        balance = one_in_each_column(cells, 1.0, len(network.references) * hours)
+        self._add_system_rows(self._on_cells(balance, 0), 0.0, 0.0, -penalties.surplus, penalties.unserved)
         at_references = (network.references[:, None] * hours + np.arange(hours)).ravel()
         self._bus_slacks[:, at_references] = self.raising, self.lowering
         self._own: list[tuple[OwnCells, slice, Ints]] = []
-        """Each family, with its place among the system rows and the columns of its curves' steps."""
+        """Each family that has rows, with their place among the system rows and the columns of its curves' steps."""
         self._hours, first_cell = np.arange(len(self.rows)) % hours, auction.demand.size
         for family in OWN_CELLS:
+            if not family.has_rows(auction):
+                continue
             weights, bounds, first = family.weights(auction), family.bounds(auction), len(self.rows)
-            placed = weights @ sparse.eye_array(weights.shape[1], auction.cells, k=first_cell)
-            rows = self._add_system_rows(placed, *_sides(bounds), *bounds.dual_range)
+            rows = self._add_system_rows(self._on_cells(weights, first_cell), *_sides(bounds), *bounds.dual_range)
             self._own.append((family, slice(first, len(self.rows)), self._add_curves(rows, bounds, is_kept=True)))
             self._hours = np.append(self._hours, [period for _, period in family.labels(auction)]).astype(int)
             first_cell += weights.shape[1]
 
-        forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
-        transfer = sparse.csc_array(sparse.kron(-network.dc_incidence.T, sparse.eye_array(hours)))
-        transfer.resize(len(self._needs), len(forward))
-        self._transfer = transfer
-        self._dc_columns = self.add_columns(np.repeat(network.dc_prices, hours), -reverse, forward, transfer)
+        self._dc_columns = np.zeros(0, dtype=int)
+        if network.dc_lines:
+            forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
+            self._transfer = self._on_cells(in_each_hour(-network.dc_incidence.toarray(), hours), 0).T
+            self._dc_columns = self.add_columns(np.repeat(network.dc_prices, hours), -reverse, forward, self._transfer)
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, supply: Any, own: Any = None) -> Ints:
         """`own` holds entries in rows that the caller added to `program`, by row and new column."""
-        supply = sparse.csc_array((len(self._needs), np.size(cost)) if supply is None else supply)
-        system = sparse.coo_array(self._weights @ supply)
-        value, row, column = system.data, self.rows[system.row], system.col
-        if own is not None:
-            own = sparse.coo_array(own)
-            value, row, column = np.append(value, own.data), np.append(row, own.row), np.append(column, own.col)
-        self._supply.append(supply)
-        entries = sparse.csc_array((value, (row, column)), shape=(self.program.row_count, supply.shape[1]))
+        if supply is None:
+            self._supply.append(int(np.size(cost)))
+            return self.program.add_columns(cost, lower, upper, own)
+        if self._weights_by_cell is None:
+            self._weights_by_cell = self._weights.tocsc()
+        self._supply.append(supply := supply.tocsc() if sparse.issparse(supply) else sparse.csc_array(supply))
+        system, shape = self._weights_by_cell @ supply, (self.program.row_count, supply.shape[1])
+        if own is None:
+            entries = sparse.csc_array((system.data, self.rows[system.indices], system.indptr), shape=shape)
+            entries.sort_indices()
+        else:
+            own = own.tocoo() if sparse.issparse(own) else sparse.coo_array(own)
+            column = np.repeat(np.arange(shape[1]), np.diff(system.indptr))
+            index = np.append(self.rows[system.indices], own.row), np.append(column, own.col)
+            entries = sparse.csc_array((np.append(system.data, own.data), index), shape=shape)
         return self.program.add_columns(cost, lower, upper, entries)
 
     def add_rows(self, entries: Any, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Add rows of the caller's own; `entries` is by new row and by position in `columns`."""
-        entries = sparse.csr_array(entries)
+        entries = entries.tocsr() if sparse.issparse(entries) else sparse.csr_array(entries)
         placed = entries.data, columns[entries.indices], entries.indptr
         shape = entries.shape[0], self.program.column_count
         return self.program.add_rows(sparse.csr_array(placed, shape=shape), lower, upper)
@@ -122,7 +132,7 @@ class SystemProgram:
     def watch(self, keys: Ints) -> bool:
         """Add the rows of these limits and hours; false if there was no new one."""
         network = self.auction.network
-        if not len(keys := np.setdiff1d(keys, self.watched)):
+        if not len(keys) or not len(keys := np.setdiff1d(keys, self.watched)):
             return False
         self.watched = np.append(self.watched, keys)
         factors = network.monitored.shift_factors(keys)
@@ -159,8 +169,7 @@ class SystemProgram:
         """Add the energy slacks of these buses and hours; false if there was no new one."""
         cells = np.flatnonzero(bus_hours.ravel() & (self._bus_slacks[0] < 0))
         if len(cells):
-            entries = np.ones(len(cells)), (cells, np.arange(len(cells)))
-            supply = sparse.csc_array(entries, shape=(len(self._needs), len(cells)))
+            supply = one_in_each_column(cells, 1.0, len(self._needs))
             penalties, each = self.auction.penalties, np.ones(len(cells))
             self._bus_slacks[0, cells] = self.add_columns(penalties.unserved * each, 0.0, inf, supply)
             self._bus_slacks[1, cells] = self.add_columns(penalties.surplus * each, 0.0, inf, -supply)
@@ -182,7 +191,7 @@ class SystemProgram:
         """By system row, whether it weighs only the energy and reserve of one hour."""
         weighs_arcs = np.diff(self.auction.network.monitored.on_arcs(self.watched, self.auction.hours).indptr) > 0
         is_plain = np.append(np.ones(len(self._hours), dtype=bool), ~weighs_arcs)
-        is_plain[self._own[0][1].stop : len(self._hours)] = False
+        is_plain[len(self._hours) - len(self.auction.constraint_rows.first) : len(self._hours)] = False
         return is_plain
 
     def combined(self, multipliers: Floats) -> tuple[Floats, Floats]:
@@ -224,7 +233,8 @@ class SystemProgram:
     def duals_of(self, prices: Prices) -> Floats:
         """The system rows' duals that stand for these prices."""
         at_references = prices.energy[self.auction.network.references].ravel()
-        own = (family.duals(self.auction, prices) for family in (*OWN_CELLS, LineLimits(self.watched)))
+        families = *(family for family, *_ in self._own), LineLimits(self.watched)
+        own = (family.duals(self.auction, prices) for family in families)
         return np.concatenate([at_references, *own])
 
     def prices_of(self, duals: Floats) -> Prices:
@@ -299,7 +309,7 @@ class SystemProgram:
         step, at = np.nonzero((curve.widths > 0) | is_kept)
         if not len(at):
             return at
-        entries = sparse.coo_array((np.full(len(at), sign), (rows[at], np.arange(len(at)))))
+        entries = one_in_each_column(rows[at], sign, self.program.row_count)
         columns = self.add_columns(curve.prices[step, at], 0.0, curve.widths[step, at], None, entries)
         self._slacks.add(columns, curve.widths[step, at], sign, np.searchsorted(self.rows, rows[at]))
         return columns
@@ -307,15 +317,16 @@ class SystemProgram:
     def _add_system_rows(self, weights: Any, least: Hourly, most: Hourly, lowest: Hourly, highest: Hourly) -> Ints:
         """Weighted supply less needs lies from `least` to `most`, and its dual from `lowest` to `highest`."""
         count, need = weights.shape[0], weights @ self._needs
-        entries = weights @ self._all_supply() if self._supply else sparse.csr_array((count, 0))
+        is_supplied = any(not isinstance(part, int) for part in self._supply)
+        entries = weights @ self._all_supply() if is_supplied else sparse.csr_array((count, 0))
         rows = self.program.add_rows(entries, need + least, need + most)
-        unit = sparse.csc_array((np.ones(count), (rows, np.arange(count))), shape=(self.program.row_count, count))
-        self.raising = np.append(self.raising, self.program.add_columns(np.full(count, highest), 0.0, inf, unit))
-        self.lowering = np.append(self.lowering, self.program.add_columns(np.full(count, -lowest), 0.0, inf, -unit))
-        self._supply.append(sparse.csc_array((len(self._needs), 2 * count)))
+        signs = one_in_each_column(np.tile(rows, 2), np.repeat([1.0, -1.0], count), self.program.row_count)
+        slacks = self.add_columns(np.append(np.full(count, highest), np.full(count, -lowest)), 0.0, inf, None, signs)
+        self.raising, self.lowering = np.append(self.raising, slacks[:count]), np.append(self.lowering, slacks[count:])
         for columns, sign in ((self.raising, 1.0), (self.lowering, -1.0)):
             self._slacks.add(columns[len(self.rows) :], inf, sign, len(self.rows) + np.arange(count))
-        self._weights = sparse.vstack([self._weights, weights], format="csr")
+        self._weights = weights if self._weights is None else sparse.vstack([self._weights, weights], format="csr")
+        self._weights_by_cell = None
         self.rows = np.append(self.rows, rows)
         self._least = np.append(self._least, np.full(count, least))
         self._most = np.append(self._most, np.full(count, most))
@@ -326,13 +337,19 @@ class SystemProgram:
         return rows
 
     def _all_supply(self) -> Any:
-        if len(self._supply) > 1:
-            self._supply = [sparse.hstack(self._supply, format="csc")]
+        if len(self._supply) > 1 or isinstance(self._supply[0], int):
+            self._supply = [side_by_side(self._supply, len(self._needs))]
         return self._supply[0]
+
+    def _on_cells(self, weights: Any, first: int) -> Any:
+        """Weights by row and some of the cells of supply, from the first of those on, as weights of all."""
+        weights = weights.tocsr()
+        entries = weights.data, weights.indices + first, weights.indptr
+        return sparse.csr_array(entries, shape=(weights.shape[0], len(self._needs)))
 
 
 def _given(needs: Needs) -> Floats:
-    return np.pad(needs.demand.ravel(), (0, needs.cells - needs.demand.size))
+    return np.append(needs.demand, np.zeros(needs.cells - needs.demand.size))
 
 
 def _sides(bounds: Bounds) -> tuple[Floats, Floats]:

@@ -100,13 +100,13 @@ class Program:
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Any = None) -> Ints:
         """`entries` is a sparse matrix by existing row and new column."""
         first, count = self.column_count, np.size(cost)
-        matrix = sparse.csc_array((0, count) if entries is None else entries)
+        matrix = sparse.csc_array((0, count)) if entries is None else _sparse(entries).tocsc()
         _check(self._highs.addCols(count, *_spread(count, cost, lower, upper), *_parts(matrix)), "columns")
         return np.arange(first, first + count)
 
     def add_rows(self, entries: Any, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """`entries` is a sparse matrix by new row and existing column."""
-        matrix = sparse.csr_array(entries)
+        matrix = _sparse(entries).tocsr()
         first, count = self.row_count, matrix.shape[0]
         _check(self._highs.addRows(count, *_spread(count, lower, upper), *_parts(matrix)), "rows")
         return np.arange(first, first + count)
@@ -142,7 +142,7 @@ class Program:
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             raise NoDualsError("HiGHS solved a linear program but gave no duals")
-        return LpSolution(self._highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+        return LpSolution(self._highs.getObjectiveValue(), _array(solution.col_value), _array(solution.row_dual))
 
     def least_below(self, cutoff: float, seconds: float = inf) -> float:
         """The LP's optimum, or infinity as soon as it is known not to lie below the cutoff."""
@@ -247,12 +247,20 @@ def _check(status: Any, what: str) -> None:
         raise SolverError(f"HiGHS refused the {what} of a model; are some numbers extremely large?")
 
 
+def _array(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
+
+
 def _spread(count: int, *values: ArrayLike) -> list[Floats]:
     return [np.full(count, value, dtype=float) for value in values]
 
 
 def _selection(indices: Ints, *values: ArrayLike) -> tuple[Any, ...]:
     return len(indices), indices.astype(np.int32), *_spread(len(indices), *values)
+
+
+def _sparse(entries: Any) -> Any:
+    return entries if sparse.issparse(entries) else sparse.csr_array(entries)
 
 
 def _parts(matrix: Any) -> tuple[Any, ...]:

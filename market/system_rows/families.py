@@ -7,13 +7,13 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import sparse
 
 from market.auction import Auction, Needs
 from market.base.arrays import Floats, Ints
 from market.prices import Prices
 from market.schedule import Schedule, activity_of
 from market.shortage import DemandCurve
+from market.solving.matrices import in_each_hour
 from market.system_rows.bounds import Bounds, Usage
 
 
@@ -38,6 +38,9 @@ class OwnCells(RowFamily):
 
     noun: ClassVar[str]
     """What an MPS file calls its rows."""
+
+    @abstractmethod
+    def has_rows(self, needs: Needs) -> bool: ...
 
     @abstractmethod
     def weights(self, needs: Needs) -> Any:
@@ -75,6 +78,9 @@ class Requirements(OwnCells):
 
     name, noun = "reserve", "requirement"
 
+    def has_rows(self, needs: Needs) -> bool:
+        return bool(needs.reserves)
+
     def weights(self, needs: Needs) -> Any:
         return in_each_hour(needs.counting, needs.hours)
 
@@ -100,6 +106,9 @@ class OwnConstraints(OwnCells):
     """A cell holds a constraint's activity in a period, negated, so that its price is paid like any other."""
 
     name = noun = "constraint"
+
+    def has_rows(self, needs: Needs) -> bool:
+        return bool(needs.constraints)
 
     def weights(self, needs: Needs) -> Any:
         return -needs.constraint_rows.sums
@@ -159,8 +168,3 @@ OWN_CELLS: tuple[OwnCells, ...] = (Requirements(), OwnConstraints())
 
 def families(limit_keys: Ints) -> tuple[RowFamily, ...]:
     return Balance(), *OWN_CELLS, *[LineLimits(limit_keys)] * bool(len(limit_keys))
-
-
-def in_each_hour(matrix: Any, hours: int) -> Any:
-    """A matrix by a and b, as a sparse one by (a, hour) and (b, hour)."""
-    return sparse.kron(sparse.csr_array(matrix), sparse.eye_array(hours), format="csr")

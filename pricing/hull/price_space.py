@@ -15,7 +15,8 @@ from market.prices import Prices
 from market.schedule import DUST, Schedule
 from market.solving.reduction import Polyhedron
 from market.system_rows.bounds import Bounds, Usage
-from market.system_rows.families import OWN_CELLS, Balance, LineLimits, in_each_hour
+from market.solving.matrices import in_each_hour
+from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 from pricing.hull.start import within_penalties
 
 
