@@ -1,6 +1,8 @@
 """Array types, and the helpers that keep values immutable."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +22,7 @@ def read_only(values: ArrayLike, dtype: type | None = None) -> NDArray[Any]:
     array = np.asarray(values, dtype=dtype)
     if array.flags.writeable:
         array = array.copy()
-        array.flags.writeable = False
+        array.setflags(write=False)
     return array
 
 
@@ -34,13 +36,25 @@ def freeze_hourly(value: Any, hours: int, **dtypes: type) -> None:
     """Like `freeze`, and spread a single number over all hours."""
     for name, dtype in dtypes.items():
         array = read_only(getattr(value, name), dtype)
-        object.__setattr__(value, name, np.broadcast_to(array, hours) if array.ndim == 0 else array)
+        object.__setattr__(value, name, array if array.ndim else np.ndarray(hours, dtype, array, strides=(0,)))
 
 
 def take_hours(value: T, hours: Ints, **changes: Any) -> T:
     """A copy of a dataclass with each array field, whose first axis is time, cut to `hours`."""
-    instance: Any = value
-    return replace(instance, **({name: array[hours] for name, array in series_of(value).items()} | changes))
+    return with_series(value, lambda _, array: array[hours], **changes)
+
+
+def with_series(value: T, change: Callable[[str, NDArray[Any]], NDArray[Any]], **changes: Any) -> T:
+    """A copy of a dataclass with each series changed, given its name. A day of real time makes some 20,000."""
+    held = vars(value)
+    given = {name: held[name] for name in _arguments(type(value))}  # type: ignore[arg-type]
+    series = {name: change(name, own) for name, own in given.items() if isinstance(own, np.ndarray) and own.ndim}
+    return type(value)(**given | series | changes)
+
+
+@cache
+def _arguments(kind: Any) -> tuple[str, ...]:
+    return tuple(own.name for own in fields(kind) if own.init)
 
 
 def series_of(value: Any) -> dict[str, NDArray[Any]]:

@@ -1,13 +1,12 @@
 """Periods of any length: which are allowed, and series from one length to another. Time is the first axis."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from math import gcd
 from typing import Any, TypeVar
 
 import numpy as np
 
-from market.base.arrays import series_of
+from market.base.arrays import with_series
 
 HOUR = 60
 LONGEST_PERIOD = 24 * HOUR
@@ -27,12 +26,14 @@ def resampled(values: np.ndarray, given: int, wanted: int, *, is_edge: bool = Fa
     if given == wanted:
         return values
     step = gcd(given, wanted)
-    held = np.repeat(values, given // step, axis=0)
+    held = np.asarray(values).repeat(given // step, axis=0)
     if is_edge:
         held &= np.arange(len(held)) % (given // step) == 0
     if step == wanted:
         return held
     groups = held.reshape(-1, wanted // step, *held.shape[1:])
+    if groups.tobytes() == groups[:, 0].repeat(wanted // step, axis=0).tobytes():
+        return groups[:, 0]
     if values.dtype == bool:
         return np.asarray(groups.any(axis=1))
     least, most = groups.min(axis=1), groups.max(axis=1)
@@ -41,9 +42,7 @@ def resampled(values: np.ndarray, given: int, wanted: int, *, is_edge: bool = Fa
 
 def resample_fields(value: T, given: int, wanted: int, edges: Collection[str] = (), **changes: Any) -> T:
     """A copy of a dataclass with each of its series resampled."""
-    instance: Any = value
-    new = {name: resampled(array, given, wanted, is_edge=name in edges) for name, array in series_of(value).items()}
-    return replace(instance, **(new | changes))
+    return with_series(value, lambda name, array: resampled(array, given, wanted, is_edge=name in edges), **changes)
 
 
 def clock(hours: float) -> str:
