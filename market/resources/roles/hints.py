@@ -1,7 +1,7 @@
 """What a kind can tell searches and checks about itself. Without any of it, results are the same but come slower."""
 
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class SearchHints(Resource):
     def memory(self) -> tuple[int, int] | None:
         """The periods off and on after which only its last one matters for what follows. None if more always may."""
         return None
+
+    def terms(self) -> dict[str, Any]:
+        """Its fields, less any detail that changes no schedule or cost. Offers with equal terms share a block."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def states(self, products: Products) -> States | None:
         """For cuts that round its commitment. Without them, it counts as free to supply anything within its bounds."""

@@ -27,6 +27,12 @@ class ThermalHints(ThermalUnit):
         off = max(self.shortest_rest, self.startup_costs[-1].hours)
         return off, max(self.shortest_run, self.shutdown_costs[-1].hours, len(self.warmup) + 2)
 
+    def terms(self) -> dict[str, Any]:
+        if self.memory is None:
+            return super().terms()
+        state, hours = self.initial, min(self.initial.hours, self.memory[int(self.initial.on)])
+        return super().terms() | {"initial": (state.on, hours, state.output, self.hours_held, state.is_cleared)}
+
     def states(self, products: Products) -> States | None:
         return thermal_states(self, products)
 
