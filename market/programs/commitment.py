@@ -27,6 +27,8 @@ class UnitCommitment:
         self.rows = resource_rows(auction.offers, auction.products, formulation)
         self.supply, self.fixed_supply = supply_of_rows(auction, np.arange(len(auction.offers)), self.rows)
         self.watched = NO_KEYS if watched is None else watched
+        self.options: dict[str, Any] = {}
+        """HiGHS's options for all of its programs."""
 
     @classmethod
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
@@ -55,7 +57,9 @@ class UnitCommitment:
 
     def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
         reduction, source_rows = reduce_with_rows(self.rows.polyhedron._replace(lower=lower, upper=upper))
-        system = SystemProgram(self.auction, self.fixed_supply + self.supply @ reduction.fixed, **options)
+        system = SystemProgram(
+            self.auction, self.fixed_supply + self.supply @ reduction.fixed, **self.options | options
+        )
         columns, rows = system.add_blocks(self.rows, reduction, self.supply[:, reduction.kept])
         system.watch(self.watched)
         return PinnedModel(self, system, reduction, columns, rows, source_rows, (lower, upper))

@@ -40,18 +40,32 @@ class Nudges:
 
     def solve(self, first: int | None = None) -> tuple[SystemSolution, Prices]:
         """Where one period's price can only rise as another's falls, the period `first` gets the rise."""
+        self._solve_nudged(first)
+        self._system.program.set_bounds(self._columns, 0.0, 0.0)
+        return self._system.solve()
+
+    def propose(self, first: int) -> tuple[Prices, float]:
+        """The nudged prices, and the bound that they put on the cost without the nudge.
+
+        They are optimal if some solution meets that bound. That spares the last solve for a caller who has another.
+        """
+        (solution, prices), program = self._solve_nudged(first), self._system.program
+        of_nudge = float(program.reduced_costs()[self._columns] @ solution.values[self._columns])
+        program.set_bounds(self._columns, 0.0, 0.0)
+        return prices, solution.objective - of_nudge
+
+    def _solve_nudged(self, first: int | None) -> tuple[SystemSolution, Prices]:
         system, is_free = self._system, np.zeros(self._system.auction.hours, dtype=bool)
         nudge = NUDGE * np.where(np.arange(len(is_free)) == first, LEAD, 1.0)
         while True:
             lower = np.where(self._is_energy, np.where(is_free, -nudge, nudge), -self._room)
             upper = np.where(self._is_energy, nudge, np.where(is_free, nudge, self._room))
             system.program.set_bounds(self._columns, lower.ravel(), upper.ravel())
-            penalised = at_penalty(system.auction, system.solve()[1])
+            solution, prices = system.solve()
+            penalised = at_penalty(system.auction, prices)
             if not (penalised & ~is_free).any():
-                break
+                return solution, prices
             is_free |= penalised
-        system.program.set_bounds(self._columns, 0.0, 0.0)
-        return system.solve()
 
 
 def at_penalty(auction: Needs, prices: Prices) -> Bools:

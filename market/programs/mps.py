@@ -25,8 +25,8 @@ from market.programs.system import supply_of_rows
 from market.resources.rows import resource_rows
 from market.resources.stencil import names_of
 from market.shortage import DemandCurve
-from market.system_rows.bounds import Bounds
 from market.solving.matrices import in_each_hour
+from market.system_rows.bounds import Bounds
 from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 
 MOST_LIMITS = 2_000_000

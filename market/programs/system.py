@@ -62,13 +62,15 @@ class SystemProgram:
         self._least = self._most = np.zeros(0)
         self.rows = self.raising = self.lowering = np.zeros(0, dtype=int)
         self.highest_dual = self.lowest_dual = self._ceiling = self._floor = np.zeros(0)
-        self._needs = self._given - (0 if fixed_supply is None else fixed_supply)
+        self._fixed_supply = 0.0 if fixed_supply is None else fixed_supply
+        self._needs = self._given - self._fixed_supply
         self._weights: Any = None
         self._weights_by_cell: Any = None
         self._supply: list[Any] = []
         """The parts of `side_by_side`."""
         self._bus_slacks = np.full((2, auction.demand.size), -1)
         self._slacks = SlackList()
+        self._priced: tuple[bytes, Prices] | None = None
 
         cells = (network.island[:, None] * hours + np.arange(hours)).ravel()
         balance = one_in_each_column(cells, 1.0, len(network.references) * hours)
@@ -118,6 +120,19 @@ class SystemProgram:
         placed = entries.data, columns[entries.indices], entries.indptr
         shape = entries.shape[0], self.program.column_count
         return self.program.add_rows(sparse.csr_array(placed, shape=shape), lower, upper)
+
+    def remove(self, rows: Ints, columns: Ints) -> None:
+        """Take out a run of the caller's own rows, and one of columns. They are deleted if nothing has come after."""
+        program, first = self.program, int(columns[0])
+        if columns[-1] + 1 < program.column_count or (len(rows) and rows[-1] + 1 < program.row_count):
+            program.set_bounds(columns, 0.0, 0.0)
+            program.set_row_bounds(rows, -inf, inf)
+            return
+        program.truncate(program.row_count - len(rows), first)
+        whole = self._all_supply()
+        end = whole.indptr[first]
+        kept = whole.data[:end], whole.indices[:end], whole.indptr[: first + 1]
+        self._supply = [sparse.csc_array(kept, shape=(whole.shape[0], first))]
 
     def add_blocks(self, blocks: ResourceRows, reduction: Reduction, supply: Any) -> tuple[Ints, Ints]:
         """Add the columns and rows that the reduction kept, and the cost of the rest. `supply` is by kept column.
@@ -209,10 +224,13 @@ class SystemProgram:
     def slacks(self) -> Slacks:
         return self._slacks.joined(self._weights)
 
-    def move_to(self, needs: Needs, hours_in_use: Bools) -> None:
-        """Take on other demand and requirements. The rows of hours that are not in use cost nothing to miss."""
-        given = _given(needs)
-        self._needs, self._given = self._needs + given - self._given, given
+    def move_to(self, needs: Needs, hours_in_use: Bools, more_supply: Hourly = 0.0) -> None:
+        """Take on other demand and requirements, and supply beside the fixed.
+
+        The rows of hours that are not in use cost nothing to miss.
+        """
+        self._given = _given(needs)
+        self._needs = self._given - self._fixed_supply - more_supply
         self.auction, self.hours_in_use = needs, hours_in_use
         for family, rows, steps in self._own:
             bounds = family.bounds(needs)
@@ -238,8 +256,14 @@ class SystemProgram:
         return np.concatenate([at_references, *own])
 
     def prices_of(self, duals: Floats) -> Prices:
+        """The same duals as last time give the same object, as they often do after a solve that needs no pivot."""
+        duals = np.minimum(np.maximum(duals, self.lowest_dual), self.highest_dual) + 0.0
+        if not self._priced or self._priced[0] != duals.tobytes():
+            self._priced = duals.tobytes(), self._posted(duals)
+        return self._priced[1]
+
+    def _posted(self, duals: Floats) -> Prices:
         auction = self.auction
-        duals = np.clip(duals, self.lowest_dual, self.highest_dual) + 0.0
         by_island = duals[: len(auction.network.references) * auction.hours].reshape(-1, auction.hours)
         posted = {family.name: family.posted(auction, duals[rows]) for family, rows, _ in self._own}
         return Prices.of(auction, by_island, line=ByLimit.of(self.watched, -duals[len(self._hours) :]), **posted)
@@ -251,14 +275,14 @@ class SystemProgram:
             lp = self.program.solve_lp(primal=primal, seconds=deadline.seconds_left)
             prices = self.prices_of(lp.duals[self.rows])
             beyond = (prices.energy > penalties.unserved + 1e-7) | (prices.energy < -penalties.surplus - 1e-7)
-            if not self.allow_slacks(beyond):
+            if not (beyond.any() and self.allow_slacks(beyond)):
                 return self.read(lp.objective, lp.values), prices, lp
 
-    def solve(self, *, seconds: float = inf) -> tuple[SystemSolution, Prices]:
+    def solve(self, *, seconds: float = inf, primal: bool = False) -> tuple[SystemSolution, Prices]:
         """Solve the LP, adding line rows until none is violated."""
         deadline = Deadline(seconds)
         while True:
-            solution, prices, _ = self.solve_once(seconds=deadline.seconds_left)
+            solution, prices, _ = self.solve_once(primal=primal, seconds=deadline.seconds_left)
             if not self.watch_violated(solution):
                 return solution, prices
 

@@ -111,6 +111,11 @@ class Program:
         _check(self._highs.addRows(count, *_spread(count, lower, upper), *_parts(matrix)), "rows")
         return np.arange(first, first + count)
 
+    def truncate(self, rows: int, columns: int) -> None:
+        """Delete all but so many of the first rows and columns. The next solve starts from the rest of the basis."""
+        _check(self._highs.deleteRows(*_selection(np.arange(rows, self.row_count))), "rows")
+        _check(self._highs.deleteCols(*_selection(np.arange(columns, self.column_count))), "columns")
+
     def add_to_objective(self, constant: float) -> None:
         self._offset += constant
         _check(self._highs.changeObjectiveOffset(self._offset), "objective")
@@ -158,7 +163,7 @@ class Program:
         return np.array(self._highs.getSolution().col_value)
 
     def reduced_costs(self) -> Floats:
-        return np.array(self._highs.getSolution().col_dual)
+        return _array(self._highs.getSolution().col_dual)
 
     def basis(self) -> Basis:
         return Basis(self._highs.getBasis(), self.row_count, self.column_count)
