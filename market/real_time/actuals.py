@@ -98,6 +98,11 @@ class Forecaster:
         return np.where(share > 0, share * most, np.minimum(forecast, most)) * self._keeps_minimum
 
     @cached_property
+    def is_must_take(self) -> Bools:
+        """By renewable, whether its minimum equals its maximum in every outlook."""
+        return np.asarray((self.actuals.must_take[self.renewables] == 1) & self._keeps_minimum[:, 0])
+
+    @cached_property
     def _keeps_minimum(self) -> Bools:
         return np.array([not carries_energy(self.day_ahead.offers[unit]) for unit in self.renewables.tolist()], bool)[
             :, None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle
 from math import ceil, gcd, isfinite
 from typing import NamedTuple
 
@@ -10,15 +11,17 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Bools, Ints
 from market.base.periods import HOUR
+from market.clearing.branching.tree import Tree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
 from market.errors import InputError
 from market.grid.by_limit import keys_of
 from market.plan import FREE, runs_of
-from market.programs.commitment import UnitCommitment
+from market.programs.commitment import PinnedModel, UnitCommitment
 from market.programs.marginal import marginal_prices
 from market.real_time.actuals import Forecaster
+from market.real_time.reuse import LastOffers
 from market.real_time.screening import Payments
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
@@ -30,6 +33,8 @@ GRAIN_MINUTES = 15
 GAP = 1e-3
 """Its relative gap, unless the day-ahead market's is tighter."""
 INTEGRAL = 1e-6
+CUT_ROUNDS, SPLITS, MOST_SOLVES = 3, 3, 300
+"""A commitment's tree has so many rounds of cuts, splits after each dive, and LPs before the MILP solver takes over."""
 
 
 class Proposal(NamedTuple):
@@ -70,6 +75,7 @@ class Commitments:
         """As the ISO now intends it."""
         self._promised = on.copy()
         """What is not cancelled: the day-ahead commitment, and the starts that units have been told of."""
+        self._last = LastOffers()
 
     def commit(self, now: int, offers: Sequence[Offer], limits: Ints) -> None:
         self.adopt(now, offers, self.propose(now, offers, limits))
@@ -150,7 +156,8 @@ class Commitments:
                 offer = offer.closing_with(offer.closing_value.up_to_plan())
             bound.append(offer)
         auction = self._forecaster.auction(now, bound, self._forecaster.outlook(now, now + length))
-        return auction.in_periods(grain * auction.period_minutes)
+        auction = auction.in_periods(grain * auction.period_minutes)
+        return auction if is_urgent else self._last.reused_in(auction)
 
     def _adopt(self, now: int, unit: int, offer: Offer, chosen: Bools, is_urgent: bool) -> None:
         """A unit that is added up to the horizon's end stays on beyond it, until a later commitment says otherwise."""
@@ -177,6 +184,7 @@ def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: 
     search = ClearingSearch(auction, options, keys_of(limits[:, None], np.arange(auction.hours)).ravel())
     rows, free = search.model.rows, np.full(standing.shape, FREE)
     committed = auction.has_commitment[:, None]
+    search.model.options = {"presolve": "off"}  # it takes longer than these LPs do
     model = search.model.pinned(free)
     solution, _ = model.solve_lp()
     if (np.abs(rows.statuses(model.values(solution)) - standing) * committed).max() <= INTEGRAL:
@@ -184,7 +192,24 @@ def _solve(auction: Auction, standing: Bools, options: ClearingOptions, limits: 
     search.raise_bound(solution.objective)
     with suppress(InfeasibleError):  # in these longer periods the standing plan may just miss a limit
         search.offer(np.where(committed, standing, FREE))
-    if not search.finished:
-        with suppress(OutOfTimeError):
+    with suppress(OutOfTimeError):
+        if not search.finished and options.clearing == "hull":
+            _branch(search, model)
+        if not search.finished:
+            search.model.options = {}
             solve_milp(search, free)
     return search.model, np.where(committed, search.result().plans.on, standing)
+
+
+def _branch(search: ClearingSearch, relaxed: PinnedModel) -> None:
+    """Few statuses are in doubt, so a tree on the solved relaxation mostly ends before a MILP solver has begun."""
+    tree = Tree(search, relaxed)
+    tree.cut_root(CUT_ROUNDS)
+    for splits in cycle((0, SPLITS)):
+        search.raise_bound(tree.bound)
+        if search.finished or tree.is_exhausted or tree.solves >= MOST_SOLVES:
+            return
+        if splits:
+            tree.split_lowest(splits, probes=1)
+        else:
+            tree.dive()

@@ -18,6 +18,7 @@ from market.real_time.actuals import Actuals, Forecaster
 from market.real_time.as_run import AsRun, Logbook, SetBack
 from market.real_time.commitment import Commitments, Proposal
 from market.real_time.options import RealTimeOptions
+from market.real_time.reuse import LastOffers
 from market.real_time.screening import Impact, OffersInForce, Payments, Screen
 from market.real_time.window import Operation, RollingBlock, Window
 from market.reserve import ReserveProduct
@@ -73,6 +74,7 @@ class RealTimeDay:
         self._references = {unit: valued(unit, at_cost[unit]) for unit in suspects}
         self._in_force = OffersInForce([valued(*own) for own in enumerate(day.offers)], self._references)
         self._block_references: dict[int, Offer] = {}
+        self._last = LastOffers()
         self._limits = np.full(len(day.offers), np.inf)
         self._binding = np.unique(limit_of(marginal.limits.keys))
         self._logbook = Logbook(self._forecaster, tuple(self._in_force.offers))
@@ -228,7 +230,7 @@ class RealTimeDay:
             for offer, own, free in zip(offers, on, is_open, strict=True)
         ]
         planned = self._planned.during(slice(now, now + on.shape[1]))
-        return RollingBlock(self._forecaster, now, held, on, is_open, self._binding, planned, end - now)
+        return RollingBlock(self._forecaster, now, held, on, is_open, self._binding, planned, end - now, self._last)
 
     def _dispatch(self, block: RollingBlock, now: int) -> Window:
         end = min(now + self._length, self._forecaster.day_ahead.hours)

@@ -5,6 +5,7 @@ A window that began after the start would otherwise take that cost as sunk, and 
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -47,22 +48,31 @@ class RunMemory:
 
     def recover(self, window: Window, prices: Prices) -> None:
         """Count what each run's best output would earn above its running cost, at the first of these prices."""
-        auction, offers = window.block.model.auction, {unit: window.offer(unit) for unit in window.open_runs}
-        offers = {unit: offer for unit, offer in offers.items() if unit in window.stand_ins or offer.name in self.owed}
-        if not offers:
+        hours = window.block.model.auction.period_hours
+        units = [unit for unit in window.open_runs if unit in window.stand_ins or window.offer(unit).name in self.owed]
+        if not units:
             return
-        energy, for_on = (by_unit[list(offers)] for by_unit in prices.for_resources(auction))
-        pins = np.where(window.run.on[list(offers)], FREE, OFF).astype(np.int8)
-        pins[:, 0] = ON
-        respond = PaidResponder(
-            list(offers.values()), auction.products, auction.constraint_weights.weighs_status[list(offers)]
-        )
-        best = respond(energy, prices.reserve, pins, for_on)
-        revenue = energy * best.output + for_on * best.on + np.einsum("nkt,kt->nt", best.reserve, prices.reserve)
-        for offer, plan, earned, cost in zip(offers.values(), best, revenue, best.cost, strict=True):
-            first, in_first = offer.take(np.arange(1)), plan.during(slice(1))
-            with_start = earned[0] - first.net_cost(in_first)
-            recovered, ahead = with_start + switching_costs(first, in_first)[0], earned.sum() - cost - with_start
-            owed = self.owed.pop(offer.name, 0.0) - max(recovered, 0.0) * auction.period_hours
-            if abs(owed := max(owed, min(ahead * auction.period_hours, 0.0))) > DUST:
-                self.owed[offer.name] = float(owed)
+        earnings = window.shared((prices, *units), partial(_earnings, window, prices, units))
+        for unit, (recovered, ahead) in zip(units, earnings, strict=True):
+            name = window.offer(unit).name
+            owed = self.owed.pop(name, 0.0) - max(recovered, 0.0) * hours
+            if abs(owed := max(owed, min(ahead * hours, 0.0))) > DUST:
+                self.owed[name] = float(owed)
+
+
+def _earnings(window: Window, prices: Prices, units: list[int]) -> list[tuple[float, float]]:
+    """By unit, what its best output earns above running cost in the first interval, and its profit in the others."""
+    auction, offers = window.block.model.auction, [window.offer(unit) for unit in units]
+    energy, for_on = (by_unit[units] for by_unit in prices.for_resources(auction))
+    pins = np.where(window.run.on[units], FREE, OFF).astype(np.int8)
+    pins[:, 0] = ON
+    is_paid = auction.constraint_weights.weighs_status[units]
+    respond = window.shared(("responder", *units), partial(PaidResponder, offers, auction.products, is_paid))
+    firsts = window.shared(("first interval", *units), lambda: [offer.take(np.arange(1)) for offer in offers])
+    best, earnings = respond(energy, prices.reserve, pins, for_on), []
+    revenue = energy * best.output + for_on * best.on + np.einsum("nkt,kt->nt", best.reserve, prices.reserve)
+    for first, plan, earned, cost in zip(firsts, best, revenue, best.cost, strict=True):
+        in_first = plan.during(slice(1))
+        with_start = earned[0] - first.net_cost(in_first)
+        earnings.append((with_start + switching_costs(first, in_first)[0], earned.sum() - cost - with_start))
+    return earnings

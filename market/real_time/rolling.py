@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from market.auction import Needs
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.grid.by_limit import keys_of, limit_of
 from market.plan import Plans
 from market.prices import Prices
@@ -25,7 +25,11 @@ from market.real_time.actuals import Outlook
 from market.resources.rows import ResourceRows
 from market.solving.solver import DEVEX, InfeasibleError
 
+WARM = {"presolve": "off", "simplex_dual_edge_weight_strategy": DEVEX, "dual_simplex_cost_perturbation_multiplier": 0.0}
+"""HiGHS's options. It would undo each perturbation of the costs with as many pivots as a window needs."""
 MISFIT = 1e-7
+ROUNDING = 1e-14
+"""The share of an objective that may be rounding."""
 TIE = 1e-5
 """$/MWh by which a dispatch may be dearer than another, and still count as equally good."""
 
@@ -33,13 +37,21 @@ TIE = 1e-5
 class RollingProgram:
     """The renewables' offers must leave them free: each window's outlook sets their range.
 
-    `planned` is the day-ahead schedule for the block.
+    `planned` is the day-ahead schedule for the block. A renewable that `is_given` has no range, and so needs no
+    columns: its offer must be of 0 MW, and the outlook's output comes off the demand.
     """
 
-    def __init__(self, model: UnitCommitment, commitment: Ints, renewables: Ints, planned: Plans | None = None) -> None:
+    def __init__(
+        self,
+        model: UnitCommitment,
+        commitment: Ints,
+        renewables: Ints,
+        planned: Plans | None = None,
+        is_given: Bools | bool = False,
+    ) -> None:
         self._planned = planned
         self._ties: tuple[Any, Ints, Ints] | None = None
-        self._whole, self._model = model, model.pinned(commitment, simplex_dual_edge_weight_strategy=DEVEX)
+        self._whole, self._model = model, model.pinned(commitment, **WARM)
         rows, reduction, hours = model.rows, self._model.reduction, model.auction.hours
         self._system, self._program = self._model.system, self._model.system.program
         self._nudges = Nudges(self._system)
@@ -49,13 +61,15 @@ class RollingProgram:
         self._row_hour = (
             np.maximum.reduceat(self._hour[matrix.indices], matrix.indptr[:-1]) if matrix.nnz else self._hour[:0]
         )
-        self._now, self._costs = 0, self._running
+        self._now, self._costs = 0, rows.cost[reduction.kept]
         self._place = np.full(len(rows.cost), -1)
         self._place[reduction.kept] = self._model.columns
         cells = (renewables[:, None] * hours + np.arange(hours)).ravel()
         generation, most = rows.output[cells].indices.reshape(-1, hours), np.zeros(len(rows.cost))
         most[reduction.kept] = reduction.polyhedron.upper
         self._generation, self._energy_left = self._place[generation], most[generation]
+        self._is_given = np.broadcast_to(is_given, len(renewables))
+        self._given_columns, self._given = generation[self._is_given], np.zeros(len(rows.cost))
         self._head_room, self._foot_room = (self._add_room(cells, is_up) for is_up in (True, False))
         directed = ~model.auction.has_commitment & (rows.on[:, 0] >= 0)
         self._directed = np.flatnonzero(directed)
@@ -65,12 +79,14 @@ class RollingProgram:
     def _add_room(self, cells: Ints, is_up: bool) -> Ints:
         """By renewable and interval, the row of its output and its reserve in one direction, or -1 if it has none."""
         auction, rows, kept = self._whole.auction, self._whole.rows, self._model.reduction.kept
-        signs = sparse.csr_array(np.array([[(1.0 if is_up else -1.0) * (p.is_up == is_up) for p in auction.reserves]]))
-        by_cell = sparse.kron(
-            sparse.kron(sparse.eye_array(len(auction.offers)), signs), sparse.eye_array(auction.hours)
-        )
-        held = (sparse.csr_array(by_cell)[cells] @ rows.reserve)[:, kept]
-        used, place = np.flatnonzero(np.diff(held.indptr)), np.full(len(cells), -1)
+        products, place = np.flatnonzero([p.is_up == is_up for p in auction.reserves]), np.full(len(cells), -1)
+        unit, hour = np.divmod(cells[:, None], auction.hours)
+        own = ((unit * len(auction.reserves) + products) * auction.hours + hour).ravel()
+        if not np.diff(rows.reserve.indptr)[own].any():
+            return place.reshape(-1, auction.hours)
+        signs = np.full(len(own), 1.0 if is_up else -1.0), own, np.arange(len(cells) + 1) * len(products)
+        held = (sparse.csr_array(signs, shape=(len(cells), rows.reserve.shape[0])) @ rows.reserve)[:, kept]
+        used = np.flatnonzero(np.diff(held.indptr))
         entries = held[used] + rows.output[cells[used]][:, kept]
         place[used] = self._system.add_rows(entries, self._model.columns, -inf, inf)
         return place.reshape(-1, auction.hours)
@@ -106,8 +122,7 @@ class RollingProgram:
         try:
             yield columns[:-1]
         finally:
-            self._program.set_bounds(columns, 0.0, 0.0)
-            self._program.set_row_bounds(rows, -inf, inf)
+            system.remove(rows, columns)
 
     def costs_of(self, values: Floats) -> Floats:
         """By resource, what its columns cost in the window."""
@@ -121,8 +136,9 @@ class RollingProgram:
         """`needs` covers the block and `outlook` the window. `past` holds the whole model's values as run."""
         program, columns, within = self._program, self._model.columns, slice(window.start, window.stop)
         in_window = (self._hour >= window.start) & (self._hour < window.stop)
-        self._costs = self._running * in_window + self._closing * (self._hour == window.stop - 1)
-        program.set_costs(columns, self._costs)
+        costs = self._running * in_window + self._closing * (self._hour == window.stop - 1)
+        program.set_costs(columns[costs != self._costs], costs[costs != self._costs])
+        self._costs = costs
         passed = (self._hour >= self._now) & (self._hour < window.start)
         values = past[self._model.reduction.kept[passed]]
         program.set_bounds(columns[passed], values, values)
@@ -135,30 +151,36 @@ class RollingProgram:
         program.set_row_bounds(head[head >= 0], -inf, outlook.maximum[head >= 0])
         program.set_row_bounds(foot[foot >= 0], outlook.minimum[foot >= 0], inf)
         self._system.watch(self._whole.watched)
-        self._system.move_to(needs, np.isin(np.arange(needs.hours), window))
+        self._given[self._given_columns[:, within]] = outlook.maximum[self._is_given]
+        in_use = np.zeros(needs.hours, dtype=bool)
+        in_use[within] = True
+        self._system.move_to(needs, in_use, self._whole.supply @ self._given)
         self._now = window.start
 
     def solve(self) -> tuple[SystemSolution, Prices, Floats]:
         """With marginal prices, and the whole model's values. A limit that comes into play is watched from then on."""
         before = len(self._system.watched)
-        solution, prices = self._nudges.solve(self._now)
-        solution = self._nearest_to_plan(solution)
+        solution, prices = self._nearest_to_plan() if self._ties else self._nudges.solve(self._now)
         if len(new := self._system.watched[before:]):
             self._whole.watch(keys_of(limit_of(new)[:, None], np.arange(self._now, self._whole.auction.hours)).ravel())
-        return solution, prices, self._model.values(solution)
+        return solution, prices, self._model.values(solution) + self._given
 
-    def _nearest_to_plan(self, optimal: SystemSolution) -> SystemSolution:
-        """The prices of the optimal solution hold for this one too."""
-        if self._ties is None:
-            return optimal
-        amounts, lacking, hour = self._ties
-        columns, lacking = self._model.columns, lacking[hour == self._now]
-        self._program.set_costs(columns, self._costs + TIE * amounts[[self._now]].toarray()[0])
+    def _nearest_to_plan(self) -> tuple[SystemSolution, Prices]:
+        """The prices and the objective are those of the optimum, with no regard to the plan."""
+        assert self._ties
+        (amounts, lacking, hour), (prices, least) = self._ties, self._nudges.propose(self._now)
+        now, lacking = slice(*amounts.indptr[self._now : self._now + 2]), lacking[hour == self._now]
+        columns, costs = self._model.columns[amounts.indices[now]], self._costs[amounts.indices[now]]
+        self._program.set_costs(columns, costs + TIE * amounts.data[now])
         self._program.set_costs(lacking, 2 * TIE)
-        nearest = self._system.solve()[0]
-        self._program.set_costs(columns, self._costs)
+        nearest = self._system.solve(primal=True)[0]
+        self._program.set_costs(columns, costs)
         self._program.set_costs(lacking, 0.0)
-        return replace(nearest, objective=optimal.objective)
+        for_distance = TIE * (amounts.data[now] @ nearest.values[columns] + 2 * nearest.values[lacking].sum())
+        if nearest.objective - for_distance - least > ROUNDING * max(abs(least), 1e6):
+            optimal, prices = self._nudges.solve(self._now)
+            least = optimal.objective
+        return replace(nearest, objective=least), prices
 
     def solve_directed(self) -> tuple[SystemSolution, Prices, Floats]:
         """A solution in which no store charges and discharges at once in the window. That seldom takes a second.
@@ -166,6 +188,8 @@ class RollingProgram:
         Else each store goes the way of its net output, or as it was planned to if that is no dearer.
         """
         solved, rows, in_use = self.solve(), self._whole.rows, self._system.hours_in_use
+        if not len(self._directed):
+            return solved
         statuses = rows.on[self._directed][:, in_use]
         directions = (rows.amounts(solved[2])[0][self._directed][:, in_use] > 0).astype(float)
         if self._fits(solved[2], statuses, directions):

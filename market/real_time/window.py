@@ -1,9 +1,9 @@
 """A block of real time, and the windows in which it is dispatched and priced."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.real_time.actuals import Forecaster, Outlook
 from market.real_time.idle import IdleUnits
+from market.real_time.reuse import LastOffers
 from market.real_time.rolling import RollingProgram
 from market.resources.energy.carrier import carries_energy
 from market.resources.mixture import cost_of_mixture
 from market.resources.offer import Offer
-from market.resources.rows import plans_of, resource_rows
+from market.resources.rows import keep_blocks, plans_of, resource_rows
 from market.schedule import Schedule, build_schedule, without_dust
 
+T = TypeVar("T")
 ROOMY = 1e7
 """MW that no renewable reaches."""
 
@@ -64,6 +66,7 @@ class RollingBlock:
     """`offers` cover its intervals, from the day's interval `first`. Only the `is_open` resources' may leave `on`.
 
     `planned` is the day-ahead schedule for those intervals, and `windows` the most that will begin in them.
+    `last` has the offers of the block before.
     """
 
     def __init__(
@@ -76,13 +79,16 @@ class RollingBlock:
         limits: Ints,
         planned: Plans | None = None,
         windows: int = 0,
+        last: LastOffers | None = None,
     ) -> None:
         self._planned, self._windows = planned, windows
         self.forecaster, self.first, self.offers, self.on, self.is_open = forecaster, first, offers, on, is_open
         forecast = forecaster.forecast.during(slice(first, first + on.shape[1]))
-        free = forecast._replace(minimum=0 * forecast.minimum, maximum=np.full(forecast.maximum.shape, ROOMY))
+        most = np.full(forecast.maximum.shape, ROOMY) * ~forecaster.is_must_take[:, None]
+        free = forecast._replace(minimum=0 * forecast.minimum, maximum=most)
         watched = keys_of(limits[:, None], np.arange(on.shape[1])).ravel()
-        self.model = UnitCommitment(forecaster.auction(first, offers, free), watched=watched)
+        auction = forecaster.auction(first, offers, free)
+        self.model = UnitCommitment(last.reused_in(auction) if last else auction, watched=watched)
         self._programs: dict[bytes, RollingProgram] = {}
         self.past = np.zeros(len(self.model.rows.cost))
         """The model's values, of which those before the present window have been run."""
@@ -136,7 +142,9 @@ class RollingBlock:
     def _new_program(self, free: Bools, absent: Bools) -> RollingProgram:
         commitment = np.where(free | (absent | ~self.model.auction.has_commitment)[:, None], FREE, self.on)
         model = self.model.without(absent) if absent.any() else self.model
-        return RollingProgram(model, commitment, self.forecaster.renewables, self._planned)
+        renewables = self.forecaster.renewables
+        is_given = self.forecaster.is_must_take & ~absent[renewables]
+        return RollingProgram(model, commitment, renewables, self._planned, is_given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,23 +170,27 @@ class Window:
 
     def offer(self, unit: int) -> Offer:
         """The resource's own offer for the window, from the state that it is in."""
-        if unit not in self._known:
-            self._known[unit] = self.from_now(unit, self.block.offers[unit])
-        return self._known[unit]
+        return self.shared(unit, lambda: self.from_now(unit, self.block.offers[unit]))
 
     def unstarted(self, unit: int, owed: float) -> Offer:
         """`Offer.as_if_unstarted`. Rules that are owed the same get the same offer, and so share their solves."""
         if (key := (unit, round(owed, 9))) not in self._known:
             self._known[key] = self.offer(unit).as_if_unstarted(key[1], self.block.model.auction.products)
+            keep_blocks([self._known[key]])
         return self._known[key]
+
+    def shared(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returns. All rules that ask this window with the same key share one call."""
+        if key not in self._known:
+            self._known[key] = make()
+        return cast(T, self._known[key])
 
     def from_now(self, unit: int, offer: Offer) -> Offer:
         """An offer of the resource for the block, cut to the window."""
         if done := self.intervals.start:
             products = self.block.model.auction.products
-            if "past" not in self._known:
-                self._known["past"] = Operation.joined(self.block.runs[:done]).plans(products)
-            offer = offer.after(self._known["past"][unit], products)
+            past = self.shared("past", lambda: Operation.joined(self.block.runs[:done]).plans(products))
+            offer = offer.after(past[unit], products)
         return offer.take(np.arange(len(self.intervals)))
 
     @cached_property
