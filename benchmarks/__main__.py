@@ -25,6 +25,7 @@ PARTS = (
     "incentives",
     "self_commitment",
     "release",
+    "ex_post",
     "batch",
     "year",
 )

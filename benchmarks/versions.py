@@ -26,11 +26,11 @@ class Pair(NamedTuple):
 
 
 @contextmanager
-def release_tree() -> Iterator[Path]:
+def release_tree(commit: str = RELEASE) -> Iterator[Path]:
     """A temporary folder with the release's product and today's benchmarks."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        raise RuntimeError(f"this needs a clone with commit {RELEASE}: {archive.stderr.decode().strip()}")
+        raise RuntimeError(f"this needs a clone with commit {commit}: {archive.stderr.decode().strip()}")
     with TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "--exclude=benchmarks"], input=archive.stdout, cwd=folder, check=True)
         shutil.copytree(ROOT / "benchmarks", Path(folder) / "benchmarks")
