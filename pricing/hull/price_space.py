@@ -13,9 +13,9 @@ from market.base.arrays import Floats, Hourly, Ints
 from market.grid.by_limit import NO_KEYS, ByLimit, hour_of, keys_of
 from market.prices import Prices
 from market.schedule import DUST, Schedule
+from market.solving.matrices import in_each_hour
 from market.solving.reduction import Polyhedron
 from market.system_rows.bounds import Bounds, Usage
-from market.solving.matrices import in_each_hour
 from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 from pricing.hull.start import within_penalties
 
