@@ -22,6 +22,7 @@ PARTS = (
     "growth",
     "security",
     "formats",
+    "day_ahead",
     "incentives",
     "self_commitment",
     "release",

@@ -1,11 +1,13 @@
 """Every resource's best response to prices, and the dual value that they add up to."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from market.auction import Auction, Needs
-from market.base.arrays import Floats, Ints
+from market.base.arrays import Bools, Floats, Ints
 from market.base.periods import clock
 from market.errors import InputError
 from market.plan import FREE, Plans
@@ -27,13 +29,32 @@ class Response:
 
 
 class Fleet:
-    """An auction's resources, prepared once to answer many sets of prices."""
+    """An auction's resources, prepared once to answer many sets of prices.
 
-    def __init__(self, auction: Auction) -> None:
-        if faults := list(auction.bids_above(auction.penalties.unserved)):
-            raise InputError(faults)
-        self.auction = auction
-        self._responder = PaidResponder(auction.offers, auction.products, auction.constraint_weights.weighs_status)
+    Those marked `relaxed` may answer with plans that they cannot follow. The dual value is then a weaker bound.
+    """
+
+    def __init__(self, auction: Auction, relaxed: Bools | bool = False) -> None:
+        check_bids(auction)
+        self.auction, self.relaxed = auction, np.broadcast_to(relaxed, len(auction.offers))
+
+    @cached_property
+    def _responder(self) -> PaidResponder:
+        auction = self.auction
+        return PaidResponder(auction.offers, auction.products, auction.constraint_weights.weighs_status, self.relaxed)
+
+    @cached_property
+    def _of_commitments(self) -> PaidResponder:
+        auction, committed = self.auction, self.auction.has_commitment
+        offers, is_paid = list(compress(auction.offers, committed)), auction.constraint_weights.weighs_status[committed]
+        return PaidResponder(offers, auction.products, is_paid, relaxed=True)
+
+    def most_profit(self, prices: Prices, commitment: Ints) -> Floats:
+        """Return a bound on the profit under these pins. Both are only of the resources that have a commitment."""
+        energy, for_on = (by_unit[self.auction.has_commitment] for by_unit in prices.for_resources(self.auction))
+        plans = self._of_commitments(energy, prices.reserve, commitment, for_on)
+        revenue = energy * plans.output + np.einsum("nkt,kt->nt", plans.reserve, prices.reserve) + for_on * plans.on
+        return np.asarray(revenue.sum(axis=1) - plans.cost)
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
@@ -53,6 +74,11 @@ class Fleet:
             f"unit '{self.auction.names[unit]}': no schedule meets its limits, ramps, initial state and hourly flags "
             f"(must_run, unavailable, keeps_status){when}"
         )
+
+
+def check_bids(auction: Auction) -> None:
+    if faults := list(auction.bids_above(auction.penalties.unserved)):
+        raise InputError(faults)
 
 
 def priced_requirements(auction: Needs, prices: Prices) -> float:

@@ -48,7 +48,7 @@ class Schedule:
     bound: float = -inf
     """No feasible schedule costs less. It does not limit how far another schedule's prices or payments lie."""
     hull_prices: Prices | None = None
-    """Where clearing went through the hull, its prices: a good start for any later hull solve."""
+    """The prices of the hull or the relaxation that clearing went through: a good start for any later hull solve."""
 
     marginal_prices: Prices | None = None
     """Duals of its dispatch. Where they value carried energy, `Auctioneer` makes them the cost of one more MWh."""

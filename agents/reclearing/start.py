@@ -11,6 +11,7 @@ from market.auction import Auction
 from market.audit import audit
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
+from market.clearing.small import is_small, relaxation_prices
 from market.prices import Prices
 from market.programs.dispatch_only import is_dispatch_only
 from market.schedule import Schedule, build_schedule, relative_gap
@@ -125,6 +126,8 @@ class Reclearing:
     def _hull_prices(self, auction: Auction) -> Prices | None:
         """Which of several optimal prices a rule posts may depend on its start. If exact, start as a clearing would."""
         if self.effort == "exact" and self.schedule.hull_prices and not is_dispatch_only(auction):
+            if is_small(auction, self.options):
+                return relaxation_prices(auction)
             return clearing_hint(auction, self.options).prices
         return self.schedule.hull_prices
 

@@ -25,7 +25,7 @@ class Regrets:
     committed: Bools
     """By resource: whether its status is a commitment. The others are never pinned."""
     regret: Floats
-    """The profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
+    """The least profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
     size: Floats
     """MW by resource, as a column."""
 
@@ -35,10 +35,10 @@ class Regrets:
         response = fleet.respond(prices)
         on, committed = response.plans.on, fleet.auction.has_commitment
         regret = np.full(on.shape, inf)
-        for hour in hours or range(on.shape[1]):
-            commitment = np.full(on.shape, FREE, dtype=np.int8)
-            commitment[committed, hour] = ~on[committed, hour]
-            regret[committed, hour] = (response.profit - fleet.respond(prices, commitment).profit)[committed]
+        for hour in (hours or range(on.shape[1])) if committed.any() else ():
+            commitment = np.full(on[committed].shape, FREE, dtype=np.int8)
+            commitment[:, hour] = ~on[committed, hour]
+            regret[committed, hour] = response.profit[committed] - fleet.most_profit(prices, commitment)
         size = np.array([[max(offer.size, 1e-3)] for offer in fleet.auction.offers])
         return cls(response.dual_value, on, committed, np.maximum(regret, 0.0), size)
 

@@ -16,6 +16,16 @@ class TreeEffort:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SmallEffort:
+    """The work that the tree of a small auction gets."""
+
+    cut_rounds: int = 3  # at its root
+    small_fraction: float = 0.15  # a node with no larger one is rounded
+    polish_solves: int = 25  # for so many LPs it looks for the optimum, whatever gap is asked for
+    most_solves: int = 500  # before the MILP solver takes over
+
+
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
     """Pass it with `ClearingOptions.tuned`; parts read `ClearingSearch.tuning`. No study sets or stores it."""
 
@@ -27,7 +37,8 @@ class Tuning:
     negligible_gap: float = 1e-4  # below it, nothing is polished
 
     # The way from the hull to a schedule
-    small_statuses: int = 400  # up to these, the MILP solver is quicker than any search of ours
+    small_statuses: int = 400  # up to these, a search of the whole model is quicker than one through the hull
+    small: SmallEffort = SmallEffort()
     most_trials: int = 1000  # before the MILP solver takes over
     first_statuses: int = 200  # those of least regret, which the first core frees
     cut_rounds: int = 12  # at the root of the tree that proves the bound

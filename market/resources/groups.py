@@ -9,11 +9,10 @@ import numpy as np
 from market.base.arrays import Bools, Floats, Ints
 from market.plan import Plans
 from market.reserve import Products
-from market.resources.milp_response import MilpResponder
+from market.resources.milp_response import MakeResponder, MilpResponder
 from market.resources.offer import Offer, Responder
 
 O = TypeVar("O", bound=Offer)  # noqa: E741
-MakeResponder = Callable[[Sequence[Any], Products], Responder]
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,9 @@ class GroupedResponder:
         return cls([(np.array(at), make([offers[i] for i in at], products)) for make, at in members.items()])
 
     @classmethod
-    def by_kind(cls, offers: Sequence[Offer], products: Products) -> Self:
+    def by_kind(cls, offers: Sequence[Offer], products: Products, *, is_relaxed: bool = False) -> Self:
         """Each kind of resource answers in its own way."""
-        return cls.of(offers, lambda offer: type(offer).responder, products)
+        return cls.of(offers, lambda offer: _maker(offer, products, is_relaxed), products)
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, *charges: Floats) -> Plans:
         if len(self.groups) == 1:
@@ -44,12 +43,20 @@ class GroupedResponder:
 
 
 class PaidResponder:
-    """Best responses of offers of which some are also paid for being on, as under a constraint on their statuses."""
+    """Best responses of offers of which some are also paid for being on, as under a constraint on their statuses.
 
-    def __init__(self, offers: Sequence[Offer], products: Products, is_paid: Bools) -> None:
+    Of the others, those marked `relaxed` give their relaxed responses.
+    """
+
+    def __init__(
+        self, offers: Sequence[Offer], products: Products, is_paid: Bools, relaxed: Bools | bool = False
+    ) -> None:
+        is_relaxed = np.broadcast_to(relaxed, len(offers))
+
         def maker_for(at: int) -> MakeResponder:
-            own = type(offers[at]).responder
-            return (own if offers[at].responds_quickly(products) else MilpResponder) if is_paid[at] else _Unpaid(own)
+            if is_paid[at]:
+                return type(offers[at]).responder if offers[at].responds_quickly(products) else MilpResponder
+            return _Unpaid(_maker(offers[at], products, bool(is_relaxed[at])))
 
         makers = dict(zip(offers, map(maker_for, range(len(offers))), strict=True))
         self._respond = GroupedResponder.of(offers, makers.__getitem__, products)
@@ -61,6 +68,10 @@ class PaidResponder:
             return self._respond(energy, reserve, commitment)
         plans = self._respond(energy, reserve, commitment, np.stack([-for_on, 0 * for_on], axis=1))
         return replace(plans, cost=plans.cost + (for_on * plans.on).sum(axis=1))
+
+
+def _maker(offer: Offer, products: Products, is_relaxed: bool) -> MakeResponder:
+    return (offer.relaxed_responder(products) if is_relaxed else None) or type(offer).responder
 
 
 @dataclass(frozen=True)

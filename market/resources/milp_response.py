@@ -1,8 +1,8 @@
 """A best response from the resource's own block: slow, but it fits any offer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Responder(Protocol):
         An offer with no plan that fits its commitment gets an infinite cost. Offers that have a commitment and
         respond quickly take a fourth argument: charges by offer, (being on, starting) and hour, which add to the cost.
         """
+
+
+MakeResponder = Callable[[Sequence[Any], Products], Responder]
 
 
 class MilpResponder:

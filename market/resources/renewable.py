@@ -59,11 +59,11 @@ class RenewableOffer(WeatherDriven, DailyLimited):
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
         return GroupedResponder.of(
-            offers, lambda o: MilpResponder if o.is_energy_limited else cls._hour_by_hour, products
+            offers, lambda o: cls._hour_by_hour if o.responds_quickly(products) else MilpResponder, products
         )
 
     def responds_quickly(self, products: Products) -> bool:
-        return not self.is_energy_limited
+        return not self.is_energy_limited or self.has_plain_daily_limit
 
     @classmethod
     def _hour_by_hour(cls, offers: Sequence[Self], products: Products) -> Responder:
@@ -85,6 +85,10 @@ class RenewableOffer(WeatherDriven, DailyLimited):
             reserves=self.reserves,
             must_run=True,
             initial=InitialState(on=True),
+            max_daily_mwh=self.max_daily_mwh,
+            day_hours=self.day_hours,
+            hours_into_day=self.hours_into_day,
+            initial_daily_mwh=self.initial_daily_mwh,
         )
 
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:

@@ -1,19 +1,24 @@
 """Column generation."""
 
 from collections import deque
+from math import inf
 from typing import Literal
 
+import numpy as np
+
 from market.auction import Auction
+from market.base.arrays import Bools
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.plan import Plans
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_only, is_dispatch_only
 from market.programs.system import SystemSolution
+from market.response import Fleet
 from market.solving.deadline import OutOfTimeError
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
-from pricing.hull.method import HullMethod, HullResult, Search
+from pricing.hull.method import HullMethod, HullResult, Search, Share
 from pricing.hull.start import ascent, first_prices, price_scale
 
 ASCENT_STEPS = 70
@@ -37,8 +42,17 @@ class ColumnGeneration(HullMethod):
             return result
         generation = self.begin(auction, start)
         generation.run()
-        mixture = generation.master.mixture(generation.solution) if generation.solution else None
-        return generation.search.result(mixture)
+        search, was_relaxed = generation.search, generation.search.fleet.relaxed.any()
+        mixture = generation.mixture()
+        while not search.finished and len(unable := generation.unable):
+            relaxed = search.fleet.relaxed & ~np.isin(np.arange(len(auction.offers)), unable)
+            generation = _stabilised(search, relaxed, search.best.prices, 1)
+            generation.run()
+            mixture = generation.mixture() if generation.solution else mixture
+        if was_relaxed:
+            search.fleet = Fleet(auction)
+            search.evaluate(search.best.prices)
+        return search.result(mixture)
 
     def _by_one_lp(self, auction: Auction, start: Prices | None) -> HullResult | None:
         search = Search(auction, self)
@@ -49,19 +63,16 @@ class ColumnGeneration(HullMethod):
         search.end_iteration(schedule.cost)
         return search.result(()) if search.converged else None
 
-    def begin(self, auction: Auction, start: Prices | None = None) -> "Generation":
+    def begin(self, auction: Auction, start: Prices | None = None, *, is_exact: bool = True) -> "Generation":
+        """Unless it `is_exact`, it solves the hull of the relaxed responses, whose value may be lower."""
         search = Search(auction, self)
         if not self.stabilise:
             return Generation(search, ColumnMaster(auction, self._first_plans(search), convex_blocks=False), None)
-        guess = first_prices(auction, start)
         steps = min(ASCENT_STEPS, 1 + len(auction.offers) // 2) if start is None else 1
-        last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
-        master = ColumnMaster(auction, search.best.plans)
-        for response in last:
-            master.add(response.plans)
-        box = Box(master.system, price_scale(auction, guess))
-        master.system.watch(guess.limits.keys)
-        return Generation(search, master, box)
+        relaxed = _may_relax(auction) & (_is_nearly_convex(auction) | (not is_exact))
+        generation = _stabilised(search, relaxed, first_prices(auction, start), steps)
+        generation.is_exact = is_exact
+        return generation
 
     def _first_plans(self, search: Search) -> Plans:
         auction = search.fleet.auction
@@ -71,17 +82,52 @@ class ColumnGeneration(HullMethod):
         return clear(auction, ClearingOptions(clearing="milp", time_limit=self.time_limit, polish=False)).plans
 
 
+def _stabilised(search: Search, relaxed: Bools, guess: Prices, steps: int) -> "Generation":
+    """The ascent needs only a direction, so in it all give their relaxed responses."""
+    auction = search.fleet.auction
+    in_ascent = _may_relax(auction) if steps > 1 else relaxed
+    search.fleet = Fleet(auction, in_ascent)
+    last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
+    base = search.best.plans if steps > 1 else last[0].plans
+    if (in_ascent != relaxed).any():
+        search.fleet = Fleet(auction, relaxed)
+        base = search.evaluate(search.best.prices).plans
+    master = ColumnMaster(auction, base, relaxed=relaxed & _is_nearly_convex(auction))
+    for response in last:
+        master.add(response.plans, in_ascent == relaxed)
+    box = Box(master.system, price_scale(auction, guess))
+    master.system.watch(guess.limits.keys)
+    return Generation(search, master, box)
+
+
+def _may_relax(auction: Auction) -> Bools:
+    has_relaxation = [offer.relaxed_responder(auction.products) is not None for offer in auction.offers]
+    return np.array(has_relaxation) & ~auction.constraint_weights.weighs_status
+
+
+def _is_nearly_convex(auction: Auction) -> Bools:
+    return np.array([offer.is_nearly_convex for offer in auction.offers])
+
+
 class Generation:
     """The loop of master and best responses."""
+
+    is_exact = True
+    """Whether a solution gives an upper bound only if the relaxed blocks' resources can follow it."""
 
     def __init__(self, search: Search, master: ColumnMaster, box: Box | None) -> None:
         self.search, self.master, self.box = search, master, box
         self.solution: SystemSolution | None = None
         """The master's solution that gave the upper bound."""
+        self.unable = np.zeros(0, dtype=int)
+        """The resources that cannot follow the master's latest solution."""
 
     def run(self) -> None:
         while not self.search.finished and self._iterate():
             pass
+
+    def mixture(self) -> tuple[Share, ...] | None:
+        return self.master.mixture(self.solution) if self.solution else None
 
     def _iterate(self) -> bool:
         """False once nothing can change any more."""
@@ -94,12 +140,34 @@ class Generation:
             return False
         before = search.lower
         response = search.evaluate(prices)
-        if solution.cost <= search.upper:
-            self.solution = solution
-        search.end_iteration(solution.cost)
-        is_exact = not master.add_improving(response)
+        if master.blocks and self.is_exact:
+            self.unable = master.blocks.unable(solution)
+        if not len(self.unable) and search.is_within_tolerance(solution.cost):
+            self._record(solution)
+            return False
+        is_optimal = not master.add_improving(response)
         more_rows = master.system.watch_violated(solution)
         good_step = response.dual_value - before >= 0.1 * (solution.objective - before)
-        if box and (is_exact or good_step):
+        if box and (is_optimal or good_step):
             box.widen(solution)
-        return more_rows or not is_exact or solution.cost > solution.objective
+        may_change = more_rows or not is_optimal or solution.cost > solution.objective
+        if not len(self.unable):
+            self._record(solution)
+        elif may_change and not search.is_within_tolerance(solution.cost):
+            self._record(None)
+        else:
+            self._record(self._followed(solution))
+            return False
+        return may_change
+
+    def _followed(self, solution: SystemSolution) -> SystemSolution | None:
+        """At a price of zero, a store that goes both ways at once may as well go one way."""
+        try:
+            return self.master.blocks and self.master.blocks.followed(solution, self.search.seconds_left)
+        except OutOfTimeError:
+            return None
+
+    def _record(self, solution: SystemSolution | None) -> None:
+        if solution and solution.cost <= self.search.upper:
+            self.solution = solution
+        self.search.end_iteration(solution.cost if solution else inf)

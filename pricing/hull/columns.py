@@ -13,6 +13,7 @@ from market.programs.system import SystemProgram, SystemSolution, supply_of, sup
 from market.resources.rows import resource_rows
 from market.response import Response
 from market.solving.reduction import reduce
+from pricing.hull.blocks import Blocks
 from pricing.hull.method import Share
 from pricing.hull.pieces import Cutter, Pieces, whole_plans
 
@@ -35,14 +36,21 @@ class ColumnMaster:
     In each span of hours, the base plan takes whatever weight the columns leave. With `convex_blocks`, a resource
     whose block is its own hull enters with that block, since columns would describe its hourly freedom only slowly.
     Without, the master is Andrianesis's, and its schedules stay whole. The resources marked `elsewhere` are left for
-    the caller to add to `system`.
+    the caller to add to `system`. Those marked `relaxed` enter with their blocks too, although these are not convex.
     """
 
     def __init__(
-        self, auction: Auction, base: Plans, *, convex_blocks: bool = True, elsewhere: Bools | bool = False
+        self,
+        auction: Auction,
+        base: Plans,
+        *,
+        convex_blocks: bool = True,
+        elsewhere: Bools | bool = False,
+        relaxed: Bools | bool = False,
     ) -> None:
         self._auction, self._base = auction, base
-        direct = np.array([convex_blocks and offer.is_convex for offer in auction.offers])
+        direct = np.array([convex_blocks and offer.is_convex for offer in auction.offers]) | relaxed
+        self.blocks: Blocks | None = None
         self._by_columns = ~(direct | elsewhere)
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
@@ -62,7 +70,8 @@ class ColumnMaster:
         supply, given = supply_of_rows(auction, direct, rows)
         reduction = reduce(rows.polyhedron)
         system = SystemProgram(auction, fixed + given + supply @ reduction.fixed, presolve="off")
-        system.add_blocks(rows, reduction, supply[:, reduction.kept])
+        columns, _ = system.add_blocks(rows, reduction, supply[:, reduction.kept])
+        self.blocks = Blocks(system, direct, rows, reduction, columns)
         return system
 
     def solve(self, seconds: float) -> tuple[SystemSolution, Prices]:

@@ -121,7 +121,10 @@ class Search:
 
     @property
     def converged(self) -> bool:
-        return relative_gap(self.upper, self.lower) <= max(self._method.tol, 1e-12)
+        return self.is_within_tolerance(self.upper)
+
+    def is_within_tolerance(self, cost: float) -> bool:
+        return relative_gap(cost, self.lower) <= max(self._method.tol, 1e-12)
 
     @property
     def finished(self) -> bool:

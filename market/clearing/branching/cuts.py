@@ -9,6 +9,7 @@ from market.clearing.branching.responses import Wishes
 from market.clearing.branching.rounding import Separator
 from market.clearing.capacity import Capacities
 from market.clearing.tuning import TUNING, Tuning
+from market.grid.by_limit import hour_of
 from market.prices import Prices
 
 
@@ -59,12 +60,22 @@ class CutRows:
             return False
         weights = system.weights_of(self._padded_multipliers()[paid > 0])[:, : len(energy)]
         more, less = (paid[paid > 0] @ (sign * weights).maximum(0) for sign in (1, -1))
+        gain = np.maximum(more + energy - penalties.unserved, less - energy - penalties.surplus)
+        return self._add_slacks(gain > 1e-7)
+
+    def allow_slacks_behind_lines(self) -> None:
+        """Give every bus its slacks in the periods with a line's row, so that a bound needs no check of its duals."""
+        auction = self._system.auction
+        is_watched = np.isin(np.arange(auction.hours), hour_of(self._system.watched))
+        self._add_slacks(np.broadcast_to(is_watched, auction.demand.shape))
+
+    def _add_slacks(self, bus_periods: Bools) -> bool:
+        system = self._system
         known = len(system.slacks().columns)
-        would_pay = np.maximum(more + energy - penalties.unserved, less - energy - penalties.surplus) > 1e-7
-        if not system.allow_slacks(would_pay):
+        if not system.allow_slacks(bus_periods):
             return False
         slacks = system.slacks()
-        entries = sparse.coo_array((self._multipliers @ slacks.entries[:, known:]).maximum(0))
+        entries = sparse.coo_array((self._padded_multipliers() @ slacks.entries[:, known:]).maximum(0))
         system.program.set_entries(self._rows[entries.row], slacks.columns[known + entries.col], entries.data)
         return True
 

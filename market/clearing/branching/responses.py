@@ -26,7 +26,10 @@ class Wishes(NamedTuple):
 
 
 class Responses:
-    """Of the resources that respond quickly. The others must be in the LP whole."""
+    """Of the resources that respond quickly. The others must be in the LP whole.
+
+    A relaxed response serves as well as an exact one, since it can only lower the bound.
+    """
 
     def __init__(self, auction: Auction, rows: ResourceRows, quick: Bools) -> None:
         self._auction, self._rows = auction, rows
@@ -34,7 +37,7 @@ class Responses:
         for is_charged in (True, False):  # only a commitment can be charged for being on and for starting
             at = np.flatnonzero(quick & (auction.has_commitment == is_charged))
             if len(at):
-                respond = GroupedResponder.by_kind([auction.offers[i] for i in at], auction.products)
+                respond = GroupedResponder.by_kind([auction.offers[i] for i in at], auction.products, is_relaxed=True)
                 self._groups.append((at, respond, is_charged))
         self._by_column = rows.traits.T.tocsr(), rows.reserve.T.tocsr()
 

@@ -51,6 +51,11 @@ class DailyLimited(EnergyCarrier):
         return self.max_daily_mwh < inf
 
     @property
+    def has_plain_daily_limit(self) -> bool:
+        """Whether it has a limit, and neither a target nor a value for the energy that it leaves."""
+        return self.is_energy_limited and not self.target_price and self.closing_value is None
+
+    @property
     def day(self) -> Ints:
         """Of each hour."""
         return (self.hours_into_day + np.arange(self.hours)) // self.day_hours

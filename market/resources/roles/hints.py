@@ -8,6 +8,7 @@ import numpy as np
 from market.base.arrays import Floats
 from market.reserve import Products
 from market.resources.core import Resource
+from market.resources.milp_response import MakeResponder
 
 
 class States(NamedTuple):
@@ -27,11 +28,26 @@ class States(NamedTuple):
 
 
 class SearchHints(Resource):
-    OF_THE_BLOCK: ClassVar = ("responds_quickly", "memory", "states", "unhindered", "has_compact_hull", "has_run_graph")
+    OF_THE_BLOCK: ClassVar = (
+        "responds_quickly", "relaxed_responder", "is_nearly_convex", "memory", "states", "unhindered",
+        "has_compact_hull", "has_run_graph",
+    )  # fmt: skip
     """The hints that would be wrong for another block."""
 
     def responds_quickly(self, products: Products) -> bool:
         """Whether its best response needs no solver, so that a search can ask for it at every node."""
+        return False
+
+    def relaxed_responder(self, products: Products) -> MakeResponder | None:
+        """What makes quicker responses, which earn at least as much as its best but may break its offer."""
+        return None
+
+    @property
+    def is_nearly_convex(self) -> bool:
+        """Whether it can mostly follow its relaxed block, whose only binary is an `on` that costs nothing.
+
+        Its `relaxed_responder` must then answer from that block.
+        """
         return False
 
     @property

@@ -1,6 +1,6 @@
 """The offer of a store, which never charges and discharges in the same hour."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -18,7 +18,9 @@ from market.resources.energy.carrier import EnergyCarrier, PricesAhead, value_of
 from market.resources.energy.earnings import Concave, Stage, earnings_before
 from market.resources.energy.value import EnergyValue
 from market.resources.feasibility import is_possible
-from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, State
+from market.resources.lp_response import lp_responder, relaxed_lp_responder
+from market.resources.milp_response import MakeResponder
+from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 
@@ -98,6 +100,18 @@ class StorageOffer(EnergyCarrier):
     @cached_property
     def is_convex(self) -> bool:
         return not self.charge_limit.any()
+
+    @property
+    def is_nearly_convex(self) -> bool:
+        """Only at a price of zero or less can it pay to charge and discharge at once."""
+        return not self.is_convex
+
+    @classmethod
+    def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
+        return lp_responder(offers, products)
+
+    def relaxed_responder(self, products: Products) -> MakeResponder | None:
+        return None if self.is_convex else relaxed_lp_responder
 
     def levels(self, plan: Plan, products: Products | None = None) -> Floats:
         """The level at the end of each hour of the plan, which may cover only the first.

@@ -9,8 +9,9 @@ import numpy as np
 from market.base.arrays import Floats
 from market.plan import OFF, ON
 from market.reserve import Products
+from market.resources.milp_response import MakeResponder
 from market.resources.offer import States
-from market.resources.thermal.response import fits_program
+from market.resources.thermal.response import RelaxedDailyResponder, fits_daily_search, fits_program
 from market.resources.thermal.unit import ThermalUnit, Tier
 
 MOST_STARTING_HOURS = 3
@@ -18,7 +19,10 @@ MOST_STARTING_HOURS = 3
 
 class ThermalHints(ThermalUnit):
     def responds_quickly(self, products: Products) -> bool:
-        return fits_program(self, products)
+        return fits_program(self, products) or fits_daily_search(self, products)
+
+    def relaxed_responder(self, products: Products) -> MakeResponder | None:
+        return RelaxedDailyResponder if fits_daily_search(self, products) else None
 
     @property
     def memory(self) -> tuple[int, int] | None:

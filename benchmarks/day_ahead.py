@@ -1,0 +1,136 @@
+"""Day-ahead days of a small system, and auctions with stores or daily limits, beside version 0.2.0. CPU seconds.
+
+A day is the mean of those after the first, under `ch`. Those of `init`'s system are stored, and RTS-GMLC's are not.
+"""
+
+import json
+import sys
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+
+import numpy as np
+
+import sim
+from benchmarks.days import day_ahead_week
+from benchmarks.measure import cpu_timed, in_own_process, on_one_core, table
+from benchmarks.versions import release_tree, under_both
+from market.auction import Auction
+from market.base.threads import use_threads
+from market.reserve import ReserveOffer
+from market.resources.storage.offer import StorageOffer
+from market.response import warm_up
+from scenarios.study_plan import plan_study
+from sim.loop.worlds import set_up, worlds_of
+
+RELEASE = "3ff4f81"
+BESIDE_RELEASE = ("small_days 2025-04-01 15", "small_incentives 2025-04-01")
+CASE = "ca/2014-09-01_reserves_3"
+WITH_AND_WITHOUT = (
+    ("rts_days 2020-07-06 4", 30),
+    ("rts_days 2020-10-12 4", 30),
+    (f"hull_prices {CASE}", 70),
+    (f"clearing {CASE}", 70),
+)
+HOURS_A_DAY = 16
+
+
+def small_study(folder: str, start: str, days: int) -> sim.Study:
+    sim.init_folder(Path(folder) / "init")
+    return sim.load_study(Path(folder) / "init" / "study.toml").changed(start=start, days=days)
+
+
+def small_days(start: str, days: str) -> dict[str, float]:
+    clock: list[float] = []
+    with TemporaryDirectory() as folder:
+        study = small_study(folder, start, int(days)).changed(rules=["ch"])
+        run = sim.run(study, Path(folder) / "r.db", on_progress=lambda _: clock.append(process_time()))
+        cost = run.results.view("daily_results")["cost"].sum()
+    return {"seconds": float(np.diff(clock[1:]).mean()), "result": float(cost)}
+
+
+def small_incentives(start: str) -> dict[str, float]:
+    """The whole call on a new database, with `init`'s four rules and the default menu."""
+    with TemporaryDirectory() as folder:
+        found, seconds = cpu_timed(sim.incentives, small_study(folder, start, 1), Path(folder) / "r.db")
+    return {"seconds": seconds, "result": float(found.rules["total"].sum())}
+
+
+def with_batteries(auction: Auction, count: int) -> Auction:
+    """Of 20 to 60 MW for two to four hours, at random buses. Every other one offers reserve."""
+    random, reserves = np.random.default_rng(0), tuple(ReserveOffer(product) for product in auction.products)
+    batteries = [
+        StorageOffer(
+            name=f"battery {number}",
+            bus=str(random.choice(auction.network.buses)),
+            discharge_limit=np.full(auction.hours, mw),
+            charge_limit=mw,
+            energy_limit=mw * random.integers(2, 5),
+            charge_efficiency=random.uniform(0.9, 0.95),
+            discharge_efficiency=0.93,
+            initial_level=mw,
+            final_minimum=mw,
+            reserves=reserves if number % 2 else (),
+        )
+        for number, mw in enumerate(random.uniform(20, 60, count).round())
+    ]
+    return replace(auction, offers=(*auction.offers, *batteries))
+
+
+def rts_days(start: str, days: str, batteries: str) -> dict[str, float]:
+    plan = plan_study(day_ahead_week(start).changed(days=int(days), rules=["ch"]))
+    system = plan.needed_system()
+    plan = replace(plan, system=replace(system, auction=with_batteries(system.auction, int(batteries))))
+    setup = set_up(plan.study, plan.system, plan.scenarios[0], worlds_of(plan.study)[0])
+    model = sim.StudyModel.of_setup(plan, setup)
+    seconds = [cpu_timed(model.step)[1] for _ in plan.days]
+    return {"seconds": float(np.mean(seconds[1:])), "result": model.figures["cost"]}
+
+
+def with_daily_limits(case: str, count: int) -> Auction:
+    """The largest units that are free to stop may give no more than so many hours at full output a day."""
+    auction = sim.load_case(f"pglib:{case}")
+    free = [offer for offer in auction.offers if offer.has_open_commitment]
+    limited = sorted(free, key=lambda offer: -offer.capacity)[:count]
+    offers = (replace(o, max_daily_mwh=HOURS_A_DAY * o.capacity) if o in limited else o for o in auction.offers)
+    return replace(auction, offers=tuple(offers))
+
+
+def hull_prices(case: str, limits: str) -> dict[str, float]:
+    """The quickest of three, each on its own copy of the auction."""
+    auction = with_daily_limits(case, int(limits))
+    runs = [cpu_timed(sim.price, deepcopy(auction)) for _ in range(3)]
+    if not (hull := runs[0][0].hull).converged:
+        raise RuntimeError(f"the hull stopped at a gap of {hull.gap:.1e}")
+    return {"seconds": min(seconds for _, seconds in runs), "result": hull.lower}
+
+
+def clearing(case: str, limits: str) -> dict[str, float]:
+    cleared, seconds = cpu_timed(sim.clear, with_daily_limits(case, int(limits)), [], gap=0.001, polish=False)
+    return {"seconds": seconds, "result": cleared.schedule.cost}
+
+
+def _row(job: str, base: dict[str, float], other: dict[str, float]) -> list[str]:
+    seconds = (f"{figure:.2f}" for figure in (base["seconds"], other["seconds"], other["seconds"] / base["seconds"]))
+    return [job, *seconds, f"{base['result']:,.2f}", f"{other['result']:,.2f}"]
+
+
+def main() -> None:
+    with release_tree(RELEASE) as release:
+        rows = (_row(job, *under_both(release, __name__, *job.split())) for job in BESIDE_RELEASE)
+        table(["job", "release s", "today s", "ratio", "the release's result", "today's"], rows)
+    rows = (
+        _row(f"{job} {count}", *(in_own_process(__name__, *job.split(), n) for n in (0, count)))
+        for job, count in WITH_AND_WITHOUT
+    )
+    table(["job", "s without", "s with", "ratio", "result without", "with"], rows)
+
+
+if __name__ == "__main__":
+    use_threads(1)
+    warm_up()
+    jobs = {job.__name__: job for job in (small_days, small_incentives, rts_days, hull_prices, clearing)}
+    with on_one_core():
+        print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

@@ -1,0 +1,147 @@
+"""Branch and bound on the whole of a small unit commitment.
+
+Rounding cuts close most of its gap, so what is left is to find the schedule. The search therefore plunges from each
+lowest node. It needs no prices and no best responses, which would cost more than its LPs do.
+"""
+
+import heapq
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from market.base.arrays import Floats
+from market.clearing.branching.choice import INTEGRAL, SplitChoice, distances
+from market.clearing.branching.core import Core
+from market.clearing.branching.counts import Counts
+from market.clearing.branching.cuts import CutRows
+from market.clearing.search import ClearingSearch
+from market.programs.commitment import PinnedModel
+from market.solving.solver import DEVEX, ROW_PRICING, Basis
+
+SHORT_SOLVES = {
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": DEVEX,
+    "simplex_price_strategy": ROW_PRICING,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+
+
+class Node(NamedTuple):
+    value: float
+    serial: int
+    bounds: Floats
+    """The integers' lower and upper bounds."""
+    point: Floats
+    basis: Basis
+
+    @property
+    def fractions(self) -> Floats:
+        return np.asarray(distances(self.point).min(axis=0))
+
+
+class PlungingTree:
+    """Takes over the program of a model in which nothing is pinned."""
+
+    def __init__(self, search: ClearingSearch, model: PinnedModel) -> None:
+        self._search, self._tuning, self._system = search, search.tuning.small, model.system
+        solution, prices = model.solve_lp(search.seconds_left)
+        search.raise_bound(solution.objective)
+        self._prices = np.abs(prices.energy).mean(axis=0)
+        self._program, self._core = model.system.program, Core(model)
+        self._program.set_options(**SHORT_SOLVES)
+        self._counts = Counts(self._core, solution.objective, search.tuning)
+        self._choice, self._serials, self._solves = SplitChoice(self._counts, search.tuning), count(), 0
+        self._cuts = CutRows(self._core, search.capacities, search.tuning)
+        self._cuts.allow_slacks_behind_lines()
+        self._best: Floats | None = None
+        self._cost = search.cutoff
+        self._open: list[Node] = []
+
+    def run(self) -> None:
+        """Give the search its best schedule and a bound, which may fall short of the gap."""
+        try:
+            self._keep(self._cut_root())
+            while self._open and self._goes_on():
+                self._plunge(heapq.heappop(self._open))
+            self._search.raise_bound(min(self._open[0].value if self._open else inf, self._cost))
+        finally:
+            if self._best is not None:
+                self._search.consider(self._best)
+
+    def _cut_root(self) -> Node | None:
+        upper = self._counts.integers.upper
+        root = self._solve(np.array([0 * upper, upper]))
+        for _ in range(self._tuning.cut_rounds):
+            if not (root and self._could_matter(root)):
+                break
+            _, values, duals = self._program.solution()
+            if not self._cuts.round_capacity(values, duals):
+                break
+            root = self._solve(root.bounds)
+        return root
+
+    def _goes_on(self) -> bool:
+        return self._solves < self._tuning.most_solves and self._could_matter(self._open[0])
+
+    def _could_matter(self, node: Node) -> bool:
+        """Whether it keeps the gap open. The first few LPs look for the optimum, whatever gap is asked for."""
+        options = self._search.options
+        gap = 0.0 if options.polish and self._solves < self._tuning.polish_solves else options.gap
+        return self._cost == inf or node.value < self._cost - max(gap - 1e-10, 1e-10) * max(abs(self._cost), 1.0)
+
+    def _plunge(self, node: Node) -> None:
+        """Follow the cheaper child. Once all its fractions are small, rounding them together is quicker."""
+        while True:
+            is_nearly_whole = node.fractions.max() < self._tuning.small_fraction
+            if is_nearly_whole:
+                self._round(node)
+            if not self._could_matter(node):
+                return self._keep(node)
+            cheaper, *others = self._children(node) or [None]
+            self._keep(*others)
+            if is_nearly_whole or cheaper is None:
+                return self._keep(cheaper)
+            node = cheaper
+
+    def _children(self, node: Node) -> list[Node]:
+        integer, children = self._choice.candidates(node.point, self._prices, 0)[0], []
+        for side, rounded in ((1, np.floor), (0, np.ceil)):
+            bounds = node.bounds.copy()
+            bounds[side, integer] = rounded(node.point[integer])
+            children.append(self._solve(bounds, node.basis))
+        return sorted(filter(None, children))
+
+    def _round(self, node: Node | None) -> None:
+        while node:
+            fractions, bounds = node.fractions, node.bounds.copy()
+            chosen = (fractions > INTEGRAL) & (fractions <= max(fractions[fractions > INTEGRAL].min(), 0.3))
+            bounds[:, chosen] = node.point[chosen].round()
+            node = self._solve(bounds, node.basis)
+
+    def _solve(self, bounds: Floats, basis: Basis | None = None) -> Node | None:
+        """Return the node with these bounds, unless it is a dead end or a schedule."""
+        program, system, columns = self._program, self._system, self._counts.integers.columns
+        program.set_bounds(columns, *bounds)
+        if basis:
+            program.restore(basis)
+        while True:
+            self._solves += 1
+            if (value := program.least_below(self._cost, self._search.seconds_left)) == inf:
+                return None
+            values = program.values()
+            node = Node(value, next(self._serials), bounds, values[columns], program.basis())
+            is_whole = not (node.fractions > INTEGRAL).any()
+            if (basis and not is_whole) or not system.watch_violated(system.read(value, values)):
+                break
+            self._core.whole.watch(system.watched)
+            self._cuts.allow_slacks_behind_lines()
+        if not is_whole:
+            return node
+        self._cost, self._best = value, self._core.values(values)
+        return None
+
+    def _keep(self, *nodes: Node | None) -> None:
+        for node in filter(None, nodes):
+            heapq.heappush(self._open, node)
