@@ -32,16 +32,18 @@ class Fleet:
     """An auction's resources, prepared once to answer many sets of prices.
 
     Those marked `relaxed` may answer with plans that they cannot follow. The dual value is then a weaker bound.
+    Those marked `idle` do nothing, and with them it is only a guess.
     """
 
-    def __init__(self, auction: Auction, relaxed: Bools | bool = False) -> None:
+    def __init__(self, auction: Auction, relaxed: Bools | bool = False, idle: Bools | bool = False) -> None:
         check_bids(auction)
         self.auction, self.relaxed = auction, np.broadcast_to(relaxed, len(auction.offers))
+        self._idle = idle
 
     @cached_property
     def _responder(self) -> PaidResponder:
-        auction = self.auction
-        return PaidResponder(auction.offers, auction.products, auction.constraint_weights.weighs_status, self.relaxed)
+        auction, is_paid = self.auction, self.auction.constraint_weights.weighs_status
+        return PaidResponder(auction.offers, auction.products, is_paid, self.relaxed, self._idle)
 
     @cached_property
     def _of_commitments(self) -> PaidResponder:

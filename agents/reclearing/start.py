@@ -117,7 +117,7 @@ class Reclearing:
 
     def _search(self, auction: Auction) -> Schedule:
         if self.nearby is None:
-            return clear_auction(auction, self.options)
+            return clear_auction(auction, self.options, self.schedule.plans.on)
         found = self.nearby.search(auction, self.schedule, self.changed_units(auction))
         if found.excess <= self.excess + self.options.tuning.most_excess:
             return found.schedule

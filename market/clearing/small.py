@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from market.auction import Auction
+from market.base.arrays import Bools
 from market.clearing.branching.plunging import PlungingTree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
@@ -25,7 +26,7 @@ def is_small(auction: Auction, options: ClearingOptions) -> bool:
     return options.solver == "highs" and statuses <= options.tuning.small_statuses
 
 
-def clear_small(auction: Auction, options: ClearingOptions) -> Schedule | None:
+def clear_small(auction: Auction, options: ClearingOptions, start: Bools | None = None) -> Schedule | None:
     """Return None if it finds no schedule. The way through the hull then says why, or does what it can in time."""
     check_bids(auction)
     search, prices = ClearingSearch(auction, options), None
@@ -33,15 +34,15 @@ def clear_small(auction: Auction, options: ClearingOptions) -> Schedule | None:
         try:
             model = _relaxation(search.model)
             prices = model.solve_lp(search.seconds_left)[1]
-            search_whole(search, model)
+            search_whole(search, model, start)
         except OutOfTimeError:
             search.time_out()
     return replace(search.result(), hull_prices=prices) if search.best else None
 
 
-def search_whole(search: ClearingSearch, model: PinnedModel) -> None:
+def search_whole(search: ClearingSearch, model: PinnedModel, start: Bools | None = None) -> None:
     """Search a small model in which nothing is pinned. The MILP solver takes over what the tree leaves open."""
-    PlungingTree(search, model).run()
+    PlungingTree(search, model).run(start)
     if not search.finished:
         solve_milp(search, np.full(search.model.rows.on.shape, FREE))
 

@@ -20,6 +20,8 @@ class SmallEffort:
     """The work that the tree of a small auction gets."""
 
     cut_rounds: int = 3  # at its root
+    cuts: int = 4  # at most, for a period in one round
+    least_cut_depth: float = 0.002  # how far a cut must lie from the LP's point, in statuses
     small_fraction: float = 0.15  # a node with no larger one is rounded
     polish_solves: int = 25  # for so many LPs it looks for the optimum, whatever gap is asked for
     most_solves: int = 500  # before the MILP solver takes over

@@ -45,15 +45,22 @@ class GroupedResponder:
 class PaidResponder:
     """Best responses of offers of which some are also paid for being on, as under a constraint on their statuses.
 
-    Of the others, those marked `relaxed` give their relaxed responses.
+    Of the others, those marked `relaxed` give their relaxed responses, and those marked `idle` do nothing.
     """
 
     def __init__(
-        self, offers: Sequence[Offer], products: Products, is_paid: Bools, relaxed: Bools | bool = False
+        self,
+        offers: Sequence[Offer],
+        products: Products,
+        is_paid: Bools,
+        relaxed: Bools | bool = False,
+        idle: Bools | bool = False,
     ) -> None:
-        is_relaxed = np.broadcast_to(relaxed, len(offers))
+        is_relaxed, is_idle = (np.broadcast_to(marked, len(offers)) for marked in (relaxed, idle))
 
         def maker_for(at: int) -> MakeResponder:
+            if is_idle[at]:
+                return _idle_responder
             if is_paid[at]:
                 return type(offers[at]).responder if offers[at].responds_quickly(products) else MilpResponder
             return _Unpaid(_maker(offers[at], products, bool(is_relaxed[at])))
@@ -68,6 +75,13 @@ class PaidResponder:
             return self._respond(energy, reserve, commitment)
         plans = self._respond(energy, reserve, commitment, np.stack([-for_on, 0 * for_on], axis=1))
         return replace(plans, cost=plans.cost + (for_on * plans.on).sum(axis=1))
+
+
+def _idle_responder(offers: Sequence[Offer], products: Products) -> Responder:
+    shape = len(offers), offers[0].hours
+    held = np.zeros((len(offers), len(products), shape[1]))
+    plans = Plans(np.zeros(shape, dtype=bool), np.zeros(shape), held, np.zeros(len(offers)), tuple(products))
+    return lambda *_: plans
 
 
 def _maker(offer: Offer, products: Products, is_relaxed: bool) -> MakeResponder:

@@ -1,6 +1,7 @@
 """Column generation."""
 
 from collections import deque
+from copy import copy
 from math import inf
 from typing import Literal
 
@@ -14,7 +15,7 @@ from market.plan import Plans
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_only, is_dispatch_only
 from market.programs.system import SystemSolution
-from market.response import Fleet
+from market.response import Fleet, Response
 from market.solving.deadline import OutOfTimeError
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
@@ -83,21 +84,33 @@ class ColumnGeneration(HullMethod):
 
 
 def _stabilised(search: Search, relaxed: Bools, guess: Prices, steps: int) -> "Generation":
-    """The ascent needs only a direction, so in it all give their relaxed responses."""
     auction = search.fleet.auction
-    in_ascent = _may_relax(auction) if steps > 1 else relaxed
-    search.fleet = Fleet(auction, in_ascent)
-    last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
-    base = search.best.plans if steps > 1 else last[0].plans
-    if (in_ascent != relaxed).any():
-        search.fleet = Fleet(auction, relaxed)
-        base = search.evaluate(search.best.prices).plans
+    search.fleet = Fleet(auction, relaxed)
+    last = _first_responses(search, guess, steps)
+    base = max(last, key=lambda response: response.dual_value).plans
     master = ColumnMaster(auction, base, relaxed=relaxed & _is_nearly_convex(auction))
     for response in last:
-        master.add(response.plans, in_ascent == relaxed)
+        master.add(response.plans)
     box = Box(master.system, price_scale(auction, guess))
     master.system.watch(guess.limits.keys)
     return Generation(search, master, box)
+
+
+def _first_responses(search: Search, guess: Prices, steps: int) -> list[Response]:
+    """Return the responses to the ascent's best prices and to its last few.
+
+    It needs only a direction, so it takes relaxed responses, and leaves out the resources whose blocks need an LP.
+    """
+    auction = search.fleet.auction
+    if steps == 1:
+        return list(ascent(auction, search, guess, steps))
+    if not (may_relax := _may_relax(auction)).any():
+        last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
+        return [search.best, *last]
+    rough = copy(search)
+    rough.fleet = Fleet(auction, may_relax, idle=may_relax & _is_nearly_convex(auction))
+    last = deque(ascent(auction, rough, guess, steps), ASCENT_COLUMNS)
+    return [search.evaluate(response.prices) for response in (rough.best, *last)]
 
 
 def _may_relax(auction: Auction) -> Bools:

@@ -21,6 +21,8 @@ NEGLIGIBLE = 1e-7
 LARGE = 100_000
 """Resource-hours from which dual simplex wins: with weights bounded by 1, it passes many columns in a step."""
 SPAN_HOURS = 12
+SMALL, SHORT_SPAN = 1_000, 3
+"""Up to so many resource-periods an iteration costs more than its LP, so pieces of so many periods pay."""
 
 
 class Columns(NamedTuple):
@@ -55,7 +57,8 @@ class ColumnMaster:
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
         self._is_large = base.output.size > LARGE
-        self._cutter = Cutter(auction.offers, base, SPAN_HOURS if convex_blocks else auction.hours)
+        span = SHORT_SPAN if base.output.size <= SMALL else SPAN_HOURS
+        self._cutter = Cutter(auction.offers, base, span if convex_blocks else auction.hours)
         self._convexity_row = np.full((len(base), self._cutter.spans), -1)
         self._columns: list[Columns] = []
         self._known: set[tuple[int, bytes]] = set()

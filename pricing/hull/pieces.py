@@ -38,6 +38,9 @@ class Cutter:
         self._ends = np.flatnonzero(np.diff(self._span))
         self.spans = len(self._ends) + 1
         self._memory = np.array([offer.memory or (np.inf, np.inf) for offer in offers])
+        self._is_tied = np.zeros(base.on.shape, dtype=bool)
+        for own, offer in zip(self._is_tied, offers, strict=True):
+            own[:] = offer.shares_limit_with_next
         self._base_costs: dict[int, Floats] = {}
 
     def pieces(self, plans: Plans, resources: Ints) -> Pieces:
@@ -48,7 +51,9 @@ class Cutter:
         output[np.abs(output) < 1e-10], reserve[np.abs(reserve) < 1e-10] = 0.0, 0.0
         flips = plans.on[resources] != base.on[resources]
         differs = flips | (output != 0) | reserve.any(axis=1)
-        is_cut = ~differs[:, self._ends] & self._have_one_past(plans.on[resources], resources)
+        is_cut = ~(differs | self._is_tied[resources])[:, self._ends] & self._have_one_past(
+            plans.on[resources], resources
+        )
         piece_of_span = np.column_stack([np.zeros(len(resources), dtype=int), is_cut.cumsum(axis=1)])
         at, number = np.nonzero(np.arange(self.spans) <= piece_of_span[:, -1:])
         spans = piece_of_span[at] == number[:, None]

@@ -45,6 +45,13 @@ class SplitChoice:
         promise = (self._gain[:, cells] / self._samples[:, cells] * distance[:, tried]).prod(axis=0)
         return np.append(ranked[~is_tried][first_of_each[:probes]], tried[np.argsort(-promise, kind="stable")[:1]])
 
+    def likeliest(self, fractions: Floats, prices: Floats) -> int:
+        """Return the integer that looks best to a search that plunges, in which a long run's small fraction counts."""
+        fractional = np.flatnonzero(fractions > INTEGRAL)
+        if not len(fractional):
+            return int(fractions.argmax())
+        return int(fractional[self._weights(fractional, np.sqrt(fractions[fractional]), prices).argmax()])
+
     def _weights(self, integers: Ints, fractions: Floats, prices: Floats) -> Floats:
         """A split at a run's edge only shifts the run by an hour. One in its middle, at a high price, decides it."""
         cells, fraction = self._counts.cells[integers], np.zeros(self._counts.shape)

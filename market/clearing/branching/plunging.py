@@ -5,14 +5,15 @@ lowest node. It needs no prices and no best responses, which would cost more tha
 """
 
 import heapq
+from dataclasses import replace
 from itertools import count
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from market.base.arrays import Floats
-from market.clearing.branching.choice import INTEGRAL, SplitChoice, distances
+from market.base.arrays import Bools, Floats
+from market.clearing.branching.choice import SplitChoice
 from market.clearing.branching.core import Core
 from market.clearing.branching.counts import Counts
 from market.clearing.branching.cuts import CutRows
@@ -20,7 +21,10 @@ from market.clearing.search import ClearingSearch
 from market.programs.commitment import PinnedModel
 from market.solving.solver import DEVEX, ROW_PRICING, Basis
 
+WHOLE = 1e-8
+"""The margin of the cuts leaves fractions below a millionth, which a proof of the optimum must still split."""
 SHORT_SOLVES = {
+    "primal_feasibility_tolerance": WHOLE / 10,
     "presolve": "off",
     "simplex_dual_edge_weight_strategy": DEVEX,
     "simplex_price_strategy": ROW_PRICING,
@@ -38,7 +42,7 @@ class Node(NamedTuple):
 
     @property
     def fractions(self) -> Floats:
-        return np.asarray(distances(self.point).min(axis=0))
+        return np.abs(self.point - self.point.round())
 
 
 class PlungingTree:
@@ -53,16 +57,20 @@ class PlungingTree:
         self._program.set_options(**SHORT_SOLVES)
         self._counts = Counts(self._core, solution.objective, search.tuning)
         self._choice, self._serials, self._solves = SplitChoice(self._counts, search.tuning), count(), 0
-        self._cuts = CutRows(self._core, search.capacities, search.tuning)
+        eager = replace(search.tuning, least_cut_depth=self._tuning.least_cut_depth, cuts_per_period=self._tuning.cuts)
+        self._cuts = CutRows(self._core, search.capacities, eager)
         self._cuts.allow_slacks_behind_lines()
         self._best: Floats | None = None
         self._cost = search.cutoff
         self._open: list[Node] = []
 
-    def run(self) -> None:
-        """Give the search its best schedule and a bound, which may fall short of the gap."""
+    def run(self, start: Bools | None = None) -> None:
+        """Give the search its best schedule and a bound, which may fall short of the gap. `start` is tried first."""
         try:
-            self._keep(self._cut_root())
+            root = self._cut_root()
+            self._keep(root)
+            if root and start is not None:
+                self._try(start, root)
             while self._open and self._goes_on():
                 self._plunge(heapq.heappop(self._open))
             self._search.raise_bound(min(self._open[0].value if self._open else inf, self._cost))
@@ -81,6 +89,11 @@ class PlungingTree:
                 break
             root = self._solve(root.bounds)
         return root
+
+    def _try(self, on: Bools, root: Node) -> None:
+        bounds, is_status = root.bounds.copy(), self._counts.cells < on.size
+        bounds[:, is_status] = on.flat[self._counts.cells[is_status]]
+        self._solve(bounds, root.basis)
 
     def _goes_on(self) -> bool:
         return self._solves < self._tuning.most_solves and self._could_matter(self._open[0])
@@ -106,7 +119,7 @@ class PlungingTree:
             node = cheaper
 
     def _children(self, node: Node) -> list[Node]:
-        integer, children = self._choice.candidates(node.point, self._prices, 0)[0], []
+        integer, children = self._choice.likeliest(node.fractions, self._prices), []
         for side, rounded in ((1, np.floor), (0, np.ceil)):
             bounds = node.bounds.copy()
             bounds[side, integer] = rounded(node.point[integer])
@@ -116,7 +129,8 @@ class PlungingTree:
     def _round(self, node: Node | None) -> None:
         while node:
             fractions, bounds = node.fractions, node.bounds.copy()
-            chosen = (fractions > INTEGRAL) & (fractions <= max(fractions[fractions > INTEGRAL].min(), 0.3))
+            is_split = fractions > WHOLE
+            chosen = is_split & (fractions <= max(fractions[is_split].min(), 2 * self._tuning.small_fraction))
             bounds[:, chosen] = node.point[chosen].round()
             node = self._solve(bounds, node.basis)
 
@@ -132,7 +146,7 @@ class PlungingTree:
                 return None
             values = program.values()
             node = Node(value, next(self._serials), bounds, values[columns], program.basis())
-            is_whole = not (node.fractions > INTEGRAL).any()
+            is_whole = not (node.fractions > WHOLE).any()
             if (basis and not is_whole) or not system.watch_violated(system.read(value, values)):
                 break
             self._core.whole.watch(system.watched)

@@ -79,7 +79,9 @@ class Separator:
         output = traits.reshape(3, *rows.on.shape)[2] + rows.fixed_output
         above = np.maximum(output - capacities.least * (1 - states[OFF_STATE]), 0.0)
         point = LpPoint(states, above, in_program[self._system.slacks().columns])
-        tried = [self._round(multipliers, point) for multipliers in self._sums(duals)]
+        may_count = self._system.bounds_capacity
+        sums = (np.where((np.abs(weights) > 1e-7) & may_count, weights, 0.0) for weights in self._sums(duals))
+        tried = [self._round(multipliers, point) for multipliers in sums]
         depth = np.array([rounded.depth for rounded in tried])
         order = np.argsort(-depth, axis=0, kind="stable")
         ranked = np.take_along_axis(depth, order, axis=0)
@@ -117,7 +119,6 @@ class Separator:
     def _round(self, multipliers: Floats, point: LpPoint) -> Rounded:
         system, auction = self._system, self._system.auction
         hours, cells = auction.hours, auction.demand.size
-        multipliers = np.where((np.abs(multipliers) > 1e-7) & system.bounds_capacity, multipliers, 0.0)
         weights, needed = system.combined(multipliers)
         scale = 1 / np.maximum(np.abs(weights).reshape(-1, hours).max(axis=0), 1e-7)
         multipliers, needed = multipliers * scale[system.row_hours], needed * scale

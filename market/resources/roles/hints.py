@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from market.base.arrays import Floats
+from market.base.arrays import Bools, Floats
 from market.reserve import Products
 from market.resources.core import Resource
 from market.resources.milp_response import MakeResponder
@@ -58,6 +58,11 @@ class SearchHints(Resource):
     def terms(self) -> dict[str, Any]:
         """Its fields, less any detail that changes no schedule or cost. Offers with equal terms share a block."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def shares_limit_with_next(self) -> Bools | bool:
+        """By period: whether a limit on a sum ties it to the next one, whatever its `memory`."""
+        return False
 
     def states(self, products: Products) -> States | None:
         """For cuts that round its commitment. Without them, it counts as free to supply anything within its bounds."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from market.base.arrays import Floats
+from market.base.arrays import Bools, Floats
 from market.plan import OFF, ON
 from market.reserve import Products
 from market.resources.milp_response import MakeResponder
@@ -26,7 +26,7 @@ class ThermalHints(ThermalUnit):
 
     @property
     def memory(self) -> tuple[int, int] | None:
-        if self.is_energy_limited or self.overruled.any():
+        if (self.is_energy_limited and not self.has_plain_daily_limit) or self.overruled.any():
             return None
         off = max(self.shortest_rest, self.startup_costs[-1].hours)
         return off, max(self.shortest_run, self.shutdown_costs[-1].hours, len(self.warmup) + 2)
@@ -36,6 +36,10 @@ class ThermalHints(ThermalUnit):
             return super().terms()
         state, hours = self.initial, min(self.initial.hours, self.memory[int(self.initial.on)])
         return super().terms() | {"initial": (state.on, hours, state.output, self.hours_held, state.is_cleared)}
+
+    @property
+    def shares_limit_with_next(self) -> Bools | bool:
+        return self.is_energy_limited and np.diff(self.day, append=-1) == 0
 
     def states(self, products: Products) -> States | None:
         return thermal_states(self, products)
