@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -46,17 +45,16 @@ class Fleet:
         return PaidResponder(auction.offers, auction.products, is_paid, self.relaxed, self._idle)
 
     @cached_property
-    def _of_commitments(self) -> PaidResponder:
-        auction, committed = self.auction, self.auction.has_commitment
-        offers, is_paid = list(compress(auction.offers, committed)), auction.constraint_weights.weighs_status[committed]
-        return PaidResponder(offers, auction.products, is_paid, relaxed=True)
+    def committed(self) -> "Fleet":
+        """The fleet in which only the resources that have a commitment respond."""
+        return Fleet(self.auction, self.relaxed, idle=~self.auction.has_commitment)
 
-    def most_profit(self, prices: Prices, commitment: Ints) -> Floats:
-        """Return a bound on the profit under these pins. Both are only of the resources that have a commitment."""
-        energy, for_on = (by_unit[self.auction.has_commitment] for by_unit in prices.for_resources(self.auction))
-        plans = self._of_commitments(energy, prices.reserve, commitment, for_on)
-        revenue = energy * plans.output + np.einsum("nkt,kt->nt", plans.reserve, prices.reserve) + for_on * plans.on
-        return np.asarray(revenue.sum(axis=1) - plans.cost)
+    @cached_property
+    def roughly(self) -> "Fleet":
+        """The fleet with relaxed responses, and without the resources whose relaxations need an LP."""
+        auction = self.auction
+        relaxed = may_relax(auction)
+        return Fleet(auction, relaxed, self._idle | (relaxed & is_nearly_convex(auction))) if relaxed.any() else self
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
@@ -76,6 +74,16 @@ class Fleet:
             f"unit '{self.auction.names[unit]}': no schedule meets its limits, ramps, initial state and hourly flags "
             f"(must_run, unavailable, keeps_status){when}"
         )
+
+
+def may_relax(auction: Auction) -> Bools:
+    """By resource: whether it has a relaxed response, and no constraint needs its true status."""
+    has_relaxation = [offer.relaxed_responder(auction.products) is not None for offer in auction.offers]
+    return np.array(has_relaxation) & ~auction.constraint_weights.weighs_status
+
+
+def is_nearly_convex(auction: Auction) -> Bools:
+    return np.array([offer.is_nearly_convex for offer in auction.offers])
 
 
 def check_bids(auction: Auction) -> None:

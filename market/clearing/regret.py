@@ -25,20 +25,22 @@ class Regrets:
     committed: Bools
     """By resource: whether its status is a commitment. The others are never pinned."""
     regret: Floats
-    """The least profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
+    """The profit lost if that status is the opposite; infinite if it cannot be, or is no commitment."""
     size: Floats
     """MW by resource, as a column."""
 
     @classmethod
     def at(cls, fleet: Fleet, prices: Prices, hours: range | None = None) -> Self:
-        """With `hours`, the others are left infinite: enough to guide a search, but no proof."""
+        """With `hours`, the others are left infinite and these are rough: enough to guide a search, but no proof."""
         response = fleet.respond(prices)
         on, committed = response.plans.on, fleet.auction.has_commitment
         regret = np.full(on.shape, inf)
-        for hour in (hours or range(on.shape[1])) if committed.any() else ():
-            commitment = np.full(on[committed].shape, FREE, dtype=np.int8)
-            commitment[:, hour] = ~on[committed, hour]
-            regret[committed, hour] = response.profit[committed] - fleet.most_profit(prices, commitment)
+        pinned = fleet.committed.roughly if hours else fleet.committed
+        profit = pinned.respond(prices).profit if pinned.relaxed.any() else response.profit
+        for hour in hours or range(on.shape[1]):
+            commitment = np.full(on.shape, FREE, dtype=np.int8)
+            commitment[committed, hour] = ~on[committed, hour]
+            regret[committed, hour] = (profit - pinned.respond(prices, commitment).profit)[committed]
         size = np.array([[max(offer.size, 1e-3)] for offer in fleet.auction.offers])
         return cls(response.dual_value, on, committed, np.maximum(regret, 0.0), size)
 

@@ -24,7 +24,9 @@ class SmallEffort:
     least_cut_depth: float = 0.002  # how far a cut must lie from the LP's point, in statuses
     small_fraction: float = 0.15  # a node with no larger one is rounded
     polish_solves: int = 25  # for so many LPs it looks for the optimum, whatever gap is asked for
-    most_solves: int = 500  # before the MILP solver takes over
+    plunging_solves: int = 50  # for so many LPs it plunges from every node that it takes
+    plunge_every: int = 8  # and then from one in so many
+    most_solves: int = 2000  # before the MILP solver takes over
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,9 +27,9 @@ class GroupedResponder:
         return cls([(np.array(at), make([offers[i] for i in at], products)) for make, at in members.items()])
 
     @classmethod
-    def by_kind(cls, offers: Sequence[Offer], products: Products, *, is_relaxed: bool = False) -> Self:
+    def by_kind(cls, offers: Sequence[Offer], products: Products) -> Self:
         """Each kind of resource answers in its own way."""
-        return cls.of(offers, lambda offer: _maker(offer, products, is_relaxed), products)
+        return cls.of(offers, lambda offer: type(offer).responder, products)
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, *charges: Floats) -> Plans:
         if len(self.groups) == 1:
@@ -63,7 +63,8 @@ class PaidResponder:
                 return _idle_responder
             if is_paid[at]:
                 return type(offers[at]).responder if offers[at].responds_quickly(products) else MilpResponder
-            return _Unpaid(_maker(offers[at], products, bool(is_relaxed[at])))
+            quicker = offers[at].relaxed_responder(products) if is_relaxed[at] else None
+            return _Unpaid(quicker or type(offers[at]).responder)
 
         makers = dict(zip(offers, map(maker_for, range(len(offers))), strict=True))
         self._respond = GroupedResponder.of(offers, makers.__getitem__, products)
@@ -82,10 +83,6 @@ def _idle_responder(offers: Sequence[Offer], products: Products) -> Responder:
     held = np.zeros((len(offers), len(products), shape[1]))
     plans = Plans(np.zeros(shape, dtype=bool), np.zeros(shape), held, np.zeros(len(offers)), tuple(products))
     return lambda *_: plans
-
-
-def _maker(offer: Offer, products: Products, is_relaxed: bool) -> MakeResponder:
-    return (offer.relaxed_responder(products) if is_relaxed else None) or type(offer).responder
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from market.plan import Plans
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_only, is_dispatch_only
 from market.programs.system import SystemSolution
-from market.response import Fleet, Response
+from market.response import Fleet, Response, is_nearly_convex, may_relax
 from market.solving.deadline import OutOfTimeError
 from pricing.hull.box import Box
 from pricing.hull.columns import ColumnMaster
@@ -65,12 +65,12 @@ class ColumnGeneration(HullMethod):
         return search.result(()) if search.converged else None
 
     def begin(self, auction: Auction, start: Prices | None = None, *, is_exact: bool = True) -> "Generation":
-        """Unless it `is_exact`, it solves the hull of the relaxed responses, whose value may be lower."""
+        """Unless it `is_exact`, nearly convex resources count as convex, so its value may be too low."""
         search = Search(auction, self)
         if not self.stabilise:
             return Generation(search, ColumnMaster(auction, self._first_plans(search), convex_blocks=False), None)
         steps = min(ASCENT_STEPS, 1 + len(auction.offers) // 2) if start is None else 1
-        relaxed = _may_relax(auction) & (_is_nearly_convex(auction) | (not is_exact))
+        relaxed = may_relax(auction) & is_nearly_convex(auction)
         generation = _stabilised(search, relaxed, first_prices(auction, start), steps)
         generation.is_exact = is_exact
         return generation
@@ -88,7 +88,7 @@ def _stabilised(search: Search, relaxed: Bools, guess: Prices, steps: int) -> "G
     search.fleet = Fleet(auction, relaxed)
     last = _first_responses(search, guess, steps)
     base = max(last, key=lambda response: response.dual_value).plans
-    master = ColumnMaster(auction, base, relaxed=relaxed & _is_nearly_convex(auction))
+    master = ColumnMaster(auction, base, relaxed=relaxed)
     for response in last:
         master.add(response.plans)
     box = Box(master.system, price_scale(auction, guess))
@@ -97,29 +97,17 @@ def _stabilised(search: Search, relaxed: Bools, guess: Prices, steps: int) -> "G
 
 
 def _first_responses(search: Search, guess: Prices, steps: int) -> list[Response]:
-    """Return the responses to the ascent's best prices and to its last few.
-
-    It needs only a direction, so it takes relaxed responses, and leaves out the resources whose blocks need an LP.
-    """
+    """Return the responses to the ascent's best prices and to its last few. The ascent itself needs only rough ones."""
     auction = search.fleet.auction
     if steps == 1:
         return list(ascent(auction, search, guess, steps))
-    if not (may_relax := _may_relax(auction)).any():
+    if search.fleet.roughly is search.fleet:
         last = deque(ascent(auction, search, guess, steps), ASCENT_COLUMNS)
         return [search.best, *last]
     rough = copy(search)
-    rough.fleet = Fleet(auction, may_relax, idle=may_relax & _is_nearly_convex(auction))
+    rough.fleet = search.fleet.roughly
     last = deque(ascent(auction, rough, guess, steps), ASCENT_COLUMNS)
     return [search.evaluate(response.prices) for response in (rough.best, *last)]
-
-
-def _may_relax(auction: Auction) -> Bools:
-    has_relaxation = [offer.relaxed_responder(auction.products) is not None for offer in auction.offers]
-    return np.array(has_relaxation) & ~auction.constraint_weights.weighs_status
-
-
-def _is_nearly_convex(auction: Auction) -> Bools:
-    return np.array([offer.is_nearly_convex for offer in auction.offers])
 
 
 class Generation:

@@ -45,12 +45,18 @@ class SplitChoice:
         promise = (self._gain[:, cells] / self._samples[:, cells] * distance[:, tried]).prod(axis=0)
         return np.append(ranked[~is_tried][first_of_each[:probes]], tried[np.argsort(-promise, kind="stable")[:1]])
 
-    def likeliest(self, fractions: Floats, prices: Floats) -> int:
-        """Return the integer that looks best to a search that plunges, in which a long run's small fraction counts."""
+    def likeliest(self, point: Floats, prices: Floats) -> int:
+        """Return the split that promises most without a probe. Untried ones count by their looks, scaled to match."""
+        fractions = np.abs(point - point.round())
         fractional = np.flatnonzero(fractions > INTEGRAL)
         if not len(fractional):
             return int(fractions.argmax())
-        return int(fractional[self._weights(fractional, np.sqrt(fractions[fractional]), prices).argmax()])
+        looks, cells = self._weights(fractional, np.sqrt(fractions[fractional]), prices), self._counts.cells[fractional]
+        if (is_tried := (self._samples[:, cells] > 0).all(axis=0)).any():
+            gains = self._gain[:, cells] / np.maximum(self._samples[:, cells], 1) * distances(point[fractional])
+            promise = (gains.min(axis=0) + 1e-3) ** 0.7 * (gains.max(axis=0) + 1e-3) ** 0.3
+            looks = np.where(is_tried, promise, looks * promise[is_tried].sum() / looks[is_tried].sum())
+        return int(fractional[looks.argmax()])
 
     def _weights(self, integers: Ints, fractions: Floats, prices: Floats) -> Floats:
         """A split at a run's edge only shifts the run by an hour. One in its middle, at a high price, decides it."""

@@ -1,12 +1,12 @@
 """Branch and bound on the whole of a small unit commitment.
 
-Rounding cuts close most of its gap, so what is left is to find the schedule. The search therefore plunges from each
-lowest node. It needs no prices and no best responses, which would cost more than its LPs do.
+Rounding cuts close most of its gap, so what is left is to find the schedule. The search therefore plunges from the
+lowest nodes. It needs no prices and no best responses, which would cost more than its LPs do.
 """
 
 import heapq
 from dataclasses import replace
-from itertools import count
+from itertools import count, takewhile
 from math import inf
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ from market.solving.solver import DEVEX, ROW_PRICING, Basis
 
 WHOLE = 1e-8
 """The margin of the cuts leaves fractions below a millionth, which a proof of the optimum must still split."""
+LEAST_TO_LEARN = 1e-3
+"""What a smaller fraction gains says nothing of a larger one."""
 SHORT_SOLVES = {
     "primal_feasibility_tolerance": WHOLE / 10,
     "presolve": "off",
@@ -71,8 +73,11 @@ class PlungingTree:
             self._keep(root)
             if root and start is not None:
                 self._try(start, root)
-            while self._open and self._goes_on():
-                self._plunge(heapq.heappop(self._open))
+            for turn in takewhile(lambda _: self._goes_on(), count()):
+                if self._solves < self._tuning.plunging_solves or turn % self._tuning.plunge_every == 0:
+                    self._plunge(heapq.heappop(self._open))
+                else:
+                    self._keep(*self._children(heapq.heappop(self._open)))
             self._search.raise_bound(min(self._open[0].value if self._open else inf, self._cost))
         finally:
             if self._best is not None:
@@ -96,7 +101,7 @@ class PlungingTree:
         self._solve(bounds, root.basis)
 
     def _goes_on(self) -> bool:
-        return self._solves < self._tuning.most_solves and self._could_matter(self._open[0])
+        return bool(self._open) and self._solves < self._tuning.most_solves and self._could_matter(self._open[0])
 
     def _could_matter(self, node: Node) -> bool:
         """Whether it keeps the gap open. The first few LPs look for the optimum, whatever gap is asked for."""
@@ -119,11 +124,15 @@ class PlungingTree:
             node = cheaper
 
     def _children(self, node: Node) -> list[Node]:
-        integer, children = self._choice.likeliest(node.fractions, self._prices), []
-        for side, rounded in ((1, np.floor), (0, np.ceil)):
+        integer, children = self._choice.likeliest(node.point, self._prices), []
+        at, reach = node.point[integer], node.value + self._search.tuning.probe_reach * max(abs(node.value), 1.0)
+        for side, rounded in enumerate((np.floor(at), np.ceil(at))):
             bounds = node.bounds.copy()
-            bounds[side, integer] = rounded(node.point[integer])
-            children.append(self._solve(bounds, node.basis))
+            bounds[1 - side, integer] = rounded
+            children.append(child := self._solve(bounds, node.basis))
+            if node.fractions[integer] > LEAST_TO_LEARN:
+                gain = min(child.value if child else self._cost, reach) - node.value
+                self._choice.learn(integer, side, max(gain, 0.0) / abs(rounded - at))
         return sorted(filter(None, children))
 
     def _round(self, node: Node | None) -> None:

@@ -26,10 +26,7 @@ class Wishes(NamedTuple):
 
 
 class Responses:
-    """Of the resources that respond quickly. The others must be in the LP whole.
-
-    A relaxed response serves as well as an exact one, since it can only lower the bound.
-    """
+    """Of the resources that respond quickly. The others must be in the LP whole."""
 
     def __init__(self, auction: Auction, rows: ResourceRows, quick: Bools) -> None:
         self._auction, self._rows = auction, rows
@@ -37,7 +34,7 @@ class Responses:
         for is_charged in (True, False):  # only a commitment can be charged for being on and for starting
             at = np.flatnonzero(quick & (auction.has_commitment == is_charged))
             if len(at):
-                respond = GroupedResponder.by_kind([auction.offers[i] for i in at], auction.products, is_relaxed=True)
+                respond = GroupedResponder.by_kind([auction.offers[i] for i in at], auction.products)
                 self._groups.append((at, respond, is_charged))
         self._by_column = rows.traits.T.tocsr(), rows.reserve.T.tocsr()
 

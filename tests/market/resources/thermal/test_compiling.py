@@ -70,7 +70,7 @@ def test_every_file_that_compiled_code_imports_is_watched():
     imports = [line for module in modules for line in module.body if isinstance(line, ast.ImportFrom)]
     names = {name for line in imports for name in (line.module, *(f"{line.module}.{a.name}" for a in line.names))}
     files = {name.removeprefix("market.").replace(".", "/") + ".py" for name in names}
-    assert {file for file in files if (MARKET / file).is_file()} | {"resources/thermal/dynamic/kernel.py"} == set(
+    assert {file for file in files if (MARKET / file).is_file()} | {"resources/thermal/dynamic/daily.py"} == set(
         SOURCES
     )
 
