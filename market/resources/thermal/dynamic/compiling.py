@@ -16,7 +16,10 @@ from numba import njit
 SOURCES = (
     "base/arrays.py",
     "plan.py",
-    *(f"resources/thermal/dynamic/{name}.py" for name in ("compiling", "hour", "kernel", "piecewise", "records")),
+    *(
+        f"resources/thermal/dynamic/{name}.py"
+        for name in ("compiling", "daily", "hour", "kernel", "mixing", "piecewise", "records")
+    ),
 )
 """The files of `market` whose functions, types and constants end up in the compiled code."""
 

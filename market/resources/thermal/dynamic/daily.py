@@ -24,7 +24,7 @@ from market.resources.thermal.dynamic.records import Scratch, Tables, scratch_fo
 
 MOST_PLANS, MOST_NODES = 1500, 600
 """For one unit. A search that needs more gives up."""
-PRECISION = 1e-12
+PRECISION = 1e-11
 """As a share of the unit's cost and revenue."""
 DUST = 1e-9
 """MWh of excess, or a weight, that only rounding can make."""

@@ -65,7 +65,7 @@ def test_the_cache_is_used_until_an_imported_file_is_edited(install):
 def test_every_file_that_compiled_code_imports_is_watched():
     modules = [
         ast.parse((MARKET / f"resources/thermal/dynamic/{name}.py").read_text())
-        for name in ("kernel", "hour", "piecewise")
+        for name in ("daily", "mixing", "kernel", "hour", "piecewise")
     ]
     imports = [line for module in modules for line in module.body if isinstance(line, ast.ImportFrom)]
     names = {name for line in imports for name in (line.module, *(f"{line.module}.{a.name}" for a in line.names))}
