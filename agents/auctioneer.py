@@ -31,6 +31,8 @@ from pricing.clearing import clear_auction
 from pricing.real_time import RealTimePricing
 from pricing.rule import PricingRule
 
+UNDONE = "real time: it dispatches at least offered cost, so it may undo what the rule's own clearing chose"
+
 
 @dataclass(frozen=True, kw_only=True)
 class MarketDesign:
@@ -118,7 +120,8 @@ class Auctioneer:
             label: deviations.settle(p.energy, p.reserve, design.uplift, ahead[label], p.constraint)
             for label, p in prices.items()
         }
-        return Balanced(as_run, prices, money, (*as_run.warnings, *pricing.warnings), pricing.unrecovered)
+        warnings = (*as_run.warnings, *pricing.warnings, *([UNDONE] if design.own_clearing else []))
+        return Balanced(as_run, prices, money, warnings, pricing.unrecovered)
 
     def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Cleared:
         """An audited schedule for the whole horizon, of which the first hours are kept. It has no prices yet.

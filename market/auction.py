@@ -116,7 +116,7 @@ class Auction(Needs):
         return Needs(**{own.name: getattr(self, own.name) for own in fields(Needs)})
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> Self:
-        """They must differ from its own in their bounds and tolls alone, since they are not checked."""
+        """They are not checked, so they must be made from its own."""
         return replace(self, constraints=tuple(constraints), is_sound=True)
 
     @cached_property

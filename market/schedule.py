@@ -140,14 +140,13 @@ def limit_warnings(auction: Auction, schedule: Schedule, outcome: str = "and pay
     """A sentence for each constraint that is missed, and each DC line that carries power both ways at once."""
     rows, network, hours = auction.constraint_rows, auction.network, auction.period_hours
     missed, warnings = sum(rows.misses(activity_of(auction, schedule.plans)), np.zeros(len(rows.first))), []
-    for own in np.unique(rows.constraint[missed > 1e-4]).tolist():
+    for own in np.unique(rows.constraint[missed > 100 * rows.dust]).tolist():
         constraint, is_own = auction.constraints[own], (rows.constraint == own) & (missed > 0)
         if constraint.toll is not None:  # it has no bounds
             continue
         amount, first = missed[is_own].sum() * hours, clock(rows.first[is_own][0] * hours)
-        warnings.append(
-            f"constraint '{constraint.name}' is missed by {amount:,.3f} in all, first in {first}, {outcome}"
-        )
+        when = f"the day from {first}" if constraint.per == "day" else first
+        warnings.append(f"constraint '{constraint.name}' is missed by {amount:,.6g} in all, first in {when}, {outcome}")
     burnt = abs(network.dc_sent) @ np.abs(schedule.dc_flows) - np.abs(network.dc_sent @ schedule.dc_flows)
     for line, mw in zip(network.dc_lines, burnt, strict=True):
         if mw.sum() > 1e-4 and line.efficiency < 1:

@@ -12,6 +12,8 @@ from market.base.fields import Floors, Limits
 from market.base.options import suggestion
 
 MOST_CONSTRAINTS = 2_000
+WEIGHTS, MOST_PENALTY = (1e-3, 1e6), 1e9
+"""The range of the heaviest weight, and the highest penalty, with which the solver's tolerances still hold."""
 MW_PER_STATUS = 100.0
 """What a status counts as in the default penalty."""
 
@@ -40,6 +42,10 @@ class Constraint:
 
     def __post_init__(self) -> None:
         freeze(self, least=float, most=float)
+
+    @property
+    def heaviest(self) -> float:
+        return max(map(abs, (*self.output.values(), *self.on.values())), default=0.0)
 
     def penalty_or(self, overload: float) -> float:
         """By default, a MW of its heaviest output costs as much as a MW of overload, and else a status as 100 MW do."""
@@ -75,10 +81,12 @@ class Constraint:
                     yield f"on: unit '{unit}' has no commitment: give it a weight as output"
                 if not isfinite(weight):
                     yield f"{key}: the weight of unit '{unit}' must be a number"
+        if 0 < self.heaviest < WEIGHTS[0] or WEIGHTS[1] < self.heaviest < inf:
+            yield f"its heaviest weight is {self.heaviest:g}: rescale it to between {WEIGHTS[0]:g} and {WEIGHTS[1]:g}"
         if self.per not in ("period", "day"):
             yield f"per is '{self.per}': write 'period' or 'day'"
-        if self.penalty is not None and not 0 < self.penalty < inf:
-            yield f"penalty is {self.penalty:g}: it must be a number above zero"
+        if self.penalty is not None and not 0 < self.penalty <= MOST_PENALTY:
+            yield f"penalty is {self.penalty:g}: it must be above zero, and at most {MOST_PENALTY:g}"
         if self.day_hours < 1:
             yield f"day_hours is {self.day_hours}: it must be at least 1"
         yield from self._bound_faults(periods)

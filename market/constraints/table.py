@@ -25,19 +25,21 @@ class ConstraintRows(NamedTuple):
     below: Floats
     """The price of a unit below `least`. `above` is that of one above `most`."""
     above: Floats
+    dust: Floats
+    """A miss up to this is the solver's rounding."""
 
     @classmethod
     def of(cls, constraints: Sequence[Constraint], periods: int, overload: float) -> Self:
         parts = [_rows(own, periods, overload) for own in constraints]
         sums = sparse.block_diag([part[0] for part in parts], format="csr") if parts else sparse.csr_array((0, 0))
         owner = np.repeat(np.arange(len(parts)), [len(part[1]) for part in parts])
-        first, *numbers = (np.concatenate([np.zeros(0), *(part[at] for part in parts)]) for at in range(1, 6))
+        first, *numbers = (np.concatenate([np.zeros(0), *(part[at] for part in parts)]) for at in range(1, 7))
         return cls(sparse.csr_array(sums), owner, first.astype(int), *numbers)
 
     def misses(self, activity: Floats) -> tuple[Floats, Floats]:
         """By row, how far this activity by constraint and period lies below `least`, and how far above `most`."""
         total = self.sums @ activity.ravel()
-        below, above = (np.where(miss > DUST, miss, 0.0) for miss in (self.least - total, total - self.most))
+        below, above = (np.where(miss > self.dust, miss, 0.0) for miss in (self.least - total, total - self.most))
         return below, above
 
     def cost(self, activity: Floats) -> float:
@@ -80,11 +82,20 @@ def _rows(constraint: Constraint, periods: int, overload: float) -> tuple[Any, .
     """A toll is a row of zero that may be missed at that price. A part of a later day owes its share of a duty."""
     if constraint.toll is not None:
         nothing = np.zeros(periods)
-        return sparse.eye_array(periods), np.arange(periods), nothing, nothing, -constraint.toll, constraint.toll
+        return (
+            sparse.eye_array(periods),
+            np.arange(periods),
+            nothing,
+            nothing,
+            -constraint.toll,
+            constraint.toll,
+            nothing,
+        )
     length = constraint.day_hours if constraint.per == "day" else 1
     row, first = np.arange(periods) // length, np.arange(0, periods, length)
     share = np.where(first > 0, np.bincount(row) / length, 1.0)
     least, most = (np.broadcast_to(bound, periods)[first] for bound in (constraint.least, constraint.most))
     penalty = np.full(len(first), constraint.penalty_or(overload))
+    dust = np.full(len(first), DUST * min(1.0, constraint.heaviest))
     sums = sparse.csr_array((np.ones(periods), (row, np.arange(periods))))
-    return sums, first, np.minimum(least, least * share), np.maximum(most, most * share), penalty, penalty
+    return sums, first, np.minimum(least, least * share), np.maximum(most, most * share), penalty, penalty, dust

@@ -11,12 +11,12 @@ from market.auction import Auction
 from market.audit import audit
 from market.base.arrays import Floats, series_of
 from market.base.periods import clock
-from market.plan import Plan
+from market.plan import Plan, Plans
 from market.real_time.actuals import Forecaster
 from market.real_time.window import Operation
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer, State, rescaled_states
-from market.schedule import Schedule, build_schedule, limit_warnings
+from market.schedule import Schedule, activity_of, build_schedule, limit_warnings
 from market.uplift.make_whole import switching_costs
 
 
@@ -110,9 +110,11 @@ class Logbook:
         by_day = auction.with_constraints(
             own.lifted() if own.toll is None else replace(own, toll=None) for own in auction.constraints
         )
+        missed = _cost_of_missed_days(by_day, auction, plans)
         auction = auction.with_constraints(own if own.toll is None else own.lifted() for own in auction.constraints)
         schedule = build_schedule(auction, plans, run.unserved, run.surplus, run.dc_flows)
         audit(auction, schedule, parts)
+        schedule = replace(schedule, cost=schedule.cost + missed)
         warnings = (
             *dict.fromkeys(self.warnings),
             *schedule.slack_warnings(auction.period_hours),
@@ -172,6 +174,13 @@ class Logbook:
             f"and renewables {weather:+,.0f} MW from their forecast, {(planned - left).sum():,.0f} MW lost to outages, "
             f"and {idle:,.0f} MW of available units off"
         ]
+
+
+def _cost_of_missed_days(bounded: Auction, tolled: Auction, plans: Plans) -> float:
+    """What a constraint by day is missed by costs its day-ahead price, which is the penalty if it was missed there."""
+    rows = bounded.constraint_rows
+    tolls = np.array([0.0 if own.toll is None else abs(own.toll[0]) for own in tolled.constraints])
+    return float(tolls[rows.constraint] @ np.add(*rows.misses(activity_of(bounded, plans))))
 
 
 def _unvalued(offer: Offer) -> Offer:

@@ -15,9 +15,10 @@ from market.clearing.branching.tree import Tree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
+from market.constraints.daily_room import DailyRoom
 from market.errors import InputError
 from market.grid.by_limit import keys_of
-from market.plan import FREE, runs_of
+from market.plan import FREE, Plans, runs_of
 from market.programs.commitment import PinnedModel, UnitCommitment
 from market.programs.marginal import marginal_prices
 from market.real_time.actuals import Forecaster
@@ -57,13 +58,17 @@ class Commitments:
     """Arrays are by resource and interval, over the day and its look-ahead. `offers` always begin at `now`."""
 
     def __init__(
-        self, forecaster: Forecaster, on: Bools, day_ahead_minutes: int, hours: int, clearing: ClearingOptions
+        self,
+        forecaster: Forecaster,
+        on: Bools,
+        day_ahead_minutes: int,
+        hours: int,
+        clearing: ClearingOptions,
+        planned: Plans | None = None,
     ) -> None:
         day, interval = forecaster.day_ahead, forecaster.day_ahead.period_minutes
         if kinds := sorted({offer.kind for offer in day.offers if not offer.can_be_held}):
-            raise InputError(
-                f"the kind '{kinds[0]}' has a commitment, but does not define held_to, which real time needs"
-            )
+            raise InputError(f"the kind '{kinds[0]}' has a status, so real time needs its has_commitment and held_to")
         grain = gcd(day_ahead_minutes, GRAIN_MINUTES)
         self._forecaster, self._grain = forecaster, grain // interval if grain % interval == 0 else 1
         self.step = max(HOUR, day_ahead_minutes) // interval
@@ -76,6 +81,7 @@ class Commitments:
         self._promised = on.copy()
         """What is not cancelled: the day-ahead commitment, and the starts that units have been told of."""
         self._last = LastOffers()
+        self.room = DailyRoom(day, planned, np.isfinite(self.notice)) if planned and day.constraints else None
 
     def commit(self, now: int, offers: Sequence[Offer], limits: Ints) -> None:
         self.adopt(now, offers, self.propose(now, offers, limits))
@@ -156,6 +162,8 @@ class Commitments:
                 offer = offer.closing_with(offer.closing_value.up_to_plan())
             bound.append(offer)
         auction = self._forecaster.auction(now, bound, self._forecaster.outlook(now, now + length))
+        if self.room:
+            auction = auction.with_constraints([*auction.constraints, *self.room.limits(now, length)])
         auction = auction.in_periods(grain * auction.period_minutes)
         return auction if is_urgent else self._last.reused_in(auction)
 

@@ -54,7 +54,7 @@ class RealTimeDay:
         self._forecaster, self._intervals = Forecaster(day, actuals), actuals.demand.shape[1]
         on = self._planned.on & day.has_commitment[:, None]
         self._commitments = Commitments(
-            self._forecaster, on, auction.period_minutes, options.commitment_hours, clearing
+            self._forecaster, on, auction.period_minutes, options.commitment_hours, clearing, self._planned
         )
         self._length = 1 + ceil(options.lookahead_minutes / options.interval_minutes)
         marginal = schedule.marginal_prices
@@ -239,6 +239,8 @@ class RealTimeDay:
     def _close(self, block: RollingBlock) -> None:
         run, products = Operation.joined(block.runs), self._forecaster.day_ahead.products
         self._logbook.add(block.offers, run)
+        if room := self._commitments.room:
+            room.note(block.first, run.output, run.on)
         if run.on.shape[1] < self._in_force.offers[0].hours:
             for unit, plan in enumerate(run.plans(products)):
                 self._in_force.change(unit, methodcaller("after", plan, products))

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.base.arrays import Floats
-from market.errors import NotConvergedError
+from market.errors import InputError, NotConvergedError
 from market.plan import Plan, runs_of
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
@@ -39,6 +39,8 @@ class AverageIncrementalCost(PricingRule):
     is_ex_post: ClassVar[bool] = True
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        if kinds := sorted({offer.kind for offer in auction.offers if not offer.can_be_held}):
+            raise InputError(f"the kind '{kinds[0]}' has a status, so aic needs its has_commitment and held_to")
         marginal = Tlmp().price(auction, schedule)
         cleared = list(zip(auction.offers, schedule.plans, strict=True))
         profit = marginal.revenue(auction, schedule.plans) - [offer.hourly_cost(plan) for offer, plan in cleared]

@@ -4,6 +4,7 @@ Without `has_commitment` nothing here matters. With it, real time needs `held_to
 start to pay for, is never fast-start, cannot commit itself, and cannot be added in real time.
 """
 
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple, Self
 
@@ -123,4 +124,8 @@ class Commitment(Resource):
 
     @property
     def can_be_held(self) -> bool:
-        return not self.has_commitment or type(self).held_to is not Commitment.held_to
+        """Whether any status that its block has can be fixed."""
+        if self.has_commitment:
+            return type(self).held_to is not Commitment.held_to
+        has_own_status = self.is_convex or type(self).status is not Resource.status
+        return has_own_status or not hasattr(replace(self, reserves=()).block({}, "tight").hour, "on")

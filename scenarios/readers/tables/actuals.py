@@ -90,8 +90,8 @@ def _demand(actuals: Series, forecast: Series, rows: Rows, auction: Auction) -> 
         else:
             sizes = np.abs(demand) * ~is_own[:, None]
             demand += _weights(actuals, sizes, shares) * (actuals.value("", LOAD, 0.0) - demand[~is_own].sum(axis=0))
-    is_shared = is_own & (shares != 0) & (forecast.has("", LOAD) and not actuals.has("", LOAD))
-    is_whole = any(not forecast.has(buses[at], LOAD) for at in np.flatnonzero(is_shared))
+    is_shared = is_own & (shares != 0) & forecast.has("", LOAD)
+    is_whole = not actuals.has("", LOAD) and any(not forecast.has(buses[at], LOAD) for at in np.flatnonzero(is_shared))
     if is_shared.any() and not is_whole:
         actuals.notes.append(
             f"{actuals.source}: as in the series, a bus's column of load comes on top of its share of the column 'load'"

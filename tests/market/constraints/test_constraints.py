@@ -103,10 +103,10 @@ def test_an_interface_limits_what_a_dc_line_sends():
 
 
 def test_a_constraint_that_cannot_be_met_pays_its_penalty_with_a_warning():
-    cleared = sim.clear(capped(most=30, penalty=200), ["tlmp", "ch"])
-    assert cleared.schedule.cost == pytest.approx(100 * 50 + 10 * 200)
+    cleared = sim.clear(capped((90,), most=26, penalty=200), ["tlmp", "ch"])
+    assert cleared.schedule.cost == pytest.approx(90 * 50 + 10 * 200)
     assert [prices.energy[0, 0] for prices in cleared.prices.values()] == pytest.approx([50 + 0.4 * 200] * 2)
-    assert any("constraint 'co2' is missed by 10.000" in warning for warning in cleared.warnings)
+    assert any("constraint 'co2' is missed by 10 in all" in warning for warning in cleared.warnings)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +118,7 @@ def test_a_constraint_that_cannot_be_met_pays_its_penalty_with_a_warning():
         ({"most": np.nan}, "least and most must be numbers"),
         ({"output": {}}, "it has no unit"),
         ({"output": {"gas": np.inf}}, "output: the weight of unit 'gas' must be a number"),
+        ({"output": {"gas": 1e-6}}, "its heaviest weight is 1e-06: rescale it"),
         ({"penalty": 0}, "penalty is 0"),
         ({"per": "week"}, "per is 'week'"),
     ],
@@ -194,3 +195,24 @@ def test_in_real_time_a_cap_binds_or_acts_through_its_day_ahead_price(fields, co
         assert balanced.settlements[rule].uplift_paid == pytest.approx(0, abs=1e-6)
     assert not any("pays its penalty" in warning for warning in balanced.warnings)
     assert coal is None or balanced.as_run.schedule.plans.output[0] == pytest.approx(coal)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "limit"), [(60, {"output": {"P": 1}, "most": 50}), (15, {"on": {"P": 1}, "most": 2})]
+)
+def test_real_time_adds_no_unit_beyond_what_its_day_has_left(minutes, limit):
+    """P is a block of 20 MW, and may run for two of the four hours. That limit has no marginal price."""
+    block = thermal("P", 4, mw=[20], cost=[1200], fast_start=True)
+    units = unit("base", 0, 100, 20, hours=4), block, unit("Q", 0, 50, 200, hours=4)
+    auction = one_bus([120] * 4, *units, constraints=(Constraint(name="fuel", per="day", **limit),))
+    options = {"interval_minutes": minutes, "commitment_hours": 1}
+    cleared, balanced = both_markets(auction, as_forecast(auction, minutes, 4), ["tlmp"], **options)
+    as_run = balanced.as_run.schedule.cost * minutes / 60
+    assert (cleared.schedule.cost, as_run) == pytest.approx([4 * 2000 + 2 * 1200 + 2 * 4000] * 2)
+
+
+@pytest.mark.parametrize(("per", "most"), [("period", 30), ("day", 60)])
+def test_a_miss_costs_as_much_as_run_as_a_day_ahead(per, most):
+    auction = capped((100, 100), per=per, most=most, penalty=200)
+    balanced = both_markets(auction, as_forecast(auction, 60, 2), ["tlmp"], interval_minutes=60)[1]
+    assert balanced.as_run.schedule.cost == pytest.approx(2 * (100 * 50 + 10 * 200))

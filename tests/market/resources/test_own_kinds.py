@@ -77,8 +77,11 @@ def test_a_kind_that_links_its_periods_must_say_how_it_goes_on(tmp_path, monkeyp
 def test_a_commitment_that_cannot_be_held_is_refused_in_real_time(monkeypatch):
     monkeypatch.delattr(BlockBid, "held_to")
     auction = one_bus([10], thermal(mw=[0, 50], cost=[0, 500]), BlockBid(name="bid", quantity=[5], price=30))
-    with pytest.raises(sim.InputError, match="does not define held_to"):
+    with pytest.raises(sim.InputError, match="real time needs its has_commitment and held_to"):
         both_markets(auction, as_forecast(auction, 60, 1), ["tlmp"], interval_minutes=60)
+    monkeypatch.setattr(BlockBid, "has_commitment", False)
+    with pytest.raises(sim.InputError, match="aic needs its has_commitment and held_to"):
+        sim.clear(auction, ["aic"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

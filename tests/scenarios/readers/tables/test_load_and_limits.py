@@ -30,6 +30,7 @@ def hourly(columns):
         ({"load.A": 100, "load.B": 50}, {"load": 110, "load.B": 70}, [110, 70], ""),
         ({"load": 150, "load.A": 10}, {"load": 180}, [70, 120], ""),
         ({"load": 150, "load.A": 10}, {"load.A": 15}, [65, 100], "on top of its share"),
+        ({"load": 150}, {"load": 120, "load.A": 30}, [70, 80], "on top of its share"),
         ({"load": 150, "load.A": 10}, {"load.A": 65, "load.B": 90}, [65, 90], ""),
         ({"load": 150}, {"load": 150, "load.A": 50, "load.B": 100}, [100, 200], "actuals.csv: the columns of load"),
         ({"load": 3, "load.A": 1, "load.B": 2}, {"load": 3}, [2, 4], "series.csv: the columns of load"),
