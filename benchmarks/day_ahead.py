@@ -21,6 +21,7 @@ from market.auction import Auction
 from market.base.threads import use_threads
 from market.reserve import ReserveOffer
 from market.resources.storage.offer import StorageOffer
+from market.resources.thermal.offer import ThermalOffer
 from market.response import warm_up
 from scenarios.study_plan import plan_study
 from sim.loop.worlds import set_up, worlds_of
@@ -92,10 +93,10 @@ def rts_days(start: str, days: str, batteries: str) -> dict[str, float]:
 def with_daily_limits(case: str, count: int) -> Auction:
     """The largest units that are free to stop may give no more than so many hours at full output a day."""
     auction = sim.load_case(f"pglib:{case}")
-    free = [offer for offer in auction.offers if offer.has_open_commitment]
-    limited = sorted(free, key=lambda offer: -offer.capacity)[:count]
-    offers = (replace(o, max_daily_mwh=HOURS_A_DAY * o.capacity) if o in limited else o for o in auction.offers)
-    return replace(auction, offers=tuple(offers))
+    free = [offer for offer in auction.offers if isinstance(offer, ThermalOffer) and offer.has_open_commitment]
+    largest = sorted(free, key=lambda offer: -offer.capacity)[:count]
+    limited = {offer.name: replace(offer, max_daily_mwh=HOURS_A_DAY * offer.capacity) for offer in largest}
+    return replace(auction, offers=tuple(limited.get(offer.name, offer) for offer in auction.offers))
 
 
 def hull_prices(case: str, limits: str) -> dict[str, float]:

@@ -14,6 +14,7 @@ from market.clearing.search import ClearingSearch
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import PinnedModel, UnitCommitment
+from market.resources.rows import keep_blocks
 from market.response import check_bids
 from market.schedule import Schedule
 from market.solving.deadline import OutOfTimeError
@@ -29,6 +30,7 @@ def is_small(auction: Auction, options: ClearingOptions) -> bool:
 def clear_small(auction: Auction, options: ClearingOptions, start: Bools | None = None) -> Schedule | None:
     """Return None if it finds no schedule. The way through the hull then says why, or does what it can in time."""
     check_bids(auction)
+    keep_blocks(auction.offers)
     search, prices = ClearingSearch(auction, options), None
     with suppress(InfeasibleError):
         try:

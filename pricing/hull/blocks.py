@@ -6,7 +6,7 @@ import numpy as np
 
 from market.base.arrays import Bools, Ints
 from market.programs.system import SystemProgram, SystemSolution
-from market.resources.lp_response import broken_statuses, shown_statuses
+from market.resources.mixture import broken_statuses, shown_statuses
 from market.resources.rows import ResourceRows
 from market.solving.reduction import Reduction
 from market.solving.solver import InfeasibleError

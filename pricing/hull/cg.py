@@ -164,7 +164,7 @@ class Generation:
     def _followed(self, solution: SystemSolution) -> SystemSolution | None:
         """At a price of zero, a store that goes both ways at once may as well go one way."""
         try:
-            return self.master.blocks and self.master.blocks.followed(solution, self.search.seconds_left)
+            return self.master.blocks.followed(solution, self.search.seconds_left) if self.master.blocks else None
         except OutOfTimeError:
             return None
 

@@ -34,7 +34,7 @@ SHORT_SOLVES = {
 }
 
 
-class Node(NamedTuple):
+class Subproblem(NamedTuple):
     value: float
     serial: int
     bounds: Floats
@@ -64,7 +64,7 @@ class PlungingTree:
         self._cuts.allow_slacks_behind_lines()
         self._best: Floats | None = None
         self._cost = search.cutoff
-        self._open: list[Node] = []
+        self._open: list[Subproblem] = []
 
     def run(self, start: Bools | None = None) -> None:
         """Give the search its best schedule and a bound, which may fall short of the gap. `start` is tried first."""
@@ -83,7 +83,7 @@ class PlungingTree:
             if self._best is not None:
                 self._search.consider(self._best)
 
-    def _cut_root(self) -> Node | None:
+    def _cut_root(self) -> Subproblem | None:
         upper = self._counts.integers.upper
         root = self._solve(np.array([0 * upper, upper]))
         for _ in range(self._tuning.cut_rounds):
@@ -95,7 +95,7 @@ class PlungingTree:
             root = self._solve(root.bounds)
         return root
 
-    def _try(self, on: Bools, root: Node) -> None:
+    def _try(self, on: Bools, root: Subproblem) -> None:
         bounds, is_status = root.bounds.copy(), self._counts.cells < on.size
         bounds[:, is_status] = on.flat[self._counts.cells[is_status]]
         self._solve(bounds, root.basis)
@@ -103,13 +103,13 @@ class PlungingTree:
     def _goes_on(self) -> bool:
         return bool(self._open) and self._solves < self._tuning.most_solves and self._could_matter(self._open[0])
 
-    def _could_matter(self, node: Node) -> bool:
+    def _could_matter(self, node: Subproblem) -> bool:
         """Whether it keeps the gap open. The first few LPs look for the optimum, whatever gap is asked for."""
         options = self._search.options
         gap = 0.0 if options.polish and self._solves < self._tuning.polish_solves else options.gap
         return self._cost == inf or node.value < self._cost - max(gap - 1e-10, 1e-10) * max(abs(self._cost), 1.0)
 
-    def _plunge(self, node: Node) -> None:
+    def _plunge(self, node: Subproblem) -> None:
         """Follow the cheaper child. Once all its fractions are small, rounding them together is quicker."""
         while True:
             is_nearly_whole = node.fractions.max() < self._tuning.small_fraction
@@ -117,13 +117,13 @@ class PlungingTree:
                 self._round(node)
             if not self._could_matter(node):
                 return self._keep(node)
-            cheaper, *others = self._children(node) or [None]
+            children = self._children(node)
+            if is_nearly_whole or not children:
+                return self._keep(*children)
+            node, *others = children
             self._keep(*others)
-            if is_nearly_whole or cheaper is None:
-                return self._keep(cheaper)
-            node = cheaper
 
-    def _children(self, node: Node) -> list[Node]:
+    def _children(self, node: Subproblem) -> list[Subproblem]:
         integer, children = self._choice.likeliest(node.point, self._prices), []
         at, reach = node.point[integer], node.value + self._search.tuning.probe_reach * max(abs(node.value), 1.0)
         for side, rounded in enumerate((np.floor(at), np.ceil(at))):
@@ -135,7 +135,7 @@ class PlungingTree:
                 self._choice.learn(integer, side, max(gain, 0.0) / abs(rounded - at))
         return sorted(filter(None, children))
 
-    def _round(self, node: Node | None) -> None:
+    def _round(self, node: Subproblem | None) -> None:
         while node:
             fractions, bounds = node.fractions, node.bounds.copy()
             is_split = fractions > WHOLE
@@ -143,7 +143,7 @@ class PlungingTree:
             bounds[:, chosen] = node.point[chosen].round()
             node = self._solve(bounds, node.basis)
 
-    def _solve(self, bounds: Floats, basis: Basis | None = None) -> Node | None:
+    def _solve(self, bounds: Floats, basis: Basis | None = None) -> Subproblem | None:
         """Return the node with these bounds, unless it is a dead end or a schedule."""
         program, system, columns = self._program, self._system, self._counts.integers.columns
         program.set_bounds(columns, *bounds)
@@ -154,7 +154,7 @@ class PlungingTree:
             if (value := program.least_below(self._cost, self._search.seconds_left)) == inf:
                 return None
             values = program.values()
-            node = Node(value, next(self._serials), bounds, values[columns], program.basis())
+            node = Subproblem(value, next(self._serials), bounds, values[columns], program.basis())
             is_whole = not (node.fractions > WHOLE).any()
             if (basis and not is_whole) or not system.watch_violated(system.read(value, values)):
                 break
@@ -165,6 +165,6 @@ class PlungingTree:
         self._cost, self._best = value, self._core.values(values)
         return None
 
-    def _keep(self, *nodes: Node | None) -> None:
+    def _keep(self, *nodes: Subproblem | None) -> None:
         for node in filter(None, nodes):
             heapq.heappush(self._open, node)

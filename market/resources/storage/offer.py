@@ -18,11 +18,11 @@ from market.resources.energy.carrier import EnergyCarrier, PricesAhead, value_of
 from market.resources.energy.earnings import Concave, Stage, earnings_before
 from market.resources.energy.value import EnergyValue
 from market.resources.feasibility import is_possible
-from market.resources.lp_response import lp_responder, relaxed_lp_responder
 from market.resources.milp_response import MakeResponder
 from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
+from market.resources.storage.response import lp_responder, relaxed_lp_responder
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

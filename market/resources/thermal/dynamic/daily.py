@@ -63,10 +63,10 @@ class Question(NamedTuple):
     reserve_price: Floats
 
 
-class Progress(NamedTuple):
+class NodeBound(NamedTuple):
     columns: int
     bound: float
-    """Of the latest node; not a number if its search has stalled."""
+    """Not a number if the node's search has stalled."""
 
 
 def workspace_for(tables: Tables, limits: Limits) -> Workspace:
@@ -144,7 +144,7 @@ def _search(q: Question, is_relaxed: bool, w: Workspace, answers: Answers, unit:
 
 
 @compiled
-def _solve_node(q: Question, w: Workspace, node: int, columns: int, cutoff: float, tolerance: float) -> Progress:
+def _solve_node(q: Question, w: Workspace, node: int, columns: int, cutoff: float, tolerance: float) -> NodeBound:
     """Add plans until the bound meets the mixture's cost, or the cutoff. Some known plan fits the node's pins."""
     m, bound, start = w.mixing, w.bounds[node], 0
     for column in range(2 * len(q.left), columns):
@@ -153,12 +153,12 @@ def _solve_node(q: Question, w: Workspace, node: int, columns: int, cutoff: floa
     start_from(m, start)
     while minimise(m, columns, tolerance / 2) and columns < len(m.net_cost):
         if m.duals[-1] <= bound + tolerance:
-            return Progress(columns, bound)
+            return NodeBound(columns, bound)
         _add_plan(q, w, node, columns)
         bound, columns = max(bound, m.duals[-1] + reduced_cost(m, columns)), columns + 1
         if bound >= cutoff:
-            return Progress(columns, bound)
-    return Progress(columns, nan)
+            return NodeBound(columns, bound)
+    return NodeBound(columns, nan)
 
 
 @compiled

@@ -1,57 +1,34 @@
-"""Best responses of resources whose relaxed blocks seldom give a plan that they cannot follow."""
+"""Best responses of stores, whose relaxed blocks seldom give a plan that they cannot follow."""
 
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from market.base.arrays import Bools, Floats, Ints
+from market.base.arrays import Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
 from market.resources.core import Resource
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import EXACTING, MilpResponder, Responder
-from market.resources.rows import ResourceRows, resource_rows
+from market.resources.mixture import broken_statuses, shown_statuses
+from market.resources.rows import resource_rows
 from market.solving.solver import InfeasibleError, Program
 
 BATCH_PERIODS = 300
 """Resource-periods in one LP. A pivot takes longer in a larger one, and each call has a cost of its own."""
-SLOP = 1e-9
 
 
 def lp_responder(offers: Sequence[Resource], products: Products, *, is_relaxed: bool = False) -> Responder:
     """Each answers with the LP's plan if it can follow that, and otherwise by its MILP."""
     size = max(1, BATCH_PERIODS // offers[0].hours)
     batches = [np.arange(first, min(first + size, len(offers))) for first in range(0, len(offers), size)]
-    return GroupedResponder([(at, _Batch([offers[i] for i in at], products, is_relaxed)) for at in batches])
+    return GroupedResponder([(at, _Batch([offers[i] for i in at.tolist()], products, is_relaxed)) for at in batches])
 
 
 def relaxed_lp_responder(offers: Sequence[Resource], products: Products) -> Responder:
     """Each answers with the LP's plan, at the LP's cost."""
     return lp_responder(offers, products, is_relaxed=True)
-
-
-def broken_statuses(rows: ResourceRows, values: Floats) -> Bools:
-    """By resource and period: whether a row of its block breaks once `on` has the value that its plan shows.
-
-    A resource that has none, and no other binary, can follow the relaxed solution.
-    """
-    if not len(rows.binaries):
-        return np.zeros(rows.on.shape, dtype=bool)
-    matrix, least, most, _, _ = rows.polyhedron
-    whole = values.copy()
-    whole[rows.on[rows.on >= 0]] = shown_statuses(rows, values)[rows.on >= 0]
-    before, after = matrix @ values, matrix @ whole
-    breaks = (after > np.maximum(before, most) + SLOP) | (after < np.minimum(before, least) - SLOP)
-    if not breaks.any():
-        return np.zeros(rows.on.shape, dtype=bool)
-    return np.isin(rows.on, matrix[breaks].indices)
-
-
-def shown_statuses(rows: ResourceRows, values: Floats) -> Bools:
-    """Return the `on` of the plans that these values stand for."""
-    by_offer = zip(rows.offers, rows.statuses(values) > 0.5, rows.amounts(values)[0], strict=True)
-    return np.array([offer.status(binary, output) for offer, binary, output in by_offer])
 
 
 class _Batch:
