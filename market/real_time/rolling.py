@@ -23,10 +23,13 @@ from market.programs.marginal import Nudges
 from market.programs.system import SystemSolution, supply_of_rows
 from market.real_time.actuals import Outlook
 from market.resources.rows import ResourceRows
-from market.solving.solver import DEVEX, InfeasibleError
+from market.solving.solver import DEVEX, STEEPEST_EDGE, InfeasibleError
 
 WARM = {"presolve": "off", "simplex_dual_edge_weight_strategy": DEVEX, "dual_simplex_cost_perturbation_multiplier": 0.0}
 """HiGHS's options. It would undo each perturbation of the costs with as many pivots as a window needs."""
+MANY_STATUSES = 250
+"""A program that relaxes more is so degenerate that perturbation and steepest edges halve its pivots."""
+DEGENERATE = {"simplex_dual_edge_weight_strategy": STEEPEST_EDGE, "dual_simplex_cost_perturbation_multiplier": 1.0}
 MISFIT = 1e-7
 ROUNDING = 1e-14
 """The share of an objective that may be rounding."""
@@ -54,6 +57,8 @@ class RollingProgram:
         self._whole, self._model = model, model.pinned(commitment, **WARM)
         rows, reduction, hours = model.rows, self._model.reduction, model.auction.hours
         self._system, self._program = self._model.system, self._model.system.program
+        if (self._model.status_columns()[model.auction.has_commitment] >= 0).sum() > MANY_STATUSES:
+            self._program.set_options(**DEGENERATE)
         self._nudges = Nudges(self._system)
         self._hour, self._closing = rows.hour[reduction.kept], rows.closing_cost[reduction.kept]
         self._running = rows.cost[reduction.kept] - self._closing * (self._hour == hours - 1)

@@ -22,6 +22,7 @@ Status = highspy.HighsModelStatus
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 DEVEX = 1
 """The edge weights that suit many short solves, since they need no setting up."""
+STEEPEST_EDGE = 2
 ROW_PRICING = 1
 FEASIBLE = 2
 WORK_PER_PIVOT = 6e-9
