@@ -184,9 +184,9 @@ class Carryover(NamedTuple):
 
 
 def prices_json(auction: Auction, prices: Prices) -> dict[str, Any]:
-    names = {"energy": auction.network.buses, "reserve": auction.products}
-    constraints = _by([own.name for own in auction.constraints], prices.constraint)
-    return {key: _by(own, getattr(prices, key)) for key, own in names.items()} | {"constraint": constraints}
+    names: dict[str, Any] = {"energy": auction.network.buses, "reserve": auction.products}
+    names |= {"constraint": [own.name for own in auction.constraints]} if auction.constraints else {}
+    return {key: _by(own, getattr(prices, key)) for key, own in names.items()}
 
 
 def _by(names: Any, series: Floats) -> dict[str, list[float]]:

@@ -23,7 +23,7 @@ def check_identity_and_ledger(auction, schedule, prices, policy):
     assert s.load_payment == pytest.approx(s.revenue.sum() + s.uplift_paid.sum() + s.congestion_rent, abs=1e-3)
     assert min(s.excess_reserve_cost, s.network_shortfall, s.slack_shortfall) >= -1e-3
     assert s.uplift_paid == pytest.approx(0 if policy == "none" else getattr(s, policy))
-    assert s.make_whole == pytest.approx(np.maximum(0, s.cost - s.revenue))
+    assert s.make_whole == pytest.approx(np.maximum(0, s.cost - s.revenue - s.carried_value))
     return s.dual_value
 
 

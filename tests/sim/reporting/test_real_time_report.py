@@ -84,8 +84,8 @@ def test_a_long_study_is_drawn_by_day_beyond_its_first_days(tmp_path, monkeypatc
     figures = sim.figures(run_peaker_day(tmp_path, study, days=2).results)
     for name in ("prices_by_hour", "prices_by_market", "forecast_and_actual"):
         assert {len(trace.y) for trace in figures[name].data} == {48}
-    spike = 60 + 300 / (50 * 0.5)  # for the half hour of the start
-    mean = 20 + (spike - 20) * 105 * 0.5 / 2175
+    spike = 60 + 300 / 50  # on average over the hour of the run
+    mean = 20 + (spike - 20) * 105 / 2175
     assert drawn(figures["daily_prices_by_market"])["real time, ch"] == pytest.approx([mean] * 2)
 
 
