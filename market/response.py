@@ -51,10 +51,9 @@ class Fleet:
 
     @cached_property
     def roughly(self) -> "Fleet":
-        """The fleet with relaxed responses, and without the resources whose relaxations need an LP."""
-        auction = self.auction
-        relaxed = may_relax(auction)
-        return Fleet(auction, relaxed, self._idle | (relaxed & is_nearly_convex(auction))) if relaxed.any() else self
+        """The fleet in which every resource that has a relaxed response gives it."""
+        relaxed = may_relax(self.auction)
+        return self if np.array_equal(relaxed, self.relaxed) else Fleet(self.auction, relaxed, self._idle)
 
     def respond(self, prices: Prices, commitment: Ints | None = None) -> Response:
         """`commitment` pins statuses by resource and hour; a resource that cannot obey gets profit -inf."""
