@@ -44,4 +44,10 @@ def _is_default(value: Any, part: Field[Any]) -> bool:
     default = part.default if part.default_factory is MISSING else part.default_factory()
     if isinstance(value, np.ndarray):
         return isinstance(default, int | float) and bool((value == default).all())
+    if isinstance(value, tuple) and any(isinstance(part, np.ndarray) for entry in value for part in _parts(entry)):
+        return False
     return bool(value == default)
+
+
+def _parts(entry: Any) -> tuple[Any, ...]:
+    return entry if isinstance(entry, tuple) else ()

@@ -29,7 +29,7 @@ class CommitmentShape(NamedTuple):
 
 def commitment_shape(offer: ThermalUnit) -> CommitmentShape:
     def tier_shape(tiers: tuple[Tier, ...]) -> TierShape:
-        rising = all(earlier.cost <= later.cost for earlier, later in pairwise(tiers))
+        rising = all(np.all(earlier.cost <= later.cost) for earlier, later in pairwise(tiers))
         return TierShape(tuple(max(1, min(tier.hours, offer.hours + 1)) for tier in tiers[1:]), rising)
 
     warmup = len(offer.warmup)

@@ -62,7 +62,12 @@ def _tier_faults(offer: ThermalUnit) -> Iterator[str]:
             yield f"{name} needs at least one tier"
         if any(later.hours <= earlier.hours for earlier, later in pairwise(tiers)):
             yield f"{name} must list its tiers by rising hours"
-        if not all(tier.cost >= 0 and isfinite(tier.cost) for tier in tiers):
+        shapes = {np.shape(tier.cost) for tier in tiers} - {()}
+        if shapes and name == "shutdown_costs":
+            yield "shutdown_costs takes one cost for each tier, and not one for each period"
+        elif wrong := shapes - {(offer.hours,)}:
+            yield f"a cost of {name} has {min(wrong)[0]} values for {offer.hours} hours"
+        elif not all(np.all(np.isfinite(tier.cost) & (tier.cost >= 0)) for tier in tiers):
             yield f"{name} must be numbers, zero or more"
 
 

@@ -56,7 +56,7 @@ class ThermalHints(ThermalUnit):
             **limits,
             min_up=1,
             min_down=1,
-            startup_costs=(Tier(1, min(tier.cost for tier in self.startup_costs)),),
+            startup_costs=(Tier(1, self.start_cost_table.min(axis=1).squeeze()),),
             shutdown_costs=(Tier(1, 0.0),),
             reserves=tuple(replace(offered, offline_limit=0.0) for offered in self.reserves),
             output_cap=inf,
@@ -94,12 +94,12 @@ class ThermalHints(ThermalUnit):
         return not self.is_energy_limited
 
     def highest_cost(self, periods: int) -> float:
-        full = self.curve_cost[int(np.argmax(self.maximum)), -1] + self.startup_costs[-1].cost / periods
+        full = self.curve_cost[int(np.argmax(self.maximum)), -1] + self.start_cost_table[:, -1].max() / periods
         return max(super().highest_cost(periods), float(full) / self.capacity)
 
     @property
     def dodges_its_ramp(self) -> bool:
-        if self.must_run.all() or self.warmup or self.startup_costs[0].cost or self.shutdown_costs[0].cost:
+        if self.must_run.all() or self.warmup or self.start_cost_table[:, 0].all() or self.shutdown_costs[0].cost:
             return False
         low, high, rest = self.minimum.min(), self.capacity, self.shortest_rest
         jump_up, jump_down = min(self.startup_limit, high), min(self.shutdown_limit, self.shutdown_output, high)

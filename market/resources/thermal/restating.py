@@ -31,7 +31,9 @@ def as_if_unstarted(offer: T, owed: float, products: Products) -> T:
     unstarted = replace(unstarted, warmup=(), min_up=min_up, startup_costs=(Tier(1, start),))
     if state.hours > steps:
         unstarted = _near(unstarted, None if offer.overruled[0] else state.output, products)
-    return replace(unstarted, curve_cost=unstarted.curve_cost + (owed - start) * (np.arange(offer.hours) == 0)[:, None])
+    return replace(
+        unstarted, curve_cost=unstarted.curve_cost + ((owed - start) * (np.arange(offer.hours) == 0))[:, None]
+    )
 
 
 def _near(offer: T, output: float | None, products: Products) -> T:

@@ -1,6 +1,6 @@
 """A thermal unit's data, and what follows from it without any model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from math import ceil, inf
@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly
-from market.base.fields import Count, Flags, Hours, Limit, Limits, Points
+from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly, read_only
+from market.base.fields import Count, Flags, Hours, Limit, Limits, Points, Series
+from market.base.periods import resampled
 from market.plan import FREE, OFF, ON, Plan, runs_of
 from market.reserve import Products, ReserveOffer
 from market.resources.energy.daily_limit import DailyLimited
@@ -25,11 +26,15 @@ class Tier(NamedTuple):
     """The cost of a start after at least `hours` off, or of a stop after at least `hours` on."""
 
     hours: Hours
-    cost: float
+    cost: Series
+    """That of a start may be one for each period in which it can happen."""
+
+    def cost_in(self, period: int) -> float:
+        return float(self.cost[period]) if isinstance(self.cost, np.ndarray) else self.cost
 
 
-def tier_cost(tiers: Sequence[Tier], hours: int) -> float:
-    return next((tier.cost for tier in reversed(tiers) if tier.hours <= hours), tiers[0].cost)
+def tier_cost(tiers: Sequence[Tier], hours: int, period: int = 0) -> float:
+    return next((tier for tier in reversed(tiers) if tier.hours <= hours), tiers[0]).cost_in(period)
 
 
 class WarmUpHour(NamedTuple):
@@ -104,6 +109,29 @@ class ThermalUnit(DailyLimited, BurnsFuel):
             ("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), bool
         )
         freeze_hourly(self, self.hours, output_cap=float, **flags)
+        if self.start_costs_vary:
+            tiers = tuple(Tier(hours, _once_if_steady(cost, self.hours)) for hours, cost in self.startup_costs)
+            object.__setattr__(self, "startup_costs", tiers)
+
+    @property
+    def start_costs_vary(self) -> bool:
+        return any(isinstance(tier.cost, np.ndarray | list | tuple) for tier in self.startup_costs)
+
+    @cached_property
+    def start_cost_table(self) -> Floats:
+        """Dollars by period and tier, in a single row if they do not vary."""
+        costs = [tier.cost for tier in self.startup_costs]
+        return np.column_stack(np.broadcast_arrays(*costs)) if self.start_costs_vary else np.array([costs], float)
+
+    def take(self, hours: Ints) -> Self:
+        return self._with_start_costs(super().take(hours), lambda cost: cost[hours])
+
+    def _with_start_costs(self, offer: Self, change: Callable[[Floats], Floats]) -> Self:
+        """The other offer, with this one's start costs by period changed to fit its periods."""
+        if not self.start_costs_vary:
+            return offer
+        tiers = (Tier(hours, change(cost) if np.ndim(cost) else cost) for hours, cost in self.startup_costs)
+        return replace(offer, startup_costs=tuple(tiers))
 
     @property
     def hours(self) -> int:
@@ -224,7 +252,8 @@ class ThermalUnit(DailyLimited, BurnsFuel):
 
     def switching_cost(self, hour: int, *, to_on: bool, after_hours: int) -> float:
         """Of a start or stop in this hour, given how long the status before it has lasted."""
-        return 0.0 if self.trips[hour] else tier_cost(self.startup_costs if to_on else self.shutdown_costs, after_hours)
+        tiers = self.startup_costs if to_on else self.shutdown_costs
+        return 0.0 if self.trips[hour] else tier_cost(tiers, after_hours, hour)
 
     def reserve_limit(self, offered: ReserveOffer, products: Products) -> Floats:
         """The most MW by hour that the unit's own limit and the response time allow."""
@@ -282,7 +311,7 @@ class ThermalUnit(DailyLimited, BurnsFuel):
 
     def resampled(self, given: int, wanted: int) -> Self:
         """An average of convex curves over different MW need not be convex, so its slopes are levelled."""
-        offer = super().resampled(given, wanted)
+        offer = self._with_start_costs(super().resampled(given, wanted), lambda cost: resampled(cost, given, wanted))
         if not given % wanted or not np.ptp(self.curve_mw, axis=0).any():
             return offer
         rise = np.cumsum(offer.slopes * np.diff(offer.curve_mw), axis=1)
@@ -355,14 +384,14 @@ class ThermalUnit(DailyLimited, BurnsFuel):
 
     @property
     def start_cost(self) -> float:
-        state, dearest = self.initial, max(tier.cost for tier in self.startup_costs)
+        state, dearest = self.initial, max(tier.cost_in(0) for tier in self.startup_costs)
         start = dearest if state.on else tier_cost(self.startup_costs, state.hours)
         return start + sum(step.cost for step in self.warmup)
 
     @property
     def has_fixed_costs(self) -> bool:
-        switching = (tier.cost for tier in self.startup_costs + self.shutdown_costs)
-        return bool(self.minimum.any() or self.curve_cost[:, 0].any() or any(switching) or self.warmup)
+        switching = self.start_costs_vary or any(tier.cost for tier in self.startup_costs + self.shutdown_costs)
+        return bool(self.minimum.any() or self.curve_cost[:, 0].any() or switching or self.warmup)
 
     def trips_in(self, hours: int, was_on: bool) -> Bools:
         return np.append(self.trips[0] or (was_on and not self.initial.on), self.trips[1:hours])
@@ -380,7 +409,7 @@ class ThermalUnit(DailyLimited, BurnsFuel):
         runs = []
         for first, end in runs_of(plan.on):
             began = -self.initial.hours if first == 0 and self.initial.on else first
-            cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0)
+            cost = tier_cost(self.startup_costs, self._rest_before(plan.on, began) or 0, first)
             periods = slice(first, min(end, max(0, began + self.shortest_run)))
             runs.append(MinimumRun(periods, self.shortest_run - len(self.warmup), cost))
         return runs
@@ -448,6 +477,12 @@ class ThermalUnit(DailyLimited, BurnsFuel):
         """The offer with no duty to run in its first hours."""
         later = np.arange(self.hours) >= hours
         return replace(self, must_run=self.must_run & later, self_committed=self.self_committed & later)
+
+
+def _once_if_steady(cost: Series, periods: int) -> Series:
+    costs = read_only(cost, float)
+    is_steady = not costs.ndim or (costs.shape == (periods,) and periods and (costs == costs[0]).all())
+    return float(costs.flat[0]) if is_steady else costs
 
 
 def _in_whole_hours(state: State) -> InitialState:

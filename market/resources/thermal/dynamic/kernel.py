@@ -2,7 +2,7 @@
 
 With net cost meaning cost less revenue, and b the hour in which a run began:
 
-    entry(b)  = min over s <= b - minimum down of  stop(s) + start-up cost(b - s) + warm-up net cost
+    entry(b)  = min over s <= b - minimum down of  stop(s) + start-up cost(b, b - s) + warm-up net cost
     F(b, t)   = the least net cost up to hour t, as a convex function of that hour's output:
                 entry(b) + hour(t) in the first dispatchable hour, ramp(F(b, t - 1)) + hour(t) after it
     stop(s)   = min over b of  min F(b, s - 1) under the shut-down limit + shut-down cost(s - b)
@@ -78,7 +78,7 @@ def respond(
             tables.hours[index],
             tables.reserves[index],
             tables.segments[unit.first_segment :],
-            tables.tiers[unit.first_start_tier : unit.first_start_tier + unit.start_tiers],
+            tables.tiers[unit.first_start_tier : unit.first_stop_tier],
             tables.tiers[unit.first_stop_tier : unit.first_stop_tier + unit.stop_tiers],
             tables.warmups[unit.first_warmup : unit.first_warmup + unit.warmup_hours],
             energy[index],
@@ -191,10 +191,10 @@ def _start(p: Problem, w: Scratch, t: int) -> float:
     if p.hours[t].keeps_status:
         return inf
     if not unit.initially_on and step.last_required < 0:
-        value, step.rest_began = _tier_cost(p.start_tiers, unit.initial_hours + t), -1
+        value, step.rest_began = _start_cost(p, t, unit.initial_hours + t), -1
     for stopped in range(step.last_required + 1, t - unit.shortest_rest + 1):
         if w.steps[stopped].stop_value + unit.cheapest_start < value:
-            restart = w.steps[stopped].stop_value + _tier_cost(p.start_tiers, t - stopped)
+            restart = w.steps[stopped].stop_value + _start_cost(p, t, t - stopped)
             if restart < value:
                 value, step.rest_began = restart, stopped
     return value + p.hours[t].start_charge
@@ -250,7 +250,7 @@ def _free_from(p: Problem, began: int) -> int:
 @inlined
 def _stop_cost(p: Problem, w: Scratch, began: int, t: int) -> float:
     forgone = w.steps[min(t + p.unit.shortest_rest, len(p.hours))].idle_so_far - w.steps[t].idle_so_far
-    return forgone + (0.0 if p.hours[t].trips else _tier_cost(p.stop_tiers, t - began))
+    return forgone + (0.0 if p.hours[t].trips else _tier_cost(p.stop_tiers, 0, p.unit.stop_tiers, t - began))
 
 
 @inlined
@@ -357,8 +357,13 @@ def _slot(p: Problem, began: int) -> int:
 
 
 @inlined
-def _tier_cost(tiers: Records, hours: int) -> float:
-    tier = len(tiers) - 1
-    while tier > 0 and tiers[tier].hours > hours:
+def _start_cost(p: Problem, t: int, hours_off: int) -> float:
+    return _tier_cost(p.start_tiers, t * p.unit.start_stride, p.unit.start_tiers, hours_off)
+
+
+@inlined
+def _tier_cost(tiers: Records, first: int, count: int, hours: int) -> float:
+    tier = first + count - 1
+    while tier > first and tiers[tier].hours > hours:
         tier -= 1
     return tiers[tier].cost

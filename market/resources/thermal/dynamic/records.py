@@ -21,7 +21,7 @@ def _record(floats: str = "", ints: str = "", bools: str = "") -> np.dtype[Any]:
 UNIT = _record(
     floats="startup_limit initial_output cheapest_start stop_cost_spread",
     ints="shortest_run shortest_rest initial_hours hours_held segments first_segment warmup_hours first_warmup "
-    "start_tiers first_start_tier stop_tiers first_stop_tier",
+    "start_tiers first_start_tier start_stride stop_tiers first_stop_tier",
     bools="initially_on stands_by",
 )
 HOUR = _record(
@@ -53,6 +53,7 @@ class Tables(NamedTuple):
     segments: Records
     """A unit's segments for its first hour, then for the next, from its `first_segment` on."""
     tiers: Records
+    """A unit's start tiers, then its stop tiers. Those of a start in the next period are `start_stride` further on."""
     warmups: Records
 
 
@@ -80,7 +81,7 @@ def tables_of(offers: Sequence[ThermalUnit], products: Products) -> Tables:
     segments = np.zeros(sum(offer.slopes.size for offer in offers), SEGMENT)
     segments["start"] = np.concatenate([offer.curve_mw[:, :-1].ravel() for offer in offers])
     segments["slope"] = np.concatenate([offer.slopes.ravel() for offer in offers])
-    tiers = [(t.cost, t.hours) for offer in offers for t in (*offer.startup_costs, *offer.shutdown_costs)]
+    tiers = [tier for offer in offers for tier in _tiers(offer)]
     warmups = [tuple(hour) for offer in offers for hour in offer.warmup]
     units = _units(offers)
     reserves = _reserves(offers, products)
@@ -99,6 +100,12 @@ def scratch_for(tables: Tables) -> Scratch:
     )
 
 
+def _tiers(offer: ThermalUnit) -> list[tuple[float, int]]:
+    hours = [tier.hours for tier in offer.startup_costs]
+    starts = [tier for costs in offer.start_cost_table.tolist() for tier in zip(costs, hours, strict=True)]
+    return starts + [(tier.cost, tier.hours) for tier in offer.shutdown_costs]
+
+
 def _units(offers: Sequence[ThermalUnit]) -> Records:
     units = np.zeros(len(offers), UNIT)
     for name in ("startup_limit", "shortest_run", "shortest_rest", "hours_held"):
@@ -107,7 +114,7 @@ def _units(offers: Sequence[ThermalUnit]) -> Records:
     units["stands_by"] = [offer.stands_by for offer in offers]
     units["initial_hours"] = [offer.initial.hours for offer in offers]
     units["initial_output"] = [np.nan if o.initial.output is None else o.initial.output for o in offers]
-    units["cheapest_start"] = [min(tier.cost for tier in offer.startup_costs) for offer in offers]
+    units["cheapest_start"] = [offer.start_cost_table.min() for offer in offers]
     stop_costs = [[tier.cost for tier in offer.shutdown_costs] for offer in offers]
     units["stop_cost_spread"] = [max(costs) - min(costs) for costs in stop_costs]
     units["segments"] = [offer.slopes.shape[1] for offer in offers]
@@ -116,8 +123,10 @@ def _units(offers: Sequence[ThermalUnit]) -> Records:
     units["first_warmup"] = _offsets(units["warmup_hours"])
     units["start_tiers"] = [len(offer.startup_costs) for offer in offers]
     units["stop_tiers"] = [len(offer.shutdown_costs) for offer in offers]
-    units["first_start_tier"] = _offsets(units["start_tiers"] + units["stop_tiers"])
-    units["first_stop_tier"] = units["first_start_tier"] + units["start_tiers"]
+    starts = np.array([offer.start_cost_table.size for offer in offers])
+    units["start_stride"] = units["start_tiers"] * (starts > units["start_tiers"])
+    units["first_start_tier"] = _offsets(starts + units["stop_tiers"])
+    units["first_stop_tier"] = units["first_start_tier"] + starts
     return units
 
 
