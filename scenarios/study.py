@@ -296,6 +296,8 @@ def _date(value: Any) -> date:
 class Study(Options):
     name: str = Field(default="study", min_length=1)
     system: str = Field(min_length=1)
+    observed: str | None = Field(default=None, min_length=1)
+    """A file of real prices, in place of the system's table `observed`."""
     start: date | tuple[date, ...] | None = None
     """With several, each begins a spell of `days` that carries nothing over from the others."""
     days: StrictInt | None = Field(default=None, ge=1, le=limits.DAYS)

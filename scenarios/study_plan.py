@@ -20,7 +20,7 @@ from scenarios.doubts import doubts, duties_in_down_time
 from scenarios.ownership import with_owners
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, in_source
-from scenarios.readers.formats import load_system
+from scenarios.readers.formats import load_system, with_observed
 from scenarios.study import (
     SWEPT_REAL_TIME_KEYS,
     MarketSettings,
@@ -115,6 +115,8 @@ def plan_study(study: Study, system: System | None = None) -> StudyPlan:
     may_use_data = study.real_time is not None and study.real_time.actuals in (None, "data")
     system = system or load_system(study.system, study.input, study.folder, with_actuals=may_use_data)
     system = with_owners(system if may_use_data else replace(system, actuals=None), study.owners)
+    if study.observed:
+        system = with_observed(system, study.folder / study.observed, study.input)
     starts = study.starts or (system.first_day or UNDATED_START,)
     available = ((system.last_day or date.max - timedelta(400)) - starts[-1]).days + 1
     count = study.days or max(1, min(USUAL_DAYS, available))

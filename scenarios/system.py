@@ -15,13 +15,15 @@ from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.resources.offer import State
+from market.resources.offer import Offer, State
 from market.resources.roles.surroundings import WeatherDriven
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
 UNDATED_START = date(2020, 1, 1)
 STATED_PART = "stated states"
+WHOLE_SYSTEM = ""
+"""Stands for a bus's name, where a price is the system's."""
 Weather = Literal["wind", "solar", "hydro"]
 
 
@@ -81,6 +83,24 @@ class ActualSeries:
         )
 
 
+class ObservedPrices(NamedTuple):
+    """The day-ahead prices that a real market posted."""
+
+    first_day: date | None
+    """None for a day that repeats."""
+    period_minutes: int
+    minutes: Ints
+    """From that day's midnight to the start of each period that is given, rising."""
+    prices: Mapping[str, Floats]
+    """By bus or `WHOLE_SYSTEM`, and then by those periods. An empty cell is not a number."""
+
+    def on(self, day: date) -> Self:
+        start = (day - self.first_day).days * DAY * HOUR if self.first_day else 0
+        own = slice(*np.searchsorted(self.minutes, [start, start + DAY * HOUR]))
+        prices = {bus: values[own] for bus, values in self.prices.items()}
+        return self._replace(first_day=day, minutes=self.minutes[own] - start, prices=prices)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class System:
     auction: Auction
@@ -96,6 +116,10 @@ class System:
     derates: Mapping[str, Floats] = field(default_factory=dict)
     """The MW that planned outages leave to renewables, which hold whatever weather is drawn."""
     actuals: ActualSeries | None = None
+    offered: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    """By each unit that comes from published offers: those of its fields that have one value a day, if it changes."""
+    observed: ObservedPrices | None = field(default=None, compare=False)
+    """No result depends on them, so they are no part of the fingerprint."""
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
     """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
@@ -178,6 +202,7 @@ class System:
             for offer in self.auction.offers
         }
         hours = self.hours_from(first, (last - first).days * self.day_periods)
+        days = hours[:: self.day_periods] // self.day_periods
         return replace(
             self,
             auction=self.auction.take(hours),
@@ -185,7 +210,15 @@ class System:
             traits=traits,
             derates={name: mw[hours] for name, mw in self.derates.items()},
             actuals=self.actuals and self.actuals.during(hours, self.auction.period_minutes),
+            offered={unit: {name: own[days] for name, own in terms.items()} for unit, terms in self.offered.items()},
         )
+
+    def as_offered_on(self, day: date, offer: Offer) -> Offer:
+        """The offer with that day's minimum times, ramps and daily energy, which hold in its look-ahead too."""
+        if not (self.first_day and (terms := self.offered.get(offer.name))):
+            return offer
+        today: dict[str, Any] = {name: float(days[(day - self.first_day).days]) for name, days in terms.items()}
+        return replace(offer, **today)
 
     def driven_by(self, weather: str) -> list[str]:
         renewables = [offer for offer in self.auction.offers if isinstance(offer, WeatherDriven)]
@@ -224,6 +257,7 @@ class System:
                 ("outages", self.derates),
                 ("actuals", self.actuals),
                 ("constraints", auction.constraints),
+                ("offers by day", self.offered),
             )
             if part
         }

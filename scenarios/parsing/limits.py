@@ -15,6 +15,15 @@ SERIES_HOURS = 200_000
 UNIT_HOURS = 200_000_000
 POINT_HOURS = 500_000_000
 """The points of all cost curves, times hours."""
+OFFER_FILES = 5_000
+"""Those in archives included. This and the next three are of all a system's offers together."""
+OFFER_BYTES = 4_000_000_000
+"""After decompression. They are never held at once."""
+OFFER_ROWS = 5_000_000
+OFFER_CELLS = 200_000_000
+"""Rows times columns, and also units times periods times the points of the longest curve."""
+LINE_BYTES = 1_000_000
+OBSERVED_PRICES = 10_000_000
 TERMS = 2_000_000
 """Of all constraints that a study states."""
 STATEMENTS = 1_000

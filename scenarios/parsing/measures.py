@@ -16,10 +16,10 @@ MEASURES = (
     ("longitude|latitude", "degrees east and north", f"{DEGREES}(e|east|n|north)?"),
     (".*_mwh", "MWh", "mwh"),
     ("ramp_.*", "MW/h", f"mw(/{HOURS})?"),
-    ("(.*_)?price|marginal_cost|non_fuel_cost|end_value", "$/MWh", f"{MONEY}/mw(h|/h)?"),
-    (r"(.*_)?cost(_\d+)?", "$ or $/h", f"{MONEY}(/({HOURS}|start|stop))?"),
+    (r"(.*_)?price(_\d+)?|marginal_cost|non_fuel_cost|end_value", "$/MWh", f"{MONEY}/mw(h|/h)?"),
+    (r"(.*_)?cost(_\d+|_at_min)?", "$ or $/h", f"{MONEY}(/({HOURS}|start|stop))?"),
     (".*_minutes", "minutes", "min|mins|minutes?"),
-    ("min_up|min_down|hour|.*_hours", "hours", HOURS),
+    (r"min_up|min_down|hours?|.*_hours(_\d+)?", "hours", HOURS),
     (
         ".*_(efficiency|rate|factor|per_hour)|efficiency|share|weight",
         "a share, or with % in each cell",

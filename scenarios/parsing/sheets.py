@@ -32,10 +32,12 @@ class Sheet:
         return [row[at] for row in self.rows.values()]
 
 
-def csv_sheet(path: Path, known: Collection[str], encoding: str | None, *, may_trail: bool = False) -> Sheet:
+def csv_sheet(
+    path: Path, known: Collection[str], encoding: str | None, *, may_trail: bool = False, may_end_early: bool = True
+) -> Sheet:
     """`known` holds column names by which the header can be told from a title.
 
-    With `may_trail`, a row may end in more separators than the others.
+    With `may_trail`, a row may end in more separators than the others. With `may_end_early`, it may lack cells.
     """
     text = read_text(path, encoding)
 
@@ -47,13 +49,16 @@ def csv_sheet(path: Path, known: Collection[str], encoding: str | None, *, may_t
             DELIMITERS,
             key=lambda d: max((_likeness(row, known) for row in islice(rows(d), TITLE_ROWS)), default=(0, 0)),
         )
-        cells = [[_typed(cell.strip()) for cell in row] for row in rows(delimiter)]
+        cells = [[as_typed(cell.strip()) for cell in row] for row in rows(delimiter)]
     except csv.Error as error:
         raise InputError(f"is not a readable table: {error}; is a quote left open?", path.name) from None
     at = _header_place(cells, known, path.name)
     header, body = _split(cells, at, path.name)
     if not may_trail:
         _check_widths({number: len(cells[number - 1]) for number in body}, len(cells[at]), path.name)
+    for number in () if may_end_early else body:
+        if (count := len(cells[number - 1])) < len(header):
+            raise InputError(f"line {number}: has {count} cells for {len(header)} columns: is it cut off?", path.name)
     return Sheet(path.name, header, body, delimiter, text.notes)
 
 
@@ -67,7 +72,7 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.startswith(FORMULA_STARTS) else name
 
 
-def _typed(cell: str) -> str:
+def as_typed(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell.startswith(FORMULA_STARTS, 1) else cell
 
 

@@ -180,6 +180,12 @@ def load_system(
     return found.read(named) if found else _whole_case(named).as_repeating_day()
 
 
+def with_observed(system: System, path: Path, settings: InputSettings) -> System:
+    from scenarios.readers.tables.replay.observed import read_observed_file
+
+    return replace(system, observed=read_observed_file(path, system, settings))
+
+
 def read_named_case(name: str, settings: InputSettings, folder: Path = Path()) -> Case:
     whole = _whole_case(Named(name, settings, folder))
     return Case(whole.auction, whole.notes)

@@ -84,7 +84,7 @@ class Conditions:
             if isinstance(offer, WeatherDriven):
                 today: Offer = self._in_weather(offer, weather_hours, errors.get(offer.name))
             else:
-                today = self._at_fuel_price(offer.take(hours))
+                today = self._at_fuel_price(self._system.as_offered_on(day, offer.take(hours)))
             if (left := self._system.derates.get(offer.name)) is not None:
                 today = today.limited_to(left[hours] * (scale_of(offer, self._scales) or 1.0))
             if any(reserve.product not in bought for reserve in today.reserves):

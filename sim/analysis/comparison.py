@@ -12,6 +12,7 @@ from sim.analysis.daily import Figure, Side, figures_of
 from sim.analysis.evidence.deciding import DecidingPeriods
 from sim.analysis.evidence.differences import STATISTICS, Differences
 from sim.analysis.evidence.spread import Spreads
+from sim.analysis.fit import fit_of
 from sim.analysis.regret import remaining_regret
 from sim.store.queries.days import FORECASTS, SAMPLE_MEANS
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
@@ -43,6 +44,10 @@ class Comparison:
     """As `differences`, for a rule at a point less the same where one swept key is as in `against`."""
     policies: Mapping[str, str] = field(default_factory=dict)
     """For uplift, by point."""
+    fit: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By point, rule and bus, where real prices are given: `bias`, `mean_error` and `correlation`."""
+    is_replay: bool = False
+    """Whether published offers stand for costs."""
 
     def uplift_at(self, point: str) -> str:
         """The metric that stands for uplift: what all markets pay, or make-whole under a policy that pays nothing."""
@@ -78,6 +83,8 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
         regrets=remaining_regret(results, study, samples),
         effects=differences.between_points(),
         policies=dict(results.view("scenario_parameters", study=study)[["point", "uplift"]].to_numpy()),
+        fit=fit_of(results, study, samples),
+        is_replay=results.is_replay(study),
     )
 
 

@@ -1,5 +1,6 @@
 """Write every view as CSV files, Parquet files or one workbook, a part at a time."""
 
+import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
+from scenarios.wording import NOT_COSTS
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 
 SHEET_ROWS = 1_048_575
@@ -38,6 +40,8 @@ def export(
         writers[format](store, lambda view: store.chunks(view, **only), path)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror or error}", str(path)) from None
+    for replay in store.view("studies", is_replay=1, **only)["study"]:
+        logging.getLogger("hullmarket").warning(f"study '{replay}': {NOT_COSTS}")
     return path
 
 

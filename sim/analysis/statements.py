@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from market.base.periods import clock
+from scenarios.wording import NOT_COSTS
 from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import FEWEST_DAYS
 from sim.analysis.number_text import amount, money, of_metric
@@ -129,6 +130,8 @@ def caveats(comparison: Comparison) -> Iterator[str]:
         yield "Another schedule within the gap could give other figures: the study key alternatives measures how far."
     if spreads.notna().any() and comparison.has_real_time:
         yield "The solver spread is that of the day-ahead market. Real time could add to it."
+    if comparison.is_replay:
+        yield NOT_COSTS
 
 
 def is_flagged(difference: Any) -> bool:

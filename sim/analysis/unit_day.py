@@ -12,6 +12,7 @@ import pandas as pd
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
+from scenarios.wording import NOT_COSTS
 from sim.analysis.daily import DUST
 from sim.analysis.number_text import amount, money
 from sim.analysis.payments import COSTS, payments
@@ -158,7 +159,7 @@ def why(
         period_hours=period_hours,
         intervals=results.query(BY_INTERVAL, **keys, **when),
         causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
-        notes=tuple(_notes(periods, charges.sum(), results.currency(study))),
+        notes=tuple(_notes(periods, charges.sum(), results.currency(study))) + (NOT_COSTS,) * results.is_replay(study),
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from market.errors import grouped
 from sim.analysis.comparison import Comparison
+from sim.analysis.fit import FIT_TITLES, MEANING, fit_cells, fit_label, shown_fit
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, with_margin
 from sim.analysis.statements import Statements, at, caveats, is_flagged, is_too_short, over_the_sweep, remarks
@@ -31,6 +32,7 @@ LOSSES = {
 }
 MARKS = {"~": "that does not hold", "*": "whose sign holds but whose size is in doubt"}
 SHOWN_WARNINGS = 5
+SHOWN_BUSES = 4
 
 
 def show_warnings(results: Results, study: str) -> None:
@@ -54,6 +56,7 @@ def show_comparison(comparison: Comparison) -> None:
             show_fitted(_header(corner, titles, currency), _rule_lines(rows, list(titles), list(PAIRED | paired)))
         if comparison.has_real_time:
             _show_forecasts(comparison.forecasts.set_index("point").loc[point])
+        _show_fit(comparison.fit[comparison.fit["point"] == point], currency)
         _show_losses(rows)
         _show_regret(comparison.regrets[comparison.regrets["point"] == point])
         _show_differences(comparison, str(point), paired)
@@ -122,6 +125,15 @@ def _show_forecasts(mw: pd.Series) -> None:
         forecast_miss(mw[f"forecast_{name}"], mw[name], mw[f"{name}_miss"]) for name in ("demand", "renewables")
     )
     _show_text(f"Off forecast: load {load}, renewables {renewables}")
+
+
+def _show_fit(fit: pd.DataFrame, currency: str) -> None:
+    if len(fit):
+        rows, rest = shown_fit(fit, SHOWN_BUSES)
+        titles = {name: title.replace(", ", "\n") for name, title in FIT_TITLES.items()}
+        lines = ([fit_label(row), *fit_cells(row), f"{row.periods:,}"] for row in rows.itertuples())
+        show_fitted([*_header("against\nreal prices", titles, currency), "periods"], lines)
+        _show_text(MEANING + rest, indent="")
 
 
 def _show_losses(rows: pd.DataFrame) -> None:

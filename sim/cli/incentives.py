@@ -8,9 +8,10 @@ import typer
 
 import sim
 from market.errors import InputError, MarketError
+from scenarios.wording import NOT_COSTS
 from sim.analysis.number_text import amount, extent, margin
 from sim.cli.run import Days, Overwrite, ResultsFile, Samples, Scheduler, Workers, listed, progress_display
-from sim.cli.screen import JsonFile, check_writable, show_table, write_json
+from sim.cli.screen import JsonFile, check_writable, show_table, wrapped, write_json
 
 if TYPE_CHECKING:
     from sim.analysis.gains import Incentives
@@ -63,6 +64,8 @@ def incentives(
     if len(found.rules):
         write_json(json_file, found.to_json())
         _show(found)
+        if sim.open_results(db).is_replay(found.study):
+            print(wrapped(NOT_COSTS))
         print(f"\nResults are in {db}; `hullmarket report {db}` draws them.")
     if found.failures:
         raise MarketError(f"{len(found.failures)} failed, and running again retries them{listed(found.failures)}")

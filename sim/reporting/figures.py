@@ -4,12 +4,21 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from sim.reporting import incentive_charts, market_charts, price_map, real_time_charts, unit_chart, uplift_charts
+from sim.reporting import (
+    fit_charts,
+    incentive_charts,
+    market_charts,
+    price_map,
+    real_time_charts,
+    unit_chart,
+    uplift_charts,
+)
 from sim.reporting.source import Source
 from sim.reporting.style import Chart
 from sim.store.results import DEFAULT_DATABASE, Results
 
 MAKERS = (
+    fit_charts.against_observed,
     incentive_charts.gains,
     real_time_charts.uplift_by_market,
     uplift_charts.over_time,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 import plotly.graph_objects as go
 
+from scenarios.wording import NOT_COSTS
 from sim.analysis.gains import latest_incentives
 from sim.analysis.number_text import amount, extent, margin
 from sim.reporting.source import Source
@@ -43,6 +44,7 @@ def gains(source: Source) -> Iterator[Chart]:
         "largest at most. Whiskers are the noise of clearing, and a pale bar lies within it. "
         f"Over {extent(players['days'].max(), totals['samples'].max())}, all best gains add up to {sums}."
     )
+    caption += f" {NOT_COSTS}" * source.comparison.is_replay
     yield Chart("incentives", f"What each rule tempts {found.by}s to do", caption, figure)
 
 

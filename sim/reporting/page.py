@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from market.base.periods import clock
 from market.errors import InputError, grouped
+from sim.analysis.fit import FIT_TITLES, MEANING, fit_cells, shown_fit
 from sim.analysis.number_text import MONITORED, margin, of_metric
 from sim.analysis.statements import is_flagged, reservations
 from sim.analysis.unit_day import UnitDay
@@ -42,6 +43,7 @@ MONITOR_COLUMNS = {
 }
 SHOWN_POINTS = 50
 SHOWN_WARNINGS = 20
+SHOWN_BUSES = 20
 
 
 def report(
@@ -67,6 +69,7 @@ def report(
         as_run=_table(source, comparison.rules, ["rule"], AS_RUN_COLUMNS),
         differences=_table(source, comparison.differences, ["rule", "other"], paired),
         effects=_table(source, _captioned(comparison.effects), ["rule"], paired),
+        fit=_fit_table(source),
         hidden_points=max(0, comparison.rules["point"].nunique() - SHOWN_POINTS),
         monitored=_table(source, source.monitoring.figures, ["rule"], MONITOR_COLUMNS),
         problems=_problems(source),
@@ -103,6 +106,18 @@ def _table(source: Source, figures: pd.DataFrame, keys: list[str], titles: dict[
         cells = [_cell(metric, by_metric.get(metric)) for metric in present]
         rows.append({"point": point, "rules": rules, "cells": cells})
     return {"titles": [titles[metric].replace("$", source.currency) for metric in present], "rows": rows}
+
+
+def _fit_table(source: Source) -> dict[str, Any]:
+    fit = source.comparison.fit
+    shown, rest = shown_fit(fit[fit["point"].isin(fit["point"].unique()[:SHOWN_POINTS])], SHOWN_BUSES)
+    rows = []
+    for row in shown.itertuples():
+        texts = zip((*FIT_TITLES, "periods"), (*fit_cells(row), f"{row.periods:,}"), strict=True)
+        cells = [_cell(name, None) | {"value": getattr(row, name), "text": text} for name, text in texts]
+        rows.append({"point": row.point, "rules": [row.rule], "bus": row.bus, "cells": cells})
+    titles = [(title[0].upper() + title[1:]).replace("$", source.currency) for title in FIT_TITLES.values()]
+    return {"titles": [*titles, "Periods"], "rows": rows, "meaning": MEANING + rest}
 
 
 def _cell(metric: str, row: Any) -> dict[str, Any]:

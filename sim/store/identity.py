@@ -12,8 +12,8 @@ from scenarios.system import STATED_PART, System
 
 LIBRARIES = ("hullmarket", "highspy", "pyomo", "numba", "numpy", "scipy", "mesa", "pandas", "sqlalchemy")
 NAMED_PARTS = 6
-MAY_CHANGE = ("days", "scenarios.samples", "system", "currency")
-"""More days or samples extend a study, its system is compared by content, and its currency is only a label."""
+MAY_CHANGE = ("days", "scenarios.samples", "system", "currency", "observed")
+"""More days or samples extend a study, its system is compared by content, and no result depends on the rest."""
 FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
 """By `[market]` key, the defaults of releases. List a default here before changing it."""
 CHANGED_IN_BUNDLED = ("penalties", "alternatives", "real_time", "days")

@@ -62,6 +62,10 @@ class Results:
     def currency(self, study: str) -> str:
         return str(json.loads(self.view("studies", study=study)["settings"][0]).get("currency", "$"))
 
+    def is_replay(self, study: str) -> bool:
+        """Whether any of its units comes from published offers, which then stand for costs."""
+        return bool(self.view("studies", study=study)["is_replay"][0])
+
     def column_types(self, view: str) -> dict[str, str]:
         """By column, the SQL type; empty for one that is computed."""
         return dict(self.query("SELECT name, type FROM pragma_table_info(:view)", view=view).to_numpy())

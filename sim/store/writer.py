@@ -35,6 +35,7 @@ class StudyWriter:
             update_views(connection)
             self.plan = plan
             self.study_id = self._register(connection, overwrite)
+            self._write_observed(connection)
             self._places = _places(self.plan.system)
             for table in self._places:
                 self._place(connection, table)
@@ -107,9 +108,14 @@ class StudyWriter:
             connection.execute(table.delete().filter_by(name=study.name))
         stored = connection.execute(table.select().filter_by(name=study.name)).first()
         if stored is None:
-            row = {"name": study.name, "settings": study.model_dump_json(), "input_hash": plan.system.fingerprint()}
+            row: dict[str, Any] = {
+                "name": study.name,
+                "settings": study.model_dump_json(),
+                "input_hash": plan.system.fingerprint(),
+            }
             row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
-            return self._insert(connection, "study", row | {"corrections": len(CORRECTIONS)})
+            row |= {"corrections": len(CORRECTIONS), "is_replay": bool(plan.system.offered)}
+            return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
         if kept := former_defaults(before, study):
             self.plan = plan = keeping(plan, kept)
@@ -138,6 +144,21 @@ class StudyWriter:
         else:
             connection.execute(table.update().filter_by(id=stored.id).values(corrections=len(CORRECTIONS)))
         return int(stored.id)
+
+    def _write_observed(self, connection: sa.Connection) -> None:
+        """Says anew what the real prices are, on the days stored and to come, since no result depends on them."""
+        clearing, scenario, observed = TABLES["clearing"], TABLES["scenario"], self.plan.system.observed
+        connection.execute(TABLES["observed_price"].delete().filter_by(study_id=self.study_id))
+        if observed is None:
+            return
+        stored = sa.select(clearing.c.day).join_from(scenario, clearing).where(scenario.c.study_id == self.study_id)
+        for day in sorted({*self.plan.days, *map(date.fromisoformat, connection.scalars(stored.distinct()))}):
+            today, facts = observed.on(day), []
+            for bus, prices in today.prices.items():
+                is_given = ~np.isnan(prices)
+                when = {"day": day.isoformat(), "bus": bus, "minute": today.minutes[is_given]}
+                facts.append(("observed_price", when | {"minutes": today.period_minutes, "price": prices[is_given]}))
+            self._insert_facts(connection, facts, study_id=self.study_id)
 
     def _name_ids(self, connection: sa.Connection, result: DayResult) -> day_rows.Ids:
         names = result.names

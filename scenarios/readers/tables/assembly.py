@@ -30,16 +30,19 @@ from scenarios.readers.tables.offers import (
     Details,
     bid_offer,
     is_renewable,
+    published_offer,
     renewable_offer,
     storage_offer,
     thermal_offer,
     with_outages,
 )
 from scenarios.readers.tables.outages import availability
+from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.rows import (
     BidRow,
     KindRow,
     ReserveOfferRow,
+    ReserveRow,
     ResourceRow,
     Rows,
     StorageRow,
@@ -56,7 +59,8 @@ RESOURCE_TABLES = ("units", "storage", "bids", "resources")
 class Assembly:
     """Gathers every fault on the way."""
 
-    def __init__(self, rows: Rows, series: Series, settings: InputSettings) -> None:
+    def __init__(self, rows: Rows, series: Series, settings: InputSettings, book: OfferBook | None = None) -> None:
+        self._book = book
         rows, self._notes = _with_known_names(rows)
         self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
         self._resources: dict[str, ResourceRow] = rows["units"] | rows["storage"] | rows["bids"] | rows["resources"]
@@ -134,8 +138,15 @@ class Assembly:
                 if isinstance(o, RenewableOffer) and o.name in self._available
             },
             actuals=actual,
+            offered=self._book.by_day if self._book else {},
             coordinates=coordinates,
-            notes=(*notes, *self._notes, *self._series.notes, *(actuals.notes if actuals else ())),
+            notes=(
+                *notes,
+                *(self._book.notes if self._book else ()),
+                *self._notes,
+                *self._series.notes,
+                *(actuals.notes if actuals else ()),
+            ),
             places=places,
         )
 
@@ -156,6 +167,8 @@ class Assembly:
             return bid_offer(row, self._series, common)
         assert isinstance(row, UnitRow)
         details = Details(*(self._by_unit[table, row.name] for table in ("cost_curves", "cost_tiers", "warmup")))
+        if self._book and row.name in self._book:
+            return published_offer(row, details, self._series, common, self._book)
         if is_thermal:
             return thermal_offer(row, details, self._series, common, self._settings.convex_envelope)
         return renewable_offer(row, details, self._series, common)
@@ -170,8 +183,13 @@ class Assembly:
                 raise InputError(f"it offers reserve '{product.name}' from outside its zone '{product.zone}'")
             offers += map(self._reserve_offer, rows)
             if is_thermal and in_zone and product.name not in self._offered_products:
-                offers.append(ReserveOffer(product.name))
+                offers.append(ReserveOffer(product.name, offline_limit=self._offline_mw(unit, product)))
         return tuple(offers)
+
+    def _offline_mw(self, unit: str, product: ReserveRow) -> Floats | float:
+        if self._book and unit in self._book and product.direction == "up" and product.response_minutes:
+            return self._book.offline_mw(unit, product.response_minutes)
+        return 0.0
 
     def _reserve_offer(self, row: ReserveOfferRow) -> ReserveOffer:
         own = {

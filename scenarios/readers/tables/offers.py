@@ -21,11 +21,13 @@ from scenarios.parsing import limits
 from scenarios.parsing.availability import available_mw
 from scenarios.parsing.chords import chords_of
 from scenarios.parsing.curves import every_hour, fitted_curve
+from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
-from scenarios.readers.tables.series import FLAGS, MAXIMA, Series, point_columns
+from scenarios.readers.tables.series import FLAGS, HOURLY, MAXIMA, Series, point_columns, start_columns
 
 DAILY_COLUMNS = {"max_daily_mwh", "day_hours"}
 RAMP_COLUMNS = {"ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "shutdown_output"}
+GIVEN_BY_OFFERS = {"min_mw", "max_mw", "marginal_cost", "quadratic_cost", "chords", "no_load_cost", "must_run"}
 RENEWABLE_COLUMNS = (
     "name",
     "bus",
@@ -60,7 +62,7 @@ def is_renewable(row: UnitRow, series: Series) -> bool:
 def renewable_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any]) -> Offer:
     given = row.model_dump(exclude_defaults=True, exclude=set(RENEWABLE_COLUMNS))
     unused = [name for name, value in given.items() if value] + (["rows in other tables"] if any(details) else [])
-    unused += [f"the series {column}" for column in series.given(row.name, ("output_cap", *FLAGS))]
+    unused += [f"the series {column}" for column in series.given(row.name, ("output_cap", "startup_cost", *FLAGS))]
     if unused:
         raise InputError(f"a renewable has no use for {', '.join(unused)}: clear that, or set kind to thermal")
     most = _needed(maximum_of(row, series, row.max_mw), "max_mw")
@@ -81,6 +83,27 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
         if details.curve
         else _straight_curve(row, details.warmup, series)
     )
+    offer = _with_curve(row, details, series, common, mw, cost)
+    return offer if available is None or offer.faults else offer.limited_to(available)
+
+
+def published_offer(row: UnitRow, details: Details, series: Series, common: dict[str, Any], book: OfferBook) -> Offer:
+    """Of a unit in `offers`, to which its row in `units` adds what those lack."""
+    given = row.model_dump(exclude_defaults=True, include=GIVEN_BY_OFFERS)
+    unused = [
+        *given,
+        *(["rows in cost_curves"] if details.curve else []),
+        *([row.kind] if row.kind == "renewable" else []),
+    ]
+    unused += [f"the series {column}" for column in series.given(row.name, (*HOURLY["units"], "startup_cost"))]
+    if unused:
+        raise InputError(f"its offers give its limits, costs and status, so it has no use for {', '.join(unused)}")
+    return book.applied(_with_curve(row, details, series, common, *book.curve(row.name)))
+
+
+def _with_curve(
+    row: UnitRow, details: Details, series: Series, common: dict[str, Any], mw: Floats, cost: Floats
+) -> ThermalOffer:
     if row.initial_on is None and (
         row.initial_hours is not None or row.initial_mw is not None or row.initial_reserve_mw
     ):
@@ -91,14 +114,16 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
     lasted: Any = LONG_AGO if row.initial_hours is None else row.initial_hours
     given_limits = row.model_dump(include=RAMP_COLUMNS | DAILY_COLUMNS, exclude_none=True)
     flags: dict[str, Any] = {flag: series.flags(row.name, flag, flag == "must_run" and row.must_run) for flag in FLAGS}
-    offer = ThermalOffer(
+    tiers = _tiers(details.tiers, "start", row.startup_cost)
+    by_period = zip(tiers, start_columns(len(tiers)), strict=True)
+    return ThermalOffer(
         **common,
         **given_limits,
         curve_mw=mw,
         curve_cost=cost,
         min_up=row.min_up,
         min_down=row.min_down,
-        startup_costs=_tiers(details.tiers, "start", row.startup_cost),
+        startup_costs=tuple(Tier(hours, series.value(row.name, column, own)) for (hours, own), column in by_period),
         shutdown_costs=_tiers(details.tiers, "stop", row.shutdown_cost),
         warmup=tuple(WarmUpHour(step.mw, step.cost) for step in warmup),
         initial=InitialState(
@@ -109,7 +134,6 @@ def thermal_offer(row: UnitRow, details: Details, series: Series, common: dict[s
         output_cap=series.value(row.name, "output_cap", inf),
         **flags,
     )
-    return offer if available is None or offer.faults else offer.limited_to(available)
 
 
 class Curve(NamedTuple):

@@ -1,32 +1,38 @@
 """Read a folder of CSV tables or a workbook as a system."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from market.base.options import suggestion
 from market.errors import InputError
 from scenarios.parsing import limits
-from scenarios.parsing.faults import Faults
+from scenarios.parsing.faults import Faults, in_source
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
 from scenarios.parsing.workbook import Workbook
 from scenarios.readers.tables.any_kind import open_ended, read_resources
 from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
+from scenarios.readers.tables.replay import observed
+from scenarios.readers.tables.replay.book import OfferBook
+from scenarios.readers.tables.replay.sources import ARCHIVES, TABLE, OfferFiles
 from scenarios.readers.tables.rows import REMARKS, TABLES, Rows, columns_of, numeric_columns, read_rows
 from scenarios.readers.tables.series import HEADER_WORDS, Series
 from scenarios.study import InputSettings
 from scenarios.system import System
 
 TIMED = ("series", "actuals")
+TEXT_FILES = (".csv", ".tsv", ".txt")
 Opener = Callable[[Collection[str]], Sheet]
 
 
 def read_tables(path: Path, settings: InputSettings) -> System:
     faults = Faults()
     notes: list[str] = []
-    openers = _openers(path, settings, faults, notes)
+    openers, offer_files = _openers(path, settings, faults, notes)
+    open_observed = openers.pop("observed", None)
     rows: Rows = {name: {} for name in TABLES}
     timed: dict[str, Series] = {}
     can_assemble = not faults
@@ -48,27 +54,55 @@ def read_tables(path: Path, settings: InputSettings) -> System:
             can_assemble = False
     if not can_assemble:
         raise InputError(dict.fromkeys(faults), str(path))
-    series = timed["series"]
+    series, book = timed["series"], None
+    if offer_files:
+        with in_source(str(path)):
+            book = _book(offer_files, rows, timed, settings)
+        rows["units"] = book.with_units(rows["units"])
     limits.check_size(sum(len(rows[name]) for name in RESOURCE_TABLES), series.hours, limits.SERIES_HOURS, str(path))
     limits.check_limit("points times hours", len(rows["cost_curves"]) * series.hours, limits.POINT_HOURS, str(path))
-    assembly = Assembly(rows, series, settings)
+    assembly = Assembly(rows, series, settings, book)
     if faults:  # the sound rows of the resources' tables do not depend on the faulty ones
         faults += assembly.offers()[1]
     faults.raise_any(str(path))
-    return assembly.system(str(path), tuple(notes), timed.get("actuals"))
+    system = assembly.system(str(path), tuple(notes), timed.get("actuals"))
+    if not open_observed:
+        return system
+    with in_source(str(path)):
+        sheet = open_observed(observed.HEADER_WORDS)
+        return replace(system, observed=observed.read_observed(sheet, series.timeline, system, settings))
 
 
-def _openers(path: Path, settings: InputSettings, faults: Faults, notes: list[str]) -> dict[str, Opener]:
+def _book(files: OfferFiles, rows: Rows, timed: dict[str, Series], settings: InputSettings) -> OfferBook:
+    """Where it cuts the series to fewer days, the actuals are cut too."""
+    series, notes = timed["series"], list[str]()
+    offered, first_day, days = files.rows(series, settings, notes), series.first_day, series.days
+    others = {row.name for table in ("units", "resources") for row in rows[table].values()} - set(
+        offered["unit"].unique()
+    )
+    is_published = files.are_published
+    book = OfferBook(offered, series, notes, is_published=is_published, is_all_supply=is_published or not others)
+    if (actuals := timed.get("actuals")) and first_day and series.first_day and series.days < days:
+        actuals.keep_days(max(0, (series.first_day - (actuals.first_day or first_day)).days), series.days)
+    return book
+
+
+def _openers(
+    path: Path, settings: InputSettings, faults: Faults, notes: list[str]
+) -> tuple[dict[str, Opener], OfferFiles]:
     found: dict[str, tuple[str, Opener]]
     if path.is_dir():
-        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in (".csv", ".tsv", ".txt")]
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in (*TEXT_FILES, *ARCHIVES)]
+        offers = OfferFiles.among(file for file in files if not file.name.startswith((".", "~")))
+        files = [member.path for member in offers.others if member.path.suffix.lower() in TEXT_FILES]
         found = {file.name: (file.stem, partial(csv_sheet, file, encoding=settings.encoding)) for file in files}
     elif path.suffix.lower() in (".xlsx", ".xlsm"):
         book = Workbook(path)
         found = {name: (name, partial(book.sheet, name)) for name in book.names}
+        offers = OfferFiles()
     else:
         raise InputError("name the folder that holds the CSV tables, or save them as one xlsx workbook", str(path))
-    openers, known = {}, [*TIMED, *TABLES]
+    openers, known = {}, [*TIMED, *TABLES, TABLE, "observed"]
     for name, (stem, opener) in found.items():
         if key_of(stem) in openers:
             faults.append(f"{name}: there is another table called '{key_of(stem)}': remove one")
@@ -76,6 +110,11 @@ def _openers(path: Path, settings: InputSettings, faults: Faults, notes: list[st
             openers[key_of(stem)] = opener
         elif key_of(stem) not in (*REMARKS, "readme") and not name.startswith((".", "~")):
             notes.append(f"{name} was not read, as no table has that name: {suggestion(key_of(stem), known)}")
-    required = ("series",) if "resources" in openers else ("units", "series")
+    offers.sheet = openers.pop(TABLE, None)
+    if offers or openers.keys().isdisjoint(("units", "resources")):  # beside other supply, an archive is the user's own
+        faults += offers.damaged
+        packed = [member.name for member in offers.others if member.path.suffix.lower() in ARCHIVES]
+        notes += [f"'{name}' was not read, as it holds no offers" for name in packed]
+    required = ("series",) if offers or offers.damaged or "resources" in openers else ("units", "series")
     faults += [f"the table '{name}' is missing" for name in required if name not in openers]
-    return openers
+    return openers, offers

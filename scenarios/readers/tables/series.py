@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, time, timedelta
 from math import inf
 from typing import Any, NamedTuple
 
@@ -168,6 +169,28 @@ class Series:
     def given(self, name: str, columns: Iterable[str]) -> list[str]:
         return [column for column in columns if self.has(name, column)]
 
+    @property
+    def day_periods(self) -> int:
+        return 24 * HOUR // self.period_minutes if self.first_day else self.hours
+
+    @property
+    def days(self) -> int:
+        return self.hours // self.day_periods
+
+    def keep_days(self, first: int, count: int) -> None:
+        if self.first_day:
+            kept = slice(first * self.day_periods, (first + count) * self.day_periods)
+            self._rows, self._values = self._rows[kept], {name: own[kept] for name, own in self._values.items()}
+            self.hours, self.first_day = len(self._rows), self.first_day + timedelta(first)
+            self.timeline = self.timeline._replace(first_day=self.first_day, order=self.timeline.order[kept])
+
+    def stamp(self, period: int) -> str:
+        """When a period starts, which may lie outside the series."""
+        if not self.first_day:
+            return f"hour {self.timeline.first_hour + period * self.period_minutes / HOUR:g}"
+        start = datetime.combine(self.first_day, time()) + timedelta(minutes=period * self.period_minutes)
+        return f"{start:%Y-%m-%d %H:%M}"
+
     def place_of(self, hour: int) -> str:
         return f"{self.source}, row {self._rows[hour]}"
 
@@ -194,10 +217,17 @@ def point_columns(points: int) -> list[str]:
     return [f"{axis}_{number}" for axis in ("mw", "cost") for number in range(1, points + 1)]
 
 
+def start_columns(tiers: int) -> list[str]:
+    """The series that can give the cost of each tier of a start."""
+    return ["startup_cost", *(f"startup_cost_{number}" for number in range(2, tiers + 1))]
+
+
 def slots_of(rows: Rows) -> list[Slot]:
     buses = [row.name for row in rows["buses"].values()] or [SYSTEM_BUS]
     points = Counter(row.unit for row in rows["cost_curves"].values())
+    tiers = Counter(row.unit for row in rows["cost_tiers"].values() if row.event == "start")
     return [
+        *(Slot(row.name, column) for row in rows["units"].values() for column in start_columns(tiers[row.name])),
         *(Slot(bus, LOAD) for bus in ("", *buses)),
         *(Slot(row.name, column) for table in HOURLY for row in rows[table].values() for column in HOURLY[table]),
         *(Slot(row.name, field) for row in rows["resources"].values() for field in row.timed),

@@ -22,8 +22,10 @@ from market.resources.offer import MOST_ENTRIES, TOLERANCE, Offer
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
+from market.resources.thermal.unit import Tier
 from scenarios.readers.tables.any_kind import resource_cells
-from scenarios.readers.tables.series import FLAGS, LOAD, Slot, point_columns
+from scenarios.readers.tables.replay.rows import BY_DAY
+from scenarios.readers.tables.series import FLAGS, LOAD, Slot, point_columns, start_columns
 from scenarios.system import DAY, ActualSeries, System
 
 Row = dict[str, Any]
@@ -150,7 +152,7 @@ class Tabulation:
         traits = self._system.traits_of(offer.name)
         if traits.outage_rate:
             row |= {"outage_rate": traits.outage_rate, "repair_hours": traits.repair_hours}
-        if isinstance(offer, DailyLimited) and offer.is_energy_limited:
+        if isinstance(offer, DailyLimited) and offer.is_energy_limited and offer.name not in self._system.offered:
             row |= {
                 "max_daily_mwh": offer.max_daily_mwh,
                 "day_hours": None if offer.day_hours == DAY else offer.day_hours,
@@ -183,7 +185,10 @@ class Tabulation:
             "notice_hours": offer.notice_hours,
             "must_run": bool(offer.must_run.all()),
         }
-        for flag in FLAGS:
+        is_offered = name in self._system.offered
+        if is_offered:
+            row = {column: value for column, value in row.items() if column not in ("must_run", *BY_DAY)}
+        for flag in () if is_offered else FLAGS:
             if getattr(offer, flag).any() and not row.get(flag):
                 self.series[Slot(name, flag)] = getattr(offer, flag).astype(float)
         if np.isfinite(offer.output_cap).any():
@@ -191,8 +196,10 @@ class Tabulation:
         if self._is_stated(offer):
             row |= {"initial_on": state.on, "initial_hours": state.hours, "initial_mw": state.output}
             row |= {"initial_reserve_mw": state.reserve or None, "is_cleared": state.is_cleared or None}
+        starts = zip(offer.startup_costs, start_columns(len(offer.startup_costs)), strict=True)
+        start_tiers = [] if is_offered else [Tier(h, self._hourly(name, key, cost) or 0.0) for (h, cost), key in starts]
         for event, column, tiers in (
-            ("start", "startup_cost", offer.startup_costs),
+            ("start", "startup_cost", start_tiers),
             ("stop", "shutdown_cost", offer.shutdown_costs),
         ):
             if len(tiers) == 1 and tiers[0].hours == 1:
@@ -203,7 +210,7 @@ class Tabulation:
                 ]
         for hour, (mw, cost) in enumerate(offer.warmup, 1):
             self.rows["warmup"].append({"unit": name, "hour": hour, "mw": mw, "cost": cost})
-        return row | self._curve(self._without_outages(offer))
+        return row if is_offered else row | self._curve(self._without_outages(offer))
 
     def _without_outages(self, offer: ThermalOffer) -> ThermalOffer:
         """Its outages go to their own table, and their hours borrow the curve of one in which it can run."""

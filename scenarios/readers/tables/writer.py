@@ -10,6 +10,7 @@ import numpy as np
 
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import as_text
+from scenarios.readers.tables.replay.writing import observed_table, offers_table
 from scenarios.readers.tables.rows import REMARKS, TABLES, columns_of
 from scenarios.readers.tables.series import HEADER_WORDS, Slot
 from scenarios.readers.tables.tabulation import Tabulation
@@ -25,6 +26,10 @@ def write_tables(system: System, folder: Path) -> None:
         known = [*columns_of(TABLES[name]), *(column for row in rows if name == "resources" for column in row)]
         columns = [column for column in dict.fromkeys(known) if any(_cell(row.get(column)) for row in rows)]
         write_csv(folder / f"{name}.csv", columns, ([row.get(column) for column in columns] for row in rows))
+    if system.offered:
+        write_csv(folder / "offers.csv", *offers_table(system, tables.stamp))
+    if system.observed:
+        write_csv(folder / "observed.csv", *observed_table(system.observed, tables.stamp))
     timed = [("series", tables.series, system.auction.period_minutes)]
     if system.actuals and tables.actuals:
         timed.append(("actuals", tables.actuals, system.actuals.period_minutes))

@@ -43,13 +43,19 @@ def _totals(prefix: str) -> str:
     return " ".join(dict.fromkeys(total.removeprefix(prefix) for total in totals if total.startswith(prefix)))
 
 
-_entity("study", "", "name:text", "settings:text input_hash:text part_hashes:text versions:text corrections:int")
+_entity(
+    "study",
+    "",
+    "name:text",
+    "settings:text input_hash:text part_hashes:text versions:text corrections:int is_replay:int",
+)
 _entity("scenario", "study", "name:text", "point:text parameters:text sample:int")
 _entity("rule", "study", "label:text")
 _entity("unit", "study", "name:text", "kind:text technology:text owner:text agent:text strategy:text bus:text?")
 _entity("bus", "study", "name:text", "longitude? latitude?")
 _entity("product", "study", "name:text")
 _entity("line", "study", "name:text", "limit_mw? from_bus:text? to_bus:text?")
+_facts("observed_price", "study", "day:text bus:text minute", "minutes:int price")
 _entity("failure", "scenario", "world:text", "day:text message:text case_file:text?")
 
 _COSTS = "energy_mwh cost true_cost start_cost? no_load_cost? for_reliability:int"

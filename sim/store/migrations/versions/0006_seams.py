@@ -1,4 +1,4 @@
-"""Format 6: what is carried over midnight or repaid, own constraints, and which corrections a study began with."""
+"""Format 6: what is carried over midnight or repaid, own constraints, replays, and a study's corrections."""
 
 from typing import Any
 
@@ -14,15 +14,16 @@ AMOUNTS = {
     "real_time_pricing": "repaid",
     "pricing": "constraint_rent",
 }
-COUNTS = {"study": "corrections", "unit_day": "for_reliability", "real_time_unit": "for_reliability"}
+COUNTS = {"study": "corrections is_replay", "unit_day": "for_reliability", "real_time_unit": "for_reliability"}
 
 
 def upgrade() -> None:
     for table, names in AMOUNTS.items():
         for name in names.split():
             op.add_column(table, sa.Column(name, sa.Float, nullable=False, server_default="0"))
-    for table, name in COUNTS.items():
-        op.add_column(table, sa.Column(name, sa.Integer, nullable=False, server_default="0"))
+    for table, names in COUNTS.items():
+        for name in names.split():
+            op.add_column(table, sa.Column(name, sa.Integer, nullable=False, server_default="0"))
     for activities, prices, time in (
         ("constraint_hour", "constraint_price", "hour"),
         ("real_time_constraint", "real_time_constraint_price", "minute"),
@@ -31,6 +32,8 @@ def upgrade() -> None:
         _facts(activities, "clearing", keys, kind | {"activity": sa.Float}, ("least", "most"))
         _facts(prices, "pricing", keys, {"price": sa.Float})
     _facts("constraint_charge", "pricing", {"unit_id": sa.Integer, "hour": sa.Integer}, {"charge": sa.Float})
+    when = {"day": sa.Text, "bus": sa.Text, "minute": sa.Integer}
+    _facts("observed_price", "study", when, {"minutes": sa.Integer, "price": sa.Float})
 
 
 def _facts(
