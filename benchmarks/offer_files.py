@@ -37,7 +37,8 @@ def _nyiso() -> Iterator[str]:
     for unit, start, prices in _offers():
         stamp = stamps.get(start) or stamps.setdefault(start, f"{start + timedelta(hours=5):%d%b%Y:%H:%M:%S}".upper())
         for market in ("DAM", "HAM"):
-            yield f"{unit:32}, {stamp}, {market},    100.0,      3.0,      5.0,  100.00,{mw},  {',  '.join(prices)}{', ' * 32}"
+            limits = "    100.0,      3.0,      5.0,  100.00"
+            yield f"{unit:32}, {stamp}, {market},{limits},{mw},  {',  '.join(prices)}{', ' * 32}"
 
 
 def _isone() -> Iterator[str]:

@@ -11,6 +11,7 @@ import pytest
 
 import sim
 from scenarios import study
+from scenarios.readers.tables.replay import rows
 from scenarios.readers.tables.rows import TABLES, columns_of
 from tests.fleets import real_market
 from tests.systems import hullmarket
@@ -125,6 +126,7 @@ def test_every_key_column_and_function_is_documented():
     ]
     assert missing({key for model in settings for key in model.model_fields} - {"folder"}, "study") == []
     assert missing({column for row in TABLES.values() for column in columns_of(row)}, "tables") == []
+    assert missing([*rows.TEXTS, *rows.NUMBERS, *rows.STATUSES], "replay") == []
     assert missing([*results.views, *columns], "database") == []
     assert missing(sim.__all__, "python") == []
 

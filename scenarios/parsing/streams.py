@@ -136,7 +136,6 @@ def frame_of(lines: Lines, columns: Mapping[str, int], texts: Collection[str], w
             skipinitialspace=True,
             keep_default_na=False,
             na_values={at: [""] for at, kind in kinds.items() if kind is float},
-            float_precision="round_trip",
         )
         if len(frame) != len(lines):
             raise ValueError("a quote joins two lines")
