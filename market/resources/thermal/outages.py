@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import TypeVar
 
 import numpy as np
@@ -26,7 +27,7 @@ def give_way(offer: T) -> tuple[T, tuple[Concession, ...]]:
     asked = offer
     concessions: list[Concession] = []
     offer = _without_duty(replace(offer, unavailable=is_out), is_out)
-    while (hour := first_impossible_hour(offer)) is not None:
+    while not _has_plain_plan(offer) and (hour := first_impossible_hour(offer)) is not None:
         remedy = next((found for found in _remedies(offer, hour) if is_possible(found[0], hour + 1)), None)
         if remedy is None:
             break
@@ -45,6 +46,15 @@ def _can_carry_on(offer: ThermalUnit, low: float, high: float) -> bool:
         return not offer.bound_to_run.any()
     in_reach = state.output is None or low - offer.ramp_up <= state.output <= high + offer.ramp_down
     return state.hours > len(offer.warmup) and in_reach and not offer.is_energy_limited and not offer.held_off.any()
+
+
+def _has_plain_plan(offer: ThermalUnit) -> bool:
+    """Whether it can be off throughout, or on throughout, whatever its limits are."""
+    state = offer.initial
+    if not offer.bound_to_run.any() and not (state.on and (offer.hours_held or offer.keeps_status[0])):
+        return True
+    is_hindered = offer.unavailable.any() or offer.held_off.any() or offer.is_energy_limited
+    return state.on and state.hours > len(offer.warmup) and not is_hindered and offer.ramp_up == offer.ramp_down == inf
 
 
 def _remedies(offer: T, hour: int) -> Iterator[tuple[T, *tuple[Concession, ...]]]:
