@@ -34,7 +34,9 @@ def against_observed(source: Source) -> Iterator[Chart]:
         broken = _with_gaps(pd.Series(trace.y, real.index), pd.Timedelta(minutes=minutes))
         trace.update(x=broken.index, y=broken.to_numpy(), line_width=1.25)
     extent = f"the first {len(days)} days of " if len(days) < len(source.days) else ""
-    caption = f"{f'At {bus}' if bus else 'Load-weighted over buses'}, in {extent}{source.shown}.{spikes}"
+    caption = (
+        f"{f'At {bus}' if bus else 'Simulated prices are load-weighted over buses'}, in {extent}{source.shown}.{spikes}"
+    )
     yield Chart("prices_against_observed", source.day_ahead("Simulated and real prices"), caption, figure)
 
 
