@@ -21,7 +21,7 @@ from sim.batches.checking import checked_plan
 from sim.batches.running import extended
 from sim.loop.day_result import World
 from sim.loop.worlds import set_up
-from sim.modelling.study_model import StudyModel, rule_of, scenario_of
+from sim.modelling.study_model import StudyModel, rule_of, say_if_replay, scenario_of
 
 SERIES = ("load", "renewables", "own_available", "price_yesterday", "own_output_yesterday")
 """An observation holds these one after another, each with a value for every settled period."""
@@ -51,6 +51,7 @@ class MarketEnv(ParallelEnv):
         if most_factor is not None and (menu is not None or not 0 < most_factor <= MOST_FACTOR):
             raise InputError(f"give either a menu, or a most_factor above zero and at most {MOST_FACTOR:,}")
         self._plan = plan = checked_plan(extended(study if isinstance(study, Study) else load_study(study), days, None))
+        say_if_replay(plan)
         self._system, self._rule, self._first = plan.needed_system(), rule_of(plan, rule), scenario_of(plan, scenario)
         self._players = {role.name: role for role in choose_players(plan.system.auction.offers, by, players)}
         self._menu = () if most_factor else read_menu(DEFAULT_MENU if menu is None else menu)

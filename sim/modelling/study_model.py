@@ -14,6 +14,7 @@ from market.base.threads import one_blas_thread
 from market.errors import InputError
 from scenarios.study import Study, load_study
 from scenarios.study_plan import Scenario, StudyPlan
+from scenarios.wording import NOT_COSTS
 from sim.batches.checking import checked_plan
 from sim.batches.running import extended
 from sim.loop.market_model import MarketModel, Setup
@@ -53,6 +54,7 @@ class StudyModel(MarketModel):
             raise TypeError(f"StudyModel got an unexpected keyword argument '{next(iter(seeded))}'")
         study = extended(study if isinstance(study, Study) else load_study(study), days, None)
         plan = checked_plan(study if seed is None else study.changed(seed=seed))
+        say_if_replay(plan)
         label, chosen = rule_of(plan, rule), scenario_of(plan, scenario)
         world = next(world for world in worlds_of(plan.study) if label in world.rules)
         if iteration and rng is None:
@@ -123,6 +125,11 @@ class StudyModel(MarketModel):
             self.datacollector.collect(self)
         finally:
             self.steps += shift
+
+
+def say_if_replay(plan: StudyPlan) -> None:
+    if plan.system.offered:
+        log.warning(NOT_COSTS)
 
 
 def rule_of(plan: StudyPlan, label: str | None) -> str:

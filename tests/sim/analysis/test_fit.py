@@ -94,3 +94,8 @@ def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path
     real = sim.figures()["prices_against_observed"].data[-1]
     assert real.name == "real market"
     assert list(real.y) == pytest.approx([12, 18, 18, np.nan, 30, 30], nan_ok=True)
+
+
+def test_a_model_of_a_replay_says_so_too(tmp_path, caplog):
+    sim.StudyModel(study_with(tmp_path, None))
+    assert "Offers are not costs" in caplog.text

@@ -10,6 +10,7 @@ import pandas as pd
 from market.base.arrays import Bools, Floats, Ints
 from market.base.periods import HOUR
 from market.errors import InputError
+from market.resources.offer import MOST_ENTRIES
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import Tier
 from scenarios.parsing import limits
@@ -161,7 +162,9 @@ class OfferBook:
         hours = np.column_stack([np.zeros(len(rows)), *(self._column(f"startup_hours_{n}", rows) for n in later)])
         hours = np.where(np.isnan(costs), np.inf, np.ceil(hours - 1e-9))
         soonest, tiers = np.argmin(hours, axis=1), list[Tier]()
-        for after in np.unique([1, *np.maximum(hours[np.isfinite(hours)], 1)]) if later else [1]:
+        times_off = np.unique(np.maximum(np.append(hours[np.isfinite(hours)], 1), 1))
+        limits.check_limit("different startup_hours", len(times_off), MOST_ENTRIES)
+        for after in times_off:
             reached = np.where(hours <= after, hours, -1)[:, ::-1]
             tier = np.where(reached.max(axis=1) < 0, soonest, len(later) - np.argmax(reached, axis=1))
             cost = np.nan_to_num(costs[np.arange(len(rows)), tier])
@@ -174,6 +177,8 @@ def _with_periods(rows: pd.DataFrame, series: Series) -> pd.DataFrame:
     """With the `first` period that each row holds for, and the `end` of those."""
     period = series.period_minutes / HOUR
     first, count = numbers_in(rows, "start") / period, numbers_in(rows, "hours", period) / period
+    is_far = np.abs(first) + count > 10 * limits.SERIES_HOURS / max(period, 1.0)
+    refuse(rows, is_far, "its time lies implausibly far from the series, or it lasts too long")
     fault = f"is no whole number of the series' periods of {series.period_minutes} minutes"
     refuse(rows, np.abs(first - first.round()) > 1e-3, f"its time from midnight {fault}")
     refuse(rows, (np.abs(count - count.round()) > 1e-3) | (count < 0.5), f"its length of {{hours:g}} hours {fault}")

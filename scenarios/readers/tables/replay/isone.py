@@ -54,7 +54,7 @@ ASSUMED = (
     "ISO-NE, assumed: MUST_RUN is self-commitment, and a Maximum Daily Energy of zero is no limit",
     "ISO-NE, assumed: segments are widths from zero, and the No Load Price comes on top",
     "ISO-NE, assumed: a start is intermediate after 8 hours off, and cold after 48. No minimum times or ramps are "
-    "published, so there are none",
+    "published, so there are none, and every unit counts as fast-start",
     "ISO-NE, assumed: Claim 10 and Claim 30 are the MW that a unit reaches from off, which count only if reserve is "
     "bought",
 )

@@ -72,7 +72,7 @@ def read_each(rows: pd.DataFrame, column: str, read: Callable[[Any], Any]) -> np
     for at, cell in enumerate(cells):
         try:
             values[at] = read(cell)
-        except (InputError, ValueError) as error:
+        except (InputError, ValueError, OverflowError) as error:
             refuse(rows, codes == at, f"{column}: {error}".replace("{", "{{").replace("}", "}}"))
     return values[codes]
 

@@ -192,6 +192,7 @@ def test_a_series_gives_start_costs_by_period_and_init_keeps_them(tmp_path):
         ("g,someday,,,0,9,,9,1,,,,", "'someday' is not a date"),
         ("g,2030-01-01 00:20,,,0,9,,9,1,,,,", "no whole number of the series' periods"),
         ("g,2030-01-01,0,,0,9,,9,1,,,,", "its length of 0 hours"),
+        ("g,2030-01-01,1e11,,0,9,,9,1,,,,", "lasts too long"),
         (",2030-01-01,,,0,9,,9,1,,,,", "unit is empty"),
         ("g,2030-01-01,,{on},0,9,,9,1,,,,", "the status '{on}' is none of"),
         ("g,2030-01-01,,,0,9,,5,8,9,7,,", "price is below that of the step before"),
