@@ -10,7 +10,6 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.parsing.names import key_of
 from scenarios.parsing.stamps import HOUR
-from scenarios.parsing.streams import LineReader, Lines, Member, cells_of, frame_of
 from scenarios.readers.tables.replay.clocks import hours_in, midnight, series_start
 from scenarios.readers.tables.replay.rows import (
     ECONOMIC,
@@ -22,6 +21,7 @@ from scenarios.readers.tables.replay.rows import (
     numbers_in,
     refuse,
 )
+from scenarios.readers.tables.replay.streams import LineReader, Lines, Member, cells_of, frame_of
 from scenarios.readers.tables.replay.table import read_each
 from scenarios.readers.tables.series import Series
 

@@ -11,10 +11,10 @@ from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
-from scenarios.parsing.streams import LineReader, Member, members_of
 from scenarios.readers.tables.replay.isone import is_offer_report, read_isone
 from scenarios.readers.tables.replay.nyiso import is_bids, is_commitment_data, read_nyiso
 from scenarios.readers.tables.replay.rows import joined
+from scenarios.readers.tables.replay.streams import LineReader, Member, members_of
 from scenarios.readers.tables.replay.table import HEADER_WORDS, SHEET_BYTES, on_timeline, rows_of_file, rows_of_sheet
 from scenarios.readers.tables.series import Series
 from scenarios.study import InputSettings

@@ -14,8 +14,8 @@ from scenarios.parsing.names import key_of, label_of
 from scenarios.parsing.numbers import decimal_mark, number_of
 from scenarios.parsing.sheets import Sheet, as_typed
 from scenarios.parsing.stamps import Timeline
-from scenarios.parsing.streams import LineReader, Member, cells_of, frame_of
 from scenarios.readers.tables.replay.rows import ECONOMIC, LABELS, NUMBERED, NUMBERS, TEXTS, joined, refuse
+from scenarios.readers.tables.replay.streams import LineReader, Member, cells_of, frame_of
 from scenarios.readers.tables.rows import REMARKS
 
 HEADER_WORDS = (*TEXTS, *NUMBERS)

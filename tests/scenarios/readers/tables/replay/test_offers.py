@@ -9,8 +9,9 @@ import pytest
 
 import sim
 from market.errors import InputError
-from scenarios.parsing import limits, streams
+from scenarios.parsing import limits
 from scenarios.readers.formats import load_system
+from scenarios.readers.tables.replay import streams
 from scenarios.study_plan import plan_study
 from scenarios.variability.conditions import Conditions
 from tests.systems import write_system
