@@ -15,11 +15,11 @@ from market.clearing.branching.tree import Tree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
-from market.constraints.daily_room import DailyRoom
 from market.errors import InputError
 from market.grid.by_limit import keys_of
 from market.plan import FREE, Plans, runs_of
 from market.programs.commitment import PinnedModel, UnitCommitment
+from market.programs.daily_room import DailyRoom
 from market.programs.marginal import marginal_prices
 from market.real_time.actuals import Forecaster
 from market.real_time.reuse import LastOffers

@@ -30,7 +30,8 @@ def test_an_outage_in_sight_is_met_within_the_ramps_and_pays_its_stop_and_start(
     switching = {"startup_costs": (Tier(1, 7),), "shutdown_costs": (Tier(1, 3),)}
     unit = coal(6, ramp_down=30, shutdown_limit=40, min_down=2, **switching)
     cleared = beside_a_peaker(unit, [inf, inf, inf, 39, inf, inf])
-    assert cleared.schedule.plans.output[0] == pytest.approx([100, 70, 40, 0, 0, 100])
+    equally_cheap = [100, 70, 40, 0, 0, 100], [70, 40, 0, 0, 100, 100]
+    assert cleared.schedule.plans.output[0].round(6).tolist() in equally_cheap
     assert (cleared.schedule.cost, cleared.warnings) == (pytest.approx(310 * 10 + 290 * 50 + 3 + 7), ())
 
 

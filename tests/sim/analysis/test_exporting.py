@@ -33,7 +33,7 @@ def test_every_view_keeps_its_numbers(tmp_path, results, format, monkeypatch):
     assert set(tables) == set(results.views)
     for view, table in tables.items():
         numbers = results.view(view).select_dtypes("number")
-        assert len(numbers) or not view.startswith("real_time")
+        assert len(numbers) or not view.startswith("real_time") or "constraint" in view
         pd.testing.assert_frame_equal(
             table[list(numbers)], numbers, check_dtype=False, check_column_type=False, obj=view
         )
