@@ -50,7 +50,7 @@ class Timeline(NamedTuple):
             else:
                 stamp = _checked_stamp(cell, day_first)
             if stamp.tzinfo and not self.zone:
-                raise InputError(f"'{cell}' has a UTC offset, and the series has none: drop it")
+                raise InputError(f"'{cell}' has a UTC offset, and the series has none here: write its local time")
             start = datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)
             return (stamp - start) / HOUR
 

@@ -48,6 +48,7 @@ class OfferBook:
         self, rows: pd.DataFrame, series: Series, notes: list[str], *, is_published: bool, is_all_supply: bool
     ) -> None:
         self._series, self._notes, oddities = series, notes, Oddities(is_published, notes)
+        self._is_published = is_published
         check_cells(rows)
         rows = _with_periods(rows, series)
         if is_all_supply:
@@ -114,14 +115,15 @@ class OfferBook:
         by_day = {name: self._by_day(offer, name, periods, status) for name in BY_DAY}
         self.by_day[offer.name] = {name: days for name, days in by_day.items() if (days != days[0]).any()}
         first: dict[str, Any] = {name: float(days[0]) for name, days in by_day.items()}
+        is_beyond = (offer.initial.output or 0.0) > offer.maximum.max()  # no earlier offer is likely to explain it
         return replace(
             offer,
             **first,
-            startup_costs=self._start_tiers(periods.rows) or offer.startup_costs,
+            startup_costs=self._start_tiers(periods.rows, offer.startup_costs) or offer.startup_costs,
             unavailable=periods.is_out,
             self_committed=status == SELF_COMMITTED,
             must_run=status == MUST_RUN,
-            initial=replace(offer.initial, is_cleared=True),
+            initial=offer.initial if is_beyond else replace(offer.initial, is_cleared=True),
         )
 
     def offline_mw(self, unit: str, minutes: float) -> Floats | float:
@@ -153,21 +155,25 @@ class OfferBook:
         is_open = (status == ECONOMIC).reshape(shape).any(axis=1) | (name not in ("min_up", "min_down"))
         return np.where(is_open, ranked[days, last // 2], BY_DAY[name])
 
-    def _start_tiers(self, rows: Ints) -> tuple[Tier, ...]:
+    def _start_tiers(self, rows: Ints, own: tuple[Tier, ...]) -> tuple[Tier, ...]:
         """A tier for each time off at which the cost changes in some period. Empty if the rows give no start cost."""
         later = numbered(self._rows, "startup_cost")
         costs = np.column_stack([self._column(f"startup_cost{end}", rows) for end in ("", *(f"_{n}" for n in later))])
         if np.isnan(costs).all():
             return ()
+        is_empty = np.isnan(costs).all(axis=1)
+        if not self._is_published:
+            costs[:, 0] = np.where(np.isnan(costs[:, 0]), own[0].cost, costs[:, 0])
         hours = np.column_stack([np.zeros(len(rows)), *(self._column(f"startup_hours_{n}", rows) for n in later)])
         hours = np.where(np.isnan(costs), np.inf, np.ceil(hours - 1e-9))
         soonest, tiers = np.argmin(hours, axis=1), list[Tier]()
-        times_off = np.unique(np.maximum(np.append(hours[np.isfinite(hours)], 1), 1))
+        times_off = np.unique(np.maximum(np.append(hours[np.isfinite(hours)], [1, *(t.hours for t in own)]), 1))
         limits.check_limit("different startup_hours", len(times_off), MOST_ENTRIES)
         for after in times_off:
             reached = np.where(hours <= after, hours, -1)[:, ::-1]
             tier = np.where(reached.max(axis=1) < 0, soonest, len(later) - np.argmax(reached, axis=1))
-            cost = np.nan_to_num(costs[np.arange(len(rows)), tier])
+            usual = [own[0], *(reached for reached in own if reached.hours <= after)][-1].cost
+            cost = np.where(is_empty, usual, costs[np.arange(len(rows)), tier])
             if not tiers or (cost != tiers[-1].cost).any():
                 tiers.append(Tier(int(after), cost))
         return tuple(tiers)

@@ -103,6 +103,7 @@ def _has_columns(head: str, *keys: str) -> bool:
 def _frames(member: Member, needed: dict[str, str], more: dict[str, str], reader: LineReader) -> Iterator[pd.DataFrame]:
     header: list[str] = []
     columns: dict[str, int] = {}
+    has_rows = False
     for lines in reader.blocks(member):
         if lines and not header:
             number, line = lines.pop(0)
@@ -117,7 +118,10 @@ def _frames(member: Member, needed: dict[str, str], more: dict[str, str], reader
         if lines:
             frame = frame_of(lines, columns, TEXTS, len(header), member.name)
             refuse(frame, frame["unit"] == "", "Masked Gen ID is empty")
+            has_rows = True
             yield frame
+    if not has_rows:
+        raise InputError("line 1: no row follows the header, so the file is cut off", member.name)
 
 
 def _day_ahead(block: pd.DataFrame) -> pd.DataFrame:
@@ -176,7 +180,8 @@ def _add_commitment_data(
     differs = data.groupby(["unit", "month"])[terms].transform("nunique").max(axis=1) > 1
     notes += counted(data, differs, "NYISO, assumed: of a unit's undated ucdata, the row of median start cost holds")
     codes, distinct = pd.factorize(stamps)
-    months = np.array([12 * local.year + local.month - 1 for local in distinct - 4 * HOUR])[codes]
+    in_new_york = pd.DatetimeIndex(distinct).tz_convert("America/New_York")
+    months = np.asarray(12 * in_new_york.year + in_new_york.month - 1)[codes]
     wanted = pd.DataFrame({"unit": rows["unit"], "wanted": months})
     pairs = wanted.drop_duplicates().merge(_median_rows(data), on="unit")
     pairs = pairs.assign(apart=(pairs["month"] - pairs["wanted"]).abs()).sort_values(["apart", "month"], kind="stable")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from market.base.arrays import Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
@@ -23,7 +24,7 @@ from scenarios.readers.tables.replay.table import read_each
 from scenarios.readers.tables.rows import REMARKS
 from scenarios.readers.tables.series import STAMPS
 from scenarios.study import InputSettings
-from scenarios.system import WHOLE_SYSTEM, ObservedPrices, System
+from scenarios.system import DAY, WHOLE_SYSTEM, ObservedPrices, System
 
 PRICE = "price"
 TIMES = (*STAMPS, "hour")
@@ -60,8 +61,22 @@ def read_observed(sheet: Sheet, timeline: Timeline, system: System, settings: In
     kept = [at for at in np.argsort(minutes) if 0 <= minutes[at] < span]
     if np.isnan(table[:, kept]).all():
         raise InputError("has no price for any period of the system", sheet.source)
-    step = gcd(max(HOUR, timeline.period_minutes), *minutes[kept].tolist())
-    return ObservedPrices(system.first_day, step, minutes[kept], dict(zip(columns, table[:, kept], strict=True)))
+    lengths = _lengths(minutes[kept], max(HOUR, timeline.period_minutes))
+    step = gcd(*lengths.tolist())
+    row = np.repeat(np.arange(len(kept)), lengths // step)
+    starts = minutes[kept][row] + step * (np.arange(len(row)) - np.searchsorted(row, row))
+    limits.check_limit("prices", len(row) * len(table), limits.OBSERVED_PRICES, sheet.source)
+    return ObservedPrices(system.first_day, step, starts, dict(zip(columns, table[:, kept][:, row], strict=True)))
+
+
+def _lengths(minutes: Ints, longest: int) -> Ints:
+    """How long each price holds: for the table's one step if it has no gap, and else for its day's, up to `longest`."""
+    steps, day = np.unique(np.diff(minutes)), minutes // (DAY * HOUR)
+    if len(steps) == 1 and not DAY * HOUR % steps[0] and not minutes[0] % steps[0]:
+        return np.full(len(minutes), steps[0])
+    by_day = np.full(day[-1] + 1, longest)
+    np.gcd.at(by_day, day, minutes)
+    return by_day[day]
 
 
 def _columns(sheet: Sheet, buses: Sequence[str]) -> tuple[int, dict[str, int]]:

@@ -236,3 +236,39 @@ def test_the_limits_cover_an_archive(tmp_path, monkeypatch, limit, value, what):
 def test_a_damaged_archive_beside_ordinary_tables_is_passed_over(tmp_path):
     (write_system(tmp_path) / "backup.zip").write_bytes(b"PK")
     assert load_system(str(tmp_path)).auction.names == ("base", "peak", "wind")
+
+
+def test_an_empty_start_cost_is_the_units_own(tmp_path):
+    rows = "g,2030-01-01 04:00,4,,10,10,,10,0,,,,\ng,2030-01-02 04:00,4,,10,10,,10,0,,,300,\n"
+    tiers = offers_of(system(tmp_path, HEADER + BASE + rows, units="name,startup_cost\ng,1000\n"))["g"].startup_costs
+    assert [tier.cost[[4, 28]].tolist() for tier in tiers] == [[1000, 300]]
+
+
+def test_a_stop_cancels_a_self_commitment_only_if_it_took_place_and_then_with_a_warning(tmp_path):
+    header = "unit,time,hours,status,min_mw,max_mw,price_1,min_down\nbase,2030-01-01,48,,0,100,10,\n"
+    day = "g,2030-01-0{0} 00:00,6,self_committed,20,20,90,24\ng,2030-01-0{0} 06:00,18,,20,20,90,24\n"
+    results = run(system(tmp_path, header + day.format(1) + day.format(2)), tmp_path, days=2)
+    assert results.view("unit_results", unit="g")["energy_mwh"].tolist() == pytest.approx([6 * 20, 0])
+    assert results.warnings.query("message.str.contains('gives way')")["day"].tolist() == ["2030-01-02"]
+
+
+@pytest.mark.parametrize(
+    ("times", "periods"),
+    [
+        (pd.date_range("2030-01-01", periods=2), 2),
+        (pd.date_range("2030-01-01", periods=24, freq="2h"), 24),
+        (
+            [
+                *pd.date_range("2030-01-01", periods=24, freq="h"),
+                *pd.date_range("2030-01-02", periods=96, freq="15min"),
+            ],
+            48,
+        ),
+    ],
+)
+def test_real_prices_may_have_a_long_step_or_one_that_changes(tmp_path, times, periods):
+    """Prices are 10 and 50 in turn, and the real ones 30."""
+    offers = HEADER + BASE + "peak,2030-01-01,48,,0,100,,100,50,,,,\n"
+    observed = "time,price\n" + "".join(f"{time},30\n" for time in times)
+    fit = sim.compare(run(system(tmp_path, offers, (50, 150) * 24, observed=observed), tmp_path, days=2)).fit
+    assert fit[["bias", "mean_error", "periods"]].iloc[0].tolist() == pytest.approx([0, 20 * (periods == 48), periods])
