@@ -39,9 +39,8 @@ class MilpResponder:
         self._units = [_UnitProgram(offer, products) for offer in offers]
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, charges: Floats | None = None) -> Plans:
-        """Of `charges`, it takes only those for being on."""
-        for_on = np.zeros(energy.shape) if charges is None else charges[:, 0]
-        parts = [unit.respond(energy[i], reserve, commitment[i], for_on[i]) for i, unit in enumerate(self._units)]
+        charges = np.zeros((len(energy), 2, energy.shape[1])) if charges is None else charges
+        parts = [unit.respond(energy[i], reserve, commitment[i], charges[i]) for i, unit in enumerate(self._units)]
         on, output, held, cost = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("on", "output", "reserve", "cost")
         )
@@ -57,14 +56,19 @@ class _UnitProgram:
         self._columns = self._program.add_columns(rows.cost, rows.polyhedron.lower, rows.polyhedron.upper)
         self._program.add_rows(rows.polyhedron.matrix, rows.polyhedron.row_lower, rows.polyhedron.row_upper)
 
-    def respond(self, energy: Floats, reserve: Floats, commitment: Ints, for_on: Floats) -> Plans:
+    def respond(self, energy: Floats, reserve: Floats, commitment: Ints, charges: Floats) -> Plans:
+        for_on, for_start = charges
         lower, upper = self._rows.bounds(commitment[None])
         if (lower <= upper).all():
             net_cost = self._rows.cost - self._supply[0] @ energy - self._supply[1] @ reserve.ravel()
-            net_cost[self._rows.on[self._rows.on >= 0]] += for_on[self._rows.on[0] >= 0]
-            self._program.set_costs(self._columns, net_cost)
+            charged = self._rows.traits[: charges.size].T @ charges.ravel() if charges.any() else 0 * net_cost
+            self._program.set_costs(self._columns, net_cost + charged)
             self._program.set_bounds(self._columns, lower, upper)
             try:
+                if for_start.any():
+                    values = self._program.solve_milp(self._rows.binaries, MilpLimits()).values
+                    plans = self._rows.plans(values)
+                    return replace(plans, cost=plans.cost + charged @ values)
                 plans = self._solve(energy, reserve, commitment, for_on)
                 return replace(plans, cost=plans.cost + plans.on @ for_on) if for_on.any() else plans
             except InfeasibleError:

@@ -131,6 +131,7 @@ def test_a_gain_from_breaking_a_tie_between_unlike_units_is_within_noise(without
 def test_an_unchanged_schedule_is_not_called_optimal_unless_it_is(tmp_path, monkeypatch, without_noise):
     as_if_large = ClearingOptions().tuned(Tuning(exact_statuses=0))
     monkeypatch.setattr("scenarios.study.MarketSettings.clearing_options", lambda _: as_if_large)
+    monkeypatch.setattr("pricing.clearing.is_small", lambda *_: False)
     monkeypatch.setattr("pricing.clearing.clear", lambda *given: replace(clear(*given), bound=4499.0))
     assert not sim.incentives(
         "example:crowded", tmp_path / "r.db", rules=["tlmp"], menu=["truthful"], full=True
