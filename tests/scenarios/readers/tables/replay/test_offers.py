@@ -272,3 +272,8 @@ def test_real_prices_may_have_a_long_step_or_one_that_changes(tmp_path, times, p
     observed = "time,price\n" + "".join(f"{time},30\n" for time in times)
     fit = sim.compare(run(system(tmp_path, offers, (50, 150) * 24, observed=observed), tmp_path, days=2)).fit
     assert fit[["bias", "mean_error", "periods"]].iloc[0].tolist() == pytest.approx([0, 20 * (periods == 48), periods])
+
+
+def test_an_initial_output_above_every_offer_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"base.*900"):
+        offers_of(system(tmp_path, HEADER + BASE, units="name,initial_on,initial_mw\nbase,true,900\n"))

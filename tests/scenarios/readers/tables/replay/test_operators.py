@@ -196,3 +196,18 @@ def test_a_damaged_archive_is_refused(tmp_path, damage):
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(InputError, match=r"b\.zip.*cut off or damaged"):
         load_system(name)
+
+
+def test_nyiso_s_month_changes_at_its_own_midnight(tmp_path):
+    files = {
+        "a.csv": BIDS + bid(1, "31JAN2030:05:00:00", 23) + bid(1, "01FEB2030:04:00:00", 1),
+        "b.csv": BIDS + bid(1, "01FEB2030:05:00:00"),
+        "20300101ucdata.csv": UCDATA + "1,1,1,2,0,0,8,100,100\n",
+        "20300201ucdata.csv": UCDATA + "1,1,1,2,0,0,8,500,500\n",
+    }
+    assert read(tmp_path, files, "2030-01-31", 48)[0]["1"].startup_costs[0].cost[23:25].tolist() == [100, 500]
+
+
+def test_a_file_of_nyiso_s_that_ends_with_its_header_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"20300101ucdata.csv.*line 1: no row follows the header"):
+        read(tmp_path, {"a.csv": BIDS + bid(1), "20300101ucdata.csv": UCDATA})
