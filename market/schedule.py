@@ -185,14 +185,13 @@ def is_cut(auction: Auction, hours: int) -> bool:
 
 def cut_offer(offer: Offer, auction: Auction, schedule: Schedule, unit: int, periods: int) -> Offer:
     """An offer for the auction's resource `unit`, cut to its first periods. Energy that it carries on has its value."""
-    plan = schedule.plans[unit]
-    prices = schedule.visible_prices or schedule.marginal_prices or Prices.of(auction, 0.0)
-    if periods >= auction.hours:
-        return offer.with_debt_valued(plan, prices.ahead_of(auction, unit)) if carries_energy(offer) else offer
-    offer = offer.as_planned(plan, auction.products)
-    if carries_energy(offer):
-        return offer.cut_at(periods, plan, prices.ahead_of(auction, unit))
-    return offer.cut(plan.during(slice(periods)))
+    plan, is_whole = schedule.plans[unit], periods >= auction.hours
+    if not is_whole:
+        offer = offer.as_planned(plan, auction.products)
+    if not carries_energy(offer):
+        return offer if is_whole else offer.cut(plan.during(slice(periods)))
+    prices = (schedule.visible_prices or schedule.marginal_prices or Prices.of(auction, 0.0)).ahead_of(auction, unit)
+    return offer.with_debt_valued(plan, prices) if is_whole else offer.cut_at(periods, plan, prices)
 
 
 def carried_values(auction: Auction, plans: Plans) -> Floats:

@@ -95,10 +95,12 @@ class Logbook:
         intervals, products = np.arange(run.on.shape[1]), forecaster.day_ahead.products
         plans = run.plans(products)
         final = [self.set_back[unit].offer if unit in self.set_back else o for unit, o in enumerate(self._offers)]
-        first_auction, auction = (
-            forecaster.auction(0, [_unvalued(offer.take(intervals)) for offer in offers], forecaster.hindsight())
-            for offers in (self._offers, final)
-        )
+
+        def in_hindsight(offers: Sequence[Offer]) -> Auction:
+            return forecaster.auction(0, [_unvalued(offer.take(intervals)) for offer in offers], forecaster.hindsight())
+
+        first_auction = in_hindsight(self._offers)
+        auction = in_hindsight(final) if self.set_back else first_auction
         trips = {unit: self._trips(unit, plan) for unit, plan in enumerate(plans)}
         parts = [
             self._parts(unit, first, last, plans[unit], trips[unit])

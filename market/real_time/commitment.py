@@ -15,7 +15,6 @@ from market.clearing.branching.tree import Tree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
 from market.clearing.search import ClearingSearch
-from market.errors import InputError
 from market.grid.by_limit import keys_of
 from market.plan import FREE, Plans, runs_of
 from market.programs.commitment import PinnedModel, UnitCommitment
@@ -26,6 +25,7 @@ from market.real_time.reuse import LastOffers
 from market.real_time.screening import Payments
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
+from market.resources.roles.commitment import check_can_be_held
 from market.solving.deadline import OutOfTimeError
 from market.solving.solver import InfeasibleError
 
@@ -67,8 +67,7 @@ class Commitments:
         planned: Plans | None = None,
     ) -> None:
         day, interval = forecaster.day_ahead, forecaster.day_ahead.period_minutes
-        if kinds := sorted({offer.kind for offer in day.offers if not offer.can_be_held}):
-            raise InputError(f"the kind '{kinds[0]}' has a status, so real time needs its has_commitment and held_to")
+        check_can_be_held(day.offers, "real time")
         grain = gcd(day_ahead_minutes, GRAIN_MINUTES)
         self._forecaster, self._grain = forecaster, grain // interval if grain % interval == 0 else 1
         self.step = max(HOUR, day_ahead_minutes) // interval

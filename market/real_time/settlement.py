@@ -9,15 +9,15 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Floats, freeze, freeze_hourly
 from market.base.periods import HOUR
-from market.plan import Plan, Plans
+from market.plan import Plans
 from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.resources.energy.carrier import carries_energy
-from market.resources.offer import TOLERANCE, Offer
+from market.resources.offer import TOLERANCE
 from market.schedule import Schedule, activity_of
 from market.settlement import Settlement, UpliftPolicy
 from market.uplift.claims import Claims
-from market.uplift.make_whole import Netting, switching_costs
+from market.uplift.make_whole import Netting, split_costs
 from market.uplift.repayment import Reckoning
 
 
@@ -217,31 +217,28 @@ class Deviations:
 
     def _added_cost(self, unit: int) -> tuple[Floats, Floats]:
         as_run, due = self._as_run, self._cost_of_due(unit)
+        as_offered = as_run.costs[unit] - as_run.switching_costs[unit] - due[0]
         if (set_back := as_run.set_back.get(unit)) is None:
-            return as_run.costs[unit] - as_run.switching_costs[unit] - due[0], as_run.switching_costs[unit] - due[1]
+            return as_offered, as_run.switching_costs[unit] - due[1]
         reference = set_back.offer.take(np.arange(len(self._period)))
         running, at_cost = (
             as_run.costs_under(unit, reference.repriced(start_up=0.0)),
-            _split(reference, self._due[unit]),
+            split_costs(reference, self._due[unit]),
         )
-        as_offered = as_run.costs[unit] - as_run.switching_costs[unit] - due[0]
         added = np.where(np.arange(len(running)) < set_back.interval, as_offered, running - at_cost[0])
         return added, as_run.costs_under(unit, reference) - running - at_cost[1]
 
     def _cost_of_due(self, unit: int) -> Floats:
         """Intervals can cost a schedule a little otherwise than its own periods did; those decide."""
         offer, sold, due = self._offers[unit], self._sold[unit], self._due[unit]
-        by_period, by_interval = _split(self._day_ahead.offers[unit], self._schedule.plans[unit]), _split(offer, sold)
+        by_period, by_interval = (
+            split_costs(self._day_ahead.offers[unit], self._schedule.plans[unit]),
+            split_costs(offer, sold),
+        )
         rounding = by_period - by_interval.reshape(2, self._day_ahead.hours, -1).mean(axis=2)
         is_whole = np.array_equal(due.on, sold.on) and np.array_equal(due.output, sold.output)
         is_whole = is_whole and np.array_equal(self._due.reserve[unit], self._sold.reserve[unit])
-        return (by_interval if is_whole else _split(offer, due)) + rounding[:, self._period]
-
-
-def _split(offer: Offer, plan: Plan) -> Floats:
-    """By period, the cost of running and the cost of starts and stops."""
-    switching = switching_costs(offer, plan)
-    return np.array([offer.hourly_cost(plan) - switching, switching])
+        return (by_interval if is_whole else split_costs(offer, due)) + rounding[:, self._period]
 
 
 def _within(reserve: Floats, room: Floats) -> Floats:

@@ -25,8 +25,7 @@ class Books(NamedTuple):
 
     @classmethod
     def of(cls, offer: Offer, plan: Plan, revenue: Floats) -> "Books":
-        switching = switching_costs(offer, plan)
-        return cls(revenue, offer.hourly_cost(plan) - switching, switching)
+        return cls(revenue, *split_costs(offer, plan))
 
 
 class Account(NamedTuple):
@@ -104,6 +103,12 @@ class Netting:
             first = runs_of(plan.on)[-1][0]
             is_open[first:] = first > 0 or not offer.is_initially_on
         return is_open
+
+
+def split_costs(offer: Offer, plan: Plan) -> Floats:
+    """By period, the cost of running and the cost of starts and stops."""
+    switching = switching_costs(offer, plan)
+    return np.array([offer.hourly_cost(plan) - switching, switching])
 
 
 def switching_costs(offer: Offer, plan: Plan) -> Floats:

@@ -9,12 +9,13 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.base.arrays import Floats
-from market.errors import InputError, NotConvergedError
+from market.errors import NotConvergedError
 from market.plan import Plan, runs_of
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
+from market.resources.roles.commitment import check_can_be_held
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
 from pricing.hull.relaxed import relaxed_hull_prices
@@ -39,8 +40,7 @@ class AverageIncrementalCost(PricingRule):
     is_ex_post: ClassVar[bool] = True
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        if kinds := sorted({offer.kind for offer in auction.offers if not offer.can_be_held}):
-            raise InputError(f"the kind '{kinds[0]}' has a status, so aic needs its has_commitment and held_to")
+        check_can_be_held(auction.offers, "aic")
         marginal = Tlmp().price(auction, schedule)
         cleared = list(zip(auction.offers, schedule.plans, strict=True))
         profit = marginal.revenue(auction, schedule.plans) - [offer.hourly_cost(plan) for offer, plan in cleared]

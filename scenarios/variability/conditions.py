@@ -1,6 +1,6 @@
 """Each day's auction at true costs: the system's series under a scenario's draws and scales."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from math import ceil, lcm
@@ -37,23 +37,23 @@ class Conditions:
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
         """The day and its look-ahead, `in_periods`, from yesterday's states or on the first day from stated ones."""
         stated = self._system.stated if day == self._start else ()
-        auction = self._prepared(day, {name: state for name, state in states.items() if name not in stated})
-        if not (excused := self._excused(day, states, stated)):
-            return auction
+        carried = {name: state for name, state in states.items() if name not in stated}
+        excused = self._excused(day, carried)
         if day == self._start and not self._system.covers(day - timedelta(1)):  # those stops were a stand-in's
-            return self._prepared(day, {name: s for name, s in states.items() if name not in (*stated, *excused)})
+            return self._prepared(day, {name: state for name, state in carried.items() if name not in excused})
+        auction = self._prepared(day, carried)
+        if not excused:
+            return auction
         lost = (f"unit '{name}', hour 0: its duty to run gives way to its minimum down time" for name in excused)
         return replace(auction, warnings=(*auction.warnings, *lost))
 
-    def _excused(self, day: date, states: Mapping[str, State], stated: Collection[str]) -> list[str]:
+    def _excused(self, day: date, states: Mapping[str, State]) -> list[str]:
         """The units with published offers whose duty on this day falls in a rest that began before it."""
         system, hours = self._system, self._hours(day)[: self._system.day_periods]
         carried = (o for o in system.auction.offers if o.name in system.offered and o.name in states)
         today = (system.as_offered_on(day, o.take(hours)) for o in carried if o.bound_to_run[hours].any())
         return [
-            offer.name
-            for offer in today
-            if offer.name not in stated and (offer.bound_to_run > offer.resumed(states[offer.name]).bound_to_run).any()
+            offer.name for offer in today if (offer.bound_to_run > offer.resumed(states[offer.name]).bound_to_run).any()
         ]
 
     def warm_up_auction(self) -> Auction | None:

@@ -4,6 +4,7 @@ Without `has_commitment` nothing here matters. With it, real time needs `held_to
 start to pay for, is never fast-start, cannot commit itself, and cannot be added in real time.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple, Self
@@ -11,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from market.base.arrays import Bools, Floats
+from market.errors import InputError
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.core import Resource
@@ -129,3 +131,8 @@ class Commitment(Resource):
             return type(self).held_to is not Commitment.held_to
         has_own_status = self.is_convex or type(self).status is not Resource.status
         return has_own_status or not hasattr(replace(self, reserves=()).block({}, "tight").hour, "on")
+
+
+def check_can_be_held(offers: Iterable[Commitment], needed_by: str) -> None:
+    if kinds := sorted({offer.kind for offer in offers if not offer.can_be_held}):
+        raise InputError(f"the kind '{kinds[0]}' has a status, so {needed_by} needs its has_commitment and held_to")

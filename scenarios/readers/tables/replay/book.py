@@ -12,7 +12,7 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from market.resources.offer import MOST_ENTRIES
 from market.resources.thermal.offer import ThermalOffer
-from market.resources.thermal.unit import Tier
+from market.resources.thermal.unit import Tier, tier_cost
 from scenarios.parsing import limits
 from scenarios.parsing.names import first_few
 from scenarios.readers.tables.replay.checks import Oddities, check_cells, curves_of
@@ -172,8 +172,7 @@ class OfferBook:
         for after in times_off:
             reached = np.where(hours <= after, hours, -1)[:, ::-1]
             tier = np.where(reached.max(axis=1) < 0, soonest, len(later) - np.argmax(reached, axis=1))
-            usual = [own[0], *(reached for reached in own if reached.hours <= after)][-1].cost
-            cost = np.where(is_empty, usual, costs[np.arange(len(rows)), tier])
+            cost = np.where(is_empty, tier_cost(own, after), costs[np.arange(len(rows)), tier])
             if not tiers or (cost != tiers[-1].cost).any():
                 tiers.append(Tier(int(after), cost))
         return tuple(tiers)
