@@ -21,7 +21,7 @@ from scenarios.readers.tables.replay.rows import (
     numbers_in,
     refuse,
 )
-from scenarios.readers.tables.replay.streams import LineReader, Lines, Member, cells_of, frame_of
+from scenarios.readers.tables.replay.streams import LineReader, Lines, Member, cells_of, columns_in, frame_of
 from scenarios.readers.tables.replay.table import read_each
 from scenarios.readers.tables.series import Series
 
@@ -111,7 +111,7 @@ def _frames(member: Member, reader: LineReader) -> Iterator[pd.DataFrame]:
                 count += 1
             elif kind == "H" and not header:
                 header, is_closed = [key_of(cell) for cell in cells_of(number, line, member.name)], False
-                columns = _columns(header, f"line {number}", member.name)
+                columns = columns_in(header, NEEDED, OPTIONAL, number, member.name)
             elif kind == "T":
                 stated = re.search(r"\d[\d,]*", line)
                 if not stated or int(stated[0].replace(",", "")) != count:
@@ -127,14 +127,6 @@ def _frames(member: Member, reader: LineReader) -> Iterator[pd.DataFrame]:
             yield frame_of(data, columns, TEXTS, len(header), member.name)
     if not is_closed:
         raise InputError(f"line {number}: the file ends without its count of rows, so it is cut off", member.name)
-
-
-def _columns(header: list[str], place: str, source: str) -> dict[str, int]:
-    if missing := [name for name in NEEDED if key_of(name) not in header]:
-        raise InputError(f"{place}: the column '{missing[0]}' is missing", source)
-    matches = ((re.fullmatch(own, key), name, at) for at, key in enumerate(header) for own, name in OPTIONAL.items())
-    optional = {match.expand(name): at for match, name, at in matches if match}
-    return {name: header.index(key_of(own)) for own, name in NEEDED.items()} | optional
 
 
 def _status(cell: str) -> str:

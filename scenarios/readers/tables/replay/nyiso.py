@@ -10,7 +10,7 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.parsing.names import key_of
 from scenarios.parsing.stamps import HOUR
-from scenarios.readers.tables.replay.clocks import series_start
+from scenarios.readers.tables.replay.clocks import EASTERN, series_start
 from scenarios.readers.tables.replay.rows import (
     ECONOMIC,
     SELF_COMMITTED,
@@ -21,7 +21,7 @@ from scenarios.readers.tables.replay.rows import (
     numbers_in,
     refuse,
 )
-from scenarios.readers.tables.replay.streams import LineReader, Member, cells_of, frame_of
+from scenarios.readers.tables.replay.streams import LineReader, Member, cells_of, columns_in, frame_of
 from scenarios.readers.tables.replay.table import read_each
 from scenarios.readers.tables.series import Series
 
@@ -108,13 +108,7 @@ def _frames(member: Member, needed: dict[str, str], more: dict[str, str], reader
         if lines and not header:
             number, line = lines.pop(0)
             header = [key_of(cell) for cell in cells_of(number, line, member.name)]
-            if missing := [name for name in needed if key_of(name) not in header]:
-                raise InputError(f"line {number}: the column '{missing[0]}' is missing", member.name)
-            columns = {name: header.index(key_of(own)) for own, name in needed.items()}
-            for at, key in enumerate(header):
-                names = (match.expand(name) for pattern, name in more.items() if (match := re.fullmatch(pattern, key)))
-                if name := next(names, None):
-                    columns[name] = at
+            columns = columns_in(header, needed, more, number, member.name)
         if lines:
             frame = frame_of(lines, columns, TEXTS, len(header), member.name)
             refuse(frame, frame["unit"] == "", "Masked Gen ID is empty")
@@ -180,7 +174,7 @@ def _add_commitment_data(
     differs = data.groupby(["unit", "month"])[terms].transform("nunique").max(axis=1) > 1
     notes += counted(data, differs, "NYISO, assumed: of a unit's undated ucdata, the row of median start cost holds")
     codes, distinct = pd.factorize(stamps)
-    in_new_york = pd.DatetimeIndex(distinct).tz_convert("America/New_York")
+    in_new_york = pd.DatetimeIndex(distinct).tz_convert(EASTERN)
     months = np.asarray(12 * in_new_york.year + in_new_york.month - 1)[codes]
     wanted = pd.DataFrame({"unit": rows["unit"], "wanted": months})
     pairs = wanted.drop_duplicates().merge(_median_rows(data), on="unit")

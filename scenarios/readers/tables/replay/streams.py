@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping
@@ -15,6 +16,7 @@ import pandas as pd
 
 from market.errors import InputError
 from scenarios.parsing import limits
+from scenarios.parsing.names import key_of
 
 BLOCK_BYTES = 8_000_000
 HEAD_BYTES = 65_536
@@ -114,6 +116,20 @@ def cells_of(number: int, line: str, source: str) -> list[str]:
     except csv.Error as error:
         raise InputError(f"line {number}: is damaged: {error}", source) from None
     raise InputError(f"line {number}: a quote is left open: is the file cut off or damaged?", source)
+
+
+def columns_in(
+    header: list[str], needed: Mapping[str, str], optional: Mapping[str, str], number: int, source: str
+) -> dict[str, int]:
+    """Their positions by our name. `needed` names them by their titles, and `optional` by patterns for their keys."""
+    if missing := [name for name in needed if key_of(name) not in header]:
+        raise InputError(f"line {number}: the column '{missing[0]}' is missing", source)
+    columns = {name: header.index(key_of(own)) for own, name in needed.items()}
+    for at, key in enumerate(header):
+        names = (match.expand(name) for pattern, name in optional.items() if (match := re.fullmatch(pattern, key)))
+        if name := next(names, None):
+            columns[name] = at
+    return columns
 
 
 def frame_of(lines: Lines, columns: Mapping[str, int], texts: Collection[str], width: int, source: str) -> pd.DataFrame:
