@@ -1,4 +1,4 @@
-"""Day-ahead days of a small system, and auctions with stores or daily limits, beside version 0.2.0. CPU seconds.
+"""Day-ahead days of a small system, and auctions with stores or daily limits, beside the last release. CPU seconds.
 
 A day is the mean of those after the first, under `ch`. Those of `init`'s system are stored, and RTS-GMLC's are not.
 """
@@ -26,7 +26,6 @@ from market.response import warm_up
 from scenarios.study_plan import plan_study
 from sim.loop.worlds import set_up, worlds_of
 
-RELEASE = "3ff4f81"
 BESIDE_RELEASE = ("small_days 2025-04-01 15", "small_incentives 2025-04-01")
 CASE = "ca/2014-09-01_reserves_3"
 WITH_AND_WITHOUT = (
@@ -119,7 +118,7 @@ def _row(job: str, base: dict[str, float], other: dict[str, float]) -> list[str]
 
 
 def main() -> None:
-    with release_tree(RELEASE) as release:
+    with release_tree() as release:
         rows = (_row(job, *under_both(release, __name__, *job.split())) for job in BESIDE_RELEASE)
         table(["job", "release s", "today s", "ratio", "the release's result", "today's"], rows)
     rows = (

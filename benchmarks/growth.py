@@ -1,4 +1,4 @@
-"""Growth in units, hours and buses, from a `ferc` case. Each row is a process of its own."""
+"""Growth in units, hours and buses, from a `ferc` case. Each row is a process of its own. CPU seconds."""
 
 import json
 import sys
@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 import sim
-from benchmarks.measure import in_own_process, peak_gigabytes, table
+from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, table
 from market.auction import Auction
 from market.base.threads import use_threads
 from market.lines import Line
 from market.network import Network
+from market.response import warm_up
 
 BASE = "pglib:ferc/2015-07-01_hw"
 JOBS = ("price 1 48", "price 3 48", "price 10 48", "price 1 168", "price grid 24", "clear 1 48", "clear 10 48")
@@ -52,11 +53,11 @@ def measure(job: str, size: str, hours: str) -> dict[str, object]:
     base = sim.load_case(BASE).take(np.arange(int(hours)) % 48)
     auction = on_a_grid(base) if size == "grid" else copies(base, int(size))
     if job == "price":
-        hull = sim.price(auction).hull
-        seconds, gap = hull.seconds, hull.gap
+        priced, seconds = cpu_timed(sim.price, auction)
+        gap = priced.hull.gap
     else:
-        cleared = sim.clear(auction, [], gap=0.001, polish=False)
-        seconds, gap = cleared.seconds, cleared.schedule.gap
+        cleared, seconds = cpu_timed(sim.clear, auction, [], gap=0.001, polish=False)
+        gap = cleared.schedule.gap
     sizes = {"job": job, "units": len(auction.offers), "hours": auction.hours, "buses": len(auction.demand)}
     return sizes | {"seconds": f"{seconds:.1f}", "gap": f"{gap:.0e}", "peak GB": f"{peak_gigabytes():.2f}"}
 
@@ -68,4 +69,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     use_threads(1)
+    warm_up()
     print(json.dumps(measure(*sys.argv[1:])))

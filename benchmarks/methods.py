@@ -11,7 +11,7 @@ CASES = ("rts_gmlc/2020-07-06", "ca/2014-09-01_reserves_3", "ferc/2015-01-01_lw"
 METHODS = {
     "cg": ("cg", {}),
     "cg, plain": ("cg", {"stabilise": False}),
-    "bz": ("bz", {"time_limit": 600}),
+    "bz": ("bz", {}),
     "level": ("level", {}),
     "subgradient": ("subgradient", {}),
     "admm": ("admm", {}),

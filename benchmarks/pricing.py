@@ -1,9 +1,9 @@
-"""Hull prices to 1e-6 on every pglib-uc case; and against one pass of each unit's MILP, built and solved in HiGHS."""
+"""Hull prices to 1e-6 on every pglib-uc case, and against one pass of each unit's MILP in HiGHS. CPU seconds."""
 
 import numpy as np
 
 import sim
-from benchmarks.measure import CASES, peak_gigabytes, table, timed
+from benchmarks.measure import CASES, cpu_timed, peak_gigabytes, table
 from market.auction import Auction
 from market.plan import FREE
 from market.prices import Prices
@@ -25,18 +25,20 @@ def milp_pass(auction: Auction, prices: Prices) -> float:
 
 
 def compared(case: str) -> list[str]:
-    priced = sim.price(f"pglib:{case}")
+    priced, whole = cpu_timed(sim.price, sim.load_case(f"pglib:{case}"))
     auction, hull = priced.auction, priced.hull
-    profit, seconds = timed(milp_pass, auction, hull.prices)
+    profit, seconds = cpu_timed(milp_pass, auction, hull.prices)
     needs = (hull.prices.energy * auction.demand).sum() + (hull.prices.reserve * auction.requirements).sum()
     error = abs((needs - profit) / hull.lower - 1)
-    return [case, f"{hull.seconds:.2f}", f"{seconds:.1f}", f"{seconds / hull.seconds:.1f}", f"{error:.0e}"]
+    return [case, f"{whole:.2f}", f"{seconds:.1f}", f"{seconds / whole:.1f}", f"{error:.0e}"]
 
 
 def whole_family(family: str) -> list[object]:
-    hulls = [sim.price(f"pglib:{case}").hull for case in published_cases() if case.startswith(f"{family}/")]
-    seconds = " / ".join(f"{s:.2f}" for s in np.quantile([hull.seconds for hull in hulls], [0, 0.5, 1]))
-    return [family, f"{sum(hull.converged for hull in hulls)} of {len(hulls)}", seconds, f"{peak_gigabytes():.2f}"]
+    cases = (sim.load_case(f"pglib:{case}") for case in published_cases() if case.startswith(f"{family}/"))
+    runs = [(priced.hull.converged, seconds) for priced, seconds in (cpu_timed(sim.price, case) for case in cases)]
+    converged, seconds = np.array(runs).T
+    quantiles = " / ".join(f"{s:.2f}" for s in np.quantile(seconds, [0, 0.5, 1]))
+    return [family, f"{converged.sum():.0f} of {len(runs)}", quantiles, f"{peak_gigabytes():.2f}"]
 
 
 def main() -> None:

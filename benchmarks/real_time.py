@@ -1,4 +1,4 @@
-"""Stored days with real time, beside version 0.2.0 and beside Prescient.
+"""Stored days with real time, beside the last release and beside Prescient on the same actuals.
 
 Figures are CPU seconds. A later day is the mean of those after the first, and so leaves out reading the data and the
 warm-up day. The first day, beside Prescient's, includes both. RTS-GMLC has four rules, and `init`'s system has `ch`.
@@ -22,7 +22,6 @@ from benchmarks.versions import release_tree, under_both
 from market.base.threads import use_threads
 from market.response import warm_up
 
-RELEASE = "3ff4f81"
 START, DAYS = "2020-07-06", 4
 BESIDE_RELEASE = ("small 2025-04-01 7 0", "small 2025-04-01 7 0.02", f"rts {START} {DAYS} 5")
 
@@ -56,7 +55,7 @@ def rts(start: str, days: str, minutes: str) -> dict[str, Any]:
 
 def beside_release(runs: dict[str, Any]) -> Iterator[list[object]]:
     """Today's runs are left in `runs`."""
-    with release_tree(RELEASE) as release:
+    with release_tree() as release:
         for job in BESIDE_RELEASE:
             pair = under_both(release, __name__, *job.split())
             runs[job] = pair.today
@@ -72,7 +71,8 @@ def beside_prescient(runs: dict[str, Any], peers: bool) -> Iterator[list[object]
         run = runs.get(job) or in_own_process(__name__, *job.split())
         row = [minutes, f"{run['seconds']:.1f}", f"{run['seconds'] / alone['seconds']:.1f}", f"{run['first']:.1f}"]
         if peers:
-            peer = in_own_process("benchmarks.peers.prescient", START, "--days", 1, "--minutes", minutes)["cpu_seconds"]
+            options = "--days", 1, "--minutes", minutes, "--actuals"
+            peer = in_own_process("benchmarks.peers.prescient", START, *options)["cpu_seconds"]
             row += [f"{peer:.0f}", f"{peer / run['first']:.1f}"]
         yield row
 

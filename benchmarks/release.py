@@ -1,10 +1,9 @@
-"""Today's code beside the release, on jobs that both can do. CPU seconds."""
+"""Today's code beside the last release, on jobs that both can do. CPU seconds."""
 
 import json
 import subprocess
 import sys
 from copy import deepcopy
-from importlib import import_module
 from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +13,7 @@ import numpy as np
 import sim
 from benchmarks.measure import cpu_timed, table
 from benchmarks.versions import release_tree, under_both
+from market.base.threads import use_threads
 from market.response import warm_up
 from pricing.rule import RULES
 
@@ -26,8 +26,11 @@ REPEATS = {
     "price ferc/2015-07-01_hw 168": 1,
     "rule ir ferc/2015-07-01_hw": 1,
     "rule aic ca/2014-09-01_reserves_3": 1,
+    "clear rts_gmlc/2020-04-03": 1,
+    "clear ca/2014-09-01_reserves_3": 1,
+    "clear ferc/2015-01-01_hw": 1,
     "days 2020-07-06 3": 1,
-    "demo": 2,
+    "demo": 1,
 }
 """The first job's first turn compiles the release."""
 PRICINGS = 4
@@ -51,8 +54,11 @@ def rule(name: str, case: str) -> dict[str, float]:
     return {"seconds": seconds} | ({"result": prices.energy.sum()} if name == "ir" else {})
 
 
+def clear(case: str) -> dict[str, float]:
+    return {"seconds": cpu_timed(sim.clear, sim.load_case(f"pglib:{case}"), [])[1]}
+
+
 def days(start: str, count: str) -> dict[str, float]:
-    """Each at its own default gap."""
     with TemporaryDirectory() as folder:
         study = sim.Study(system="rts-gmlc", start=start, days=int(count))
         return {"seconds": cpu_timed(sim.run, study, Path(folder) / "r.db")[1]}
@@ -79,6 +85,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    import_module("market.threads").use_threads(1)  # the path that both have
+    use_threads(1)
     warm_up()
-    print(json.dumps({job.__name__: job for job in (command, price, rule, days, demo)}[sys.argv[1]](*sys.argv[2:])))
+    jobs = {job.__name__: job for job in (command, price, rule, clear, days, demo)}
+    print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

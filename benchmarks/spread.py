@@ -1,6 +1,6 @@
 """How often the solver spread covers a day's figure at the tightest gap, on RTS-GMLC weeks with four alternatives.
 
-The search for alternatives was shaped on the first four weeks, so four others are tried too. Seconds are of the CPU.
+The search for alternatives was shaped on the usual four weeks, so it is tried on four others. Seconds are of the CPU.
 """
 
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ import pandas as pd
 import sim
 from agents.auctioneer import Auctioneer
 from agents.cleared import Cleared
-from benchmarks.days import WEEKS, day_ahead_week
+from benchmarks.days import day_ahead_week
 from benchmarks.measure import cpu_timed, table
 from market.clearing.options import ClearingOptions
 
-OTHER_WEEKS = ("2020-02-10", "2020-05-11", "2020-08-10", "2020-11-09")
+WEEKS = ("2020-02-10", "2020-05-11", "2020-08-10", "2020-11-09")
 ALTERNATIVES = 4
 TIGHTEST = ClearingOptions(gap=1e-4, time_limit=120)
 SAME = 0.5
@@ -64,9 +64,8 @@ def row(name: tuple[str, str], rows: pd.DataFrame) -> list[object]:
 
 def main() -> None:
     header = ["rule", "figure", "days that move", "of them covered", "all covered", "within cost - bound"]
-    for weeks in (WEEKS, OTHER_WEEKS):
-        rows = pd.concat(day for start in weeks for day in days(start))
-        by_day = rows.groupby("day")[["found", "seconds", "tight_gap", "gap"]].first()
-        print(f"\nWeeks from {', '.join(weeks)}:\n{by_day.describe().loc[['min', 'mean', 'max']]}")
-        by_figure = rows.groupby(level=[0, 1], sort=False)
-        table([*header, "mean spread", "mean move", "move of the mean"], (row(*figure) for figure in by_figure))
+    rows = pd.concat(day for start in WEEKS for day in days(start))
+    by_day = rows.groupby("day")[["found", "seconds", "tight_gap", "gap"]].first()
+    print(f"\nWeeks from {', '.join(WEEKS)}:\n{by_day.describe().loc[['min', 'mean', 'max']]}")
+    by_figure = rows.groupby(level=[0, 1], sort=False)
+    table([*header, "mean spread", "mean move", "move of the mean"], (row(*figure) for figure in by_figure))

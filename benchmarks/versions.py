@@ -1,4 +1,4 @@
-"""The same job under the release and under today's code.
+"""The same job under the last release and under today's code.
 
 A job is a module of this package that prints JSON with its `seconds`. It must import only what the release has.
 """
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.measure import ROOT, in_own_process
 
-RELEASE = "f2f6160"
+RELEASE = "3ff4f81"
 
 
 class Pair(NamedTuple):
@@ -26,11 +26,11 @@ class Pair(NamedTuple):
 
 
 @contextmanager
-def release_tree(commit: str = RELEASE) -> Iterator[Path]:
+def release_tree() -> Iterator[Path]:
     """A temporary folder with the release's product and today's benchmarks."""
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        raise RuntimeError(f"this needs a clone with commit {commit}: {archive.stderr.decode().strip()}")
+        raise RuntimeError(f"this needs a clone with commit {RELEASE}: {archive.stderr.decode().strip()}")
     with TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "--exclude=benchmarks"], input=archive.stdout, cwd=folder, check=True)
         shutil.copytree(ROOT / "benchmarks", Path(folder) / "benchmarks")

@@ -87,6 +87,7 @@ def main() -> None:
     parser.add_argument("--window", type=int, default=1, help="intervals in a dispatch")
     parser.add_argument("--seconds", type=int, default=3600, help="for CBC to clear a day ahead")
     parser.add_argument("--highs", action="store_true", help="clear the day ahead with HiGHS, to 2%%")
+    parser.add_argument("--actuals", action="store_true", help="dispatch to the real-time series, not the forecast")
     parser.add_argument("--no-settlement", action="store_true")
     arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
     for name in TIMED:
@@ -99,6 +100,7 @@ def main() -> None:
             output_directory=str(Path(folder) / "out"),
             start_date=arguments.start,
             num_days=arguments.days,
+            simulate_out_of_sample=arguments.actuals,
             ruc_horizon=36,
             reserve_factor=0.0,
             compute_market_settlements=not arguments.no_settlement,
