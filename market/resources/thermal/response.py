@@ -74,7 +74,7 @@ class DailyResponder:
         day = np.array([offer.day for offer in offers])
         used = np.outer([offer.initial_daily_mwh for offer in offers], np.arange(day.max() + 1) == 0)
         self._limits = Limits(day, np.array([[float(offer.max_daily_mwh)] for offer in offers]) - used)
-        self._workspace = workspace_for(self._tables, self._limits)
+        self._workspace = workspace_for(self._tables, self._limits, self.is_relaxed)
         self._by_milp = cache(lambda unit: MilpResponder([offers[unit]], products))
 
     def __call__(self, energy: Floats, reserve: Floats, commitment: Ints, charges: Floats | None = None) -> Plans:

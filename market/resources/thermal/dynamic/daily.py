@@ -7,6 +7,9 @@ With a toll on each day's energy, the dynamic program gives a plan and a bound:
 The tolls are the duals of the cheapest mixture of the plans so far that keeps the limits. Once the bound meets that
 mixture's cost, its plans either share their statuses, and then their mean is a plan, or the search splits on a period
 in which they differ. A limit that does not bind costs one run of the program.
+
+A unit that starts for nothing can swap periods of one price, so a split on one of them gains nothing. Its search first
+splits on the number of a day's periods that it is on. Those bounds are further rows of the mixture, tolled likewise.
 """
 
 from math import inf, nan
@@ -24,12 +27,13 @@ from market.resources.thermal.dynamic.records import Scratch, Tables, scratch_fo
 
 MOST_PLANS, MOST_NODES = 1500, 600
 """For one unit. A search that needs more gives up."""
-PRECISION = 1e-11
-"""As a share of the unit's cost and revenue."""
+PRECISION, ROUGH_PRECISION = 1e-11, 1e-3
+"""Of an exact and of a relaxed answer, as a share of the unit's cost and revenue."""
 DUST = 1e-9
 """MWh of excess, or a weight, that only rounding can make."""
 PENALTY = 100.0
 """The highest toll, as a multiple of the highest price."""
+MOST, LEAST = 0, 1
 
 
 class Limits(NamedTuple):
@@ -44,11 +48,17 @@ class Workspace(NamedTuple):
     plans: Answers
     """By column of `mixing`."""
     mixing: Mixing
+    periods_on: Floats
+    """By column and day."""
     pins: Ints
     """By node and period."""
+    counts: Floats
+    """By node, `MOST` or `LEAST`, and day: its bounds on the number of periods on. No days if no unit needs them."""
     bounds: Floats
     """By node; infinite once it is closed."""
     tolled: Floats
+    on_charge: Floats
+    """By period, before any toll."""
     share_on: Floats
 
 
@@ -69,13 +79,16 @@ class NodeBound(NamedTuple):
     """Not a number if the node's search has stalled."""
 
 
-def workspace_for(tables: Tables, limits: Limits) -> Workspace:
+def workspace_for(tables: Tables, limits: Limits, is_relaxed: bool) -> Workspace:
     _, periods, products = tables.reserves.shape
-    mixing = empty_mixing(limits.left.shape[1], MOST_PLANS)
+    days = limits.left.shape[1]
+    counted = 0 if is_relaxed or (tables.units["cheapest_start"] > 0).all() else days
+    mixing = empty_mixing(days + 2 * counted, MOST_PLANS)
     shape = len(mixing.entries), periods
     plans = Answers(np.zeros(shape, bool), np.zeros(shape), np.zeros((shape[0], products, periods)), np.zeros(shape[0]))
-    nodes = np.zeros((MOST_NODES, periods), np.int8), np.zeros(MOST_NODES)
-    return Workspace(scratch_for(tables), plans, mixing, *nodes, np.zeros((1, periods)), np.zeros(periods))
+    nodes = np.zeros((MOST_NODES, periods), np.int8), np.zeros((MOST_NODES, 2, counted)), np.zeros(MOST_NODES)
+    by_period = np.zeros((1, periods)), np.zeros(periods), np.zeros(periods)
+    return Workspace(scratch_for(tables), plans, mixing, np.zeros((shape[0], days)), *nodes, *by_period)
 
 
 @compiler(nogil=True)
@@ -91,19 +104,23 @@ def respond_within_limits(
 ) -> None:
     """Write each unit's plan, or a cost that is not a number if its search gave up.
 
-    If `is_relaxed`, the first mixture is the answer, which earns at least as much as any plan.
+    If `is_relaxed`, the first mixture is the answer, at a cost so low that it earns at least as much as any plan.
     """
-    only, days = np.zeros(1, np.int64), limits.left.shape[1]
+    only, days, rows = np.zeros(1, np.int64), limits.left.shape[1], len(w.mixing.basis) - 1
     for unit in range(len(energy)):
         own = slice(unit, unit + 1)
         alone = Tables(
             tables.units[own], tables.hours[own], tables.reserves[own], tables.segments, tables.tiers, tables.warmups
         )
-        highest = 1.0
+        highest, dearest = 1.0, 1.0
         for period in range(energy.shape[1]):
             highest = max(highest, abs(energy[unit, period]))
-            w.pins[0, period] = commitment[unit, period]
-        w.mixing.net_cost[days : 2 * days] = PENALTY * highest
+            hour = tables.hours[unit, period]
+            dearest = max(dearest, abs(hour.cost_at_minimum) + abs(energy[unit, period]) * hour.maximum)
+            w.pins[0, period], w.on_charge[period] = commitment[unit, period], hour.on_charge
+        w.counts[0, MOST], w.counts[0, LEAST] = energy.shape[1], 0.0
+        w.mixing.net_cost[rows : rows + days] = PENALTY * highest
+        w.mixing.net_cost[rows + days : 2 * rows] = PENALTY * dearest
         question = Question(alone, only, limits.day[unit], limits.left[unit], energy[unit], reserve)
         _search(question, is_relaxed, w, answers, unit)
 
@@ -111,19 +128,17 @@ def respond_within_limits(
 @compiled
 def _search(q: Question, is_relaxed: bool, w: Workspace, answers: Answers, unit: int) -> None:
     """Take the node of the lowest bound first."""
-    first = 2 * len(q.left)
+    first = _first_plan(w.mixing)
     w.mixing.duals[:] = 0.0
     answers.cost[unit] = inf
     if not _add_plan(q, w, 0, first):
         return
     cost, net_cost = w.plans.cost[first], w.mixing.net_cost[first]
-    tolerance = PRECISION * (abs(cost) + abs(cost - net_cost)) + DUST
+    tolerance = (ROUGH_PRECISION if is_relaxed else PRECISION) * (abs(cost) + abs(cost - net_cost)) + DUST
     best, columns, nodes, w.bounds[0] = inf, first + 1, 1, net_cost
     while True:
-        node = 0
-        for other in range(nodes):
-            node = other if w.bounds[other] <= w.bounds[node] else node
-        if w.bounds[node] >= best - tolerance:
+        node = _next_node(w.bounds, nodes, best - tolerance, tolerance)
+        if node < 0:
             return
         columns, bound = _solve_node(q, w, node, columns, best - tolerance, tolerance)
         w.bounds[node] = inf
@@ -135,19 +150,48 @@ def _search(q: Question, is_relaxed: bool, w: Workspace, answers: Answers, unit:
             return
         if period < 0 or is_relaxed:
             _write_mixture(w, answers, unit)
+            answers.cost[unit] -= (w.mixing.duals[-1] - bound) * is_relaxed
             best = bound
             continue
-        for status in (OFF, ON):
-            for t in range(len(q.day)):
-                w.pins[nodes, t] = status if t == period else w.pins[node, t]
-            w.bounds[nodes], nodes = bound, nodes + 1
+        _split(q, w, node, nodes, period)
+        w.bounds[nodes : nodes + 2], nodes = bound, nodes + 2
+
+
+@compiled
+def _next_node(bounds: Floats, nodes: int, cutoff: float, tolerance: float) -> int:
+    """Return the newest node of the lowest bound, so that the search dives among equals. -1 if none is left."""
+    lowest, newest = inf, -1
+    for node in range(nodes):
+        lowest = min(lowest, bounds[node])
+        newest = node if bounds[node] < min(lowest + tolerance, cutoff) else newest
+    return newest
+
+
+@compiled
+def _split(q: Question, w: Workspace, node: int, child: int, period: int) -> None:
+    """Write two children: on a day's number of periods on if that is a fraction, and else on the period's status."""
+    for own in (child, child + 1):
+        for t in range(len(q.day)):
+            w.pins[own, t] = w.pins[node, t]
+        for day in range(w.counts.shape[2]):
+            w.counts[own, MOST, day], w.counts[own, LEAST, day] = w.counts[node, MOST, day], w.counts[node, LEAST, day]
+    starts_freely = q.tables.units[0].cheapest_start <= 0
+    for day in range(w.counts.shape[2] if starts_freely else 0):
+        count = 0.0
+        for t in range(len(q.day)):
+            count += w.share_on[t] * (q.day[t] == day)
+        if 1e-6 < count % 1 < 1 - 1e-6 and w.counts[node, LEAST, day] < count < w.counts[node, MOST, day]:
+            w.counts[child, MOST, day], w.counts[child + 1, LEAST, day] = count // 1, count // 1 + 1
+            return
+    w.pins[child, period], w.pins[child + 1, period] = OFF, ON
 
 
 @compiled
 def _solve_node(q: Question, w: Workspace, node: int, columns: int, cutoff: float, tolerance: float) -> NodeBound:
     """Add plans until the bound meets the mixture's cost, or the cutoff. Some known plan fits the node's pins."""
     m, bound, start = w.mixing, w.bounds[node], 0
-    for column in range(2 * len(q.left), columns):
+    for column in range(_first_plan(m), columns):
+        _set_count_excess(w, column, node)
         m.is_allowed[column] = _fits(w, column, node)
         start = column if m.is_allowed[column] else start
     start_from(m, start)
@@ -165,22 +209,43 @@ def _solve_node(q: Question, w: Workspace, node: int, columns: int, cutoff: floa
 def _add_plan(q: Question, w: Workspace, node: int, column: int) -> bool:
     """Make the best plan at the mixture's tolls this column. False if no plan fits the node's pins."""
     m, plans, own = w.mixing, w.plans, slice(column, column + 1)
+    days, hours = len(q.left), q.tables.hours[0]
     for t in range(len(q.day)):
         w.tolled[0, t] = q.energy_price[t] + min(m.duals[q.day[t]], 0.0)
+        if w.counts.shape[2]:
+            hours[t].on_charge += min(m.duals[2 * days + q.day[t]], 0.0) - min(m.duals[days + q.day[t]], 0.0)
     plan = Answers(plans.on[own], plans.output[own], plans.reserve[own], plans.cost[own])
     plan.on[:], plan.output[:], plan.reserve[:] = False, 0.0, 0.0
     respond(q.tables, q.only, w.tolled, q.reserve_price, w.pins[node : node + 1], w.program, plan)
+    for t in range(len(q.day)):
+        plans.cost[column] -= (hours[t].on_charge - w.on_charge[t]) * plans.on[column, t]
+        hours[t].on_charge = w.on_charge[t]
     m.net_cost[column], m.is_allowed[column] = plans.cost[column], True
-    for day in range(len(q.left)):
-        m.entries[column, day] = -q.left[day]
+    for day in range(days):
+        m.entries[column, day], w.periods_on[column, day] = -q.left[day], 0.0
     for t in range(len(q.day)):
         m.entries[column, q.day[t]] += plans.output[column, t]
+        w.periods_on[column, q.day[t]] += plans.on[column, t]
         m.net_cost[column] -= q.energy_price[t] * plans.output[column, t]
         for product in range(q.reserve_price.shape[1]):
             m.net_cost[column] -= q.reserve_price[t, product] * plans.reserve[column, product, t]
+    _set_count_excess(w, column, node)
     for day in range(len(q.left)):
         m.entries[column, day] *= abs(m.entries[column, day]) > DUST
     return bool(plans.cost[column] < inf)
+
+
+@compiled
+def _set_count_excess(w: Workspace, column: int, node: int) -> None:
+    days = w.counts.shape[2]
+    for day in range(days):
+        w.mixing.entries[column, days + day] = w.periods_on[column, day] - w.counts[node, MOST, day]
+        w.mixing.entries[column, 2 * days + day] = w.counts[node, LEAST, day] - w.periods_on[column, day]
+
+
+@compiled
+def _first_plan(m: Mixing) -> int:
+    return 2 * (len(m.basis) - 1)
 
 
 @compiled
@@ -193,15 +258,15 @@ def _fits(w: Workspace, column: int, node: int) -> bool:
 
 @compiled
 def _overflows(m: Mixing) -> bool:
-    days, overflow = len(m.basis) - 1, 0.0
-    for place in range(days + 1):
-        overflow += weight_at(m, place) * (days <= m.basis[place] < 2 * days)
+    rows, overflow = len(m.basis) - 1, 0.0
+    for place in range(rows + 1):
+        overflow += weight_at(m, place) * (rows <= m.basis[place] < 2 * rows)
     return overflow > DUST
 
 
 @compiled
 def _plan_weight(m: Mixing, place: int) -> float:
-    return weight_at(m, place) if m.basis[place] >= 2 * (len(m.basis) - 1) else 0.0
+    return weight_at(m, place) if m.basis[place] >= _first_plan(m) else 0.0
 
 
 @compiled

@@ -1,9 +1,9 @@
 """The cheapest mixture of one unit's plans that keeps its daily limits: a revised simplex method for a few rows.
 
     minimise    sum of weight[j] net_cost[j]  +  penalty x overflow
-    subject to  sum of weight[j] excess[j, day] + slack[day] - overflow[day] = 0,   sum of weight[j] = 1
+    subject to  sum of weight[j] excess[j, limit] + slack[limit] - overflow[limit] = 0,   sum of weight[j] = 1
 
-The first columns are the days' slacks, then come their overflows, and then the plans.
+The first columns are the limits' slacks, then come their overflows, and then the plans.
 """
 
 from math import inf
@@ -30,22 +30,22 @@ class Mixing(NamedTuple):
     direction: Floats
 
 
-def empty_mixing(days: int, plans: int) -> Mixing:
-    entries = np.vstack([np.eye(days, days + 1), -np.eye(days, days + 1), np.ones((plans, days + 1))])
-    by_row = np.zeros(days + 1, int), np.eye(days + 1), np.zeros(days + 1), np.zeros(days + 1)
+def empty_mixing(limits: int, plans: int) -> Mixing:
+    entries = np.vstack([np.eye(limits, limits + 1), -np.eye(limits, limits + 1), np.ones((plans, limits + 1))])
+    by_row = np.zeros(limits + 1, int), np.eye(limits + 1), np.zeros(limits + 1), np.zeros(limits + 1)
     return Mixing(entries, np.zeros(len(entries)), np.ones(len(entries), bool), *by_row)
 
 
 @compiled
 def start_from(m: Mixing, plan: int) -> None:
     """Take the basis in which this column has all the weight."""
-    days = len(m.basis) - 1
+    limits = len(m.basis) - 1
     m.inverse[:] = 0.0
-    m.basis[days], m.inverse[days, days] = plan, 1.0
-    for day in range(days):
-        sign = -1.0 if m.entries[plan, day] > 0 else 1.0
-        m.basis[day] = day + days * (sign < 0)
-        m.inverse[day, day], m.inverse[day, days] = sign, -sign * m.entries[plan, day]
+    m.basis[limits], m.inverse[limits, limits] = plan, 1.0
+    for limit in range(limits):
+        sign = -1.0 if m.entries[plan, limit] > 0 else 1.0
+        m.basis[limit] = limit + limits * (sign < 0)
+        m.inverse[limit, limit], m.inverse[limit, limits] = sign, -sign * m.entries[plan, limit]
 
 
 @compiled

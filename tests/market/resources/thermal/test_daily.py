@@ -74,3 +74,23 @@ def test_a_target_or_drawn_power_needs_the_milp():
     assert fits_daily_search(block_loaded(), {})
     assert not fits_daily_search(replace(block_loaded(), target_price=5.0), {})
     assert not fits_daily_search(thermal(mw=[-10, 10], cost=[0, 100], max_daily_mwh=5), {})
+
+
+def free_to_start(rng, hours):
+    low, no_load, slope = rng.uniform(2, 9), rng.uniform(0, 60), rng.uniform(10, 25)
+    curve = {"mw": [low, 10], "cost": [no_load + slope * low, no_load + slope * 10]}
+    return thermal(hours=hours, **curve, min_up=int(rng.choice([1, 1, 2])), max_daily_mwh=rng.uniform(15, 150))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_unit_that_starts_for_nothing_needs_no_milp_at_level_prices(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    offer, reserve, free = free_to_start(rng, 36), np.zeros((0, 36)), np.full((1, 36), FREE)
+    energy = rng.choice([20.0, 40.0, 40.0, 40.0, 40.01], (1, 36))
+    expected = profit(MilpResponder([offer], {})(energy, reserve, free), energy, reserve)
+    monkeypatch.setattr(response, "MilpResponder", None)
+    exact, relaxed = (own([offer], {})(energy, reserve, free) for own in (DailyResponder, RelaxedDailyResponder))
+    assert not list(offer.audit(exact[0], {}))
+    assert exact.cost[0] == pytest.approx(offer.hourly_cost(exact[0]).sum())
+    assert profit(exact, energy, reserve) == pytest.approx(expected, abs=1e-4)
+    assert profit(relaxed, energy, reserve) >= expected - 1e-4
