@@ -1,11 +1,13 @@
-"""Which offers enter the auction: those that pass the offer rules, and cost-based ones in place of the others."""
+"""Which offers enter the auction: those that the unit can deliver and that pass the offer rules, or else cost-based ones."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from agents.auctioneer import Auctioneer
-from agents.cleared import Cleared
+from agents.cleared import Balanced, Cleared
+from agents.market_power.offer_rules import inadmissible
 from market.auction import Auction
+from market.real_time.actuals import Actuals
 from market.resources.offer import Offer
 
 
@@ -22,9 +24,17 @@ class Admission:
 class ScreeningAuctioneer(Auctioneer):
     """It sees offers alone. True costs go no further than its offer rules."""
 
-    def admit(self, offers: Sequence[Offer], cost_based: Auction) -> Admission:
-        pairs = zip(offers, cost_based.offers, strict=True)
-        objections = (self.design.monitor.objection(offer, reference) for offer, reference in pairs)
+    def objection(self, offer: Offer, unit: int, cost_based: Auction, *, is_sound: bool = False) -> str:
+        """Why the offer for this unit is rejected; empty if it is not."""
+        truth = cost_based.offers[unit]
+        fault = "" if is_sound else inadmissible(offer, truth, cost_based.penalties.unserved)
+        return fault or self.design.monitor.objection(offer, truth)
+
+    def admit(self, offers: Sequence[Offer], cost_based: Auction, sound: Collection[int] = ()) -> Admission:
+        """`sound` are the units whose offers are known to keep to their true limits."""
+        if len(offers) != len(cost_based.offers):
+            raise ValueError("give one offer for each unit")
+        objections = (self.objection(own, unit, cost_based, is_sound=unit in sound) for unit, own in enumerate(offers))
         reasons = {unit: why for unit, why in enumerate(objections) if why}
         auction, cleared = _at_cost(offers, cost_based, reasons), None
         mitigation = self.design.mitigation
@@ -41,6 +51,11 @@ class ScreeningAuctioneer(Auctioneer):
 
     def hold_admitted(self, admission: Admission) -> Cleared:
         return self.priced(admission.cleared) if admission.cleared else self.hold(admission.auction)
+
+    def run_real_time(self, cleared: Cleared, actuals: Actuals, cost_based: Auction | None = None) -> Balanced:
+        if cost_based and cleared.whole:
+            actuals = actuals.under_offers(cleared.whole[0], cost_based)
+        return super().run_real_time(cleared, actuals, cost_based)
 
 
 def _at_cost(offers: Sequence[Offer], cost_based: Auction, units: Collection[int]) -> Auction:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 from agents.action import Action
 from agents.market_power.owners import portfolios
 from agents.strategies.markup import Markup
+from agents.strategies.tightening import Inflexible, Tightening, Withhold
 from agents.strategies.truthful import Truthful
 from agents.strategy import STRATEGIES, Strategy
+from agents.unit import Unit
 from market.base.options import suggestion
 from market.errors import InputError
 from market.resources.offer import Offer
@@ -20,6 +22,12 @@ from scenarios.parsing.names import quoted_few
 
 if TYPE_CHECKING:
     from scenarios.study import AgentEntry
+
+IDLE = {
+    Markup: "a markup changes no offer of these units, since the costs that it multiplies are zero",
+    Withhold: "these units withhold nothing, since they have no MW above their minimum that they could hold back",
+    Inflexible: "these units state their true minimums, since they have no higher ones that they could keep to",
+}
 
 
 @dataclass(frozen=True)
@@ -37,15 +45,15 @@ def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tupl
     roles: list[Role] = []
     faults: list[str] = []
     for number, entry in enumerate(entries):
-        units = tuple(unit for unit in free if entry.matches(offers[unit], names))
-        free = sorted(set(free) - set(units))
-        if not units:
-            faults.append(f"agents[{number}]: {_why_no_units(entry, offers)}")
         try:
             strategy = STRATEGIES.create(entry.strategy, **entry.options)
         except InputError as error:
             faults += [f"agents[{number}]: {fault}" for fault in error.faults]
-            continue
+            strategy = Truthful()
+        units = tuple(unit for unit in free if entry.matches(offers[unit], names) and strategy.suits(offers[unit]))
+        free = sorted(set(free) - set(units))
+        if not units:
+            faults.append(f"agents[{number}]: {_why_no_units(entry, strategy, offers)}")
         groups = [units] if entry.joint and units else [(unit,) for unit in units]
         if entry.joint == "owner":
             groups = list(portfolios(offers, units).values())
@@ -55,13 +63,15 @@ def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tupl
     return (*roles, *(Role(offers[unit].name, (unit,)) for unit in free))
 
 
-def choose_players(offers: Sequence[Offer], by: str, patterns: Sequence[str] | str | None = None) -> tuple[Role, ...]:
-    """The units or owners that the patterns name. With none, all that supply energy and have a cost to misstate."""
+def choose_players(
+    offers: Sequence[Offer], by: str, patterns: Sequence[str] | str | None = None, menu: Sequence[Strategy] = ()
+) -> tuple[Role, ...]:
+    """The units or owners that the patterns name. With none, all suppliers that have something to misstate."""
     if by not in ("unit", "owner"):
         raise InputError(f"by is {by!r}: write 'unit' or 'owner'")
     held = portfolios(offers) if by == "owner" else {offer.name: (unit,) for unit, offer in enumerate(offers)}
     if patterns is None:
-        names = {name for name, units in held.items() if any(_has_costs(offers[unit]) for unit in units)}
+        names = {name for name, units in held.items() if any(_can_misstate(offers[unit], menu) for unit in units)}
     else:
         found = {text: named_by(text, held) for text in _listed(patterns)}
         if unknown := [pattern for pattern, own in found.items() if not own]:
@@ -79,8 +89,9 @@ def _listed(patterns: Sequence[str] | str) -> list[str]:
     return listed
 
 
-def _has_costs(offer: Offer) -> bool:
-    return offer.capacity > 0 and bool(offer.has_commitment or offer.energy_prices().any())
+def _can_misstate(offer: Offer, menu: Sequence[Strategy]) -> bool:
+    restates = any(strategy.restates_offers and strategy.suits(offer) for strategy in menu)
+    return offer.capacity > 0 and bool(restates or offer.has_commitment or offer.energy_prices().any())
 
 
 def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:
@@ -95,21 +106,32 @@ def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:
     return f"{first.name} and {len(units) - 1} more"
 
 
-def _why_no_units(entry: AgentEntry, offers: Sequence[Offer]) -> str:
-    if any(entry.matches(offer) for offer in offers):
+def _why_no_units(entry: AgentEntry, strategy: Strategy, offers: Sequence[Offer]) -> str:
+    matching = [offer for offer in offers if entry.matches(offer)]
+    if any(map(strategy.suits, matching)):
         return "earlier entries take all of its units: move it above them"
+    if matching:
+        return f"none of its units suits '{entry.strategy}': {(type(strategy).__doc__ or '').partition(chr(10))[0]}"
     return "it matches no unit: check its units, technology and owner"
 
 
 def idle_markups(roles: Sequence[Role], offers: Sequence[Offer]) -> tuple[str, ...]:
-    """A warning, if any unit's markup multiplies nothing but costs of zero."""
-    idle = [
-        offers[unit].name
-        for role in roles
-        for unit in role.units
-        if isinstance(own := role.strategy, Markup)
-        and (action := Action("markup", own.energy, own.no_load, own.start_up)).factors != (1, 1, 1)
-        and fingerprint(action.applied_to(offers[unit])) == fingerprint(offers[unit])
-    ]
-    what = "a markup changes no offer of these units, since the costs that it multiplies are zero"
-    return (f"{what}: {quoted_few(idle)}",) if idle else ()
+    """A warning for each fixed strategy that leaves some unit's offer as it is."""
+    warnings = []
+    for kind, what in IDLE.items():
+        idle = [
+            offers[unit].name
+            for role in roles
+            for unit in role.units
+            if isinstance(role.strategy, kind) and _is_idle(role.strategy, offers[unit])
+        ]
+        warnings += [f"{what}: {quoted_few(idle)}"] if idle else []
+    return tuple(warnings)
+
+
+def _is_idle(strategy: Strategy, offer: Offer) -> bool:
+    if isinstance(strategy, Markup):
+        action = Action("markup", strategy.energy, strategy.no_load, strategy.start_up)
+        is_factors = action.may_change_costs and not strategy.add
+        return is_factors and fingerprint(action.applied_to(offer)) == fingerprint(offer)
+    return isinstance(strategy, Tightening) and not strategy.tightened(Unit(offer, {})).tighter_than(offer)

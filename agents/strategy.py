@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from agents.action import Action
     from agents.unit import Outcome, Unit
+    from market.resources.offer import Offer
 
 Memory = Mapping[str, Any]
 """What an agent carries from day to day, as plain JSON data. It is empty on the first day."""
@@ -37,6 +38,15 @@ class Strategy(Options):
         """By a label, what else it might have done today. `learn` is then told what each would have gained."""
         return {}
 
+    def suits(self, offer: Offer) -> bool:
+        """Whether it is meant for such a unit. A study's entry passes over the others."""
+        return True
+
+    @property
+    def restates_offers(self) -> bool:
+        """Whether it can change the offer of a unit that has no cost to multiply."""
+        return False
+
     @property
     def adapts(self) -> bool:
         """Prices reach a strategy only through `learn`, so one without it acts alike under every rule."""
@@ -53,6 +63,9 @@ STRATEGIES: Registry[Strategy] = Registry(
         "self_commit": "agents.strategies.self_commit:SelfCommit",
         "self_schedule": "agents.strategies.self_schedule:SelfScheduling",
         "price_follower": "agents.strategies.price_follower:PriceFollower",
+        "withhold": "agents.strategies.tightening:Withhold",
+        "inflexible": "agents.strategies.tightening:Inflexible",
+        "arbitrage": "agents.strategies.arbitrage:Arbitrage",
         "learning": "agents.strategies.learning:Learning",
     },
 )

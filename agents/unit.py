@@ -79,3 +79,7 @@ class Outcome:
     """What the energy that it has at midnight is worth more than if it had stood idle. It is no part of `profit`."""
     gains: Mapping[str, float] = field(default_factory=dict)
     """By each of its agent's `alternatives`: what `profit` would have been more, with all others' offers unchanged."""
+    offered: Offer | None = None
+    """As the ISO admitted it, for the settled hours."""
+    net_load: Floats | None = None
+    """The system's fixed load less what its renewables could give, in MW, as the ISO forecast them."""

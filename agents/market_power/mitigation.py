@@ -1,4 +1,4 @@
-"""Conduct-and-impact mitigation: an offer is set back to cost if it is far above it, and that changes the outcome."""
+"""Conduct-and-impact mitigation: an offer is set back to cost if it is far above it or withholds, with an impact."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,6 +19,8 @@ from pricing.rules.tlmp import Tlmp
 
 CENT = 0.01
 """$/MWh below which no rise is an impact."""
+STATED = "stated "
+"""Begins the name of a part of an offer that is a limit, and no price."""
 
 
 class Threshold(NamedTuple):
@@ -40,11 +42,16 @@ class Mitigation:
         """The conduct test: by unit that fails it, the part of its offer that does."""
         pairs = enumerate(zip(offered.offers, cost_based.offers, strict=True))
         changed = [(unit, offer, true) for unit, (offer, true) in pairs if offer is not true and true.capacity > 0]
-        failed = {unit: part for unit, offer, true in changed if (part := marked_up(offer, true, *self.conduct))}
+        failed = {unit: part for unit, offer, true in changed if (part := self._misconduct(offer, true))}
         if not (failed and self.pivotal_only):
             return failed
         pivotal = _pivotal(ResidualSupply.of(cost_based), cost_based, settled_hours)
         return {unit: part for unit, part in failed.items() if unit in pivotal}
+
+    def _misconduct(self, offer: Offer, truth: Offer) -> str:
+        """The monitor knows the true limits, so any tighter one fails. A unit is free to commit itself."""
+        withheld = [name for name in offer.tighter_than(truth) if name != "self_committed"]
+        return marked_up(offer, truth, *self.conduct) or (STATED + withheld[0] if withheld else "")
 
     def in_real_time(self, admitted: Auction, cost_based: Auction) -> "RealTimeScreen | None":
         """For the admitted offers that fail the conduct test, if there are any."""
@@ -65,8 +72,9 @@ class Mitigation:
     ) -> dict[int, str]:
         """`findings` from the payments as offered and at cost. Their periods begin at the time `start`."""
         impacts = {unit: next(self._impacts(unit, high, low, period, start), "") for unit in suspects}
+        parts = {unit: part if part.startswith(STATED) else f"{part} price" for unit, part in suspects.items()}
         return {
-            unit: f"mitigated: its {suspects[unit]} price fails the conduct test, and {impact}"
+            unit: f"mitigated: its {parts[unit]} fails the conduct test, and {impact}"
             for unit, impact in impacts.items()
             if impact
         }

@@ -77,7 +77,7 @@ class Neighbourhood:
         search.raise_bound(guide.response.dual_value)
         try:
             search.offer(pins)
-        except InfeasibleError:  # a changed unit binds itself to run where it was off
+        except InfeasibleError:  # a changed unit's offer no longer allows its statuses
             pins = np.where(is_changed & self.committed, guide.response.plans.on, pins)
             search.offer(pins)
         in_question = self._in_question(guide.statuses, pins, is_changed) & hours

@@ -56,7 +56,7 @@ class Reclearing:
         return cls(auction, best, options, "quick", replace(nearby, unchanged=guide.statuses), excess)
 
     def clear(self, auction: Auction) -> Schedule:
-        """An audited schedule for offers that differ from the day's in costs and self-commitment alone."""
+        """An audited schedule for an auction that differs from the day's in some offers alone."""
         if self.way:
             return self.way(auction, self.options)
         found, kept = self._search(auction), self._recosted(auction)
@@ -109,7 +109,7 @@ class Reclearing:
         search.raise_bound(self.schedule.bound)
         try:
             search.offer(search.model.commitment_of(other.plans))
-        except InfeasibleError:  # the day's offer binds a unit to run where the change let it stop
+        except InfeasibleError:  # the day's offer does not allow what the changed one did
             return None
         found = replace(search.result(), hull_prices=self.schedule.hull_prices)
         audit(self.auction, found)
@@ -132,7 +132,7 @@ class Reclearing:
         return self.schedule.hull_prices
 
     def _recosted(self, auction: Auction) -> Schedule | None:
-        """The reference at these offers' costs; None if a unit now binds itself to run where it is off."""
+        """The reference at these offers' costs; None if one of them no longer allows its plan."""
         old, cost = self.schedule, self.schedule.plans.cost.copy()
         for unit in self.changed_units(auction):
             if any(auction.offers[unit].audit(old.plans[unit], auction.products)):

@@ -18,6 +18,8 @@ def keeps_plan(unit: Unit, before: Action, after: Action, plan: Plan) -> bool:
     Then no schedule has gained on the cleared one. Costs are linear in the factors, so what is added is itself an
     offer, and its best response to no prices at all finds the least that any plan gains in cost.
     """
+    if before.restates or after.restates:
+        return False
     rise = np.subtract(after.factors, before.factors)
     if (rise < 0).any() or (rise.any() and not any(before.factors)):  # without any cost, reserve was free too
         return False

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from agents.action import Action
+from agents.strategies.forecast import blended, expected_prices
 from agents.strategy import Memory, Strategy
-from agents.unit import LocalPrices, Outcome, Unit
-from market.base.arrays import Floats
+from agents.unit import Outcome, Unit
 
 
 class PriceFollower(Strategy):
@@ -29,23 +28,12 @@ class PriceFollower(Strategy):
 
     def learn(self, outcomes: Sequence[Outcome], memory: Memory) -> Memory:
         posted = {outcome.unit.offer.name: outcome.prices for outcome in outcomes}
-        return {name: self._forecast(prices, memory.get(name)) for name, prices in posted.items()}
+        return {name: blended(prices, memory.get(name), self.recency) for name, prices in posted.items()}
 
     def _action(self, unit: Unit, forecast: Memory | None) -> Action:
         if forecast is None:
             return Action("truthful")
-        hours = unit.offer.hours
-        reserve = {product: np.resize(prices, hours) for product, prices in forecast["reserve"].items()}
-        best = unit.best_response(LocalPrices(np.resize(forecast["energy"], hours), reserve))
+        best = unit.best_response(expected_prices(forecast, unit.offer.hours))
         if best.profit <= self.min_gain:
             return Action("truthful")
         return Action("price_follower", committed_hours=best.plan.on)
-
-    def _forecast(self, posted: LocalPrices, earlier: Memory | None) -> Memory:
-        def blend(today: Floats, before: Sequence[float] | None) -> list[float]:
-            past = today if before is None else np.array(before)
-            return list(map(float, past + self.recency * (today - past)))
-
-        known = earlier or {"energy": None, "reserve": {}}
-        reserve = {name: blend(prices, known["reserve"].get(name)) for name, prices in posted.reserve.items()}
-        return {"energy": blend(posted.energy, known["energy"]), "reserve": reserve}

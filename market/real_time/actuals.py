@@ -1,9 +1,10 @@
 """What comes to pass during a day, and what the ISO expects from the little of it that it has seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +31,18 @@ class Actuals:
     """By resource: the share of a renewable's output that must be taken. With none, it keeps its own minimum."""
     persistence: float
     """The share of an error that is expected to be left an interval later."""
+    withheld: Floats | None = None
+    """By resource, and on through the look-ahead: what a renewable's offer leaves out of its forecast."""
+
+    def under_offers(self, admitted: Auction, cost_based: Auction) -> Self:
+        """With what the admitted offers withhold."""
+        withheld = np.zeros((len(admitted.offers), admitted.hours))
+        for unit, (offer, truth) in enumerate(zip(admitted.offers, cost_based.offers, strict=True)):
+            if offer is not truth and isinstance(offer, WeatherDriven) and isinstance(truth, WeatherDriven):
+                withheld[unit] = truth.maximum - offer.maximum
+        if not withheld.any():
+            return self
+        return replace(self, withheld=withheld.repeat(self.ceiling.shape[1] // admitted.hours, axis=1))
 
 
 class Outlook(NamedTuple):
@@ -61,7 +74,30 @@ class Forecaster:
     def forecast(self) -> Outlook:
         offers = [offer for offer in self.day_ahead.offers if isinstance(offer, WeatherDriven)]
         ranges = np.array([(offer.minimum, offer.maximum) for offer in offers]).reshape(-1, 2, self.day_ahead.hours)
-        return Outlook(self.day_ahead.demand, self.day_ahead.requirements, ranges[:, 0], ranges[:, 1])
+        return Outlook(self.day_ahead.demand, self.day_ahead.requirements, ranges[:, 0], ranges[:, 1] + self._withheld)
+
+    @cached_property
+    def _withheld(self) -> Floats | float:
+        return 0.0 if self.actuals.withheld is None else self.actuals.withheld[self.renewables]
+
+    @cached_property
+    def _caps(self) -> Floats:
+        """By renewable and interval. One that withholds gives no more than it offered, until `release` says so."""
+        return np.where(self._withheld > 0, self.forecast.maximum - self._withheld, np.inf)
+
+    def release(self, units: Collection[int], now: int) -> None:
+        """From this interval on, these resources give all that the weather allows."""
+        self._caps[np.isin(self.renewables, list(units)), now:] = np.inf
+
+    @contextmanager
+    def releasing(self, units: Collection[int]) -> Iterator[None]:
+        """`release`, for as long as an impact test lasts."""
+        caps = self._caps.copy()
+        self.release(units, 0)
+        try:
+            yield
+        finally:
+            self._caps[:] = caps
 
     def outlook(self, now: int, end: int) -> Outlook:
         """From the present interval on: the forecast, plus the present error as it fades."""
@@ -78,7 +114,7 @@ class Forecaster:
         most = expected(actuals.available[units], forecast.maximum, ceiling)
         demand = expected(actuals.demand, forecast.demand)
         requirements = expected(actuals.requirements, forecast.requirements)
-        return Outlook(demand, requirements, self._least(forecast.minimum, most), most)
+        return Outlook(demand, requirements, *self._as_offered(most, slice(now, end)))
 
     def limits(self, now: int) -> Floats:
         """By resource other than a renewable, the MW that it is limited to. That is expected to last."""
@@ -89,8 +125,12 @@ class Forecaster:
     def hindsight(self) -> Outlook:
         """For when the day is over."""
         most = self.actuals.available[self.renewables]
-        least = self._least(self.forecast.minimum[:, : most.shape[1]], most)
-        return Outlook(self.actuals.demand, self.actuals.requirements, least, most)
+        return Outlook(self.actuals.demand, self.actuals.requirements, *self._as_offered(most, slice(most.shape[1])))
+
+    def _as_offered(self, available: Floats, intervals: slice) -> tuple[Floats, Floats]:
+        """The renewables' least and most MW."""
+        least = self._least(self.forecast.minimum[:, intervals], available)
+        return least, np.minimum(available, np.maximum(self._caps[:, intervals], least))
 
     def _least(self, forecast: Floats, most: Floats) -> Floats:
         """An energy limit comes before a minimum, which a window could otherwise not meet."""

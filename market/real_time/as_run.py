@@ -147,8 +147,8 @@ class Logbook:
         if unit not in self._forecaster.renewables:
             blocks = [(offers[unit], run.on.shape[1]) for offers, run in self._blocks]
             series: dict[str, Any] = {
-                name: np.concatenate([getattr(offer, name)[:count] for offer, count in blocks])
-                for name in series_of(whole)
+                name: _joined(own, [(getattr(offer, name), count) for offer, count in blocks])
+                for name, own in series_of(whole).items()
             }
             whole = replace(whole, **series)
         parts, rest, done = {}, whole, 0
@@ -176,6 +176,16 @@ class Logbook:
             f"and renewables {weather:+,.0f} MW from their forecast, {(planned - left).sum():,.0f} MW lost to outages, "
             f"and {idle:,.0f} MW of available units off"
         ]
+
+
+def _joined(whole: np.ndarray, blocks: Sequence[tuple[Any, int]]) -> np.ndarray:
+    """The first so many values of each block. One of another shape was run under another offer, and is passed over."""
+    joined, first = whole.copy(), 0
+    for series, count in blocks:
+        if np.ndim(series) and series.shape[1:] == whole.shape[1:]:
+            joined[first : first + count] = series[:count]
+        first += count
+    return joined
 
 
 def _cost_of_missed_days(bounded: Auction, tolled: Auction, plans: Plans) -> float:

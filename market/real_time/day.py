@@ -132,7 +132,8 @@ class RealTimeDay:
         commitments, suspects, is_mitigated = self._commitments, self._in_force.references, False
         proposal = commitments.propose(now, self._offers(), self._binding, urgent)
         while proposal and suspects and self._screen:
-            at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
+            with self._forecaster.releasing(suspects):
+                at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
             high, low = (own.payments(self._planned.on[:, now:]) for own in (proposal, at_cost))
             impact = Impact(list(suspects), high, low, self._hours(proposal.grain), partial(_auction_of, proposal))
             if not self._set_back(now, self._screen.findings(impact, self._hours(now))):
@@ -154,7 +155,10 @@ class RealTimeDay:
         if not (units and self._screen):
             return {}
         stand_ins = {unit: window.from_now(unit, self._block_references[unit]) for unit in units}
-        stand_ins = self._forecaster.in_weather(stand_ins, window.outlook)
+        with self._forecaster.releasing(units):
+            stand_ins = self._forecaster.in_weather(
+                stand_ins, self._forecaster.outlook(now, now + len(window.intervals))
+            )
         at_cost = replace(window, stand_ins=stand_ins).as_dispatched().prices
         nothing = np.zeros(len(block.offers))
         high, low = (
@@ -166,6 +170,7 @@ class RealTimeDay:
         """A mitigated offer stays at cost for the rest of the day."""
         for unit, reason in findings.items():
             self._in_force.set_back(unit)
+            self._forecaster.release([unit], now)
             self._logbook.set_back[unit] = SetBack(now, self._references[unit])
             self._logbook.warnings.append(f"unit '{self._references[unit].name}', {self._clock(now)}: {reason}")
         return bool(findings)

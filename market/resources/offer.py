@@ -8,6 +8,7 @@ from market.reserve import Products
 from market.resources.checks import MOST_ENTRIES, TOLERANCE, list_faults
 from market.resources.core import Formulation
 from market.resources.milp_response import MilpResponder, Responder
+from market.resources.roles.admission import Admissible
 from market.resources.roles.availability import Availability, Concession, Deliverable
 from market.resources.roles.commitment import Commitment
 from market.resources.roles.continuity import Continuity, State, rescaled_states, resume_all
@@ -20,7 +21,7 @@ __all__ = [
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Offer(Commitment, Continuity, Availability, SearchHints):
+class Offer(Commitment, Continuity, Availability, Admissible, SearchHints):
     """A kind defines the abstract members of `Resource`. Each of these roles says what holds if it defines no more.
 
     It may also take on `EnergyCarrier`, `WeatherDriven` or `BurnsFuel`.

@@ -18,6 +18,7 @@ from market.resources.energy.daily_limit import DailyLimited, Running, add_daily
 from market.resources.groups import GroupedResponder
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import Concession, Deliverable, Formulation, Responder
+from market.resources.roles.admission import StatedLimits
 from market.resources.roles.surroundings import WeatherDriven
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState
@@ -135,6 +136,17 @@ class RenewableOffer(WeatherDriven, DailyLimited):
 
     def energy_prices(self) -> Floats:
         return self.price[:, None]
+
+    def open_fields(self) -> set[str]:
+        return super().open_fields() | {"minimum", "maximum"}
+
+    def stated_limits(self) -> StatedLimits:
+        most, least = super().stated_limits()
+        return StatedLimits(most | {"maximum output": self.maximum}, least | {"minimum output": self.minimum})
+
+    def withholding(self, share: float) -> Self:
+        """Output that must be taken stays."""
+        return replace(self, maximum=np.maximum((1 - share) * self.maximum, self.minimum))
 
     def supply_steps(self) -> tuple[Floats, Floats, Floats]:
         return self.minimum, (self.maximum - self.minimum)[:, None], self.price[:, None]

@@ -61,7 +61,7 @@ def incentives(
     check_workers(workers, scheduler)
     plan, path = plan_for(source, rules, days, samples), Path(db)
     offers, choices = plan.system.auction.offers, read_menu(menu)
-    chosen = choose_players(offers, by, players)
+    chosen = choose_players(offers, by, players, [strategy for _, strategy in choices])
     if by == "owner" and not any(offer.owner for offer in offers):
         log.warning("no unit has an owner, so each stands for itself: a study's table [owners] groups them")
     spelled = [{"label": label, "class": type(s).__name__} | s.model_dump(mode="json") for label, s in choices]

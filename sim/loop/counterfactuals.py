@@ -79,12 +79,12 @@ class Counterfactuals:
     def of_move(self, move: Move, rules: Collection[str]) -> Counterfactual:
         reference, units = self.reference, list(move)
         offers = self._submitted(move)
-        if self.skips and self._is_as_before(offers, units):
+        if self.skips and self._is_as_before(move):
             effects = dict.fromkeys(rules, Effect(np.zeros(len(units)), 0.0))
-            return Counterfactual(effects, 0.0, "same", self.reclearing.schedule, self._objection(offers, units))
-        is_kept = self.skips and self._keeps_schedule(move, offers)
+            return Counterfactual(effects, 0.0, "same", self.reclearing.schedule, self._objection(move, units))
+        is_kept = self.skips and self._keeps_schedule(move)
         market = self._market(rules, self.reclearing.keep if is_kept else self.reclearing.clear)
-        admission = market.admit(offers, reference.conditions)
+        admission = market.admit(offers, reference.conditions, self._sound(move))
         cleared = admission.cleared or market.clear(admission.auction)
         actions = [move.get(unit, action) for unit, action in enumerate(reference.actions)]
         if self.skips and self._stays_aside(units, cleared, rules):
@@ -106,7 +106,7 @@ class Counterfactuals:
         """The unchanged offers, screened and cleared anew with the units in other orders."""
         for seed in range(OTHER_ORDERS):
             market = self._market(self.design.rules, partial(self.reclearing.in_other_order, seed=seed))
-            admission = market.admit(self._submitted({}), self.reference.conditions)
+            admission = market.admit(self._submitted({}), self.reference.conditions, self._sound({}))
             yield self._traded(market, admission, self.reference.actions)
 
     def round_trip(self, found: Counterfactual, units: list[int], rules: Collection[str]) -> dict[str, float]:
@@ -144,25 +144,32 @@ class Counterfactuals:
                 offers[unit] = move.get(unit, day.actions[unit]).applied_to(true)
         return offers
 
-    def _objection(self, offers: Sequence[Offer], units: Iterable[int]) -> str:
-        true = self.reference.conditions.offers
-        return next(filter(None, (self.design.monitor.objection(offers[unit], true[unit]) for unit in units)), "")
+    def _sound(self, move: Move) -> set[int]:
+        """The units whose offers need no check against their true limits, or have passed it."""
+        day = self.reference
+        actions = enumerate(move.get(unit, action) for unit, action in enumerate(day.actions))
+        return {unit for unit, action in actions if not (action.restates and (unit in move or day.rejections[unit]))}
 
-    def _is_as_before(self, offers: Sequence[Offer], units: list[int]) -> bool:
-        """Once the caps have had their say."""
-        true, before = self.reference.conditions.offers, self._submitted({})
+    def _objection(self, move: Move, units: Iterable[int]) -> str:
+        iso, offers, sound = ScreeningAuctioneer(self.design), self._submitted(move), self._sound(move)
+        reasons = (iso.objection(offers[u], u, self.reference.conditions, is_sound=u in sound) for u in units)
+        return next(filter(None, reasons), "")
 
-        def screened(submitted: Sequence[Offer]) -> str:
-            return fingerprint([true[u] if self._objection(submitted, [u]) else submitted[u] for u in units])
+    def _is_as_before(self, move: Move) -> bool:
+        """Once the offer rules have had their say."""
 
-        return screened(offers) == screened(before)
+        def screened(made: Move) -> str:
+            true, submitted = self.reference.conditions.offers, self._submitted(made)
+            return fingerprint([true[unit] if self._objection(made, [unit]) else submitted[unit] for unit in move])
 
-    def _keeps_schedule(self, move: Move, offers: Sequence[Offer]) -> bool:
+        return screened(move) == screened({})
+
+    def _keeps_schedule(self, move: Move) -> bool:
         """Under mitigation one offer can change which others are admitted."""
         day, conditions, plans = self.reference, self.reference.conditions, self.reclearing.schedule.plans
         if self.design.own_clearing:
             return False
-        if self.design.mitigation or self._objection(offers, move) or any(day.rejections[unit] for unit in move):
+        if self.design.mitigation or self._objection(move, move) or any(day.rejections[unit] for unit in move):
             return False
         return all(
             keeps_plan(Unit(conditions.offers[unit], conditions.products), day.actions[unit], action, plans[unit])

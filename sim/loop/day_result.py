@@ -53,9 +53,20 @@ class DayNames:
     strategies: tuple[str, ...]
 
 
+class OfferTerm(NamedTuple):
+    """A number that a unit stated otherwise than it is, in MW, MWh, hours and dollars. None is no limit, or no term."""
+
+    unit: int
+    term: str
+    hour: float | None
+    """None if it is the same all day."""
+    offered: float | None
+    truth: float | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Offers:
-    """What each unit submitted: its true offer with three factors on cost, bound to run in some hours."""
+    """What each unit submitted: an offer with three factors on cost, bound to run in some hours."""
 
     actions: tuple[str, ...]
     energy_factor: Floats
@@ -69,6 +80,8 @@ class Offers:
     """MW."""
     self_committed_share: float
     """Self-committed MW-hours over those of all the units that can commit themselves."""
+    terms: Sequence[OfferTerm] = ()
+    """Of the offers that do more than that."""
 
 
 class OfferedCosts(NamedTuple):

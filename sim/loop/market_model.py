@@ -139,7 +139,7 @@ class MarketModel(mesa.Model):
 
     def _iso_admits(self, actions: Sequence[Action], conditions: Auction) -> Admission:
         offers = [action.applied_to(true) for action, true in zip(actions, conditions.offers, strict=True)]
-        return self.iso.admit(offers, conditions)
+        return self.iso.admit(offers, conditions, {unit for unit, own in enumerate(actions) if not own.restates})
 
     def _agents_learn(self, trading: Trading, rule: str) -> None:
         asked = {agent: agent.alternatives(trading.conditions, self.day_seed) for agent in self.participants}

@@ -18,6 +18,7 @@ from market.network import Network
 from market.plan import Plan
 from market.prices import Prices
 from market.resources.offer import Offer
+from market.resources.roles.admission import changed_terms
 from market.schedule import Schedule, activity_of
 from market.uplift.reliability import held_for_reliability
 from sim.loop.day_result import (
@@ -27,6 +28,7 @@ from sim.loop.day_result import (
     DayResult,
     OfferedCosts,
     Offers,
+    OfferTerm,
     OwnerSupply,
     RealTimeResult,
     RuleResult,
@@ -67,7 +69,7 @@ def record_day(
         gap=cleared.gap,
         warnings=cleared.warnings + (trading.balanced.warnings if trading.balanced else ()),
         real_time=_real_time(trading.balanced, trading.true_cost_as_run) if trading.balanced else None,
-        owners=_owners(cleared.auction),
+        owners=_owners(trading.at_true_limits),
         alternatives=None if cleared.alternatives is None else others,
         checkpoint=checkpoint,
     )
@@ -101,7 +103,7 @@ def _owners(auction: Auction) -> dict[str, OwnerSupply]:
 def _offers(trading: Trading) -> Offers:
     actions, cleared = trading.actions, trading.cleared
     offers = cleared.auction.offers
-    capacity = np.array([offer.capacity for offer in offers])
+    capacity = np.array([offer.capacity for offer in trading.at_true_limits.offers])
     can_commit = np.array([_can_commit_itself(offer) for offer in offers])
     waived = np.array([action.waives_fixed_costs for action in actions])
     waived &= can_commit & (np.array(trading.rejections) == "")
@@ -118,7 +120,28 @@ def _offers(trading: Trading) -> Offers:
         self_committed=self_committed,
         capacity=capacity,
         self_committed_share=float(capacity @ self_committed.mean(axis=1) / eligible) if eligible else 0.0,
+        terms=[term for unit, action in enumerate(actions) if action.restates for term in _terms(trading, unit)],
     )
+
+
+def _terms(trading: Trading, unit: int) -> Iterator[OfferTerm]:
+    """Of the settled periods, as submitted. An offer that is faulty or of another kind has only its rejection."""
+    truth, period = trading.conditions.offers[unit], trading.conditions.period_hours
+    offer, periods = trading.actions[unit].applied_to(truth), np.arange(trading.cleared.auction.hours)
+    if type(offer) is not type(truth) or offer.hours != truth.hours or offer.faults:
+        return
+    in_hours = (own.take(periods) if period == 1 else own.take(periods).rescaled(1 / period) for own in (offer, truth))
+    for term, pair in changed_terms(*in_hours).items():
+        if term.endswith("is_cleared") or any(
+            np.asarray(own).dtype.kind not in "bif" for own in pair if own is not None
+        ):
+            continue
+        values = np.array([np.broadcast_to(np.asarray(own, dtype=float), len(periods)) for own in pair]).T
+        rows = [[value if np.isfinite(value) else None for value in row] for row in values.tolist()]
+        if all(row == rows[0] for row in rows):
+            yield OfferTerm(unit, term, None, *rows[0])
+        else:
+            yield from (OfferTerm(unit, term, at * period, *row) for at, row in enumerate(rows) if row[0] != row[1])
 
 
 def _can_commit_itself(offer: Offer) -> bool:
@@ -137,7 +160,7 @@ def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
         cost=schedule.cost,
         true_cost=schedule.cost + float((true_cost - schedule.plans.cost).sum()),
         forecast_demand=forecast.demand.sum(axis=0),
-        renewables=forecaster.hindsight().maximum.sum(axis=0),
+        renewables=forecaster.actuals.available[forecaster.renewables].sum(axis=0),
         forecast_renewables=forecast.maximum.sum(axis=0),
         prices=balanced.prices,
         settlements=balanced.settlements,

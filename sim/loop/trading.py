@@ -1,8 +1,10 @@
 """A day's trading seen whole, with true costs beside offered ones, and each agent's narrower view of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from agents.action import Action
 from agents.cleared import Balanced, Carryover, Cleared
@@ -12,6 +14,7 @@ from market.base.arrays import Floats
 from market.prices import Prices
 from market.real_time.actuals import Actuals
 from market.resources.energy.carrier import carries_energy
+from market.resources.roles.surroundings import WeatherDriven
 from market.schedule import Schedule, cut_offer
 
 
@@ -40,7 +43,7 @@ class Trading:
     def true_cost(self) -> Floats:
         cost = self.cleared.schedule.plans.cost.copy()
         for unit, action in enumerate(self.actions):
-            if action.factors != (1, 1, 1):
+            if action.may_change_costs:
                 by_period = self._settled(unit).offer.hourly_cost(self.cleared.schedule.plans[unit])
                 cost[unit] = by_period.sum() * self.conditions.period_hours
         return cost
@@ -56,7 +59,7 @@ class Trading:
         as_run, given = self.balanced.as_run, self.conditions.period_minutes
         interval, costs = as_run.auction.period_minutes, as_run.costs.sum(axis=1)
         for unit, action in enumerate(self.actions):
-            if action.factors != (1, 1, 1):
+            if action.may_change_costs:
                 offer = self.conditions.offers[unit].resampled(given, interval).rescaled(interval / given)
                 costs[unit] = as_run.costs_under(unit, offer).sum()
         return costs * as_run.auction.period_hours
@@ -114,7 +117,22 @@ class Trading:
             profit=float(self.total_profit(label)[unit]),
             real_time=real_time,
             carried_value=self.true_carried_value(unit),
+            offered=self.cleared.auction.offers[unit],
+            net_load=self._net_load,
         )
+
+    @cached_property
+    def at_true_limits(self) -> Auction:
+        """The settled periods, with the true offer in the place of each that an agent has restated."""
+        auction = self.cleared.auction
+        pairs = enumerate(zip(auction.offers, self.actions, strict=True))
+        offers = tuple(self._settled(unit).offer if action.restates else offer for unit, (offer, action) in pairs)
+        return replace(auction, offers=offers, is_sound=True)
+
+    @cached_property
+    def _net_load(self) -> Floats:
+        renewables = sum(offer.maximum for offer in self.conditions.offers if isinstance(offer, WeatherDriven))
+        return np.asarray(self.conditions.demand.sum(axis=0) - renewables)[: self.cleared.auction.hours]
 
     def _local(self, unit: int, prices: Prices) -> LocalPrices:
         auction = self.cleared.auction

@@ -53,8 +53,9 @@ class MarketEnv(ParallelEnv):
         self._plan = plan = checked_plan(extended(study if isinstance(study, Study) else load_study(study), days, None))
         say_if_replay(plan)
         self._system, self._rule, self._first = plan.needed_system(), rule_of(plan, rule), scenario_of(plan, scenario)
-        self._players = {role.name: role for role in choose_players(plan.system.auction.offers, by, players)}
         self._menu = () if most_factor else read_menu(DEFAULT_MENU if menu is None else menu)
+        chosen = choose_players(plan.system.auction.offers, by, players, [choice.strategy for choice in self._menu])
+        self._players = {role.name: role for role in chosen}
         self._episodes = 0
         self._periods = plan.system.day_minutes // plan.system.period_for(self._first.market.period_minutes)
         self.labels = [choice.label for choice in self._menu]

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from agents.cleared import LimitResult
 from market.base.arrays import Floats, Hourly, Ints
 from market.prices import load_weighted
-from sim.loop.day_result import DayDispatch, DayResult, RuleResult
+from sim.loop.day_result import DayDispatch, DayResult, OfferTerm, RuleResult
 from sim.store.schema.metrics import SPREAD_METRICS
 from sim.store.schema.tables import TABLES, UNIT_MONEY
 
@@ -74,6 +74,10 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
     }
     as_offered |= {"rejection": np.array([reason or None for reason in offers.rejections], object)}
     yield "unit_day", {"unit_id": ids.units} | as_offered | unit_totals(dispatch, result.period_hours)
+    if offers.terms:
+        terms = dict(zip(OfferTerm._fields, np.array(offers.terms, dtype=object).T, strict=True))
+        unit_id = ids.units[terms.pop("unit").astype(int)]
+        yield "offer_term", {"unit_id": unit_id, "position": np.arange(len(unit_id))} | terms
     by_hour = {"is_on": dispatch.on, "output": dispatch.output, "cost": dispatch.costs.total}
     yield "dispatch", {"unit_id": ids.units[:, None], "hour": hour} | by_hour
     units, product, when = held = np.nonzero(dispatch.reserve)

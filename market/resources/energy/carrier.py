@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self, TypeGuard
+from typing import Any, ClassVar, NamedTuple, Self, TypeGuard
 
 import numpy as np
 import pyomo.core as pyo
@@ -31,6 +31,8 @@ class EnergyCarrier(Offer):
 
     energy_values: tuple[EnergyValue | None, ...] = field(default=(), compare=False, repr=False)
     """By period, for an auction that ends with it. Empty if no period has one."""
+    bids_by_period: ClassVar[bool] = False
+    """Whether it defines `at_opportunity_cost`."""
 
     @property
     def is_energy_limited(self) -> bool:
@@ -43,6 +45,10 @@ class EnergyCarrier(Offer):
     @abstractmethod
     def values_ahead(self, plan: Plan, prices: PricesAhead, first: int) -> list[EnergyValue | None]:
         """For the end of each period from `first` on, given the plan and prices that were cleared for all."""
+
+    def at_opportunity_cost(self, plan: Plan, prices: PricesAhead) -> Self:
+        """The offer that prices each period's MWh at what they could earn later. `plan` is its best at these prices."""
+        return self
 
     def without_final_limits(self) -> Self:
         """The offer as it is run in real time, where `energy_values` stand for what is due at the horizon's end."""

@@ -19,6 +19,7 @@ from market.resources.energy.carrier import EnergyCarrier, PricesAhead, add_carr
 from market.resources.energy.earnings import Concave, Stage, earnings_before
 from market.resources.energy.value import EnergyValue
 from market.resources.offer import TOLERANCE
+from market.resources.roles.admission import StatedLimits
 
 
 class Running(NamedTuple):
@@ -110,6 +111,13 @@ class DailyLimited(EnergyCarrier):
         into_day = (self.hours_into_day + len(plan.output)) % self.day_hours
         used = min(float(self.so_far(plan.output)[-1]), self.max_daily_mwh) if into_day else 0.0
         return replace(rest, hours_into_day=into_day, initial_daily_mwh=used)
+
+    def open_fields(self) -> set[str]:
+        return super().open_fields() | {"max_daily_mwh", *(() if self.is_energy_limited else ("day_hours",))}
+
+    def stated_limits(self) -> StatedLimits:
+        most, least = super().stated_limits()
+        return StatedLimits(most | {"max_daily_mwh": self.max_daily_mwh}, least)
 
     @abstractmethod
     def running(self, plan: Plan, products: Products) -> Running: ...

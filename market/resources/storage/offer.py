@@ -20,6 +20,8 @@ from market.resources.energy.value import EnergyValue
 from market.resources.feasibility import is_possible
 from market.resources.milp_response import MakeResponder
 from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
+from market.resources.roles.admission import StatedLimits
+from market.resources.storage.bidding import worth_of_moves
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 from market.resources.storage.response import lp_responder, relaxed_lp_responder
@@ -44,9 +46,9 @@ class StorageOffer(EnergyCarrier):
     final_minimum: float = 0.0
     """With `final_maximum`, the range of the level after the auction's last hour."""
     final_maximum: float = inf
-    discharge_price: float = 0.0
-    """$ per MWh discharged."""
-    charge_price: float = 0.0
+    discharge_price: Series = 0.0
+    """$ per MWh discharged. This and the next are one number, or an array by period."""
+    charge_price: Series = 0.0
     """The same per MWh charged. One of the two may be below zero, as long as a round trip earns nothing by it."""
     inflow: Series = 0.0
     """MWh an hour, any part of which may be spilled. This and the next two take one value or one an hour."""
@@ -73,11 +75,13 @@ class StorageOffer(EnergyCarrier):
     is_cleared: bool = False
     """Whether the initial level comes from yesterday's schedule or a longer series."""
     kind = "storage"
+    bids_by_period = True
 
     def __post_init__(self) -> None:
         freeze(self, discharge_limit=float)
         hourly = ("charge_limit", "inflow", "minimum_level", "maximum_level", "target_level")
         freeze_hourly(self, self.hours, **dict.fromkeys(hourly, float))
+        freeze(self, **{name: float for name in ("discharge_price", "charge_price") if np.ndim(getattr(self, name))})
         object.__setattr__(self, "spills", bool(self.spills or self.inflow.any()))
 
     @property
@@ -212,7 +216,37 @@ class StorageOffer(EnergyCarrier):
         return replace(self, **prices)
 
     def energy_prices(self) -> Floats:
-        return np.full((self.hours, 1), self.discharge_price + self.end_value / self.discharge_efficiency)
+        return np.full(self.hours, self.discharge_price + self.end_value / self.discharge_efficiency)[:, None]
+
+    def open_fields(self) -> set[str]:
+        """Its level must follow from a plan as it does in truth. Less room would change what it spills, or its cycle."""
+        room = () if self.spills or self.cyclic else ("energy_limit", "maximum_level", "final_maximum")
+        power = "discharge_limit", "charge_limit"
+        return super().open_fields() | {*power, *room, "minimum_level", "final_minimum", "is_cleared"}
+
+    def stated_limits(self) -> StatedLimits:
+        most, least = super().stated_limits()
+        upper = "discharge_limit", "charge_limit", "energy_limit", "maximum_level", "final_maximum"
+        most |= {name: getattr(self, name) for name in upper}
+        return StatedLimits(most, least | {"minimum_level": self.minimum_level, "final_minimum": self.final_minimum})
+
+    def with_adder(self, price: float) -> Self:
+        return replace(self, discharge_price=self.discharge_price + price)
+
+    def withholding(self, share: float) -> Self:
+        return replace(self, discharge_limit=(1 - share) * self.discharge_limit)
+
+    def at_opportunity_cost(self, plan: Plan, prices: PricesAhead) -> Self:
+        planned, into, out_of = (
+            self.as_planned(plan, prices.products),
+            self.charge_efficiency,
+            self.discharge_efficiency,
+        )
+        values = [value for value in planned.values_ahead(plan, prices, 0) if value]
+        full_power = self.discharge_limit / out_of, self.charge_limit * into
+        leaving, entering = worth_of_moves(values, planned.levels(plan), self._gain(plan.output), *full_power)
+        selling, buying = self.discharge_price + leaving / out_of, self.charge_price - entering * into
+        return replace(self, discharge_price=selling, charge_price=buying)
 
     def resampled(self, given: int, wanted: int) -> Self:
         """A maximum level is due at a period's end. Until then, the one before it may still be the higher."""
@@ -260,8 +294,8 @@ class StorageOffer(EnergyCarrier):
         ends = np.unique([0.0, self.target_level[-1], self.energy_limit])
         at_end = self.end_value * ends - self.target_price * np.maximum(self.target_level[-1] - ends, 0.0)
         earnings, levels = Concave(ends, at_end).within(self.final_minimum, self.final_maximum), self.levels(plan)
-        to_buy = (prices.energy.max() + self.charge_price) / self.charge_efficiency / self._kept.prod()
-        to_sell = (prices.energy.min() - self.discharge_price) * self.discharge_efficiency
+        to_buy = (prices.energy + self.charge_price).max() / self.charge_efficiency / self._kept.prod()
+        to_sell = (prices.energy - self.discharge_price).min() * self.discharge_efficiency
         values: list[EnergyValue | None] = []
         for period in range(self.hours - 1, first - 1, -1):
             stage = self._stage(period, plan.output[period], prices)
@@ -276,7 +310,8 @@ class StorageOffer(EnergyCarrier):
         price, top, bottom = prices.energy[period], self.discharge_limit[period], -self.charge_limit[period]
         is_lossy = self.charge_efficiency * self.discharge_efficiency < 1
         mw = np.unique([0.0, top if output > 1e-9 else bottom] if price < 0 and is_lossy else [bottom, 0.0, top])
-        profit = price * mw - np.where(mw > 0, self.discharge_price, -self.charge_price) * mw
+        selling, buying = (own[period] if np.ndim(own) else own for own in (self.discharge_price, self.charge_price))
+        profit = price * mw - np.where(mw > 0, selling, -buying) * mw
         limits, span = [offered.limit for offered in self.reserves], self.discharge_limit + self.charge_limit
         return Stage(
             Concave(mw, profit),
@@ -440,7 +475,8 @@ class StorageOffer(EnergyCarrier):
             for name in ("charge_efficiency", "discharge_efficiency")
             if not 0 < getattr(self, name) <= 1
         ]
-        if not 0 <= self.charge_price + self.charge_efficiency * self.discharge_efficiency * self.discharge_price < inf:
+        round_trip = self.charge_price + self.charge_efficiency * self.discharge_efficiency * self.discharge_price
+        if not np.all(np.isfinite(round_trip) & (round_trip >= -1e-9)):
             faults.append("charge_price and discharge_price must be numbers at which a round trip costs zero or more")
         if not 0 <= self.initial_level <= self.energy_limit:
             faults.append(f"initial_level {self.initial_level:g} is outside 0 to {self.energy_limit:g}")

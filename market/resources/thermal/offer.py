@@ -10,6 +10,7 @@ from market.reserve import Products
 from market.resources.block import Block
 from market.resources.energy.daily_limit import Running
 from market.resources.offer import Concession, Deliverable, Formulation, Responder
+from market.resources.thermal.admission import ThermalAdmission
 from market.resources.thermal.audit import audit_thermal, thermal_cost
 from market.resources.thermal.block import thermal_block
 from market.resources.thermal.faults import thermal_faults, thermal_timing_faults
@@ -21,7 +22,7 @@ from market.resources.thermal.restating import as_if_unstarted, giving_way_to, w
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ThermalOffer(ThermalHints):
+class ThermalOffer(ThermalHints, ThermalAdmission):
     def block(self, products: Products, formulation: Formulation) -> Block:
         return thermal_block(self, products, formulation)
 

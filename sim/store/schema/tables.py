@@ -64,6 +64,7 @@ _OFFER = "capacity energy_factor no_load_factor start_up_factor self_committed_h
 _entity("clearing", "scenario", "world:text day:text", f"{_totals('c.')} checkpoint:text")
 _facts("warning", "clearing", "position", "message:text")
 _facts("unit_day", "clearing", "unit_id", f"{_COSTS} {_OFFER}")
+_facts("offer_term", "clearing", "unit_id position", "term:text hour:int? offered? truth?")
 _facts("dispatch", "clearing", "unit_id hour", "is_on:int output cost?")
 _facts("unit_reserve", "clearing", "unit_id product_id hour", "held")
 _facts("bus_hour", "clearing", "bus_id hour", "demand unserved surplus")

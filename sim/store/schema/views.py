@@ -75,6 +75,7 @@ VIEWS = {
         rejection cost true_cost true_profit""",
         true_profit="unit_settlement.revenue + unit_settlement.uplift_paid - unit_day.true_cost",
     ),
+    "offer_terms": _by_rule("offer_term unit", "unit term hour offered truth"),
     "hourly_prices": _by_rule(
         "bus_price bus", "hour bus price energy_part congestion_part", congestion_part="price - energy_part"
     ),

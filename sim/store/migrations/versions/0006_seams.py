@@ -1,4 +1,4 @@
-"""Format 6: what is carried over midnight or repaid, own constraints, replays, and a study's corrections."""
+"""Format 6: what is carried over midnight or repaid, constraints, replays, corrections, whole offers and virtuals."""
 
 from typing import Any
 
@@ -32,6 +32,16 @@ def upgrade() -> None:
         _facts(activities, "clearing", keys, kind | {"activity": sa.Float}, ("least", "most"))
         _facts(prices, "pricing", keys, {"price": sa.Float})
     _facts("constraint_charge", "pricing", {"unit_id": sa.Integer, "hour": sa.Integer}, {"charge": sa.Float})
+    op.create_table(
+        "offer_term",
+        sa.Column("clearing_id", sa.Integer, sa.ForeignKey("clearing.id", ondelete="CASCADE"), nullable=False),
+        *(sa.Column(name, sa.Integer, nullable=False) for name in ("unit_id", "position")),
+        sa.Column("term", sa.Text, nullable=False),
+        sa.Column("hour", sa.Integer),
+        *(sa.Column(name, sa.Float) for name in ("offered", "truth")),
+        sa.PrimaryKeyConstraint("clearing_id", "unit_id", "position"),
+        sqlite_with_rowid=False,
+    )
     when = {"day": sa.Text, "bus": sa.Text, "minute": sa.Integer}
     _facts("observed_price", "study", when, {"minutes": sa.Integer, "price": sa.Float})
 
