@@ -12,6 +12,7 @@ from market.errors import InputError, MarketError
 from market.grid.by_limit import hour_of
 from market.plan import Plans
 from market.prices import Prices
+from market.resources.roles.financial import are_financial
 from market.response import Fleet, Response, phase_shift_rent
 from market.schedule import Schedule, activity_of, carried_values
 from market.system_rows.families import OwnConstraints, families
@@ -103,7 +104,9 @@ def settle(
     netting = netting or Netting()
     make_whole, carried_out = netting.make_whole(auction, plans, hourly_revenue)
     lost_opportunity = _lost_opportunity(auction, response.profit, revenue, plans.cost)
-    paid = {"make_whole": make_whole, "lost_opportunity": lost_opportunity, "none": 0 * revenue}[uplift]
+    is_owed = ~are_financial(auction.offers)
+    make_whole = make_whole * is_owed
+    paid = {"make_whole": make_whole, "lost_opportunity": lost_opportunity * is_owed, "none": 0 * revenue}[uplift]
 
     bought = plans.reserve.sum(axis=0)
     delivered = auction.demand - schedule.unserved + schedule.surplus

@@ -46,17 +46,17 @@ def reserve_breaches(plan: Plan, limits: Mapping[str, Hourly]) -> Iterator[str]:
         yield from exceeds(f"sign of reserve '{name}'", -held, 0.0)
 
 
-def list_faults(name: str, entries: int) -> Iterator[str]:
-    if entries > MOST_ENTRIES:
-        yield f"{name} has {entries:,} entries, above the limit of {MOST_ENTRIES:,}"
+def list_faults(name: str, entries: int, most: int = MOST_ENTRIES) -> Iterator[str]:
+    if entries > most:
+        yield f"{name} has {entries:,} entries, above the limit of {most:,}"
 
 
-def size_faults(fields: Mapping[str, object], periods: int) -> list[str]:
+def size_faults(fields: Mapping[str, object], periods: int, most: int = MOST_ENTRIES) -> list[str]:
     """The lists that are too long, or else the series that do not cover these periods."""
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     entries = {name: len(value) for name, value in fields.items() if isinstance(value, tuple)}
     entries |= {name: array.shape[1] for name, array in arrays.items() if array.ndim > 1}
-    too_long = [fault for name in fields for fault in list_faults(name, entries.get(name, 1))]
+    too_long = [fault for name in fields for fault in list_faults(name, entries.get(name, 1), most)]
     return too_long or [
         f"{name} has {len(a)} values for {periods} hours" for name, a in arrays.items() if len(a) != periods
     ]

@@ -14,7 +14,7 @@ from market.network import SYSTEM_BUS
 from market.plan import Plan
 from market.reserve import Products, ReserveOffer
 from market.resources.block import Block
-from market.resources.checks import TOLERANCE, size_faults
+from market.resources.checks import MOST_ENTRIES, TOLERANCE, size_faults
 
 Formulation = Literal["tight", "basic"]
 
@@ -32,6 +32,8 @@ class Resource(ABC):
     kind: ClassVar[str]
     edges: ClassVar[tuple[str, ...]] = ()
     """Its flags that mark the beginning of a period, and not the whole of it."""
+    most_entries: ClassVar[int] = MOST_ENTRIES
+    """In any of its lists."""
     has_commitment: ClassVar[bool] = False
     """Whether its block's `on` is a commitment, which a pricing rule may relax."""
 
@@ -81,7 +83,8 @@ class Resource(ABC):
 
     @cached_property
     def faults(self) -> list[str]:
-        misfits = size_faults({own.name: getattr(self, own.name) for own in fields(self) if own.compare}, self.hours)
+        given = {own.name: getattr(self, own.name) for own in fields(self) if own.compare}
+        misfits = size_faults(given, self.hours, self.most_entries)
         return misfits or [*self.own_faults(), *(f for r in self.reserves for f in r.faults(self.hours))]
 
     def hourly_cost(self, plan: Plan) -> Floats:

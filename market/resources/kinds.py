@@ -13,5 +13,6 @@ RESOURCE_KINDS: Registry[Offer] = Registry(
         "storage": "market.resources.storage.offer:StorageOffer",
         "demand_bid": "market.resources.bids.demand_bid:DemandBid",
         "block_bid": "market.resources.bids.block_bid:BlockBid",
+        "virtual": "market.resources.orders.virtual:Virtual",
     },
 )

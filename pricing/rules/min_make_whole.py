@@ -10,6 +10,7 @@ from scipy import sparse
 from market.auction import Auction
 from market.prices import Prices
 from market.programs.system import supply_of
+from market.resources.roles.financial import are_financial
 from market.schedule import DUST, Schedule
 from market.solving.solver import Program
 from market.uplift.claims import Liability
@@ -42,10 +43,11 @@ class MinimumMakeWhole(PricingRule):
         program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
         resources, output, reserve, cost, on = liability.claims(marginal)
         revenue = supply_of(auction, resources, output, reserve, on).T
-        paid = program.add_columns(np.ones(len(cost)), 0.0, inf)
+        is_owed = 1.0 * ~are_financial(auction.offers)[resources]
+        paid = program.add_columns(is_owed, 0.0, inf)
         program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
         least = program.solve_lp().objective
-        program.add_rows(np.ones((1, len(paid))) @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
+        program.add_rows(is_owed[None] @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
         program.set_costs(paid, 0.0)
         weights = np.abs(np.append(auction.demand, auction.requirements))
         weights = np.pad(weights, (0, space.posted - len(weights)))

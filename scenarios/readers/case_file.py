@@ -148,7 +148,7 @@ def offer_of(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str],
     ):
         if np.ndim(values[name]) and np.size(values[name]):
             values[name] = available_mw(np.array(values[name]), None, hour_place, notes, values["name"])
-    if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1])]:
+    if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1], of.most_entries)]:
         raise InputError(faults)
     available = _take_out_outages(kind, values)
     if envelope and kind == "thermal" and values["curve_mw"].shape == values["curve_cost"].shape:

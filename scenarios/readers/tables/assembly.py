@@ -47,13 +47,14 @@ from scenarios.readers.tables.rows import (
     Rows,
     StorageRow,
     UnitRow,
+    VirtualRow,
     load_shares,
 )
 from scenarios.readers.tables.series import LOAD, Series, note_load_given_twice, slots_of
 from scenarios.study import InputSettings
 from scenarios.system import System, Traits
 
-RESOURCE_TABLES = ("units", "storage", "bids", "resources")
+RESOURCE_TABLES = ("units", "storage", "bids", "virtuals", "resources")
 
 
 class Assembly:
@@ -63,7 +64,9 @@ class Assembly:
         self._book = book
         rows, self._notes = _with_known_names(rows)
         self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
-        self._resources: dict[str, ResourceRow] = rows["units"] | rows["storage"] | rows["bids"] | rows["resources"]
+        self._resources: dict[str, ResourceRow] = {
+            p: row for table in RESOURCE_TABLES for p, row in rows[table].items()
+        }
         self._zones = {row.name: row.zone for row in rows["buses"].values()} or {SYSTEM_BUS: ""}
         self._by_unit: dict[tuple[str, str], list[Any]] = defaultdict(list)
         units, suppliers = ({row.name for row in group.values()} for group in (rows["units"], self._resources))
@@ -163,7 +166,7 @@ class Assembly:
             return resource_offer(row, self._series, common, self._settings.convex_envelope)
         if isinstance(row, StorageRow):
             return storage_offer(row, self._series, common)
-        if isinstance(row, BidRow):
+        if isinstance(row, BidRow | VirtualRow):
             return bid_offer(row, self._series, common)
         assert isinstance(row, UnitRow)
         details = Details(*(self._by_unit[table, row.name] for table in ("cost_curves", "cost_tiers", "warmup")))

@@ -13,6 +13,7 @@ from market.errors import InputError
 from market.resources.bids.block_bid import BlockBid
 from market.resources.bids.demand_bid import DemandBid
 from market.resources.offer import Offer
+from market.resources.orders.virtual import Virtual
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
@@ -22,7 +23,7 @@ from scenarios.parsing.availability import available_mw
 from scenarios.parsing.chords import chords_of
 from scenarios.parsing.curves import every_hour, fitted_curve
 from scenarios.readers.tables.replay.book import OfferBook
-from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, WarmUpRow
+from scenarios.readers.tables.rows import BidRow, CurveRow, StorageRow, TierRow, UnitRow, VirtualRow, WarmUpRow
 from scenarios.readers.tables.series import FLAGS, HOURLY, MAXIMA, Series, point_columns, start_columns
 
 DAILY_COLUMNS = {"max_daily_mwh", "day_hours"}
@@ -285,10 +286,12 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
     )
 
 
-def bid_offer(row: BidRow, series: Series, common: dict[str, Any]) -> Offer:
+def bid_offer(row: BidRow | VirtualRow, series: Series, common: dict[str, Any]) -> Offer:
     quantity = np.full(series.hours, _needed(_mw(series, row.name, "mw", row.mw), "mw"))
     price = np.full(series.hours, series.value(row.name, "price", row.price))
     _note_misfit(series, row.name, "mw", row.mw)
+    if isinstance(row, VirtualRow):
+        return Virtual(**common, side=row.side, quantity=quantity[:, None], price=price[:, None])
     if row.kind == "block":
         return BlockBid(**common, quantity=quantity, price=price, new_block=series.flags(row.name, "new_block"))
     if series.has(row.name, "new_block"):

@@ -201,6 +201,12 @@ class BidRow(ResourceRow):
     kind: Literal["divisible", "block"] = "divisible"
 
 
+class VirtualRow(ResourceRow):
+    side: Literal["sell", "buy"]
+    price: float
+    mw: NonNegativeFloat | None = None
+
+
 class KindColumns(ResourceRow):
     """Those that `resources` has for every kind."""
 
@@ -239,6 +245,7 @@ TABLES: dict[str, type[Options]] = {
     "reserve_offers": ReserveOfferRow,
     "storage": StorageRow,
     "bids": BidRow,
+    "virtuals": VirtualRow,
     "resources": KindColumns,
     "outages": OutageRow,
 }

@@ -37,6 +37,7 @@ HOURLY = {
     "units": (*MAXIMA, "min_mw", "marginal_cost", "output_cap", *FLAGS),
     "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh", "maximum_mwh"),
     "bids": ("mw", "price", "new_block"),
+    "virtuals": ("mw", "price"),
     "reserves": ("requirement_mw",),
     "reserve_offers": ("price", "limit_mw", "offline_mw"),
     "lines": ("limit_mw", "reverse_limit_mw", "emergency_limit_mw"),

@@ -19,6 +19,7 @@ from market.resources.bids.block_bid import BlockBid
 from market.resources.bids.demand_bid import DemandBid
 from market.resources.energy.daily_limit import DailyLimited
 from market.resources.offer import MOST_ENTRIES, TOLERANCE, Offer
+from market.resources.orders.virtual import Virtual
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
@@ -157,7 +158,9 @@ class Tabulation:
                 "max_daily_mwh": offer.max_daily_mwh,
                 "day_hours": None if offer.day_hours == DAY else offer.day_hours,
             }
-        if type(offer) not in WITH_OWN_TABLES:
+        if type(offer) is Virtual and offer.price.shape[1] == 1:
+            self.rows["virtuals"] += [row | step | {"side": offer.side} for step in self._bid_steps(offer)]
+        elif type(offer) not in WITH_OWN_TABLES:
             for column, cell in resource_cells(offer):
                 row[column] = self._hourly(offer.name, column, cell) if isinstance(cell, np.ndarray) else cell
             self.rows["resources"].append(row)
@@ -275,7 +278,7 @@ class Tabulation:
             "is_cleared": offer.is_cleared or None,
         }
 
-    def _bid_steps(self, offer: BlockBid | DemandBid) -> list[Row]:
+    def _bid_steps(self, offer: BlockBid | DemandBid | Virtual) -> list[Row]:
         """A row is one step, so the steps of a bid get names of their own."""
         quantities, prices = (values.reshape(offer.hours, -1).T for values in (offer.quantity, offer.price))
         names = [offer.name] if len(prices) == 1 else [f"{offer.name} step {n}" for n in range(1, len(prices) + 1)]

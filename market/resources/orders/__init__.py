@@ -1,0 +1,1 @@
+"""The orders of an exchange, which buy or sell, and virtual bids."""
