@@ -1,4 +1,4 @@
-"""Which offers enter the auction: those that the unit can deliver and that pass the offer rules, or else cost-based ones."""
+"""Which offers enter the auction: those that can be delivered and pass the offer rules, or else cost-based ones."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace

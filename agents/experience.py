@@ -4,8 +4,9 @@ A day's profit is split in two. The *opportunity* is the best profit that the po
 *capture* is the rest: uplift paid, less profit missed. A windy day lowers the opportunity whatever the
 agent does, so capture is credited to the day's action and opportunity is not.
 
-But an action may move prices, and so the opportunity. That *price effect* is measured between neighbouring
-days with different actions, which cancels the season, and counts only once it stands out from the weather.
+But an action may move prices, and so the opportunity. A price that the agent set itself is lowered before the
+opportunity is reckoned (`price_effects.own_price`). Any other *price effect* counts once it stands out from the
+weather: between periods of a like net load, or else between neighbouring days with different actions.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 from scipy.special import stdtrit
+
+from agents.price_effects.like_periods import LikePeriods
 
 CONFIDENCE = 0.99
 """Of the two-sided t-test that a price effect must pass."""
@@ -59,6 +62,9 @@ class Experience(BaseModel):
     weather: Sample = Sample()
     """The change in opportunity between neighbouring days on the same action."""
     yesterday: Yesterday | None = None
+    periods: LikePeriods = LikePeriods()
+    seen: tuple[float, ...] = ()
+    """The latest prices that others have set."""
 
     @classmethod
     def none(cls, actions: int) -> Self:
@@ -77,7 +83,8 @@ class Experience(BaseModel):
             switches[_key(action, before.action)] = self._between(action, before.action).including(change)
             is_compared = True
         today = Yesterday(action, opportunity, is_compared)
-        return type(self)(days=tuple(days), capture=tuple(capture), switches=switches, weather=weather, yesterday=today)
+        learnt = {"days": tuple(days), "capture": tuple(capture), "switches": switches, "weather": weather}
+        return self.model_copy(update=learnt | {"yesterday": today})
 
     def values(self) -> Sequence[float]:
         """By action, dollars a day, up to a constant that is the same for all."""
@@ -89,8 +96,8 @@ class Experience(BaseModel):
         effects, actions = {0: 0.0}, range(len(self.days))
         while unlinked := [action for action in actions if action not in effects]:
             known, new = max(product(effects, unlinked), key=lambda pair: self._between(*pair).size)
-            step = self._between(known, new).credible_mean(noise)
-            effects[new] = effects[known] + (step if new > known else -step)
+            by_days = self._between(known, new).credible_mean(noise) * (1 if new > known else -1)
+            effects[new] = effects[known] + (self.periods.effect(known, new, CONFIDENCE) or by_days)
         return [effects[action] for action in actions]
 
     def _between(self, one: int, other: int) -> Sample:

@@ -16,9 +16,11 @@ from agents.unit import Unit
 from market.base.options import suggestion
 from market.errors import InputError
 from market.resources.offer import Offer
+from market.resources.roles.financial import Financial
 from scenarios.fingerprint import fingerprint
 from scenarios.ownership import named_by
 from scenarios.parsing.names import quoted_few
+from scenarios.traders import accounts
 
 if TYPE_CHECKING:
     from scenarios.study import AgentEntry
@@ -40,8 +42,10 @@ class Role:
 
 
 def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tuple[Role, ...]:
-    """A unit goes to the first entry that matches it, and is truthful if none does."""
+    """A unit goes to the first entry that matches it, and is truthful if none does. A trader keeps what it opens."""
     free, names = list(range(len(offers))), {offer.name for offer in offers}
+    traded_at = {offer.bus for offer in offers if isinstance(offer, Financial)}
+    opened = [accounts(entry, traded_at) for entry in entries]
     roles: list[Role] = []
     faults: list[str] = []
     for number, entry in enumerate(entries):
@@ -50,7 +54,9 @@ def assign_roles(entries: Sequence[AgentEntry], offers: Sequence[Offer]) -> tupl
         except InputError as error:
             faults += [f"agents[{number}]: {fault}" for fault in error.faults]
             strategy = Truthful()
-        units = tuple(unit for unit in free if entry.matches(offers[unit], names) and strategy.suits(offers[unit]))
+        reach = opened[number].keys() or names - set().union(*opened)
+        suitable = [unit for unit in free if offers[unit].name in reach and strategy.suits(offers[unit])]
+        units = tuple(unit for unit in suitable if entry.matches(offers[unit], names))
         free = sorted(set(free) - set(units))
         if not units:
             faults.append(f"agents[{number}]: {_why_no_units(entry, strategy, offers)}")
@@ -91,7 +97,8 @@ def _listed(patterns: Sequence[str] | str) -> list[str]:
 
 def _can_misstate(offer: Offer, menu: Sequence[Strategy]) -> bool:
     restates = any(strategy.restates_offers and strategy.suits(offer) for strategy in menu)
-    return offer.capacity > 0 and bool(restates or offer.has_commitment or offer.energy_prices().any())
+    is_supplier = offer.capacity > 0 and not isinstance(offer, Financial)
+    return is_supplier and bool(restates or offer.has_commitment or offer.energy_prices().any())
 
 
 def _name(units: tuple[int, ...], offers: Sequence[Offer]) -> str:

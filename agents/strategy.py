@@ -66,6 +66,7 @@ STRATEGIES: Registry[Strategy] = Registry(
         "withhold": "agents.strategies.tightening:Withhold",
         "inflexible": "agents.strategies.tightening:Inflexible",
         "arbitrage": "agents.strategies.arbitrage:Arbitrage",
+        "trader": "agents.strategies.trader:Trader",
         "learning": "agents.strategies.learning:Learning",
     },
 )

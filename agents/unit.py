@@ -51,6 +51,12 @@ class Unit:
         revenue = (energy * plans.output).sum() + (reserve * plans.reserve).sum() + (for_on * plans.on).sum()
         return SelfSchedule(plans[0], float(revenue - plans.cost[0]) * self.period_hours)
 
+    def earnings(self, plan: Plan, prices: LocalPrices) -> Floats:
+        """By period, the plan's revenue less its true cost, in dollars."""
+        for_reserve = sum(price * plan.held(product) for product, price in prices.reserve.items())
+        revenue = prices.energy * plan.output + prices.on * plan.on + for_reserve
+        return np.asarray((revenue - self.offer.hourly_cost(plan)) * self.period_hours)
+
 
 class RealTimeOutcome(NamedTuple):
     """By interval."""
@@ -83,3 +89,5 @@ class Outcome:
     """As the ISO admitted it, for the settled hours."""
     net_load: Floats | None = None
     """The system's fixed load less what its renewables could give, in MW, as the ISO forecast them."""
+    deviation_rate: float = 0.0
+    """The $/MWh that real time charged on any deviation, for its uplift."""

@@ -14,12 +14,14 @@ import numpy as np
 from market.base.periods import HOUR
 from market.network import Network
 from market.resources.energy.daily_limit import DailyLimited
+from market.resources.roles.financial import Financial
 from market.shortage import Step
 from scenarios.constraints import PREFIX, constraint_faults, with_constraints
 from scenarios.doubts import doubts, duties_in_down_time
 from scenarios.ownership import with_owners
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, in_source
+from scenarios.parsing.names import quoted_few
 from scenarios.readers.formats import load_system, with_observed
 from scenarios.study import (
     SWEPT_REAL_TIME_KEYS,
@@ -31,6 +33,7 @@ from scenarios.study import (
     Study,
 )
 from scenarios.system import DAY, UNDATED_START, ActualSeries, System
+from scenarios.traders import with_traders
 
 USUAL_DAYS = 7
 ERRORS = ("wind_error", "solar_error", "load_error")
@@ -53,7 +56,7 @@ class StudyPlan:
     study: Study
     """With `start` and `days` filled in."""
     system: System
-    """With the study's owners, and with its constraints as they are at the first point of the sweep."""
+    """With the study's owners and traders, and with its constraints as they are at the first point of the sweep."""
     scenarios: tuple[Scenario, ...]
     days: tuple[date, ...]
 
@@ -124,6 +127,7 @@ def plan_study(study: Study, system: System | None = None) -> StudyPlan:
     scenarios = _scenarios(study, _real_time(study, system))
     with in_source(f"study '{study.name}'"):
         system = with_constraints(system, study.constraints, scenarios[0].parameters)
+        system = with_traders(system, study.agents)
     study = study.changed(start=starts, days=count)
     _check(study, system, scenarios, count > available)
     days = tuple(start + timedelta(day) for start in starts for day in range(count))
@@ -190,6 +194,8 @@ def _time_faults(study: Study, system: System, scenarios: tuple[Scenario, ...]) 
         if isinstance(offer, DailyLimited) and offer.is_energy_limited and DAY % offer.day_hours:
             yield f"unit '{offer.name}': day_hours is {offer.day_hours}, but in a study it must divide {DAY}"
     given = study.real_time
+    if given is None and (virtuals := [o.name for o in system.auction.offers if isinstance(o, Financial)]):
+        yield f"virtuals settle at real-time prices, so add a table [real_time], or drop them: {quoted_few(virtuals)}"
     if given is None and (swept := [key for key in study.scenarios.sweep if key in SWEPT_REAL_TIME_KEYS]):
         yield f"scenarios.sweep: {swept[0]} has no effect: add a table [real_time]"
     if given and given.actuals in ("data", "forecast") and (unused := [key for key in ERRORS if getattr(given, key)]):

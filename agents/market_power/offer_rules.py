@@ -10,6 +10,7 @@ from market.network import repeated_names
 from market.plan import Plan
 from market.resources.feasibility import first_impossible_hour
 from market.resources.offer import Offer
+from market.resources.roles.financial import Financial
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def inadmissible(offer: Offer, truth: Offer, penalty: float = np.inf) -> str:
 
 def marked_up(offer: Offer, reference: Offer, share: float, most_for_energy: float = np.inf) -> str:
     """The first part of the offer that exceeds cost by more than this share, or by so many $/MWh; else empty."""
+    if isinstance(offer, Financial):  # it has no cost
+        return ""
     reference = offer.priced_as(reference)
     for part, asked, cost in _prices_and_costs(offer, reference):
         most = most_for_energy if part == "energy" else np.inf

@@ -8,6 +8,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Floats
+from market.resources.roles.financial import are_financial
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class ResidualSupply:
     @classmethod
     def of(cls, auction: Auction) -> Self:
         available = np.array([offer.most_output for offer in auction.offers])
+        available[are_financial(auction.offers)] = 0.0
         return cls(available, auction.demand.sum(axis=0) + _upward_reserve(auction))
 
     @classmethod

@@ -13,6 +13,7 @@ from pydantic import Field, PrivateAttr
 from agents.action import Action
 from agents.experience import Experience
 from agents.menu import DEFAULT_MENU, TIE, Choice, MenuEntry, first_best, read_menu, remembered
+from agents.price_effects.own_price import without_own_rise
 from agents.strategy import Memory, Strategy
 from agents.unit import Outcome, Unit
 from market.base.arrays import Floats
@@ -55,13 +56,23 @@ class Learning(Strategy):
             gains = [sum(outcome.gains[choice.label] for outcome in outcomes) for choice in self._choices]
             return {"regrets": ((1 - self.recency) * self._regrets(memory) + gains).tolist(), "menu": menu}
         taken = [choice.label for choice in self._choices].index(outcomes[0].action.name)
-        profit = sum(outcome.profit + outcome.carried_value for outcome in outcomes)
-        opportunity = sum(outcome.unit.best_response(outcome.prices).profit for outcome in outcomes)
-        experience = self._experience(memory).after(taken, profit, opportunity, self.recency)
+        experience = self._with_day(self._experience(memory), taken, outcomes)
         learnt = {"experience": experience.model_dump(mode="json"), "menu": menu}
         if self.algorithm == "roth_erev" and all(experience.days):
             learnt["propensities"] = self._reinforced(self._propensities(memory), taken, experience).tolist()
         return learnt
+
+    def _with_day(self, experience: Experience, taken: int, outcomes: Sequence[Outcome]) -> Experience:
+        prices, seen = without_own_rise(outcomes, experience.seen)
+        best = [outcome.unit.best_response(own) for outcome, own in zip(outcomes, prices, strict=True)]
+        periods, units = experience.periods, [outcome.unit for outcome in outcomes]
+        if (net_load := outcomes[0].net_load) is not None:
+            by_period = np.sum(list(map(Unit.earnings, units, (own.plan for own in best), prices)), axis=0)
+            available = np.sum([unit.offer.most_output for unit in units], axis=0)
+            periods = periods.after(taken, net_load, by_period, available)
+        profit = sum(outcome.profit + outcome.carried_value for outcome in outcomes)
+        experience = experience.after(taken, profit, sum(own.profit for own in best), self.recency)
+        return experience.model_copy(update={"periods": periods, "seen": tuple(seen)})
 
     def _chances(self, memory: Memory) -> Floats:
         if self.algorithm == "counterfactual":

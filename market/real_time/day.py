@@ -24,6 +24,7 @@ from market.real_time.window import Operation, RollingBlock, Window
 from market.reserve import ReserveProduct
 from market.resources.energy.carrier import PricesAhead, carries_energy
 from market.resources.offer import Offer
+from market.resources.roles.financial import Financial
 from market.schedule import Schedule
 from market.solving.solver import InfeasibleError
 
@@ -268,6 +269,7 @@ def _tripped(offer: Offer) -> Offer:
 def _in_intervals(auction: Auction, schedule: Schedule, minutes: int) -> Auction:
     """The day-ahead auction as real time takes it over. A constraint by day acts through its day-ahead price."""
     offers = (o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True))
+    offers = (offer.undelivered() if isinstance(offer, Financial) else offer for offer in offers)
     parts, prices = auction.period_minutes // minutes, (schedule.marginal_prices or Prices.of(auction, 0.0)).constraint
     tolled = zip(auction.constraints, prices, strict=True)
     day = replace(

@@ -14,6 +14,7 @@ from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import TOLERANCE
+from market.resources.roles.financial import are_financial
 from market.schedule import Schedule, activity_of
 from market.settlement import Settlement, UpliftPolicy
 from market.uplift.claims import Claims
@@ -42,6 +43,8 @@ class RealTimeSettlement:
     """What the energy left at midnight is worth more than under the day-ahead schedule."""
     carried_out: Any = 0.0
     """As in `Settlement`, but reckoned again as `repaid` is."""
+    deviation_rate: float = 0.0
+    """The $/MWh of `uplift_charged`."""
 
     def __post_init__(self) -> None:
         freeze(
@@ -70,7 +73,8 @@ class Deviations:
         actuals, has_commitment = as_run.forecaster.actuals, day_ahead.has_commitment[:, None]
         # The ISO cancels no commitment, so a unit that misses one has an outage.
         self._is_missed = np.where(has_commitment, self._sold.on & ~self._run.on, actuals.available <= 0)
-        self._is_lost = (self._is_missed & has_commitment) | actuals.is_out
+        self._is_virtual = are_financial(day_ahead.offers)
+        self._is_lost = (self._is_missed & has_commitment) | actuals.is_out | self._is_virtual[:, None]
         self._is_missed &= has_commitment | (self._sold.output != 0)
         left = np.where(self._is_lost, 0.0, actuals.available)
         by_unit = (offer.deliverable(plan, mw) for offer, plan, mw in zip(self._offers, self._sold, left, strict=True))
@@ -116,7 +120,8 @@ class Deviations:
         paid = 0.0 * make_whole if uplift == "none" else make_whole + margin_assurance
         saved = np.maximum(0.0, -switching - np.maximum(loss, 0.0))
         repaid, carried_out = self._repaid(day_ahead, saved) if day_ahead else (0.0 * paid, 0.0 * paid)
-        charged = self._charges(float(paid.sum()))
+        rate = self._deviation_rate(float(paid.sum()))
+        charged = rate * self._charged_mw
         schedule, sold, network = self._as_run.schedule, self._schedule, auction.network
         delivered = auction.demand - schedule.unserved + schedule.surplus
         delivered -= (self._day_ahead.demand - sold.unserved + sold.surplus)[:, self._period]
@@ -136,6 +141,7 @@ class Deviations:
             repaid=repaid,
             carried_value=self._carried_value,
             carried_out=carried_out,
+            deviation_rate=rate / hours,
         )
 
     def claims(self, day_ahead: DayAheadMoney | None = None) -> Claims:
@@ -156,19 +162,24 @@ class Deviations:
             on[resources] * counts,
         )
 
-    def _charges(self, uplift: float) -> Floats:
-        """By resource, for its shortfall. A MWh pays no more than its share, nor than the penalty for unserved energy.
+    @cached_property
+    def _charged_mw(self) -> Floats:
+        """By resource, its shortfall summed over the intervals. That of a virtual is its whole position."""
+        return np.asarray(np.where(self.shortfall > TOLERANCE, self.shortfall, 0.0).sum(axis=1))
+
+    def _deviation_rate(self, uplift: float) -> float:
+        """Dollars for a MW in an interval. A MWh pays no more than its share, nor than the penalty for unserved energy.
 
         Shares are of all deviations, or of the MWh that resources ran above their schedules if those are more. A unit
         that was added and gave no energy counts with its reserve.
         """
         auction, run, sold = self._as_run.auction, self._run, self._sold
         load = np.abs(auction.demand - self._day_ahead.demand[:, self._period]).sum()
-        units = np.where(self.shortfall > TOLERANCE, self.shortfall, 0.0).sum(axis=1)
         stands_by = run.on & ~sold.on & (run.output <= TOLERANCE) & auction.has_commitment[:, None]
-        above = np.maximum(run.output - sold.output, 0.0).sum() + run.reserve.sum(axis=1)[stands_by].sum()
-        per_mw = uplift / max(load + units.sum(), above, TOLERANCE)
-        return np.asarray(units * min(per_mw, auction.penalties.unserved * auction.period_hours))
+        above = np.maximum(run.output - sold.output, 0.0)[~self._is_virtual].sum()
+        above += run.reserve.sum(axis=1)[stands_by].sum()
+        per_mw = uplift / max(load + self._charged_mw.sum(), above, TOLERANCE)
+        return float(min(per_mw, auction.penalties.unserved * auction.period_hours))
 
     def _added_switching(self, day_ahead: DayAheadMoney | None) -> Floats:
         """A start that an outage saved stands against a later one, unless the unit has given back its pay for it."""
@@ -216,6 +227,8 @@ class Deviations:
         return np.array(running) * hours, (np.array(switching) * ~self._is_lost).sum(axis=1) * hours
 
     def _added_cost(self, unit: int) -> tuple[Floats, Floats]:
+        if self._is_virtual[unit]:
+            return np.zeros(len(self._period)), np.zeros(len(self._period))
         as_run, due = self._as_run, self._cost_of_due(unit)
         as_offered = as_run.costs[unit] - as_run.switching_costs[unit] - due[0]
         if (set_back := as_run.set_back.get(unit)) is None:

@@ -187,6 +187,16 @@ class RuleResult:
         return self.excess_reserve_cost + self.network_shortfall + self.slack_shortfall
 
 
+class Convergence(NamedTuple):
+    """Of the two markets under one rule. The figures of virtuals are None if there are none."""
+
+    price_gap: float
+    """The day-ahead price less the real-time one, both weighted by day-ahead load."""
+    virtual_sold_mwh: float | None = None
+    virtual_bought_mwh: float | None = None
+    virtual_profit: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RealTimeResult:
     """A day's real-time market. Intervals are the last axis, and mappings are by the rule's label."""
@@ -202,6 +212,7 @@ class RealTimeResult:
     forecast_renewables: Floats
     prices: Mapping[str, Prices]
     settlements: Mapping[str, RealTimeSettlement]
+    convergence: Mapping[str, Convergence] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,13 +16,15 @@ from market.base.arrays import Floats
 from market.grid.limits import Range
 from market.network import Network
 from market.plan import Plan
-from market.prices import Prices
+from market.prices import Prices, load_weighted
 from market.resources.offer import Offer
 from market.resources.roles.admission import changed_terms
+from market.resources.roles.financial import are_financial
 from market.schedule import Schedule, activity_of
 from market.uplift.reliability import held_for_reliability
 from sim.loop.day_result import (
     ConstraintResult,
+    Convergence,
     DayDispatch,
     DayNames,
     DayResult,
@@ -68,7 +70,7 @@ def record_day(
         bound=min(best_bound, schedule.cost),  # rounding can lift a dual value just above the cost
         gap=cleared.gap,
         warnings=cleared.warnings + (trading.balanced.warnings if trading.balanced else ()),
-        real_time=_real_time(trading.balanced, trading.true_cost_as_run) if trading.balanced else None,
+        real_time=_real_time(trading, trading.balanced) if trading.balanced else None,
         owners=_owners(trading.at_true_limits),
         alternatives=None if cleared.alternatives is None else others,
         checkpoint=checkpoint,
@@ -148,8 +150,8 @@ def _can_commit_itself(offer: Offer) -> bool:
     return bool(offer.committing_itself(np.ones(offer.hours, dtype=bool)).self_committed_hours().any())
 
 
-def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
-    auction, forecaster = balanced.as_run.auction, balanced.as_run.forecaster
+def _real_time(trading: Trading, balanced: Balanced) -> RealTimeResult:
+    auction, forecaster, true_cost = balanced.as_run.auction, balanced.as_run.forecaster, trading.true_cost_as_run
     schedule, forecast = (
         balanced.as_run.schedule.in_dollars(auction.period_hours),
         forecaster.forecast.during(slice(auction.hours)),
@@ -164,7 +166,19 @@ def _real_time(balanced: Balanced, true_cost: Floats) -> RealTimeResult:
         forecast_renewables=forecast.maximum.sum(axis=0),
         prices=balanced.prices,
         settlements=balanced.settlements,
+        convergence={label: _convergence(trading, label, real) for label, real in balanced.prices.items()},
     )
+
+
+def _convergence(trading: Trading, label: str, real_time: Prices) -> Convergence:
+    auction, ahead = trading.cleared.auction, trading.cleared.prices[label].energy
+    gaps = ahead - real_time.energy.reshape(*ahead.shape, -1).mean(axis=2)
+    gap, is_virtual = float(load_weighted(gaps.ravel(), auction.demand.ravel())), are_financial(auction.offers)
+    if not is_virtual.any():
+        return Convergence(gap)
+    mwh = trading.cleared.schedule.plans.output[is_virtual] * auction.period_hours
+    sold, bought = (float(np.maximum(sign * mwh, 0.0).sum()) for sign in (1, -1))
+    return Convergence(gap, sold, bought, float(trading.total_profit(label)[is_virtual].sum()))
 
 
 def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Sequence[Sequence[Offer]]) -> DayDispatch:

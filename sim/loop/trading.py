@@ -14,6 +14,7 @@ from market.base.arrays import Floats
 from market.prices import Prices
 from market.real_time.actuals import Actuals
 from market.resources.energy.carrier import carries_energy
+from market.resources.roles.financial import Financial
 from market.resources.roles.surroundings import WeatherDriven
 from market.schedule import Schedule, cut_offer
 
@@ -43,7 +44,9 @@ class Trading:
     def true_cost(self) -> Floats:
         cost = self.cleared.schedule.plans.cost.copy()
         for unit, action in enumerate(self.actions):
-            if action.may_change_costs:
+            if isinstance(offer := self.cleared.auction.offers[unit], Financial):
+                cost[unit] = offer.true_cost(self.cleared.schedule.plans[unit]).sum() * self.conditions.period_hours
+            elif action.may_change_costs:
                 by_period = self._settled(unit).offer.hourly_cost(self.cleared.schedule.plans[unit])
                 cost[unit] = by_period.sum() * self.conditions.period_hours
         return cost
@@ -119,6 +122,7 @@ class Trading:
             carried_value=self.true_carried_value(unit),
             offered=self.cleared.auction.offers[unit],
             net_load=self._net_load,
+            deviation_rate=self.balanced.settlements[label].deviation_rate if self.balanced else 0.0,
         )
 
     @cached_property

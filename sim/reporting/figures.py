@@ -12,6 +12,7 @@ from sim.reporting import (
     real_time_charts,
     unit_chart,
     uplift_charts,
+    virtual_charts,
 )
 from sim.reporting.source import Source
 from sim.reporting.style import Chart
@@ -30,6 +31,7 @@ MAKERS = (
     market_charts.self_schedule,
     market_charts.prices,
     real_time_charts.prices,
+    virtual_charts.gap_and_volume,
     price_map.price_map,
     market_charts.congestion,
     market_charts.dispatch_stack,

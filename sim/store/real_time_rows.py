@@ -43,6 +43,7 @@ def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[
     by_unit = {name: getattr(money, name) for name in REAL_TIME_MONEY.split()}
     totals = {name: dollars.sum() for name, dollars in by_unit.items()}
     totals |= {"load_payment": money.load_payment, "congestion_rent": money.congestion_rent}
+    totals |= result.convergence[label]._asdict() if label in result.convergence else {}
     yield (
         "real_time_pricing",
         totals | {"mean_price": load_weighted(prices.energy.ravel(), result.dispatch.demand.ravel())},

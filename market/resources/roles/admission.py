@@ -89,7 +89,7 @@ def changed_terms(offer: Resource, truth: Resource) -> dict[str, tuple[Any, Any]
 
     A value is a scalar, a series, or None where that offer has no such term.
     """
-    changed = {}
+    changed: dict[str, tuple[Any, Any]] = {}
     for name in offer.__dataclass_fields__:
         if (own := getattr(offer, name)) is not (true := getattr(truth, name)):
             offered, actual = dict(_terms(name, own)), dict(_terms(name, true))

@@ -219,7 +219,7 @@ class StorageOffer(EnergyCarrier):
         return np.full(self.hours, self.discharge_price + self.end_value / self.discharge_efficiency)[:, None]
 
     def open_fields(self) -> set[str]:
-        """Its level must follow from a plan as it does in truth. Less room would change what it spills, or its cycle."""
+        """Its level must follow from a plan as in truth. Less room would change what it spills, or its cycle."""
         room = () if self.spills or self.cyclic else ("energy_limit", "maximum_level", "final_maximum")
         power = "discharge_limit", "charge_limit"
         return super().open_fields() | {*power, *room, "minimum_level", "final_minimum", "is_cleared"}

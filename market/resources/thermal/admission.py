@@ -68,7 +68,7 @@ class ThermalAdmission(ThermalUnit):
         return replace(self, curve_cost=self.curve_cost + price * self.curve_mw)
 
     def withholding(self, share: float) -> Self:
-        """It keeps its minimum, and what it must still ramp down through. With all withheld, it is out once it can be."""
+        """It keeps its minimum, and what it must still ramp down through. Withholding all, it is out once it can be."""
         floor = np.maximum(self.minimum, self._reach(-self.ramp_down))
         offer = self._within(self.minimum, np.clip((1 - share) * self.maximum, floor, self.maximum))
         if share < 1 or self.bound_to_run.any() or not isfinite(stop := self._earliest_stop):

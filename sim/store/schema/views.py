@@ -131,7 +131,9 @@ VIEWS = {
         resource_revenue="revenue",
     ),
     "real_time_details": _by_rule(
-        _REAL_TIME_DAYS, "mean_price true_cost surplus_mwh reserve_shortfall_mwh overload_mwh uplift_charged"
+        _REAL_TIME_DAYS,
+        """mean_price true_cost surplus_mwh reserve_shortfall_mwh overload_mwh uplift_charged price_gap virtual_sold_mwh
+        virtual_bought_mwh virtual_profit""",
     ),
     "real_time_unit_results": _by_rule(
         "real_time_unit unit real_time_settlement",

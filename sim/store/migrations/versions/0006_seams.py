@@ -24,6 +24,8 @@ def upgrade() -> None:
     for table, names in COUNTS.items():
         for name in names.split():
             op.add_column(table, sa.Column(name, sa.Integer, nullable=False, server_default="0"))
+    for name in ("price_gap", "virtual_sold_mwh", "virtual_bought_mwh", "virtual_profit"):
+        op.add_column("real_time_pricing", sa.Column(name, sa.Float))
     for activities, prices, time in (
         ("constraint_hour", "constraint_price", "hour"),
         ("real_time_constraint", "real_time_constraint_price", "minute"),
