@@ -5,8 +5,9 @@ A day's profit is split in two. The *opportunity* is the best profit that the po
 agent does, so capture is credited to the day's action and opportunity is not.
 
 But an action may move prices, and so the opportunity. A price that the agent set itself is lowered before the
-opportunity is reckoned (`price_effects.own_price`). Any other *price effect* counts once it stands out from the
-weather: between periods of a like net load, or else between neighbouring days with different actions.
+opportunity is reckoned (`price_effects.own_price`). Any other *price effect* is measured between neighbouring days
+with different actions, which cancels the season, and counts once it stands out from the weather. Until then it is taken
+as zero, or as near to zero as periods of a like net load allow (`price_effects.like_periods`).
 """
 
 from collections.abc import Sequence
@@ -97,7 +98,9 @@ class Experience(BaseModel):
         while unlinked := [action for action in actions if action not in effects]:
             known, new = max(product(effects, unlinked), key=lambda pair: self._between(*pair).size)
             by_days = self._between(known, new).credible_mean(noise) * (1 if new > known else -1)
-            effects[new] = effects[known] + (self.periods.effect(known, new, CONFIDENCE) or by_days)
+            captured = self.capture[new] - self.capture[known]
+            least, most = self.periods.bounds(known, new, CONFIDENCE)
+            effects[new] = effects[known] + min(max(by_days, least - captured), most - captured)
         return [effects[action] for action in actions]
 
     def _between(self, one: int, other: int) -> Sample:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
@@ -10,15 +9,17 @@ from agents.action import Action
 from agents.strategies.forecast import blended, expected_prices
 from agents.strategy import Memory, Strategy
 from agents.unit import Outcome, Unit
-from market.resources.energy.carrier import PricesAhead, carries_energy
+from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
 
 
 class Arbitrage(Strategy):
-    """For a store: bids and offers in each period what its energy would earn later at forecast prices."""
+    """For a store: bids and offers in each period what its energy is worth at forecast prices."""
 
     recency: float = Field(default=0.5, gt=0, le=1)
     """The weight of the latest day in the forecast."""
+    shading: float = Field(default=0.1, ge=0, le=1)
+    """The share by which it understates that worth, so that it still sells at a price a little below its forecast."""
 
     def suits(self, offer: Offer) -> bool:
         return carries_energy(offer) and offer.bids_by_period
@@ -39,6 +40,5 @@ class Arbitrage(Strategy):
         if forecast is None or not (carries_energy(store) and store.bids_by_period):
             return Action("truthful")
         prices = expected_prices(forecast, store.hours)
-        reserve = {name: prices.reserve.get(name, np.zeros(store.hours)) for name in unit.products}
-        ahead = PricesAhead(prices.energy, reserve, unit.products)
-        return Action("arbitrage", offer=store.at_opportunity_cost(unit.best_response(prices).plan, ahead))
+        plan = unit.best_response(prices).plan
+        return Action("arbitrage", offer=store.at_opportunity_cost(plan, prices.energy, 1 - self.shading))

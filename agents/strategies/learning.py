@@ -64,13 +64,12 @@ class Learning(Strategy):
 
     def _with_day(self, experience: Experience, taken: int, outcomes: Sequence[Outcome]) -> Experience:
         prices, seen = without_own_rise(outcomes, experience.seen)
-        best = [outcome.unit.best_response(own) for outcome, own in zip(outcomes, prices, strict=True)]
-        periods, units = experience.periods, [outcome.unit for outcome in outcomes]
+        best = (outcome.unit.best_response(own) for outcome, own in zip(outcomes, prices, strict=True))
+        periods, profit = experience.periods, sum(outcome.profit + outcome.carried_value for outcome in outcomes)
         if (net_load := outcomes[0].net_load) is not None:
-            by_period = np.sum(list(map(Unit.earnings, units, (own.plan for own in best), prices)), axis=0)
-            available = np.sum([unit.offer.most_output for unit in units], axis=0)
-            periods = periods.after(taken, net_load, by_period, available)
-        profit = sum(outcome.profit + outcome.carried_value for outcome in outcomes)
+            earned = np.sum([own.unit.earnings(own.plan, own.prices) for own in outcomes], axis=0)
+            available = np.sum([own.unit.offer.most_output for own in outcomes], axis=0)
+            periods = periods.after(taken, net_load, earned + (profit - earned.sum()) / len(earned), available)
         experience = experience.after(taken, profit, sum(own.profit for own in best), self.recency)
         return experience.model_copy(update={"periods": periods, "seen": tuple(seen)})
 

@@ -46,8 +46,8 @@ class EnergyCarrier(Offer):
     def values_ahead(self, plan: Plan, prices: PricesAhead, first: int) -> list[EnergyValue | None]:
         """For the end of each period from `first` on, given the plan and prices that were cleared for all."""
 
-    def at_opportunity_cost(self, plan: Plan, prices: PricesAhead) -> Self:
-        """The offer that prices each period's MWh at what they could earn later. `plan` is its best at these prices."""
+    def at_opportunity_cost(self, plan: Plan, prices: Floats, share: float) -> Self:
+        """The offer whose prices by period count this share of its energy's worth. `plan` is its best at `prices`."""
         return self
 
     def without_final_limits(self) -> Self:

@@ -1,34 +1,26 @@
-"""What the MWh that a store could give out or take in are worth, in each period."""
+"""The worth of stored energy at which a store, deciding each period by itself, would follow a plan."""
 
-from collections.abc import Sequence
+from math import inf, isfinite
 
 import numpy as np
 
 from market.base.arrays import Floats
-from market.resources.energy.value import EnergyValue
-
-MOVES = 1e-6
-"""MWh."""
+from market.resources.checks import TOLERANCE
 
 
-def worth_of_moves(
-    values: Sequence[EnergyValue], levels: Floats, gain: Floats, most_drawn: Floats, most_stored: Floats
-) -> tuple[Floats, Floats]:
-    """The $/MWh of what leaves the store, and of what enters it. A plan reaches `levels` by the MWh of `gain`.
+def supporting_worth(output: Floats, top: Floats, bottom: Floats, if_sold: Floats, to_buy: Floats) -> Floats:
+    """$/MWh in store, by period. It stays the same for as long as one will do, and lies in the middle of its range.
 
-    Each is the mean over the move that the plan makes in the period, or else over a move at full power.
+    A store discharges up to `top` MW if the worth is below what a MWh earns `if_sold`, and charges down to `bottom`
+    if it is above what one costs `to_buy`.
     """
-    if_idle = levels - gain
-    lower, upper = np.where(gain < -MOVES, levels, if_idle - most_drawn), if_idle + most_stored
-    leaving = np.array(list(map(_mean_worth, values, lower, if_idle)))
-    entering = np.array(list(map(_mean_worth, values, if_idle, np.where(gain > MOVES, levels, upper))))
-    return leaving, np.minimum(entering, leaving)
-
-
-def _mean_worth(value: EnergyValue, lower: float, upper: float) -> float:
-    """Between two levels. Where they leave no room, it is that of the nearest MWh that there is."""
-    bottom, top = value.edges[[0, -1]]
-    lower, upper = np.clip([lower, upper], bottom, top)
-    if upper - lower > MOVES:
-        return value.gain(lower, upper) / (upper - lower)
-    return float(value.slopes[np.searchsorted(value.edges[1:-1], np.clip(lower, bottom + MOVES, top - MOVES))])
+    sells, buys = output > TOLERANCE, output < -TOLERANCE
+    least = np.where(output >= top - TOLERANCE, -inf, np.where(buys, to_buy, if_sold))
+    most = np.where(output <= bottom + TOLERANCE, inf, np.where(sells, if_sold, to_buy))
+    worth, first, low, high = np.zeros(len(output)), 0, -inf, inf
+    for period, (lower, upper) in enumerate(np.sort([least, most], axis=0).T.tolist()):
+        if lower > high or upper < low:
+            first, low, high = period, -inf, inf
+        low, high = max(low, lower), min(high, upper)
+        worth[first : period + 1] = np.mean([end for end in (low, high) if isfinite(end)] or [0.0])
+    return worth

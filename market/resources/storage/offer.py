@@ -21,7 +21,7 @@ from market.resources.feasibility import is_possible
 from market.resources.milp_response import MakeResponder
 from market.resources.offer import TOLERANCE, Concession, Deliverable, Formulation, Responder, State
 from market.resources.roles.admission import StatedLimits
-from market.resources.storage.bidding import worth_of_moves
+from market.resources.storage.bidding import supporting_worth
 from market.resources.storage.block import StoreShape, storage_hour
 from market.resources.storage.levels import Store
 from market.resources.storage.response import lp_responder, relaxed_lp_responder
@@ -236,16 +236,14 @@ class StorageOffer(EnergyCarrier):
     def withholding(self, share: float) -> Self:
         return replace(self, discharge_limit=(1 - share) * self.discharge_limit)
 
-    def at_opportunity_cost(self, plan: Plan, prices: PricesAhead) -> Self:
-        planned, into, out_of = (
-            self.as_planned(plan, prices.products),
-            self.charge_efficiency,
-            self.discharge_efficiency,
-        )
-        values = [value for value in planned.values_ahead(plan, prices, 0) if value]
-        full_power = self.discharge_limit / out_of, self.charge_limit * into
-        leaving, entering = worth_of_moves(values, planned.levels(plan), self._gain(plan.output), *full_power)
-        selling, buying = self.discharge_price + leaving / out_of, self.charge_price - entering * into
+    def at_opportunity_cost(self, plan: Plan, prices: Floats, share: float) -> Self:
+        """Its cost counts the `end_value` already."""
+        into, out_of = self.charge_efficiency, self.discharge_efficiency
+        at_end = self.end_value * np.append(np.cumprod(self._kept[:0:-1])[::-1], 1.0)
+        if_sold, to_buy = (prices - self.discharge_price) * out_of, (prices + self.charge_price) / into
+        limits = self.discharge_limit, -self.charge_limit
+        worth = share * supporting_worth(plan.output, *limits, if_sold - at_end, to_buy - at_end)
+        selling, buying = self.discharge_price + worth / out_of, self.charge_price - worth * into
         return replace(self, discharge_price=selling, charge_price=buying)
 
     def resampled(self, given: int, wanted: int) -> Self:
