@@ -122,7 +122,7 @@ def _why_no_units(entry: AgentEntry, strategy: Strategy, offers: Sequence[Offer]
     return "it matches no unit: check its units, technology and owner"
 
 
-def idle_markups(roles: Sequence[Role], offers: Sequence[Offer]) -> tuple[str, ...]:
+def idle_markups(roles: Sequence[Role], offers: Sequence[Offer], period_hours: float = 1.0) -> tuple[str, ...]:
     """A warning for each fixed strategy that leaves some unit's offer as it is."""
     warnings = []
     for kind, what in IDLE.items():
@@ -130,15 +130,17 @@ def idle_markups(roles: Sequence[Role], offers: Sequence[Offer]) -> tuple[str, .
             offers[unit].name
             for role in roles
             for unit in role.units
-            if isinstance(role.strategy, kind) and _is_idle(role.strategy, offers[unit])
+            if isinstance(role.strategy, kind) and _is_idle(role.strategy, offers[unit], period_hours)
         ]
         warnings += [f"{what}: {quoted_few(idle)}"] if idle else []
     return tuple(warnings)
 
 
-def _is_idle(strategy: Strategy, offer: Offer) -> bool:
+def _is_idle(strategy: Strategy, offer: Offer, period_hours: float) -> bool:
     if isinstance(strategy, Markup):
         action = Action("markup", strategy.energy, strategy.no_load, strategy.start_up)
         is_factors = action.may_change_costs and not strategy.add
         return is_factors and fingerprint(action.applied_to(offer)) == fingerprint(offer)
-    return isinstance(strategy, Tightening) and not strategy.tightened(Unit(offer, {})).tighter_than(offer)
+    return isinstance(strategy, Tightening) and not strategy.tightened(Unit(offer, {}, period_hours)).tighter_than(
+        offer
+    )

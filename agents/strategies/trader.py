@@ -36,16 +36,16 @@ class Record(NamedTuple):
 class Trader(Strategy):
     """For a virtual: takes a position in each period as far as its side has paid. Give `buses` to open some.
 
-    The position is the limit times sum(gain) / (caution * sqrt(sum(gain^2))), kept between 0 and 1. It grows while a
-    gap lasts, stands once the gap is closed, and does not depend on the scale of prices.
+    With the evidence e = sum(gain) / sqrt(sum(gain^2)), it takes the share (e - 1) / caution of its limit. That grows
+    while a gap lasts, stands once it is closed, is mostly zero under noise, and is the same at any scale of prices.
     """
 
     limit: float | None = Field(default=None, gt=0, le=MOST_MW)
     """MW in a period, for each virtual. None takes the virtual's own."""
     buses: str | StrictInt | tuple[str | StrictInt, ...] = ()
     """Names or patterns. The study opens a virtual on each side at each of them."""
-    caution: float = Field(default=3.0, ge=1, le=1_000)
-    """After one day it trades the limit divided by this."""
+    caution: float = Field(default=2.0, gt=0, le=1_000)
+    """A steady gap takes it to its limit in (1 + caution)^2 days."""
     recency: float = Field(default=0.02, ge=0, lt=1)
     """The share of its record that it forgets each day."""
 
@@ -72,7 +72,8 @@ class Trader(Strategy):
         if not known:
             return Action("trader", offer=offer.undelivered())
         record, sign = Record._make(np.array(known["sums"])), 1.0 if offer.sells else -1.0
-        share = np.clip(record.gain / (self.caution * np.sqrt(record.gain_squares) + 1e-12), 0.0, 1.0)
+        evidence = record.gain / (np.sqrt(record.gain_squares) + 1e-9)
+        share = np.clip((evidence - 1) / self.caution, 0.0, 1.0)
         mw = np.resize(share * (record.gain > CENT * record.days), offer.hours) * (self.limit or offer.position)
         mean = record.day_ahead / record.days
         spread = np.sqrt(np.maximum(record.day_ahead_squares / record.days - mean**2, 0.0))

@@ -56,15 +56,19 @@ def run(
     scheduler: str | None = None,
     overwrite: bool = False,
     on_progress: Callable[[Progress], None] = lambda _: None,
+    baseline: bool = True,
 ) -> Run:
-    """Solve and store the days that the database lacks. Nothing is written unless the study is sound."""
+    """Solve and store the days that the database lacks. Nothing is written unless the study is sound.
+
+    Without the truthful `baseline` there is no efficiency loss, until a later run adds it.
+    """
     check_workers(workers, scheduler)
     study = study if isinstance(study, Study) else load_study(study)
     plan, path = checked_plan(extended(study, days, samples)), Path(db)
     with writing(path) as engine:
         writer = StudyWriter(engine, plan, overwrite=overwrite)
         plan = writer.plan
-        batch = Batch(plan, writer, path, on_progress)
+        batch = Batch(plan, writer, path, on_progress, baseline)
         if batch.chains:
             with executor_for(
                 Shared(plan.study, plan.needed_system()), min(workers, len(batch.chains)), scheduler
@@ -87,10 +91,16 @@ def extended(study: Study, days: int | None, samples: int | None) -> Study:
 
 class Batch:
     def __init__(
-        self, plan: StudyPlan, writer: StudyWriter, path: Path, on_progress: Callable[[Progress], None]
+        self,
+        plan: StudyPlan,
+        writer: StudyWriter,
+        path: Path,
+        on_progress: Callable[[Progress], None],
+        baseline: bool = True,
     ) -> None:
         self._plan, self._writer, self._path, self._on_progress = plan, writer, path, on_progress
-        stored, every = writer.stored_dates(), list(product(plan.scenarios, worlds_of(plan.study), plan.spells))
+        worlds = [world for world in worlds_of(plan.study) if baseline or not world.is_baseline]
+        stored, every = writer.stored_dates(), list(product(plan.scenarios, worlds, plan.spells))
         left = [(s, w, [day for day in spell if day not in stored[s.name, w.name]]) for s, w, spell in every]
         self.chains = [(scenario, world, days[0]) for scenario, world, days in left if days]
         self._days_after = {day: (spell[-1] - day).days for spell in plan.spells for day in spell}

@@ -163,7 +163,7 @@ class MarketModel(mesa.Model):
         day = record_day(
             trading, roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
         )
-        day = replace(day, warnings=day.warnings + idle_markups(roles, trading.conditions.offers))
+        day = replace(day, warnings=day.warnings + idle_markups(roles, trading.conditions.offers, day.period_hours))
         return replace(day, gains={agent.name: agent.gains for agent in agents if agent.gains})
 
     @contextmanager

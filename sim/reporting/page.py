@@ -35,6 +35,7 @@ MONEY_COLUMNS = _titles(
     "total_uplift_paid uplift_paid real_time_make_whole margin_assurance total_load_payment real_time_load_payment"
 )
 AS_RUN_COLUMNS = _titles("mean_price real_time_mean_price cost cost_as_run unserved_mwh_as_run efficiency_loss_as_run")
+VIRTUAL_COLUMNS = _titles("price_gap virtual_sold_mwh virtual_bought_mwh virtual_profit")
 PAIRED_IN_BOTH = (*list(MONEY_COLUMNS)[:-1], "mean_price", "real_time_mean_price")
 MONITOR_COLUMNS = {
     metric: title[0].upper() + title[1:]
@@ -67,6 +68,7 @@ def report(
         rules=_table(source, comparison.rules, ["rule"], COLUMNS),
         money=_table(source, comparison.rules, ["rule"], MONEY_COLUMNS),
         as_run=_table(source, comparison.rules, ["rule"], AS_RUN_COLUMNS),
+        virtuals="virtual_profit" in source.means and _table(source, comparison.rules, ["rule"], VIRTUAL_COLUMNS),
         differences=_table(source, comparison.differences, ["rule", "other"], paired),
         effects=_table(source, _captioned(comparison.effects), ["rule"], paired),
         fit=_fit_table(source),

@@ -36,7 +36,7 @@ def test_a_virtual_offer_buys_back_its_position_and_is_charged_for_the_start_tha
 
 
 def test_a_virtual_bid_sells_back_at_a_loss_and_is_paid_no_uplift():
-    """It takes load from 90 to 120 a day ahead, where the peaker sets 60. Real time needs 10 MW of it, and base sets 20."""
+    """It takes load from 90 to 120 a day ahead, where the peaker sets 60. In real time base sets 20."""
     day = model_of(TwoMarkets(village(virtual("V", "buy", 30, 90), load=90), 1), uplift="lost_opportunity").trade()
     assert day.total_profit("tlmp")[2] == pytest.approx(30 * (20 - 60))
 

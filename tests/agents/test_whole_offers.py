@@ -245,7 +245,7 @@ def test_counterfactuals_go_to_and_from_a_whole_offer(skips):
 
 
 def test_an_arbitrageur_bids_what_its_energy_is_worth():
-    """It fills up at 10 and sells all at 50, where one more MWh would go too. Then any worth from 30 to 37.5 idles it."""
+    """It fills up at 10 and sells all at 50, where one more MWh would go too. Then a worth of 30 to 37.5 idles it."""
     store, forecast = battery(3, charge_efficiency=0.8, energy_limit=8.0), {"energy": [10, 50, 30], "reserve": {}}
     (action,) = STRATEGIES.create("arbitrage").act([Unit(store, {})], {"battery": forecast}, None)
     worth = 0.9 * np.array([50, 50, (30 + 30 / 0.8) / 2])

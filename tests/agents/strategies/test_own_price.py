@@ -33,13 +33,15 @@ def merit_order_day(truth, action, rivals, load, net_load):
     return Outcome(plan=plan, prices=prices, profit=float((prices.energy - truth.price) @ plan.output), **known)
 
 
+WITHHOLD = {"strategy": "withhold", "share": 0.5}
 CASES = {
     "markup sets the price": (200, 50, [(100, 20), (900, 120)], 250, 37, "markup", True),
     "adder sets the price": (80, 0, [(50, 20), (900, 300)], 110, 14, {"strategy": "markup", "add": 50}, True),
-    "withholding lifts it": (80, 0, [(50, 20), (40, 100), (900, 900)], 112, 12, {"strategy": "withhold", "share": 0.5}, True),
+    "withholding lifts it": (80, 0, [(50, 20), (40, 100), (900, 900)], 112, 12, WITHHOLD, True),
     "markup loses to a rival": (200, 50, [(100, 20), (150, 54), (900, 120)], 350, 37, "markup", False),
-    "withholding lifts nothing": (80, 0, [(500, 20)], 190, 37, {"strategy": "withhold", "share": 0.5}, False),
-}  # fmt: skip
+    "withholding lifts nothing": (80, 0, [(500, 20)], 190, 37, WITHHOLD, False),
+}
+"""Own MW and cost, rivals, the mean and deviation of load, the action, and whether it pays."""
 
 
 @pytest.mark.parametrize("algorithm", ["epsilon_greedy", "roth_erev"])

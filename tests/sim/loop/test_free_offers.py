@@ -11,7 +11,7 @@ WINDY = {
     "series": "hour,load,wind\n0,100,80\n1,100,80\n",
 }
 VILLAGE = {
-    "units": "name,min_mw,max_mw,marginal_cost,startup_cost,fast_start\nbase,0,100,20,0,false\npeaker,10,50,60,300,true\n",
+    "units": "name,min_mw,max_mw,marginal_cost,startup_cost\nbase,0,100,20,0\npeaker,10,50,60,300\n",
     "series": "hour,load\n0,105\n",
     "virtuals": "name,side,mw,price\nV,sell,10,30\n",
 }
@@ -54,13 +54,13 @@ def unbroken(tmp_path_factory):
     return study, run.results
 
 
-@pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.parametrize("workers", [1, 2])
 def test_every_new_strategy_resumes_exactly_and_on_workers(tmp_path, unbroken, workers):
     study, whole = unbroken
     assert {"withhold", "markup", "inflexible", "arbitrage", "trader"} <= set(whole.unit_offers["action"])
     assert whole.real_time_details[["virtual_sold_mwh", "virtual_bought_mwh"]].to_numpy().any()
-    sim.run(study, tmp_path / "r.db", days=2)
-    assert_same_results(whole, sim.run(study, tmp_path / "r.db", **{"workers": workers} if workers else {}).results)
+    sim.run(study, tmp_path / "r.db", days=2, baseline=workers == 2)
+    assert_same_results(whole, sim.run(study, tmp_path / "r.db", workers=workers).results)
 
 
 def test_a_trader_keeps_the_virtuals_that_it_opens_and_leaves_the_baseline_without_any(tmp_path, unbroken):
