@@ -19,7 +19,7 @@ FEWEST_CHECKS = 3
 """Days on which the ranges must have been tried within one action."""
 
 
-class Period(NamedTuple):
+class PastPeriod(NamedTuple):
     net_load: float
     profit: float
     """Dollars for each MW that the agent had available."""
@@ -31,7 +31,7 @@ class LikePeriods(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    by_action: dict[int, tuple[Period, ...]] = {}
+    by_action: dict[int, tuple[PastPeriod, ...]] = {}
     periods_a_day: int = 1
     checks: int = 0
     squares: float = 0.0
@@ -40,7 +40,7 @@ class LikePeriods(BaseModel):
     def after(self, action: int, net_load: Floats, profit: Floats, available: Floats) -> Self:
         size, before = np.maximum(available, 0.01), self.by_action.get(action, ())
         rows = np.column_stack([net_load.round(2), (profit / size).round(4), size.round(2)])
-        today = tuple(map(Period._make, rows.tolist()))
+        today = tuple(map(PastPeriod._make, rows.tolist()))
         misfits = np.clip(0.0, *_gains(today, before))
         return type(self)(
             by_action=self.by_action | {action: (*before, *today)[-max(MOST_PERIODS, 2 * len(today)) :]},
@@ -63,7 +63,7 @@ class LikePeriods(BaseModel):
         return least - margin, most + margin
 
 
-def _gains(periods: tuple[Period, ...], others: tuple[Period, ...]) -> Floats:
+def _gains(periods: tuple[PastPeriod, ...], others: tuple[PastPeriod, ...]) -> Floats:
     """The least and the most dollars of gain, in each period that has others on both sides."""
     if not (periods and others):
         return np.zeros((2, 0))

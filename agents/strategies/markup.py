@@ -1,10 +1,10 @@
 """Offers that are a fixed multiple of cost, or a fixed amount above it."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 from numpy.random import Generator
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from agents.action import Action
 from agents.strategy import Memory, Strategy
@@ -27,6 +27,11 @@ class Markup(Strategy):
         if not self.model_fields_set:
             raise ValueError("give a factor for energy, no_load or start_up, such as energy = 1.1, or add in $/MWh")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_idle_add(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A stored inquiry is known by its menu's options, and older ones have no `add`."""
+        return {key: value for key, value in dump(self).items() if key != "add" or value}
 
     @property
     def restates_offers(self) -> bool:

@@ -22,7 +22,7 @@ SHADING = 2.0
 """The standard deviations of the day-ahead price by which a bid passes the break-even price, so that it clears."""
 
 
-class Record(NamedTuple):
+class TradingRecord(NamedTuple):
     """Sums over the days so far by period, in which each older day weighs less. Prices are in $/MWh."""
 
     days: Floats
@@ -71,7 +71,7 @@ class Trader(Strategy):
             return Action("truthful")
         if not known:
             return Action("trader", offer=offer.undelivered())
-        record, sign = Record._make(np.array(known["sums"])), 1.0 if offer.sells else -1.0
+        record, sign = TradingRecord._make(np.array(known["sums"])), 1.0 if offer.sells else -1.0
         evidence = record.gain / (np.sqrt(record.gain_squares) + 1e-9)
         share = np.clip((evidence - 1) / self.caution, 0.0, 1.0)
         mw = np.resize(share * (record.gain > CENT * record.days), offer.hours) * (self.limit or offer.position)
@@ -88,7 +88,7 @@ class Trader(Strategy):
             return {}
         real = outcome.real_time.prices.energy.reshape(len(ahead), -1).mean(axis=1)
         gain = (ahead - real if offer.sells else real - ahead) - outcome.deviation_rate
-        today = Record(np.ones(len(ahead)), gain, gain**2, ahead, ahead**2)
+        today = TradingRecord(np.ones(len(ahead)), gain, gain**2, ahead, ahead**2)
         before = cast(dict[str, Any], known or {"sums": 0.0, "lowest": np.inf, "highest": -np.inf})
         kept = (1 - self.recency) ** np.array([1, 1, 2, 1, 1])[:, None]
         return {

@@ -62,7 +62,9 @@ REAL_TIME = {
     "true_cost_as_run": Metric("d.true_cost"),
     "unserved_mwh_as_run": Metric("d.unserved_mwh", "1", "Unserved as run, MWh", "unserved\nMWh as run", "MWh"),
     "efficiency_loss_as_run": Metric("d.true_cost - base_run.true_cost", title="Efficiency loss as run"),
-    "price_gap": Metric("m.price_gap", "c.demand_mwh * (m.price_gap IS NOT NULL)", "Price gap, $/MWh", unit="$/MWh"),
+    "price_gap": Metric(
+        "CASE WHEN m.virtual_profit IS NOT NULL THEN m.price_gap END", "c.demand_mwh", "Price gap, $/MWh", unit="$/MWh"
+    ),
     "virtual_sold_mwh": Metric("m.virtual_sold_mwh", title="Virtual sales, MWh", unit="MWh"),
     "virtual_bought_mwh": Metric("m.virtual_bought_mwh", title="Virtual purchases, MWh", unit="MWh"),
     "virtual_profit": Metric("m.virtual_profit", title="Virtuals' profit"),
