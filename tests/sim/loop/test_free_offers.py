@@ -42,8 +42,10 @@ def every_strategy(folder, **keys):
         TRADERS,
     ]
     market = {"lookahead_hours": 1, "mitigation": "all", "impact_share": 2}
-    both = {"real_time": HOURLY | {"load_error": 0.1, "wind_error": 0.1}, "market": market, "rules": ["tlmp", "ch"]}
-    return study_of(folder, TOWNS, days=4, agents=agents, **both | keys)
+    both = {"real_time": HOURLY, "scenarios": {"load_error": 0.03}, "market": market, "rules": ["tlmp", "ch"]}
+    return study_of(
+        folder, TOWNS | {"actuals": "hour,load\n0,45\n1,90\n2,120\n3,60\n"}, days=4, agents=agents, **both | keys
+    )
 
 
 @pytest.fixture(scope="module")
