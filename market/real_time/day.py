@@ -24,6 +24,7 @@ from market.real_time.window import Operation, RollingBlock, Window
 from market.reserve import ReserveProduct
 from market.resources.energy.carrier import PricesAhead, carries_energy
 from market.resources.offer import Offer
+from market.resources.roles.financial import Financial
 from market.schedule import Schedule
 from market.solving.solver import InfeasibleError
 
@@ -132,7 +133,8 @@ class RealTimeDay:
         commitments, suspects, is_mitigated = self._commitments, self._in_force.references, False
         proposal = commitments.propose(now, self._offers(), self._binding, urgent)
         while proposal and suspects and self._screen:
-            at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
+            with self._forecaster.releasing(suspects):
+                at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
             high, low = (own.payments(self._planned.on[:, now:]) for own in (proposal, at_cost))
             impact = Impact(list(suspects), high, low, self._hours(proposal.grain), partial(_auction_of, proposal))
             if not self._set_back(now, self._screen.findings(impact, self._hours(now))):
@@ -154,7 +156,10 @@ class RealTimeDay:
         if not (units and self._screen):
             return {}
         stand_ins = {unit: window.from_now(unit, self._block_references[unit]) for unit in units}
-        stand_ins = self._forecaster.in_weather(stand_ins, window.outlook)
+        with self._forecaster.releasing(units):
+            stand_ins = self._forecaster.in_weather(
+                stand_ins, self._forecaster.outlook(now, now + len(window.intervals))
+            )
         at_cost = replace(window, stand_ins=stand_ins).as_dispatched().prices
         nothing = np.zeros(len(block.offers))
         high, low = (
@@ -166,6 +171,7 @@ class RealTimeDay:
         """A mitigated offer stays at cost for the rest of the day."""
         for unit, reason in findings.items():
             self._in_force.set_back(unit)
+            self._forecaster.release([unit], now)
             self._logbook.set_back[unit] = SetBack(now, self._references[unit])
             self._logbook.warnings.append(f"unit '{self._references[unit].name}', {self._clock(now)}: {reason}")
         return bool(findings)
@@ -263,6 +269,7 @@ def _tripped(offer: Offer) -> Offer:
 def _in_intervals(auction: Auction, schedule: Schedule, minutes: int) -> Auction:
     """The day-ahead auction as real time takes it over. A constraint by day acts through its day-ahead price."""
     offers = (o.as_planned(plan, auction.products) for o, plan in zip(auction.offers, schedule.plans, strict=True))
+    offers = (offer.undelivered() if isinstance(offer, Financial) else offer for offer in offers)
     parts, prices = auction.period_minutes // minutes, (schedule.marginal_prices or Prices.of(auction, 0.0)).constraint
     tolled = zip(auction.constraints, prices, strict=True)
     day = replace(

@@ -53,9 +53,20 @@ class DayNames:
     strategies: tuple[str, ...]
 
 
+class OfferTerm(NamedTuple):
+    """A number that a unit stated otherwise than it is, in MW, MWh, hours and dollars. None is no limit, or no term."""
+
+    unit: int
+    term: str
+    hour: float | None
+    """None if it is the same all day."""
+    offered: float | None
+    truth: float | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Offers:
-    """What each unit submitted: its true offer with three factors on cost, bound to run in some hours."""
+    """What each unit submitted: an offer with three factors on cost, bound to run in some hours."""
 
     actions: tuple[str, ...]
     energy_factor: Floats
@@ -69,6 +80,8 @@ class Offers:
     """MW."""
     self_committed_share: float
     """Self-committed MW-hours over those of all the units that can commit themselves."""
+    terms: Sequence[OfferTerm] = ()
+    """Of the offers that do more than that."""
 
 
 class OfferedCosts(NamedTuple):
@@ -174,6 +187,16 @@ class RuleResult:
         return self.excess_reserve_cost + self.network_shortfall + self.slack_shortfall
 
 
+class Convergence(NamedTuple):
+    """Of the two markets under one rule. The figures of virtuals are None if there are none."""
+
+    price_gap: float
+    """The day-ahead price less the real-time one, both weighted by day-ahead load."""
+    virtual_sold_mwh: float | None = None
+    virtual_bought_mwh: float | None = None
+    virtual_profit: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RealTimeResult:
     """A day's real-time market. Intervals are the last axis, and mappings are by the rule's label."""
@@ -189,6 +212,7 @@ class RealTimeResult:
     forecast_renewables: Floats
     prices: Mapping[str, Prices]
     settlements: Mapping[str, RealTimeSettlement]
+    convergence: Mapping[str, Convergence] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -139,7 +139,7 @@ class MarketModel(mesa.Model):
 
     def _iso_admits(self, actions: Sequence[Action], conditions: Auction) -> Admission:
         offers = [action.applied_to(true) for action, true in zip(actions, conditions.offers, strict=True)]
-        return self.iso.admit(offers, conditions)
+        return self.iso.admit(offers, conditions, {unit for unit, own in enumerate(actions) if not own.restates})
 
     def _agents_learn(self, trading: Trading, rule: str) -> None:
         asked = {agent: agent.alternatives(trading.conditions, self.day_seed) for agent in self.participants}
@@ -163,7 +163,7 @@ class MarketModel(mesa.Model):
         day = record_day(
             trading, roles, scenario=setup.scenario, world=setup.world, day=self.day, checkpoint=checkpoint
         )
-        day = replace(day, warnings=day.warnings + idle_markups(roles, trading.conditions.offers))
+        day = replace(day, warnings=day.warnings + idle_markups(roles, trading.conditions.offers, day.period_hours))
         return replace(day, gains={agent.name: agent.gains for agent in agents if agent.gains})
 
     @contextmanager
