@@ -25,6 +25,7 @@ PARTS = (
     "day_ahead",
     "incentives",
     "self_commitment",
+    "virtuals",
     "release",
     "ex_post",
     "batch",

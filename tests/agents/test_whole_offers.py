@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sim
 from agents.action import Action
 from agents.market_power.mitigation import Mitigation, Threshold
 from agents.market_power.offer_rules import MarketMonitor, inadmissible
@@ -10,11 +11,13 @@ from agents.strategy import STRATEGIES
 from agents.unit import LocalPrices, Unit
 from market.errors import InputError
 from market.reserve import ReserveOffer
+from market.resources.bids.demand_bid import DemandBid
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, Tier
 from market.response import Fleet
-from scenarios.readers.case_file import case_data, read_case
+from scenarios.readers.case_file import write_case
+from scenarios.study_plan import plan_study
 from sim.loop.counterfactuals import Counterfactuals
 from tests.agents.markets import Rolling
 from tests.agents.offers import TwoMarkets, admitted_at_random, model_of
@@ -88,6 +91,7 @@ UNIT = thermal(
     reserves=(ReserveOffer("spin", limit=5),),
 )
 LAKE = battery(3, inflow=2.0, charge_efficiency=0.9, minimum_level=1.0, initial_level=5.0)
+BID = DemandBid(name="bid", quantity=[[5, 5]], price=[[40, 20]])
 HEATER = Heater(name="heater", heat_mw=np.ones(3), power_mw=2, tank_mwh=3, fuel_price=40)
 
 
@@ -117,6 +121,7 @@ HEATER = Heater(name="heater", heat_mw=np.ones(3), power_mw=2, tank_mwh=3, fuel_
         (LAKE, {"energy_limit": 9.0}, "energy_limit must be the true one"),
         (LAKE, {"minimum_level": 0.5}, "minimum_level is below"),
         (LAKE, {"charge_price": [0, -1, 0]}, "a round trip costs zero or more"),
+        (BID, {"quantity": [[5, 6]]}, "quantity is above"),
         (HEATER, {"power_mw": 1}, "power_mw must be the true one"),
     ],
 )
@@ -132,6 +137,7 @@ def test_a_looser_offer_is_rejected_with_the_reason(truth, changes, reason):
         (LAKE, {"discharge_price": [5, 50, 5], "charge_price": -4, "final_minimum": 6, "charge_limit": 0}),
         (battery(3), {"energy_limit": 4.0}),
         (HEATER, {"fuel_price": 90}),
+        (BID, {"quantity": [[1, 7]]}),
     ],
 )
 def test_a_dearer_cheaper_or_tighter_offer_is_admitted(truth, changes):
@@ -273,7 +279,10 @@ def test_an_arbitrageur_whose_forecast_is_right_earns_what_the_iso_would_give_it
         assert model.result.rules[0].true_profit[2] == pytest.approx(10 * (60 - 20))
 
 
-def test_a_case_file_holds_a_store_s_prices_by_period():
+def test_a_case_file_and_tables_hold_a_store_s_prices_by_period(tmp_path):
     auction = one_bus([5, 5], battery(2, initial_level=5.0, discharge_price=[30, 7], charge_price=[-2, 1]))
-    (store,) = read_case(case_data(auction), "case").offers
-    assert (store.discharge_price.tolist(), store.charge_price.tolist()) == ([30, 7], [-2, 1])
+    auction = replace(auction, offers=(thermal(hours=2, mw=[0, 9], cost=[0, 90]), *auction.offers))
+    write_case(auction, tmp_path / "case.json")
+    study = sim.load_study(sim.init_folder(tmp_path / "tables", str(tmp_path / "case.json")))
+    for _, store in (sim.load_case(tmp_path / "case.json").offers, plan_study(study).system.auction.offers):
+        assert (store.discharge_price.tolist(), store.charge_price.tolist()) == ([30, 7], [-2, 1])

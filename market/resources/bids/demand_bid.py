@@ -15,6 +15,7 @@ from market.reserve import Products
 from market.resources.block import Block, add_series
 from market.resources.checks import exceeds, reserve_breaches
 from market.resources.offer import Formulation, Offer, Responder
+from market.resources.roles.admission import StatedLimits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,6 +94,12 @@ class DemandBid(Bid):
     def limited_to(self, available: Floats) -> Self:
         """The steps of least value go first."""
         return replace(self, quantity=self._best_steps(available))
+
+    def open_fields(self) -> set[str]:
+        return super().open_fields() | {"quantity"}
+
+    def stated_limits(self) -> StatedLimits:
+        return StatedLimits({"quantity": self.quantity.sum(axis=1)}, {})
 
     def _best_steps(self, mw: Floats) -> Floats:
         """By hour and step, how so many MW are best served."""

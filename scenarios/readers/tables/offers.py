@@ -280,8 +280,8 @@ def storage_offer(row: StorageRow, series: Series, common: dict[str, Any]) -> Of
         cyclic=row.cyclic,
         reserve_hours=row.reserve_hours,
         is_cleared=row.is_cleared,
-        discharge_price=row.marginal_cost,
-        charge_price=row.charge_cost,
+        discharge_price=series.value(row.name, "marginal_cost", row.marginal_cost),
+        charge_price=series.value(row.name, "charge_cost", row.charge_cost),
         spill_price=row.spill_cost,
     )
 

@@ -35,7 +35,7 @@ MAXIMA = ("max_mw", "capacity_factor")
 """The two ways in which a series gives a unit's maximum."""
 HOURLY = {
     "units": (*MAXIMA, "min_mw", "marginal_cost", "output_cap", *FLAGS),
-    "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh", "maximum_mwh"),
+    "storage": ("power_mw", "charge_mw", "inflow_mw", "minimum_mwh", "maximum_mwh", "marginal_cost", "charge_cost"),
     "bids": ("mw", "price", "new_block"),
     "virtuals": ("mw", "price"),
     "reserves": ("requirement_mw",),
