@@ -5,11 +5,12 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from agents.cleared import Balanced, Carryover, Cleared
-from agents.clearing import OwnClearing, alternative_schedules, with_marginal_prices
+from agents.clearing import OwnClearing, alternative_schedules
 from agents.market_power.mitigation import Mitigation
 from agents.market_power.offer_rules import MarketMonitor
 from market.auction import Auction
@@ -30,8 +31,7 @@ from market.uplift.make_whole import Netting, NettingPeriod
 from pricing.clearing import clear_auction
 from pricing.real_time import RealTimePricing
 from pricing.rule import PricingRule
-
-UNDONE = "real time: it dispatches at least offered cost, so it may undo what the rule's own clearing chose"
+from pricing.rules.tlmp import with_marginal_prices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class MarketDesign:
         own = [rule for rule in self.rules.values() if rule.clears_for_itself]
         if own and len(self.rules) > 1:
             raise ValueError("a rule that clears for itself needs a market of its own: use `Auctioneer.hold_apart`")
-        return OwnClearing(own[0]) if own else None
+        return OwnClearing(own[0], self.settled_hours) if own else None
 
 
 class Auctioneer:
@@ -70,11 +70,14 @@ class Auctioneer:
 
     def hold_apart(self, auction: Auction) -> Cleared:
         """The auction at least cost with its alternatives, and again for each rule that clears for itself."""
-        rules = self.design.rules
-        own = {label: self._under([label]).hold(auction) for label, rule in rules.items() if rule.clears_for_itself}
-        usual = self._under([label for label in rules if label not in own])
+        rules, auction, own = self.design.rules, auction.in_periods(), {}
+        usual = self._under([label for label, rule in rules.items() if not rule.clears_for_itself])
         cleared = usual.with_alternatives(usual.hold(auction))
-        warnings = [f"rule '{label}': {warning}" for label, held in own.items() for warning in held.warnings]
+        for label in (label for label, rule in rules.items() if rule.clears_for_itself):
+            way = OwnClearing(rules[label], self.design.settled_hours, cleared.whole and cleared.whole[1])
+            own[label] = self._under([label], finds_schedule=self.design.finds_schedule or way).hold(auction)
+        named = {label: f"rule '{label}': " for label in own}
+        warnings = [named[label] + w.removeprefix(named[label]) for label, held in own.items() for w in held.warnings]
         return replace(
             cleared,
             prices={label: own.get(label, cleared).prices[label] for label in rules},
@@ -83,8 +86,8 @@ class Auctioneer:
             own=own,
         )
 
-    def _under(self, labels: list[str]) -> "Auctioneer":
-        return Auctioneer(replace(self.design, rules={label: self.design.rules[label] for label in labels}))
+    def _under(self, labels: list[str], **changes: Any) -> "Auctioneer":
+        return Auctioneer(replace(self.design, rules={label: self.design.rules[label] for label in labels}, **changes))
 
     def priced(self, cleared: Cleared) -> Cleared:
         """What `clear` gave, with each rule's prices and settlement, and in dollars."""
@@ -120,7 +123,8 @@ class Auctioneer:
             label: deviations.settle(p.energy, p.reserve, design.uplift, ahead[label], p.constraint)
             for label, p in prices.items()
         }
-        warnings = (*as_run.warnings, *pricing.warnings, *([UNDONE] if design.own_clearing else []))
+        undone = own.undone(cleared.schedule, as_run) if (own := design.own_clearing) else []
+        warnings = (*as_run.warnings, *pricing.warnings, *undone)
         return Balanced(as_run, prices, money, warnings, pricing.unrecovered)
 
     def clear(self, auction: Auction, *, is_warm_up: bool = False) -> Cleared:
@@ -151,7 +155,10 @@ class Auctioneer:
 
     def settle(self, cleared: Cleared, self_schedules: Response, label: str = "") -> Settlement:
         prices, netting = self_schedules.prices, self._netting(cleared, label)
-        return settle(cleared.auction, cleared.schedule, prices, self.design.uplift, self_schedules, netting)
+        uplift, rule = self.design.uplift, self.design.rules.get(label)
+        if uplift == "lost_opportunity" and rule and not rule.pays_lost_opportunity:
+            uplift = "make_whole"
+        return settle(cleared.auction, cleared.schedule, prices, uplift, self_schedules, netting)
 
     def _netting(self, cleared: Cleared, label: str) -> Netting:
         auction, profits = cleared.auction, self.carryover.get(label, Carryover()).profits

@@ -15,8 +15,12 @@ from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.settlement import RealTimeSettlement
 from market.resources.offer import State
+from market.resources.roles.acceptance import Acceptance, Rejection
+from market.resources.roles.financial import are_financial
 from market.schedule import Schedule, activity_of, at_offered_cost
 from market.settlement import Settlement
+
+HALF_A_CENT = 0.005
 
 
 class LimitResult(NamedTuple):
@@ -57,6 +61,34 @@ class Cleared:
 
     def schedule_of(self, label: str) -> Schedule:
         return self.own.get(label, self).schedule
+
+    def welfare_lost(self, label: str) -> float:
+        """The dollars by which the rule's schedule costs more than that of least cost, with any look-ahead.
+
+        In a world of its own, only a rule that started from the schedule of least cost knows this.
+        """
+        if label not in self.own or not (self.whole and (own := self.own[label].whole)):
+            return self.schedule.premium
+        return (own[1].cost - self.whole[1].cost) * self.auction.period_hours
+
+    def buyers_pay(self, label: str) -> float:
+        """The dollars that fixed load and all bids for delivery pay, with uplift, less the uplift that bids get."""
+        money, offers = self.settlements[label], self.auction.offers
+        buys = np.array([offer.only_buys for offer in offers]) & ~are_financial(offers)
+        return money.load_payment - float((money.revenue + money.uplift_paid)[buys].sum())
+
+    def rejections(self, label: str) -> list[Rejection]:
+        """The orders, blocks and units that are rejected though they would profit, with the most forgone first."""
+        auction, plans = self.own.get(label, self).auction, self.schedule_of(label).plans
+        energy, lost = self.prices[label].for_resources(auction)[0], self.settlements[label].lost_opportunity
+        found = []
+        for unit in np.flatnonzero(auction.has_commitment).tolist():
+            if isinstance(offer := auction.offers[unit], Acceptance):
+                own = offer.rejections(plans[unit], energy[unit])
+                found += [one._replace(forgone=one.forgone * auction.period_hours) for one in own]
+            elif not plans.on[unit].any() and self.settlements[label].self_schedules.on[unit].any():
+                found.append(Rejection(offer.name, None, float(lost[unit])))
+        return sorted((one for one in found if one.forgone >= HALF_A_CENT), key=lambda one: -one.forgone)
 
     def at_offered_cost(self) -> Self:
         return replace(self, schedule=at_offered_cost(self.auction, self.schedule))
@@ -110,6 +142,9 @@ class Cleared:
                 auction.names, schedule.plans, schedule.plans.reserve, schedule.plans.cost.tolist(), strict=True
             )
         }
+        for unit, offer in enumerate(auction.offers):
+            if isinstance(offer, Acceptance) and (ratios := offer.shares(schedule.plans[unit])):
+                units[offer.name]["ratios"] = {name: own.tolist() for name, own in ratios.items()}
         flows = _by([line.name for line in network.lines], schedule.flows)
         others = {} if self.alternatives is None else {"alternatives": [other.to_json() for other in self.alternatives]}
         return {
@@ -129,6 +164,12 @@ class Cleared:
             **others,
         }
 
+    def _rejections_json(self, label: str) -> dict[str, Any]:
+        by_unit: dict[str, float] = {}
+        for one in (rejections := self.rejections(label)):
+            by_unit[one.unit] = by_unit.get(one.unit, 0.0) + one.forgone
+        return {"rejected": by_unit, "rejected_blocks": [one._asdict() for one in rejections if one.block is not None]}
+
     def _rule_json(self, label: str) -> dict[str, Any]:
         settlement, parts = self.settlements[label], ("revenue", "profit", "make_whole", "lost_opportunity")
         by_unit = zip(self.auction.names, *(getattr(settlement, part).tolist() for part in parts), strict=True)
@@ -145,6 +186,9 @@ class Cleared:
         return {
             "cost": self.schedule_of(label).cost,
             **{key: own[key] for key in ("bound", "gap", "unserved", "surplus", "flows", "constraints") if own},
+            "buyers_pay": self.buyers_pay(label),
+            **({"welfare_lost": self.welfare_lost(label)} if own else {}),
+            **(self._rejections_json(label) if own or self.auction.is_order_book else {}),
             **prices_json(self.auction, self.prices[label]),
             **{name: getattr(settlement, name) for name in totals},
             **{

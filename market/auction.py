@@ -18,6 +18,7 @@ from market.network import SYSTEM_BUS, Network, repeated_names
 from market.plan import Plans
 from market.reserve import Products, ReserveProduct, counting, nesting_faults
 from market.resources.offer import Offer, State, rescaled_states, resume_all
+from market.resources.roles.acceptance import Acceptance
 from market.shortage import DemandCurve, Penalties, step_faults
 
 
@@ -139,6 +140,12 @@ class Auction(Needs):
     def has_commitment(self) -> Bools:
         """By resource, whether its status is a commitment."""
         return read_only([offer.has_commitment for offer in self.offers], bool)
+
+    @cached_property
+    def is_order_book(self) -> bool:
+        """Whether it has an exchange's orders, and no other commitment to decide."""
+        are_orders = np.array([isinstance(offer, Acceptance) for offer in self.offers])
+        return bool(are_orders.any() and not self.has_commitment[~are_orders].any())
 
     def by_bus(self, by_offer: Floats) -> Floats:
         """Sum an array by resource and hour into one by bus and hour."""

@@ -20,12 +20,15 @@ class Plan:
     on: Bools
     output: Floats
     reserve: Mapping[str, Floats] = field(default_factory=dict)
+    ratios: Floats | None = None
+    """By part and hour, the accepted share of each of its blocks, which its output alone may leave open."""
 
     def __post_init__(self) -> None:
         freeze(self, on=bool, output=float)
 
     def during(self, hours: slice) -> "Plan":
-        return Plan(self.on[hours], self.output[hours], {name: held[hours] for name, held in self.reserve.items()})
+        reserve = {name: held[hours] for name, held in self.reserve.items()}
+        return Plan(self.on[hours], self.output[hours], reserve, None if self.ratios is None else self.ratios[:, hours])
 
     def parted(self, lengths: Sequence[int]) -> list["Plan"]:
         return [self.during(slice(first, end)) for first, end in pairwise(accumulate(lengths, initial=0))]
@@ -47,13 +50,17 @@ class Plans:
     cost: Floats
     """By resource, as offered. In an auction that is cut, it is `Offer.net_cost`."""
     products: tuple[str, ...]
+    ratios: Mapping[int, Floats] = field(default_factory=dict)
+    """As in `Plan`, by resource that has any."""
 
     def __post_init__(self) -> None:
         freeze(self, on=bool, output=float, reserve=float, cost=float)
 
     def during(self, hours: slice | Ints) -> Self:
         """The costs stay as they are."""
-        return replace(self, on=self.on[:, hours], output=self.output[:, hours], reserve=self.reserve[..., hours])
+        ratios = {unit: own[:, hours] for unit, own in self.ratios.items()}
+        on, output, reserve = self.on[:, hours], self.output[:, hours], self.reserve[..., hours]
+        return replace(self, on=on, output=output, reserve=reserve, ratios=ratios)
 
     def costing(self, factor: float) -> Self:
         return replace(self, cost=self.cost * factor)
@@ -63,7 +70,7 @@ class Plans:
 
     def __getitem__(self, resource: int) -> Plan:
         reserve = dict(zip(self.products, self.reserve[resource], strict=True))
-        return Plan(self.on[resource], self.output[resource], reserve)
+        return Plan(self.on[resource], self.output[resource], reserve, self.ratios.get(resource))
 
     def __iter__(self) -> Iterator[Plan]:
         return (self[resource] for resource in range(len(self)))

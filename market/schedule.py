@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,9 +19,14 @@ DUST = 1e-6
 """MW. A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
 
 
-def relative_gap(upper: float, lower: float) -> float:
-    """Relative to the upper value, or to one dollar if that is smaller."""
-    return inf if inf in (upper, -lower) else max(0.0, upper - lower) / max(abs(upper), 1.0)
+def relative_gap(upper: float, lower: float, stake: float | None = None) -> float:
+    """Relative to the stake, or else to the upper value, or to one dollar if that is smaller."""
+    return inf if inf in (upper, -lower) else max(0.0, upper - lower) / (stake or max(abs(upper), 1.0))
+
+
+def stake_of(cost: float, relaxed_cost: float) -> float:
+    """What an order book's acceptances cost above its relaxation, but no less than solvers can tell apart."""
+    return max(cost - relaxed_cost, 1e-7 * abs(cost), 1.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +59,10 @@ class Schedule:
     """Duals of its dispatch. Where they value carried energy, `Auctioneer` makes them the cost of one more MWh."""
     visible_prices: Prices | None = None
     """The same without the constraints that have no price, if there are any."""
+    stake: float | None = None
+    """The dollars against which its gap is measured, where bids make the cost no measure."""
+    premium: float = 0.0
+    """What it costs above the least-cost schedule, if a rule has started from that one. It includes any look-ahead."""
 
     def __post_init__(self) -> None:
         series = ("unserved", "surplus", "reserve_shortfall", "flows", "dc_flows", "overload")
@@ -61,7 +70,7 @@ class Schedule:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.cost, self.bound)
+        return relative_gap(self.cost, self.bound, self.stake)
 
     @property
     def overloads(self) -> ByLimit:
@@ -70,10 +79,12 @@ class Schedule:
 
     def in_dollars(self, period: float) -> Self:
         """From an auction that counts periods of so many hours."""
-        return replace(self, plans=self.plans.costing(period), cost=self.cost * period, bound=self.bound * period)
+        money: dict[str, Any] = {name: getattr(self, name) * period for name in ("cost", "bound", "premium")}
+        return replace(self, plans=self.plans.costing(period), stake=self.stake and self.stake * period, **money)
 
     def gap_warnings(self, wanted_gap: float) -> list[str]:
-        missed = f"clearing stopped at a gap of {self.gap:.3%}, above the {wanted_gap:.3%} asked for"
+        of_stake = " of what is at stake" if self.stake else ""
+        missed = f"clearing stopped at a gap of {self.gap:.3%}{of_stake}, above the {wanted_gap:.3%} asked for"
         return [missed] if self.gap > wanted_gap + 1e-6 else []
 
     def slack_warnings(self, period: float = 1.0) -> list[str]:
@@ -175,6 +186,7 @@ def first_hours(auction: Auction, schedule: Schedule, hours: int) -> tuple[Aucti
     slacks = schedule.unserved[:, :hours], schedule.surplus[:, :hours], schedule.dc_flows[:, :hours]
     cut = build_schedule(day, replace(kept, cost=cost), *slacks)
     prices = schedule.hull_prices.first_hours(hours) if schedule.hull_prices else None
+    cut = replace(cut, stake=schedule.stake, premium=schedule.premium)
     return day, replace(cut, bound=cut.cost - (schedule.cost - schedule.bound), hull_prices=prices)
 
 

@@ -21,6 +21,7 @@ class RealTimePricing:
     def __init__(
         self, rules: Mapping[str, PricingRule], options: RealTimeOptions, unrecovered: Mapping[str, Mapping[str, float]]
     ) -> None:
+        rules = {label: rule.in_real_time for label, rule in rules.items()}
         self._rules, self._is_rolling = rules, options.pricing == "rolling"
         rolling = [label for label, rule in rules.items() if self._is_rolling and not rule.is_ex_post]
         self._posted: dict[str, list[Prices]] = {label: [] for label in rolling}

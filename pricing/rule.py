@@ -9,6 +9,8 @@ from market.base.options import Options
 from market.base.registry import Registry
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from market.auction import Auction
     from market.clearing.options import ClearingOptions
     from market.prices import Prices
@@ -24,6 +26,10 @@ class PricingRule(Options):
     """Whether a window shows it each running unit that needs no notice as if that had yet to start."""
     is_ex_post: ClassVar[bool] = False
     """Whether it needs whole runs or days, and so prices real time only once the day is over."""
+    pays_lost_opportunity: ClassVar[bool] = True
+    """False for a rule that only makes whole, even where the market's policy is to pay lost opportunity."""
+    dispatches_at_least_cost: ClassVar[bool] = False
+    """Whether its own clearing only chooses statuses, so that real time has no dispatch to undo."""
 
     @abstractmethod
     def price(self, auction: Auction, schedule: Schedule) -> Prices: ...
@@ -33,6 +39,17 @@ class PricingRule(Options):
         from pricing.clearing import clear_auction  # only listing the rules must stay quick
 
         return clear_auction(auction, options)
+
+    def clear_day(
+        self, auction: Auction, options: ClearingOptions, settled_periods: int, least_cost: Callable[[], Schedule]
+    ) -> Schedule:
+        """`clear`, for a rule that must know where the look-ahead begins, or starts from the schedule of least cost."""
+        return self.clear(auction, options)
+
+    @property
+    def in_real_time(self) -> PricingRule:
+        """The rule that prices real time for it."""
+        return self
 
     @property
     def clears_for_itself(self) -> bool:
@@ -47,10 +64,10 @@ class PricingRule(Options):
         return self.price(window.auction, window.schedule)
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass that prices in its own way does not inherit a shortcut to its parent's prices."""
+        """A subclass that prices or clears in its own way does not inherit a shortcut to its parent's."""
         super().__init_subclass__(**options)
-        for shortcut in ("price_window", "price_against"):
-            if "price" in vars(cls) and shortcut not in vars(cls):
+        for own, shortcut in (("price", "price_window"), ("price", "price_against"), ("clear", "clear_day")):
+            if own in vars(cls) and shortcut not in vars(cls):
                 setattr(cls, shortcut, getattr(PricingRule, shortcut))
 
 
@@ -66,5 +83,6 @@ RULES: Registry[PricingRule] = Registry(
         "aic": "pricing.rules.aic:AverageIncrementalCost",
         "amortised": "pricing.rules.amortised:Amortised",
         "min_make_whole": "pricing.rules.min_make_whole:MinimumMakeWhole",
+        "european": "pricing.rules.european.rule:European",
     },
 )

@@ -61,7 +61,10 @@ def clear(
     alternatives: int = 0,
     **options: Any,
 ) -> Cleared:
-    """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`."""
+    """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`.
+
+    For an order book, the usual rules include `european`.
+    """
     faults, pricing = Faults(), {}
     with faults.gather():
         clearing = validated(ClearingOptions, options)
@@ -75,6 +78,8 @@ def clear(
             pricing[choice.label] = RULES.create(choice.rule, **choice.options)
     faults.raise_any()
     auction = (case if isinstance(case, Auction) else load_case(case)).in_periods().reconciled()
+    if rules is USUAL_RULES and auction.is_order_book:
+        pricing["european"] = RULES.create("european")
     if contingencies is not None:
         auction = replace(auction, network=auction.network.secured(market.contingencies))
         for note in skipped_outages(auction.network):

@@ -46,15 +46,17 @@ class _Pool(ClearingSearch):
         self.bound, self.settled = schedule.bound, slice(settled_hours)
         self._ceiling = max(self.needed_cost, schedule.cost) + 1e-9 * max(abs(schedule.cost), 1.0)
         self._size = np.array([offer.size * offer.has_commitment for offer in auction.offers])
-        self.cleared = self.model.dispatch(self.model.commitment_of(schedule.plans))
+        self.cleared = self.model.dispatch(
+            self.model.commitment_of(schedule.plans), self.model.acceptances_of(schedule.plans)
+        )
         self.found = [self.cleared]
 
     @property
     def cutoff(self) -> float:
         return min(super().cutoff, self._ceiling)
 
-    def offer(self, commitment: Ints) -> None:
-        dispatch = self.model.dispatch(commitment)
+    def offer(self, commitment: Ints, accepted: Ints | None = None) -> None:
+        dispatch = self.model.dispatch(commitment, accepted)
         if dispatch.schedule.cost < self.cutoff:
             self.best = dispatch
             if not any(self._are_alike(dispatch, known) for known in self.found):

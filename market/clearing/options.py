@@ -1,5 +1,6 @@
 """How an auction is to be cleared."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, PrivateAttr
@@ -34,6 +35,14 @@ class ClearingOptions(Options):
     def acceptable_gap(self) -> float | None:
         """With no gap named, clearing stops a fixed amount of work after this one holds."""
         return None if "gap" in self.model_fields_set else self.tuning.acceptable_gap
+
+    def scaled(self, factor: float) -> Self:
+        """With its gaps multiplied by this, for a search that measures them against too large a cost."""
+        tuning = self.tuning
+        copy = self.tuned(replace(tuning, acceptable_gap=tuning.acceptable_gap * factor))
+        copy = copy.model_copy(update={"gap": self.gap * factor})
+        copy.model_fields_set.intersection_update(self.model_fields_set)
+        return copy
 
     def for_warm_up(self) -> Self:
         """For a discarded day, which has to give a plausible state but no figure: no tight proof is needed."""

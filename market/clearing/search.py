@@ -80,16 +80,21 @@ class ClearingSearch:
             self.bound = bound
             self.note(self.cost, self.bound)
 
-    def offer(self, commitment: Ints) -> None:
+    def offer(self, commitment: Ints, accepted: Ints | None = None) -> None:
         """Dispatch the commitment, and keep it if it is the cheapest so far."""
-        dispatch = self.model.dispatch(commitment)
+        dispatch = self.model.dispatch(commitment, accepted)
         if dispatch.schedule.cost < self.cutoff:
             self.best = dispatch
             self.note(self.cost, self.bound)
 
     def consider(self, values: Floats) -> None:
         """Offer the commitment of a solution of the model."""
-        self.offer(self.model.commitment_of(self.model.rows.plans(values)))
+        accepted = values[self.model.rows.acceptances.column]
+        commitment = self.model.commitment_of(self.model.rows.plans(values))
+        if len(accepted) and (np.abs(accepted - accepted.round()) < 1e-5).all():
+            self.offer(commitment, accepted.round().astype(np.int8))
+        else:
+            self.offer(commitment)
 
     def note(self, cost: float, bound: float) -> None:
         """Log the progress, and start the last stretch of work once the gap is acceptable."""

@@ -55,6 +55,11 @@ class Tuning:
     least_eagerness: float = 0.2  # the floor of that share
     guided_every: int = 2  # one trial in so many follows a node of the tree, and the others take a window
 
+    # Order books
+    book_work: float = 60.0  # with no gap named, a search looks for the optimum until it has done so much
+    tiny_statuses: int = 48  # up to these, the European rule tries to prove a schedule of other units too
+    tiny_rounds: int = 40  # and gives up after so many schedules
+
     # Trials
     window_periods: int = 20  # the width of a window
     margin_periods: int = 2  # dispatch may change this far beyond a window, so that ramps can follow

@@ -14,9 +14,11 @@ from market.plan import FREE, Plans
 from market.prices import Prices
 from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
 from market.resources.offer import Formulation
+from market.resources.roles.acceptance import Acceptance
 from market.resources.rows import resource_rows
 from market.schedule import DUST, Schedule, build_schedule, without_dust
 from market.solving.reduction import Polyhedron, Reduction, reduce_with_rows
+from market.solving.solver import MilpLimits
 
 
 class UnitCommitment:
@@ -27,8 +29,8 @@ class UnitCommitment:
         self.rows = resource_rows(auction.offers, auction.products, formulation)
         self.supply, self.fixed_supply = supply_of_rows(auction, np.arange(len(auction.offers)), self.rows)
         self.watched = NO_KEYS if watched is None else watched
-        self.options: dict[str, Any] = {}
-        """HiGHS's options for all of its programs."""
+        self.options: dict[str, Any] = {"presolve": "off"} if auction.is_order_book else {}
+        """HiGHS's options for all of its programs. Presolve would spend long on a book's many columns alike."""
 
     @classmethod
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
@@ -52,8 +54,14 @@ class UnitCommitment:
 
     def pinned(self, commitment: Ints, **options: Any) -> "PinnedModel":
         """The model with statuses pinned by resource and hour; `options` go to HiGHS."""
+        return self.bounded(*self.rows.bounds(commitment), **options)
+
+    def _pinned_with(self, commitment: Ints, accepted: Ints | None) -> "PinnedModel":
         lower, upper = self.rows.bounds(commitment)
-        return self.bounded(lower, upper, **options)
+        if accepted is not None:
+            columns, values = self.rows.acceptances.column[accepted != FREE], accepted[accepted != FREE]
+            lower[columns], upper[columns] = np.maximum(lower[columns], values), np.minimum(upper[columns], values)
+        return self.bounded(lower, upper)
 
     def bounded(self, lower: Floats, upper: Floats, **options: Any) -> "PinnedModel":
         reduction, source_rows = reduce_with_rows(self.rows.polyhedron._replace(lower=lower, upper=upper))
@@ -69,23 +77,40 @@ class UnitCommitment:
         is_weighed = self.auction.constraint_weights.weighs_status[:, None]  # then being on is never free
         return np.where(self.rows.on >= 0, np.where(is_weighed, plans.on, pins), FREE).astype(np.int8)
 
-    def dispatch(self, commitment: Ints) -> "SolvedDispatch":
-        """The cheapest schedule with these commitments."""
-        _, solution, prices, values, plans = self.solved(commitment)
+    def acceptances_of(self, plans: Plans, *, of_divisible: bool = False) -> Ints:
+        """Pins for `rows.acceptances`. A part that is divisible stays open, unless it is asked for too."""
+        switches = self.rows.acceptances
+        pins = np.full(len(switches.column), FREE, dtype=np.int8)
+        for unit in np.unique(switches.resource).tolist():
+            offer, own = self.auction.offers[unit], switches.resource == unit
+            assert isinstance(offer, Acceptance)
+            is_open = np.reshape(offer.is_divisible, (-1, 1)) & (not of_divisible)
+            pins[own] = np.where(is_open, FREE, offer.acceptances(plans[unit]))[
+                switches.part[own], switches.period[own]
+            ]
+        return pins
+
+    def dispatch(self, commitment: Ints, accepted: Ints | None = None) -> "SolvedDispatch":
+        """The cheapest schedule with these commitments and acceptances."""
+        _, solution, prices, values, plans = self.solved(commitment, accepted)
         slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
         return SolvedDispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
 
-    def solved(self, commitment: Ints) -> "Solved":
+    def solved(self, commitment: Ints, accepted: Ints | None = None) -> "Solved":
         """The LP with these pins, in which only commitments may end up fractional.
 
         Another status may be left free, since relaxing it seldom matters: the direction of idle storage. If
         the LP then gives that resource a plan that it cannot follow, its free hours are pinned as well.
+        Without pins for the acceptances, the best are found.
         """
         offers = self.auction.offers
         while True:
-            model = self.pinned(commitment)
+            model = self._pinned_with(commitment, accepted)
             solution, prices = model.solve_lp()
             values = model.values(solution)
+            if accepted is None and (np.abs((own := values[self.rows.acceptances.column]) - own.round()) > 1e-9).any():
+                accepted = model.best_acceptances()
+                continue
             plans = self.rows.plans(values)
             free = np.flatnonzero(((commitment == FREE) & (self.rows.on >= 0)).any(axis=1)).tolist()
             loose = [i for i in free if not offers[i].has_commitment]
@@ -135,6 +160,12 @@ class PinnedModel:
     def values(self, solution: SystemSolution) -> Floats:
         """The value of every column of the whole model."""
         return self.reduction.restore(solution.values[self.columns])
+
+    def best_acceptances(self) -> Ints:
+        acceptances = self.whole.rows.acceptances.column
+        self.system.allow_slacks_behind_lines()
+        found = self.system.program.solve_milp(self.columns[np.isin(self.reduction.kept, acceptances)], MilpLimits())
+        return self.reduction.restore(found.values[self.columns])[acceptances].round().astype(np.int8)
 
     def status_columns(self) -> Ints:
         """By resource and hour, where the status is in the program; -1 if it is pinned or there is none."""

@@ -12,6 +12,8 @@ states each constraint once, and `market.resources.stencil` repeats it over the 
 - The expressions `output` and `cost` are required. The variable `reserve[i, 0]` belongs to the offer's
   i-th reserve offer, as does `offline_reserve[i, 0]`, and `on[0]`, if present, is the commitment, and
   `start[0]` its rise. Output plus upward reserve is never more than the most output.
+- A variable in `Block.shared` has one column for several hours. With the role `Acceptance`, `accepted[i, 0]` are
+  binaries that clearing decides beside `on`, and plans keep the values of `ratio[i, 0]`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from market.base.arrays import Bools, Floats
+from market.base.arrays import Bools, Floats, Ints
 from market.reserve import ReserveOffer
 
 
@@ -32,6 +34,8 @@ class Block:
     """By parameter name: a number or an hourly array, or a sequence of those for an indexed parameter."""
     history: Mapping[tuple[str, int], float] = field(default_factory=dict)
     """By variable name and (negative) hour."""
+    shared: Mapping[str, Ints] = field(default_factory=dict)
+    """By variable name: for each hour, the hour whose column and bounds stand for it."""
 
 
 def add_series(block: pyo.Block, *names: str, index: Sequence[int] | None = None) -> None:

@@ -81,6 +81,10 @@ class Resource(ABC):
         """The most $/MWh that it would pay for energy."""
         return -np.inf
 
+    @property
+    def only_buys(self) -> bool:
+        return not self.capacity and self.highest_bid > -np.inf
+
     @cached_property
     def faults(self) -> list[str]:
         given = {own.name: getattr(self, own.name) for own in fields(self) if own.compare}

@@ -13,6 +13,9 @@ RESOURCE_KINDS: Registry[Offer] = Registry(
         "storage": "market.resources.storage.offer:StorageOffer",
         "demand_bid": "market.resources.bids.demand_bid:DemandBid",
         "block_bid": "market.resources.bids.block_bid:BlockBid",
+        "order": "market.resources.orders.order:Order",
+        "blocks": "market.resources.orders.blocks:BlockOrders",
+        "neighbour": "market.resources.orders.neighbour:Neighbour",
         "virtual": "market.resources.orders.virtual:Virtual",
     },
 )

@@ -1,9 +1,9 @@
 """The blocks of several resources, side by side, without the rows that tie them together."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +18,18 @@ from market.resources.stencil import BlockMatrices, Entries, expand
 from market.solving.reduction import Polyhedron
 
 _KEPT: WeakKeyDictionary[Resource, dict[Any, BlockMatrices]] = WeakKeyDictionary()
+
+
+class Switches(NamedTuple):
+    """Binary columns, each with its resource, its part of that resource, and its first period."""
+
+    column: Ints
+    resource: Ints
+    part: Ints
+    period: Ints
+
+
+NO_SWITCHES = Switches(*np.zeros((4, 0), dtype=int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +55,9 @@ class ResourceRows:
     fixed_output: Floats
     reserve: Any
     """Sparse, by (resource, product, hour) and column."""
+    acceptances: Switches = NO_SWITCHES
+    ratios: Mapping[int, Ints] = field(default_factory=dict)
+    """By resource that has any, their columns by part and hour."""
 
     @property
     def fixed_cost(self) -> float:
@@ -82,17 +97,23 @@ class ResourceRows:
         return output, np.maximum(self.reserve @ values, 0.0).reshape(units, len(self.products), hours)
 
     def plans(self, values: Floats) -> Plans:
-        return plans_of(self.offers, self.statuses(values) > 0.5, *self.amounts(values), self.products)
+        ratios = {unit: values[columns] for unit, columns in self.ratios.items()}
+        return plans_of(self.offers, self.statuses(values) > 0.5, *self.amounts(values), self.products, ratios)
 
 
 def plans_of(
-    offers: Sequence[Resource], binary: Bools, output: Floats, reserve: Floats, products: Iterable[str]
+    offers: Sequence[Resource],
+    binary: Bools,
+    output: Floats,
+    reserve: Floats,
+    products: Iterable[str],
+    ratios: Mapping[int, Floats] | None = None,
 ) -> Plans:
     """Costs are the offers' own, so they hold even where the solver was indifferent between tiers."""
     on = np.array([offer.status(binary[i], output[i]) for i, offer in enumerate(offers)])
-    plans = Plans(on, output, reserve, np.zeros(len(offers)), tuple(products))
+    plans = Plans(on, output, reserve, np.zeros(len(offers)), tuple(products), ratios or {})
     cost = [offer.net_cost(plan) for offer, plan in zip(offers, plans, strict=True)]
-    return Plans(on, output, reserve, np.array(cost), plans.products)
+    return replace(plans, cost=np.array(cost))
 
 
 def keep_blocks(offers: Iterable[Resource]) -> None:
@@ -155,4 +176,16 @@ def resource_rows(offers: Sequence[Resource], products: Products, formulation: F
         output=stacked([block.output for block in blocks], units * hours),
         fixed_output=np.array([block.fixed_output for block in blocks]),
         reserve=stacked(reserves, units * len(products) * hours),
+        acceptances=_acceptances(blocks, first_column),
+        ratios={at: block.ratio + first_column[at] for at, block in enumerate(blocks) if block.ratio is not None},
     )
+
+
+def _acceptances(blocks: Sequence[BlockMatrices], first_column: Ints) -> Switches:
+    found = []
+    for unit, block in enumerate(blocks):
+        if block.accepted is not None:
+            columns, first = np.unique(block.accepted, return_index=True)
+            places = np.divmod(first, block.accepted.shape[1])
+            found.append((columns + first_column[unit], np.full(len(first), unit), *places))
+    return Switches._make(map(np.concatenate, zip(*found, strict=True))) if found else NO_SWITCHES

@@ -58,6 +58,9 @@ class BlockMatrices:
     """The same for its starts."""
     reserve: Entries
     """Its rows are (reserve offer, hour)."""
+    accepted: Ints | None = None
+    """The columns of the variable of this name, by its index and hour. The same goes for `ratio`."""
+    ratio: Ints | None = None
 
 
 def expand(block: Block, hours: int) -> BlockMatrices:
@@ -73,7 +76,15 @@ def expand(block: Block, hours: int) -> BlockMatrices:
             np.add.at(constant, (stencil.expression[term], at), coefficient[term, at] * value)
     applies = (row_lower > -inf) | (row_upper < inf)
     row_number = np.cumsum(applies).reshape(applies.shape) - 1
-    column = stencil.variable[:, None] * hours + when
+    column, is_binary = stencil.variable[:, None] * hours + when, np.repeat(stencil.is_binary, hours)
+    parts = {}
+    if block.shared:
+        stands_for = np.array([at * hours + block.shared.get(key[0], hour) for key, at in stencil.variables.items()])
+        column = stands_for[stencil.variable[:, None], when.clip(0, hours - 1)]
+        is_unused = stands_for.ravel() != np.arange(len(lower))
+        lower[is_unused], upper[is_unused], is_binary[is_unused] = 0.0, 0.0, False
+        for name in {"accepted", "ratio"} & block.shared.keys():
+            parts[name] = stands_for[[at for key, at in stencil.variables.items() if key[0] == name]]
     present = (when >= 0) & (when < hours) & (coefficient != 0)
     in_rows = present & applies[stencil.expression]
     in_cost, in_output, in_closing = (present & (stencil.expression[:, None] == at) for at in (COST, OUTPUT, CLOSING))
@@ -87,7 +98,7 @@ def expand(block: Block, hours: int) -> BlockMatrices:
         fixed_cost=float(constant[COST].sum() + constant[CLOSING, -1]),
         lower=lower,
         upper=upper,
-        is_binary=np.repeat(stencil.is_binary, hours),
+        is_binary=is_binary,
         rows=Entries(row_number[stencil.expression][in_rows], column[in_rows], coefficient[in_rows]),
         row_lower=(row_lower - constant)[applies],
         row_upper=(row_upper - constant)[applies],
@@ -96,11 +107,12 @@ def expand(block: Block, hours: int) -> BlockMatrices:
         on=stencil.variables["on",] * hours + hour if ("on",) in stencil.variables else None,
         start=stencil.variables["start",] * hours + hour if ("start",) in stencil.variables else None,
         reserve=Entries(offered, reserve, np.ones(len(reserve))),
+        **parts,
     )
 
 
 def looks_at_other_periods(block: Block) -> bool:
-    return bool(_stencil(block.hour).offset.any())
+    return bool(block.shared or _stencil(block.hour).offset.any())
 
 
 def names_of(block: Block, hours: int) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:

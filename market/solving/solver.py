@@ -160,6 +160,21 @@ class Program:
         objective = float(self._highs.getObjectiveValue())
         return objective if status == Status.kOptimal and objective < cutoff else inf
 
+    def entries(self) -> Any:
+        """Sparse, by row and column."""
+        _, starts, rows, values = self._highs.getColsEntries(*_selection(np.arange(self.column_count)))
+        count = self._highs.getNumNz()
+        parts = values[:count], rows[:count], np.append(starts, count)
+        return sparse.csc_array(parts, shape=(self.row_count, self.column_count))
+
+    def costs(self) -> Floats:
+        return _array(self._highs.getLp().col_cost_)
+
+    def bounds(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The rows' lower and upper bounds, and then the columns'."""
+        lp = self._highs.getLp()
+        return _array(lp.row_lower_), _array(lp.row_upper_), _array(lp.col_lower_), _array(lp.col_upper_)
+
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 

@@ -56,7 +56,7 @@ class ColumnMaster:
         self._by_columns = ~(direct | elsewhere)
         self.system = self._system_with_blocks(np.flatnonzero(direct))
         self.system.program.add_to_objective(float(base.cost[self._by_columns].sum()))
-        self._is_large = base.output.size > LARGE
+        self._is_large = base.output.size > LARGE or auction.is_order_book
         span = SHORT_SPAN if base.output.size <= SMALL else SPAN_HOURS
         self._cutter = Cutter(auction.offers, base, span if convex_blocks else auction.hours)
         self._convexity_row = np.full((len(base), self._cutter.spans), -1)

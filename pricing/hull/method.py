@@ -8,6 +8,7 @@ from math import inf
 from time import perf_counter
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from market.base.options import Options
@@ -53,16 +54,19 @@ class HullResult:
     trace: tuple[TracePoint, ...]
     mixture: tuple[Share, ...] | None = None
     """The resources that the optimum splits between schedules, from a method that knows them."""
+    stake: float | None = None
+    """In an order book, the value that is traded, against which the gap is measured."""
 
     @property
     def gap(self) -> float:
-        return inf if self.upper is None else relative_gap(self.upper, self.lower)
+        return inf if self.upper is None else relative_gap(self.upper, self.lower, self.stake)
 
     def in_dollars(self, period: float) -> HullResult:
         """From an auction that counts periods of so many hours."""
         return replace(
             self,
             lower=self.lower * period,
+            stake=self.stake and self.stake * period,
             upper=self.upper and self.upper * period,
             trace=tuple(
                 at._replace(lower=at.lower * period, upper=at.upper and at.upper * period) for at in self.trace
@@ -99,12 +103,16 @@ class Search:
         self.fleet = Fleet(auction)
         self.lower = -inf
         self.upper = inf
+        self._stake: float | None = None
 
     def evaluate(self, prices: Prices) -> Response:
         """The fleet's response, remembered if it is the best. The prices must lie within the penalties."""
         response = self.fleet.respond(prices)
         if response.dual_value - ROUNDING * abs(response.dual_value) > self.lower:
             self.best, self.lower = response, response.dual_value
+            if (auction := self.fleet.auction).is_order_book:
+                traded = np.abs(prices.revenue(auction, response.plans)).sum() / 2
+                self._stake = max(float(traded), 1e-4 * abs(self.lower), 1.0)
         return response
 
     def end_iteration(self, upper: float = inf) -> None:
@@ -124,7 +132,7 @@ class Search:
         return self.is_within_tolerance(self.upper)
 
     def is_within_tolerance(self, cost: float) -> bool:
-        return relative_gap(cost, self.lower) <= max(self._method.tol, 1e-12)
+        return relative_gap(cost, self.lower, self._stake) <= max(self._method.tol, 1e-12)
 
     @property
     def finished(self) -> bool:
@@ -140,6 +148,7 @@ class Search:
             seconds=self.seconds,
             trace=tuple(self._trace),
             mixture=mixture,
+            stake=self._stake,
         )
 
     @property

@@ -9,12 +9,14 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.base.arrays import Floats
+from market.clearing.book.pool import pooled
 from market.errors import NotConvergedError
 from market.plan import Plan, runs_of
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
+from market.resources.roles.acceptance import Acceptance
 from market.resources.roles.commitment import check_can_be_held
 from market.schedule import Schedule
 from pricing.hull.cg import ColumnGeneration
@@ -41,6 +43,7 @@ class AverageIncrementalCost(PricingRule):
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
         check_can_be_held(auction.offers, "aic")
+        auction, schedule = pooled(auction, schedule)
         marginal = Tlmp().price(auction, schedule)
         cleared = list(zip(auction.offers, schedule.plans, strict=True))
         profit = marginal.revenue(auction, schedule.plans) - [offer.hourly_cost(plan) for offer, plan in cleared]
@@ -65,6 +68,10 @@ def as_cleared_runs(offer: Offer, plan: Plan, hourly_profit: Floats, epsilon: fl
     if not offer.has_commitment:
         return offer
     losing = np.zeros(offer.hours, dtype=bool)
+    if isinstance(offer, Acceptance):
+        for part in offer.accepted_parts(plan):
+            losing[part.periods] = hourly_profit[part.periods].sum() < -1e-9
+        return offer.as_accepted(plan, losing, epsilon)
     for first, end in runs_of(plan.on):
         losing[first:end] = hourly_profit[first : end + 1].sum() < -1e-9  # the period `end` pays for the stop
     goes_on = plan.on & np.append(False, plan.on[:-1])

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, model_validator
 
 from market.auction import Auction
+from market.clearing.book.pool import pooled
 from market.errors import NotConvergedError
 from market.prices import Prices
 from market.programs.dispatch_only import dispatch_prices
@@ -15,6 +16,7 @@ from market.real_time.window import Window
 from market.schedule import Schedule
 from pricing.hull.method import METHODS, HullMethod, HullResult
 from pricing.rule import PricingRule
+from pricing.rules.ir import IntegerRelaxation
 
 AIMED_TOLERANCE = 1e-9
 """With no option given, the method goes on to this: a millionth of a day's cost would show in its uplift."""
@@ -45,8 +47,11 @@ class ConvexHull(PricingRule):
         return self.method == "cg" and not self.model_extra
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        auction, schedule = pooled(auction, schedule)
         if self._is_default and (prices := dispatch_prices(auction, schedule)):
             return prices
+        if self._is_default and auction.is_order_book and all(offer.has_compact_hull for offer in auction.offers):
+            return IntegerRelaxation().price(auction, schedule)
         return self._solve(auction, schedule.hull_prices)
 
     def price_window(self, window: Window) -> Prices:

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from market.auction import Auction
 from market.base.arrays import Bools
-from market.plan import FREE
+from market.clearing.book.pool import pooled
+from market.plan import FREE, ON
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.dispatch_only import dispatch_prices
@@ -29,11 +30,15 @@ class Elmp(PricingRule):
     offline: bool = False
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        auction, schedule = pooled(auction, schedule)
         if prices := dispatch_prices(auction, schedule):
             return prices
         model = UnitCommitment.near(auction, schedule)
-        commitment = np.where(self._relaxed(auction, schedule.plans.on), FREE, model.commitment_of(schedule.plans))
-        return marginal_prices(model.solved(commitment).model.system)
+        is_relaxed, switches = self._relaxed(auction, schedule.plans.on), model.rows.acceptances
+        commitment = np.where(is_relaxed, FREE, model.commitment_of(schedule.plans))
+        accepted = model.acceptances_of(schedule.plans)
+        accepted[is_relaxed[switches.resource, switches.period] & ((accepted == ON) | self.offline)] = FREE
+        return marginal_prices(model.solved(commitment, accepted).model.system)
 
     def price_window(self, window: Window) -> Prices:
         return window.relaxed(self._relaxed(window.block.model.auction, window.block.on)).prices

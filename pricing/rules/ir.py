@@ -3,6 +3,7 @@
 import numpy as np
 
 from market.auction import Auction
+from market.clearing.book.pool import pooled
 from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
@@ -28,11 +29,12 @@ class IntegerRelaxation(PricingRule):
     formulation: Formulation = "tight"
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
+        auction, schedule = pooled(auction, schedule)
         if self.formulation == "tight" and (prices := dispatch_prices(auction, schedule)):
             return prices
         model = UnitCommitment.near(auction, schedule, self.formulation)
         relaxed = model.pinned(np.full(schedule.plans.on.shape, FREE))
-        if relaxed.system.program.row_count <= LARGE:
+        if relaxed.system.program.row_count <= LARGE or auction.is_order_book:
             return marginal_prices(relaxed.system)
         guess = schedule.hull_prices or ColumnGeneration().solve(auction).prices
         return prices_by_parts(relaxed, schedule.plans.on, guess)

@@ -27,12 +27,17 @@ if TYPE_CHECKING:
 SHORT_HORIZON = 8
 """Up to this many hours, prices are shown hour by hour."""
 SHOWN_LIMITS = 10
+SHOWN_REJECTIONS = 10
+DEFAULT_RULES = "tlmp,elmp,ir,ch"
 DOLLAR_TITLES = ("make-\nwhole", "lost\nopport.", "revenue\nshortfall", "dual\nvalue", "load\npayment")
 
 
 def clear(
     case: Case,
-    rules: Annotated[str, typer.Option(help="Rules, separated by commas, or 'none'.")] = "tlmp,elmp,ir,ch",
+    rules: Annotated[
+        str | None,
+        typer.Option(help="Rules, separated by commas, or 'none'. Default: tlmp,elmp,ir,ch, and european for orders."),
+    ] = None,
     gap: Annotated[
         float | None, typer.Option(help="The relative gap to certify. Default: 0.001, or 0.005 if that takes long.")
     ] = None,
@@ -55,10 +60,13 @@ def clear(
 
     check_writable(json_file, write_model)
     find_user_modules(Path.cwd())
-    names = [name.strip() for name in rules.split(",") if name.strip() not in ("", "none")]
+    listed = DEFAULT_RULES if rules is None else rules
+    names = [name.strip() for name in listed.split(",") if name.strip() not in ("", "none")]
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
     named: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     auction = sim.load_case(case, convex_envelope=convex_envelope)
+    if rules is None and auction.is_order_book:
+        names.append("european")
     with ProgressLines("hullmarket.clearing"):
         cleared = sim.clear(
             auction,
@@ -74,6 +82,8 @@ def clear(
         say(f"warning: {warning}")
     schedule, auction = cleared.schedule, cleared.auction
     print(f"cost {schedule.cost:,.2f}  bound {schedule.bound:,.2f}  gap {schedule.gap:.4%}  in {cleared.seconds:.2f} s")
+    if auction.is_order_book:
+        print(f"welfare {0.0 - schedule.cost:,.2f}: an order book's cost is minus its welfare")
     if not names:
         return
     print(f"\nUplift in {currency}, with cost - bound = {amount(schedule.cost - schedule.bound)}\n")
@@ -101,20 +111,37 @@ def _show_rules(cleared: "Cleared", currency: str) -> None:
         if theirs:
             lines |= {"  least": list(map(min, own, *theirs)), "  most": list(map(max, own, *theirs))}
         rows += [[name, *map(amount, dollars), unit_price(price)] for name, (*dollars, price) in lines.items()]
-    show_table(["rule", *DOLLAR_TITLES, f"price\n{currency}/MWh"], rows)
+    titles = (*DOLLAR_TITLES[:-1], "buyers\npay") if cleared.auction.is_order_book else DOLLAR_TITLES
+    show_table(["rule", *titles, f"price\n{currency}/MWh"], rows)
     for label, held in cleared.own.items():
         cost, more = held.schedule.cost, held.schedule.cost - cleared.schedule.cost
         print(f"\n{label} clears for itself: its schedule costs {amount(cost)}, which is {amount(more)} more.")
+        if held.schedule.cost - held.schedule.bound >= 0.005:
+            print(f"None of its schedules costs less than {held.schedule.bound:,.2f}.")
+        _show_rejections(cleared, label, currency)
     if others:
         print(f"\nLeast and most are over {len(others) + 1} schedules within the gap: a sample, not a bound.")
     elif cleared.alternatives is not None:
         print("\nNo other schedule within the gap was found.")
 
 
+def _show_rejections(cleared: "Cleared", label: str, currency: str) -> None:
+    if rejections := cleared.rejections(label):
+        total = sum(one.forgone for one in rejections)
+        print(f"\nRejected though they would profit: {len(rejections):,}, forgoing {total:,.2f}\n")
+        rows = [[one.unit, one.block or "", f"{one.forgone:,.2f}"] for one in rejections[:SHOWN_REJECTIONS]]
+        show_table(["order", "block", f"forgoes {currency}"], rows, text_columns=2)
+
+
 def _figures(cleared: "Cleared", label: str) -> list[float]:
     money, price = cleared.settlements[label], cleared.prices[label].mean_energy(cleared.auction)
     uplift = money.make_whole.sum(), money.lost_opportunity.sum(), money.revenue_shortfall
-    return [*uplift, money.dual_value, money.load_payment, price]
+    return [
+        *uplift,
+        money.dual_value,
+        cleared.buyers_pay(label) if cleared.auction.is_order_book else money.load_payment,
+        price,
+    ]
 
 
 def _show_limits(cleared: "Cleared", currency: str) -> None:

@@ -1,0 +1,1 @@
+"""Clearing of order books: many divisible steps, and few acceptances to decide."""

@@ -1,0 +1,1 @@
+"""The European rule, which rejects orders where others pay uplift."""
