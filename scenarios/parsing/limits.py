@@ -22,6 +22,11 @@ OFFER_BYTES = 4_000_000_000
 OFFER_ROWS = 5_000_000
 OFFER_CELLS = 200_000_000
 """Rows times columns, and also units times periods times the points of the longest curve."""
+ORDER_ROWS = 10_000_000
+ORDER_CELLS = 100_000_000
+"""Periods, times each order's most steps in a period, with a block counted as three."""
+OMIE_BYTES = 100_000_000
+"""Of one of its files, unpacked."""
 LINE_BYTES = 1_000_000
 OBSERVED_PRICES = 10_000_000
 TERMS = 2_000_000

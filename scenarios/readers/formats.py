@@ -147,6 +147,20 @@ def _tables(named: Named) -> System:
     return read_tables(named.path, named.settings)
 
 
+def _is_omie(named: Named) -> bool:
+    if not named.path.is_dir():
+        return False
+    from scenarios.readers.tables.orders.omie import omie_files
+
+    return bool(omie_files(named.path))
+
+
+def _omie_day(named: Named) -> System:
+    from scenarios.readers.tables.orders.exchange import read_omie_day
+
+    return read_omie_day(named.path, named.settings)
+
+
 SYSTEM_FORMATS = (
     Format(lambda named: rts_day(named.name), _rts_gmlc_day),
     Format(_rts_folder, _rts_gmlc),
@@ -157,6 +171,7 @@ SYSTEM_FORMATS = (
 CASE_FORMATS = (
     Format(lambda named: named.name.startswith("example:"), _example),
     _pypsa(in_days=False),
+    Format(_is_omie, _omie_day),
     Format(lambda named: named.path.is_file() and is_saved_case(named.path), _saved_matpower),
     Format(lambda named: named.path.is_file() and is_matpower(named.path, named.text.content), _matpower),
     _json_format(is_ucjl, read_ucjl),

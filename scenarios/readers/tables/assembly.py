@@ -1,7 +1,8 @@
 """Join the tables into a system."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -12,7 +13,7 @@ from market.base.arrays import Floats
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.network import SYSTEM_BUS
+from market.network import SYSTEM_BUS, Network
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
@@ -60,9 +61,17 @@ RESOURCE_TABLES = ("units", "storage", "bids", "virtuals", "resources")
 class Assembly:
     """Gathers every fault on the way."""
 
-    def __init__(self, rows: Rows, series: Series, settings: InputSettings, book: OfferBook | None = None) -> None:
-        self._book = book
-        rows, self._notes = _with_known_names(rows)
+    def __init__(
+        self,
+        rows: Rows,
+        series: Series,
+        settings: InputSettings,
+        book: OfferBook | None = None,
+        orders: Mapping[str, Offer] | None = None,
+    ) -> None:
+        """`orders` are by their place in the files."""
+        self._book, self._orders = book, orders or {}
+        rows, self._notes = _with_known_names(rows, [offer.name for offer in self._orders.values()])
         self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
         self._resources: dict[str, ResourceRow] = {
             p: row for table in RESOURCE_TABLES for p, row in rows[table].items()
@@ -74,6 +83,7 @@ class Assembly:
             for place, row in rows[table].items():
                 self._by_unit[table, row.unit].append(row)
                 self._refer(place, "unit", row.unit, suppliers if table in ("reserve_offers", "outages") else units)
+        suppliers |= {offer.name for offer in self._orders.values()}
         for place, row in rows["constraint_terms"].items():
             self._refer(place, "unit", row.unit, suppliers)
         self._offered_products = {row.product for row in rows["reserve_offers"].values()}
@@ -90,15 +100,29 @@ class Assembly:
                 if row.name in self._available and not own and not isinstance(offer, RenewableOffer):
                     offer = with_outages(offer, self._available[row.name], self._series)
                 offers.append(offer)
+        buses = Names("bus", self._zones)
+        for place, offer in self._orders.items():
+            with faults.gather(f"{place}: "):
+                bus = self._bus(buses.meant(offer.bus))
+                offers.append(offer if bus == offer.bus else replace(offer, bus=bus))
+                faults += [f"{place}: {fault}" for fault in offers[-1].faults]
+        self._notes += buses.notes
         return offers, faults
 
-    def system(self, source: str, notes: tuple[str, ...], actuals: Series | None) -> System:
+    def system(
+        self,
+        source: str,
+        notes: tuple[str, ...],
+        actuals: Series | None,
+        neighbours: Callable[[Series, Network], list[Offer]] | None = None,
+    ) -> System:
         faults = self._faults
         offers, offer_faults = self.offers()
         faults += offer_faults
         products, demand = self._products(), self._demand()
         with faults.gather():
             network = network_of(self._rows, self._series, faults)
+            offers += neighbours(self._series, network) if neighbours else []
         with faults.gather():
             constraints = constraints_of(self._rows, self._series, offers, faults)
         coordinates = coordinates_of(self._rows, faults)
@@ -123,6 +147,7 @@ class Assembly:
         is_stated |= {row.name: row.initial_mwh is not None for row in self._rows["storage"].values()}
         is_stated |= {row.name: True for row in self._rows["resources"].values()}
         places = {f"unit '{row.name}'": place for place, row in self._resources.items()}
+        places |= {f"unit '{offer.name}'": place for place, offer in self._orders.items()}
         places |= {f"line '{row.name}'": place for place, row in self._rows["lines"].items()}
         places |= {f"constraint '{row.name}'": place for place, row in self._rows["constraints"].items()}
         for line in network.lines:
@@ -153,12 +178,15 @@ class Assembly:
             places=places,
         )
 
-    def _offer(self, row: ResourceRow) -> Offer:
-        only_bus = next(iter(self._zones)) if len(self._zones) == 1 else None
-        bus = row.bus or only_bus
+    def _bus(self, named: str | None) -> str:
+        bus = named or (next(iter(self._zones)) if len(self._zones) == 1 else "")
         if bus not in self._zones:
-            remedy = suggestion(bus or "", self._zones) if self._rows["buses"] else "add a buses table"
+            remedy = suggestion(bus, self._zones) if self._rows["buses"] else "add a buses table"
             raise InputError(f"bus '{bus}' is unknown: {remedy}" if bus else "bus is empty")
+        return bus
+
+    def _offer(self, row: ResourceRow) -> Offer:
+        bus = self._bus(row.bus)
         common: dict[str, Any] = {"name": row.name, "bus": bus, "technology": row.technology, "owner": row.owner}
         is_thermal = isinstance(row, UnitRow) and not is_renewable(row, self._series)
         common["reserves"] = self._reserves(row.name, self._zones[bus], is_thermal)
@@ -241,7 +269,7 @@ class Assembly:
         demand = np.array([np.zeros(series.hours) if load is None else load for load in own])
         shares = load_shares(self._rows)
         note_load_given_twice(series, self._zones)
-        if total is None and all(load is None for load in own):
+        if total is None and all(load is None for load in own) and not self._orders:
             self._faults.append(f"{series.source}: the column 'load' is missing")
         elif total is not None and not shares.any():
             self._faults.append("buses: load_share is needed to split the series 'load' between buses")
@@ -273,14 +301,15 @@ def _listed(cell: str, names: Names) -> tuple[str, ...]:
     return tuple(names.meant(entry) for entry in entries if entry)
 
 
-def _with_known_names(rows: Rows) -> tuple[Rows, list[str]]:
+def _with_known_names(rows: Rows, orders: list[str]) -> tuple[Rows, list[str]]:
     """The rows with each loosely spelt reference as its own table spells it, and notes that say so."""
 
     def named(noun: str, *tables: str, column: str = "name") -> Names:
         return Names(noun, (getattr(row, column) for table in tables for row in rows[table].values()))
 
     buses, zones = named("bus", "buses"), named("zone", "buses", column="zone")
-    units, products = named("unit", *RESOURCE_TABLES), named("product", "reserves")
+    units = Names("unit", [*(row.name for table in RESOURCE_TABLES for row in rows[table].values()), *orders])
+    products = named("product", "reserves")
     lines, interfaces = named("line", "lines"), named("interface", "interfaces")
     references = {"line": lines, "interface": interfaces, "constraint": named("constraint", "constraints")}
     references |= {"bus": buses, "from_bus": buses, "to_bus": buses, "zone": zones, "unit": units, "product": products}

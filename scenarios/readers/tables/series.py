@@ -108,6 +108,10 @@ class Series:
         self._known: list[str] = []
         self._placed: set[str] = set()
 
+    def add_unless_given(self, header: str, values: Floats) -> None:
+        """A column from another source. It must come before `assign`."""
+        self._values.setdefault(header, values)
+
     def assign(self, slots: Iterable[Slot]) -> Iterator[str]:
         """Give each column to the one slot that it names, and yield the faults. No name takes a column of load."""
         spelt: dict[str, list[Slot]] = defaultdict(list)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime, time, timedelta
+from functools import cache
 from math import inf
 from typing import Any
 
@@ -25,6 +26,7 @@ from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import Tier
 from scenarios.readers.tables.any_kind import resource_cells
+from scenarios.readers.tables.orders.table import fits_the_table, order_rows
 from scenarios.readers.tables.replay.rows import BY_DAY
 from scenarios.readers.tables.series import FLAGS, LOAD, Slot, point_columns, start_columns
 from scenarios.system import DAY, ActualSeries, System
@@ -43,6 +45,7 @@ class Tabulation:
     def __init__(self, system: System) -> None:
         self._system, auction, network = system, system.auction, system.auction.network
         self.rows: dict[str, list[Row]] = defaultdict(list)
+        self._stamp = cache(self.stamp)
         self._one_bus = network.buses == (SYSTEM_BUS,)
         self.series: dict[Slot, Floats] = {Slot("", LOAD): auction.demand[0]}
         if not self._one_bus:
@@ -158,7 +161,11 @@ class Tabulation:
                 "max_daily_mwh": offer.max_daily_mwh,
                 "day_hours": None if offer.day_hours == DAY else offer.day_hours,
             }
-        if type(offer) is Virtual and offer.price.shape[1] == 1:
+        if fits_the_table(offer, periods := self._system.day_periods) and not traits.outage_rate:
+            self.rows["orders"] += [
+                row | own | {"side": vars(offer)["side"]} for own in order_rows(offer, self._stamp, periods)
+            ]
+        elif type(offer) is Virtual and offer.price.shape[1] == 1:
             self.rows["virtuals"] += [row | step | {"side": offer.side} for step in self._bid_steps(offer)]
         elif type(offer) not in WITH_OWN_TABLES:
             for column, cell in resource_cells(offer):

@@ -10,6 +10,7 @@ import numpy as np
 
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import as_text
+from scenarios.readers.tables.orders.table import COLUMNS as ORDER_COLUMNS
 from scenarios.readers.tables.replay.writing import observed_table, offers_table
 from scenarios.readers.tables.rows import REMARKS, TABLES, columns_of
 from scenarios.readers.tables.series import HEADER_WORDS, Slot
@@ -23,7 +24,8 @@ def write_tables(system: System, folder: Path) -> None:
     for name, rows in tables.rows.items():
         if not rows:
             continue
-        known = [*columns_of(TABLES[name]), *(column for row in rows if name == "resources" for column in row)]
+        own = ORDER_COLUMNS if name == "orders" else columns_of(TABLES[name])
+        known = [*own, *(column for row in rows if name == "resources" for column in row)]
         columns = [column for column in dict.fromkeys(known) if any(_cell(row.get(column)) for row in rows)]
         write_csv(folder / f"{name}.csv", columns, ([row.get(column) for column in columns] for row in rows))
     if system.offered:
