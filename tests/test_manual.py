@@ -23,6 +23,7 @@ FILES = {
     "cases": {"json": "case.json"},
     "market": {"json": "secure.json cap.json", "toml": "curves.toml"},
     "uplift": {"toml": "three.toml"},
+    "orders": {"json": "book.json"},
     "rules": {"python": "capped.py"},
 }
 """The blocks that a page asks the reader to save."""
@@ -50,6 +51,7 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("methods", "G2 is fractional, 50.0% on"),
         ("solvers", "cost 7,340.00"),
         ("rules", "capped:Capped"),
+        ("orders", "forgoing 1,500.00"),
         ("commands", "4,255.00"),
         ("uplift", "$60.00 for starts and stops and $3.00"),
         ("python", "1559.0"),
