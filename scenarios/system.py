@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from fnmatch import fnmatchcase
 from math import ceil, gcd
 from typing import Any, Literal, NamedTuple, Self
@@ -120,6 +120,8 @@ class System:
     """By each unit that comes from published offers: those of its fields that have one value a day, if it changes."""
     observed: ObservedPrices | None = field(default=None, compare=False)
     """No result depends on them, so they are no part of the fingerprint."""
+    zone: tzinfo | None = field(default=None, compare=False)
+    """Of its clock, if its time stamps give one."""
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
     """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
@@ -214,11 +216,20 @@ class System:
         )
 
     def as_offered_on(self, day: date, offer: Offer) -> Offer:
-        """The offer with that day's minimum times, ramps and daily energy, which hold in its look-ahead too."""
+        """The offer for the day and its look-ahead, with that day's minimum times and ramps, and each day's energy.
+
+        A later day's duty to run is left out if that day asks for less rest, or it could keep the unit on today.
+        """
         if not (self.first_day and (terms := self.offered.get(offer.name))):
             return offer
-        today: dict[str, Any] = {name: float(days[(day - self.first_day).days]) for name, days in terms.items()}
-        return replace(offer, **today)
+        days = (day - self.first_day).days + np.arange(offer.hours) // self.day_periods
+        by_period = {name: own[days] for name, own in terms.items()}
+        changes: dict[str, Any] = {name: float(own[0]) for name, own in by_period.items()}
+        if "max_daily_mwh" in by_period:
+            changes["max_daily_mwh"] = by_period["max_daily_mwh"]
+        if (rest := by_period.get("min_down")) is not None:
+            changes |= {duty: getattr(offer, duty) & (rest >= rest[0]) for duty in ("must_run", "self_committed")}
+        return replace(offer, **changes)
 
     def driven_by(self, weather: str) -> list[str]:
         renewables = [offer for offer in self.auction.offers if isinstance(offer, WeatherDriven)]

@@ -69,3 +69,10 @@ def with_neighbours(marked: Bools) -> Bools:
     wider[..., 1:] |= marked[..., :-1]
     wider[..., :-1] |= marked[..., 1:]
     return wider
+
+
+def once_if_steady(values: Any, periods: int) -> Any:
+    """Returns one number if these are the same in all of so many periods, and else a read-only array."""
+    own = read_only(values, float)
+    is_steady = not own.ndim or (own.shape == (periods,) and periods and (own == own[0]).all())
+    return float(own.flat[0]) if is_steady else own

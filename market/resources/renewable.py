@@ -38,6 +38,7 @@ class RenewableOffer(WeatherDriven, DailyLimited):
     def __post_init__(self) -> None:
         freeze(self, maximum=float)
         freeze_hourly(self, self.hours, minimum=float, price=float)
+        self._freeze_daily_limit()
 
     @property
     def hours(self) -> int:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyomo.core as pyo
 
-from market.base.arrays import Floats, Hourly, Ints
-from market.base.fields import Series
+from market.base.arrays import Floats, Hourly, Ints, once_if_steady
+from market.base.fields import Limits, Series
 from market.plan import Plan
 from market.reserve import Products
 from market.resources.block import add_series
@@ -38,7 +38,8 @@ class Running(NamedTuple):
 class DailyLimited(EnergyCarrier):
     """A part of a day at the auction's end has the whole limit."""
 
-    max_daily_mwh: float = inf
+    max_daily_mwh: Limits = inf
+    """One number, or for each period that of its day."""
     day_hours: int = 24
     hours_into_day: int = 0
     """With `initial_daily_mwh`, how much of its day has passed before the auction."""
@@ -47,9 +48,22 @@ class DailyLimited(EnergyCarrier):
     """By hour. Each MWh by which the day's output passes the last of these by the last hour costs `target_price`."""
     target_price: float = 0.0
 
+    def _freeze_daily_limit(self) -> None:
+        if isinstance(self.max_daily_mwh, np.ndarray | list | tuple):
+            object.__setattr__(self, "max_daily_mwh", once_if_steady(self.max_daily_mwh, self.hours))
+
     @property
     def is_energy_limited(self) -> bool:
-        return self.max_daily_mwh < inf
+        limit = self.max_daily_mwh
+        return bool(limit.min() < inf if isinstance(limit, np.ndarray) else limit < inf)
+
+    @property
+    def daily_limits(self) -> Floats:
+        """MWh by period. A day without a limit has one that it cannot reach."""
+        limits = np.broadcast_to(self.max_daily_mwh, self.hours)
+        if np.isfinite(limits).all():
+            return limits
+        return np.where(np.isfinite(limits), limits, self.initial_daily_mwh + self.capacity * self.day_hours)
 
     @property
     def has_plain_daily_limit(self) -> bool:
@@ -75,7 +89,7 @@ class DailyLimited(EnergyCarrier):
             return {}
         hour = np.arange(self.hours)
         return {
-            "daily_limit": self.max_daily_mwh,
+            "daily_limit": self.daily_limits,
             "same_day": 1.0 * ((self.hours_into_day + hour) % self.day_hours > 0),
             "generated_before": self.initial_daily_mwh * (hour == 0),
             "daily_target": self.target_daily_mwh,
@@ -109,7 +123,7 @@ class DailyLimited(EnergyCarrier):
         if not self.is_energy_limited:
             return rest
         into_day = (self.hours_into_day + len(plan.output)) % self.day_hours
-        used = min(float(self.so_far(plan.output)[-1]), self.max_daily_mwh) if into_day else 0.0
+        used = float(min(self.so_far(plan.output)[-1], self.daily_limits[len(plan.output) - 1])) if into_day else 0.0
         return replace(rest, hours_into_day=into_day, initial_daily_mwh=used)
 
     def open_fields(self) -> set[str]:
@@ -123,20 +137,22 @@ class DailyLimited(EnergyCarrier):
     def running(self, plan: Plan, products: Products) -> Running: ...
 
     def energy_left(self, plan: Plan) -> Floats:
-        return self.max_daily_mwh - self.so_far(plan.output)
+        return self.daily_limits[: len(plan.output)] - self.so_far(plan.output)
 
     def without_final_limits(self) -> Self:
         return replace(self, target_price=0.0)
 
     def values_ahead(self, plan: Plan, prices: PricesAhead, first: int) -> list[EnergyValue | None]:
         """What is left at the end of a day is worth nothing."""
-        running, limit, left = self.running(plan, prices.products), self.max_daily_mwh, self.energy_left(plan)
+        running, limits, left = self.running(plan, prices.products), self.daily_limits, self.energy_left(plan)
         span, ends_day = running.top - running.curve_mw[:, 0], np.diff(self.day, append=-1) != 0
         edge_prices = max(float(prices.energy.max()), 0.0), 0.0
         values: list[EnergyValue | None] = []
-        earnings = nothing = Concave(np.array([0.0, limit]), np.zeros(2))
         for period in range(self.hours - 1, first - 1, -1):
-            earnings = (nothing if ends_day[period] else earnings).within(0.0, limit)
+            limit = float(limits[period])
+            if ends_day[period]:
+                earnings = Concave(np.array([0.0, limit]), np.zeros(2))
+            earnings = earnings.within(0.0, limit)
             values.append(None if ends_day[period] else value_of(earnings, limit, left[period], edge_prices))
             mw, (up, down) = (
                 running.curve_mw[period],
@@ -151,12 +167,15 @@ class DailyLimited(EnergyCarrier):
             yield from exceeds("daily energy limit", self.daily_sums(plan.output), self.max_daily_mwh, 10 * TOLERANCE)
 
     def daily_faults(self) -> Iterator[str]:
-        if not self.max_daily_mwh >= 0:
-            yield f"max_daily_mwh is {self.max_daily_mwh:g}: it must be zero or more"
+        limits = np.broadcast_to(self.max_daily_mwh, self.hours)
+        if not limits.min() >= 0:
+            yield f"max_daily_mwh is {limits.min():g}: it must be zero or more"
         if self.day_hours < 1:
             yield f"day_hours is {self.day_hours}: it must be at least 1"
-        elif not (0 <= self.hours_into_day < self.day_hours and 0 <= self.initial_daily_mwh <= self.max_daily_mwh):
+        elif not (0 <= self.hours_into_day < self.day_hours and 0 <= self.initial_daily_mwh <= limits[0]):
             yield "hours_into_day and initial_daily_mwh must lie within day_hours and max_daily_mwh"
+        elif ((limits[1:] != limits[:-1]) & (np.diff(self.day) == 0)).any() and limits.min() >= 0:
+            yield "max_daily_mwh changes within a day"
         if not self.target_price >= 0 or (self.target_price and not self.is_energy_limited):
             yield "target_price must be zero or more, and needs max_daily_mwh"
 

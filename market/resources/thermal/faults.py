@@ -97,9 +97,10 @@ def thermal_timing_faults(offer: ThermalUnit) -> Iterator[str]:
         return
     if (bound_to_run & offer.held_off).any() or (state.on and offer.held_off[:held].any()):
         yield "held_off falls in an hour in which the unit is bound to run"
-    least = offer.daily_sums(offer.minimum * bound_to_run).max() if offer.is_energy_limited else 0.0
-    if least > offer.max_daily_mwh:
-        yield f"max_daily_mwh is only {offer.max_daily_mwh / least:.2%} of the energy that must_run asks for in a day"
+    least = offer.daily_sums(offer.minimum * bound_to_run) if offer.is_energy_limited else np.zeros(offer.hours)
+    if (is_over := least > offer.max_daily_mwh).any():
+        share = (offer.daily_limits[is_over] / least[is_over]).min()
+        yield f"max_daily_mwh is only {share:.2%} of the energy that must_run asks for in a day"
     if not state.on and bound_to_run[:held].any():
         yield (
             "must_run falls inside the minimum down time that is left from its initial state: "

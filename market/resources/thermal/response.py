@@ -73,7 +73,9 @@ class DailyResponder:
         self._products, self._tables = tuple(products), tables_of(offers, products)
         day = np.array([offer.day for offer in offers])
         used = np.outer([offer.initial_daily_mwh for offer in offers], np.arange(day.max() + 1) == 0)
-        self._limits = Limits(day, np.array([[float(offer.max_daily_mwh)] for offer in offers]) - used)
+        by_day = np.zeros(used.shape)
+        np.put_along_axis(by_day, day, np.array([offer.daily_limits for offer in offers]), axis=1)
+        self._limits = Limits(day, by_day - used)
         self._workspace = workspace_for(self._tables, self._limits, self.is_relaxed)
         self._by_milp = cache(lambda unit: MilpResponder([offers[unit]], products))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly, read_only
+from market.base.arrays import Bools, Floats, Ints, freeze, freeze_hourly, once_if_steady
 from market.base.fields import Count, Flags, Hours, Limit, Limits, Points, Series
 from market.base.periods import resampled
 from market.plan import FREE, OFF, ON, Plan, runs_of
@@ -109,8 +109,9 @@ class ThermalUnit(DailyLimited, BurnsFuel):
             ("must_run", "self_committed", "unavailable", "held_off", "keeps_status", "overruled"), bool
         )
         freeze_hourly(self, self.hours, output_cap=float, **flags)
+        self._freeze_daily_limit()
         if self.start_costs_vary:
-            tiers = tuple(Tier(hours, _once_if_steady(cost, self.hours)) for hours, cost in self.startup_costs)
+            tiers = tuple(Tier(hours, once_if_steady(cost, self.hours)) for hours, cost in self.startup_costs)
             object.__setattr__(self, "startup_costs", tiers)
 
     @property
@@ -477,12 +478,6 @@ class ThermalUnit(DailyLimited, BurnsFuel):
         """The offer with no duty to run in its first hours."""
         later = np.arange(self.hours) >= hours
         return replace(self, must_run=self.must_run & later, self_committed=self.self_committed & later)
-
-
-def _once_if_steady(cost: Series, periods: int) -> Series:
-    costs = read_only(cost, float)
-    is_steady = not costs.ndim or (costs.shape == (periods,) and periods and (costs == costs[0]).all())
-    return float(costs.flat[0]) if is_steady else costs
 
 
 def _in_whole_hours(state: State) -> InitialState:

@@ -167,6 +167,7 @@ class Assembly:
             },
             actuals=actual,
             offered=self._book.by_day if self._book else {},
+            zone=self._series.timeline.zone,
             coordinates=coordinates,
             notes=(
                 *notes,

@@ -157,6 +157,8 @@ class Tabulation:
         if traits.outage_rate:
             row |= {"outage_rate": traits.outage_rate, "repair_hours": traits.repair_hours}
         if isinstance(offer, DailyLimited) and offer.is_energy_limited and offer.name not in self._system.offered:
+            if np.ndim(offer.max_daily_mwh):
+                raise InputError(f"unit '{offer.name}' has a max_daily_mwh that changes, which `units` cannot hold")
             row |= {
                 "max_daily_mwh": offer.max_daily_mwh,
                 "day_hours": None if offer.day_hours == DAY else offer.day_hours,

@@ -55,6 +55,9 @@ class OfferBook:
             first, days = _covered_days(rows, series, notes)
             rows[["first", "end"]] -= first * series.day_periods
             series.keep_days(first, days)
+        elif not (is_covered := _is_covered(rows, series)).all():
+            count, place = (~is_covered).sum(), series.place_of(int(np.argmin(is_covered)))
+            notes.append(f"{place}: in {count:,} periods, the first of them this one, all units of offers are off")
         is_inside = (rows["end"] > 0) & (rows["first"] < series.hours)
         if not is_inside.any():
             raise InputError(f"{place_of(rows, 0)}: no offer lies within {series.source}")
@@ -191,12 +194,17 @@ def _with_periods(rows: pd.DataFrame, series: Series) -> pd.DataFrame:
     return rows
 
 
-def _covered_days(rows: pd.DataFrame, series: Series, notes: list[str]) -> tuple[int, int]:
-    """The first of the series' days in each of whose periods some unit has a row, and their number."""
+def _is_covered(rows: pd.DataFrame, series: Series) -> Bools:
+    """By period, whether some unit has a row."""
     begun, ended = (
         np.bincount(rows[key].clip(0, series.hours), minlength=series.hours + 1) for key in ("first", "end")
     )
-    is_covered = np.cumsum(begun - ended)[:-1] > 0
+    return np.cumsum(begun - ended)[:-1] > 0
+
+
+def _covered_days(rows: pd.DataFrame, series: Series, notes: list[str]) -> tuple[int, int]:
+    """The first of the series' days in each of whose periods some unit has a row, and their number."""
+    is_covered = _is_covered(rows, series)
     whole = np.flatnonzero(is_covered.reshape(series.days, -1).all(axis=1))
     if len(whole) == series.days:
         return 0, series.days

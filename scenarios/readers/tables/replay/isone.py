@@ -65,6 +65,16 @@ def is_offer_report(head: str) -> bool:
     return any("masked_asset_id" in header and "economic_maximum" in header for header in headers)
 
 
+def is_cut_report(head: str) -> bool:
+    """Whether it has the comments and headers of one of ISO-NE's reports, and nothing after them."""
+    *whole, last = head.strip().split("\n")
+    return (
+        head.lstrip().startswith(('"C",', '"H",'))
+        and all(_kind_of(line) in ("C", "H") for line in whole)
+        and (_kind_of(last) in ("C", "H") or len(last) < len('"C",'))
+    )
+
+
 def read_isone(members: Sequence[Member], series: Series, reader: LineReader, notes: list[str]) -> pd.DataFrame:
     begins = series_start(series, "ISO-NE", notes, may_be_local=True)
     rows = joined(frame for member in members for frame in _frames(member, reader))

@@ -74,6 +74,10 @@ def is_commitment_data(head: str) -> bool:
     return _has_columns(head, "masked_gen_id", "min_run_time")
 
 
+def is_cut_header(head: str) -> bool:
+    return "\n" not in head and key_of(head).startswith("masked_gen")
+
+
 def read_nyiso(
     bids: Sequence[Member], commitment: Sequence[Member], series: Series, reader: LineReader, notes: list[str]
 ) -> pd.DataFrame:

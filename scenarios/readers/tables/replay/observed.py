@@ -33,7 +33,8 @@ HEADER_WORDS = ("time", PRICE, *TIMES[1:])
 
 def read_observed_file(path: Path, system: System, settings: InputSettings) -> ObservedPrices:
     """For a system of any format, on whose clock the file's times are."""
-    line = Timeline(system.first_day, [], date_order=settings.date_order, period_minutes=system.auction.period_minutes)
+    minutes = system.auction.period_minutes
+    line = Timeline(system.first_day, [], zone=system.zone, date_order=settings.date_order, period_minutes=minutes)
     return read_observed(csv_sheet(path, HEADER_WORDS, settings.encoding), line, system, settings)
 
 

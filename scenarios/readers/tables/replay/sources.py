@@ -11,8 +11,8 @@ from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
-from scenarios.readers.tables.replay.isone import is_offer_report, read_isone
-from scenarios.readers.tables.replay.nyiso import is_bids, is_commitment_data, read_nyiso
+from scenarios.readers.tables.replay.isone import is_cut_report, is_offer_report, read_isone
+from scenarios.readers.tables.replay.nyiso import is_bids, is_commitment_data, is_cut_header, read_nyiso
 from scenarios.readers.tables.replay.rows import joined
 from scenarios.readers.tables.replay.streams import LineReader, Member, members_of
 from scenarios.readers.tables.replay.table import HEADER_WORDS, SHEET_BYTES, on_timeline, rows_of_file, rows_of_sheet
@@ -33,7 +33,7 @@ class OfferFiles:
     isone: list[Member] = field(default_factory=list)
     others: list[Member] = field(default_factory=list)
     damaged: Faults = field(default_factory=Faults)
-    """Archives that could not be opened."""
+    """Archives that could not be opened, and files that are cut off before they show what they hold."""
 
     @classmethod
     def among(cls, files: Iterable[Path]) -> "OfferFiles":
@@ -58,6 +58,9 @@ class OfferFiles:
             return self.nyiso_commitment
         if is_offer_report(head):
             return self.isone
+        if is_cut_report(head) or is_cut_header(head):
+            last = len(head.rstrip().split("\n"))
+            raise InputError(f"line {last}: is cut off in its header: fetch it again, or remove it", member.name)
         return self.tables if key_of(member.stem) == TABLE else self.others
 
     @property

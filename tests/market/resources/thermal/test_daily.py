@@ -94,3 +94,14 @@ def test_a_unit_that_starts_for_nothing_needs_no_milp_at_level_prices(seed, monk
     assert exact.cost[0] == pytest.approx(offer.hourly_cost(exact[0]).sum())
     assert profit(exact, energy, reserve) == pytest.approx(expected, abs=1e-4)
     assert profit(relaxed, energy, reserve) >= expected - 1e-4
+
+
+@pytest.mark.parametrize("limits", [(15, 25), (np.inf, 5), (25, np.inf)])
+def test_each_day_may_have_its_own_limit(limits):
+    offer = thermal(hours=6, mw=[0, 10], cost=[0, 100], day_hours=3, max_daily_mwh=list(np.repeat(limits, 3)))
+    energy, reserve, free = np.full((1, 6), 30.0), np.zeros((0, 6)), np.full((1, 6), FREE)
+    for responder in (DailyResponder, MilpResponder):
+        output = responder([offer], {})(energy, reserve, free).output[0]
+        assert output.reshape(2, 3).sum(axis=1) == pytest.approx(np.minimum(limits, 30))
+    assert offer.faults == []
+    assert replace(offer, day_hours=2).faults == ["max_daily_mwh changes within a day"]

@@ -277,3 +277,51 @@ def test_real_prices_may_have_a_long_step_or_one_that_changes(tmp_path, times, p
 def test_an_initial_output_above_every_offer_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"base.*900"):
         offers_of(system(tmp_path, HEADER + BASE, units="name,initial_on,initial_mw\nbase,true,900\n"))
+
+
+def test_a_long_rest_today_keeps_no_unit_on_for_a_duty_tomorrow(tmp_path):
+    rows = "unit,time,hours,status,min_mw,max_mw,price_1,min_down\nbase,2030-01-01,48,,0,1000,50,\n"
+    rows += "g,2030-01-01,6,self_committed,50,100,80,24\ng,2030-01-01 06:00,18,,50,100,80,24\n"
+    rows += "g,2030-01-02,24,self_committed,50,100,80,1\n"
+    units = run(system(tmp_path / "s", rows, (200,) * 48), tmp_path, market={"gap": 0}).view("unit_results", unit="g")
+    assert units["energy_mwh"].tolist() == pytest.approx([6 * 50, 24 * 50])
+    assert units["make_whole"].tolist() == pytest.approx([0, 0])
+
+
+@pytest.mark.parametrize("real_time", [None, {"interval_minutes": 30}])
+@pytest.mark.parametrize(("today", "tomorrow", "late_mwh"), [(100, "", 0), ("", 100, 200), (100, 1200, 0)])
+def test_the_look_ahead_has_the_next_day_s_energy(tmp_path, today, tomorrow, late_mwh, real_time):
+    """`late` saves 20 $/MWh. Its start of 6,000 pays only if it also runs tomorrow, when `lake` is short of water."""
+    rows = "unit,time,hours,min_mw,max_mw,price_1,startup_cost,max_daily_mwh\nbase,2030-01-01,48,0,1000,50,,\n"
+    rows += f"lake,2030-01-01,24,0,100,60,,{today}\nlake,2030-01-02,24,0,100,10,,{tomorrow}\n"
+    rows += "late,2030-01-01 22:00,26,50,100,30,6000,\n"
+    name = system(tmp_path / "s", rows, (100,) * 48, units="name,initial_on\nlate,false\n")
+    units = run(name, tmp_path, market={"gap": 0}, real_time=real_time, rules=["tlmp", "ch"]).unit_results
+    mwh = units[units["rule"] == "ch"].set_index(["unit", "day"])["energy_mwh"]
+    assert mwh["late", "2030-01-01"] == pytest.approx(late_mwh)
+    assert mwh["lake", "2030-01-02"] == pytest.approx(tomorrow or 2400)
+
+
+def test_periods_without_any_offer_are_noted_beside_other_supply(tmp_path):
+    name = system(tmp_path, HEADER + BASE.replace(",48,", ",30,"), units="name,max_mw,marginal_cost\nother,100,90\n")
+    assert [note for note in load_system(name).notes if "in 18 periods" in note]
+
+
+def test_real_prices_in_a_file_of_their_own_may_have_offsets_as_the_series_has(tmp_path):
+    def stamped(column, zone, values):
+        times = pd.date_range("2030-01-01", periods=24, freq="h", tz="Etc/GMT+5").tz_convert(zone)
+        return pd.DataFrame({"time": times, column: values}).to_csv(index=False)
+
+    name = system(tmp_path / "s", HEADER + BASE, series=stamped("load", "Etc/GMT+5", 50))
+    (tmp_path / "real.csv").write_text(stamped("price", "UTC", range(24)))
+    observed = plan_study(sim.Study(system=name, observed=str(tmp_path / "real.csv"))).system.observed
+    assert (observed.minutes // 60).tolist() == observed.prices[""].tolist() == list(range(24))
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [('"C","Offers"\r\n"C","of a day"\r\n"H","Day","Trading Int', 3), ('"C","Offers"\n"', 2), (" Masked Gen ID,Da", 1)],
+)
+def test_an_operator_s_file_that_ends_in_its_header_is_refused(tmp_path, text, line):
+    with pytest.raises(InputError, match=f"cut.csv: line {line}: is cut off in its header"):
+        load_system(system(tmp_path, HEADER + BASE, cut=text))
