@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from market.auction import Auction
-from market.base.arrays import Floats
+from market.base.arrays import Bools, Floats
 from market.grid.by_limit import keys_of
 from market.grid.limits import INTACT
+from market.plan import Plans
 from market.prices import Prices
 from market.real_time.as_run import AsRun
 from market.real_time.settlement import RealTimeSettlement
@@ -58,6 +59,8 @@ class Cleared:
     """The same for other schedules within the gap. None if none was looked for."""
     own: "Mapping[str, Cleared]" = field(default_factory=dict)
     """By the label of each rule that clears for itself, the same with the schedule that it settles."""
+    currency: str = "$"
+    """What its money is called."""
 
     def schedule_of(self, label: str) -> Schedule:
         return self.own.get(label, self).schedule
@@ -73,9 +76,12 @@ class Cleared:
 
     def buyers_pay(self, label: str) -> float:
         """The dollars that fixed load and all bids for delivery pay, with uplift, less the uplift that bids get."""
-        money, offers = self.settlements[label], self.auction.offers
-        buys = np.array([offer.only_buys for offer in offers]) & ~are_financial(offers)
-        return money.load_payment - float((money.revenue + money.uplift_paid)[buys].sum())
+        money = self.settlements[label]
+        return money.load_payment - float((money.revenue + money.uplift_paid)[are_buyers(self.auction)].sum())
+
+    def mean_price(self, label: str) -> float:
+        """Returns the rule's energy price per MWh, weighted by load. Where bids are the load, they are the weights."""
+        return self.prices[label].mean_energy(with_bids_as_load(self.auction, self.schedule_of(label).plans))
 
     def rejections(self, label: str) -> list[Rejection]:
         """The orders, blocks and units that are rejected though they would profit, with the most forgone first."""
@@ -225,6 +231,27 @@ class Carryover(NamedTuple):
         carried_out = (balanced or cleared).settlements[label].carried_out.tolist()
         profits = {name: profit for name, profit in zip(cleared.auction.names, carried_out, strict=True) if profit}
         return cls(profits, balanced.unrecovered.get(label, {}) if balanced else {})
+
+
+def are_buyers(auction: Auction) -> Bools:
+    """Returns by resource whether it only buys, and for delivery."""
+    return np.array([offer.only_buys for offer in auction.offers]) & ~are_financial(auction.offers)
+
+
+def bid_load(auction: Auction, plans: Plans) -> Floats:
+    """Returns the MW of accepted bids that count as load, by bus and period.
+
+    They count in an auction that has an exchange's orders, or no fixed load.
+    """
+    if auction.demand.any() and not any(isinstance(offer, Acceptance) for offer in auction.offers):
+        return np.zeros(auction.demand.shape)
+    return auction.by_bus(np.maximum(-plans.output, 0.0) * are_buyers(auction)[:, None])
+
+
+def with_bids_as_load(auction: Auction, plans: Plans) -> Auction:
+    """Returns the auction whose demand weights the prices. It is not one to clear."""
+    bids = bid_load(auction, plans)
+    return replace(auction, demand=auction.demand + bids, is_sound=True) if bids.any() else auction
 
 
 def prices_json(auction: Auction, prices: Prices) -> dict[str, Any]:

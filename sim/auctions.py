@@ -1,6 +1,7 @@
 """Clear or price a single auction."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,6 +24,7 @@ from pricing.rule import RULES
 from scenarios.doubts import doubts, skipped_outages
 from scenarios.parsing.faults import Faults
 from scenarios.readers.formats import RTS_GMLC, read_named_case, rts_day
+from scenarios.readers.tables.orders.omie import omie_files
 from scenarios.study import InputSettings, MarketSettings, Study
 from scenarios.study_plan import plan_study
 from scenarios.system import DAY
@@ -49,6 +51,11 @@ def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
     for note in grouped((*notes, *doubts(auction))):
         log.warning(note)
     return auction
+
+
+def currency_of(case: Auction | str | Path) -> str:
+    """Returns what a case's money is called, if its user does not say."""
+    return "€" if not isinstance(case, Auction) and os.path.isdir(case) and omie_files(Path(case)) else "$"
 
 
 def clear(
@@ -97,16 +104,17 @@ def clear(
         )
     )
     with one_blas_thread():
-        return auctioneer.hold_apart(auction)
+        return replace(auctioneer.hold_apart(auction), currency=currency_of(case))
 
 
 @dataclass(frozen=True, eq=False)
 class Priced:
     auction: Auction
     hull: HullResult
+    currency: str = "$"
 
-    def explain(self, hour: int, currency: str = "$") -> str:
-        return explain(self.auction, self.hull, hour, currency)
+    def explain(self, hour: int, currency: str | None = None) -> str:
+        return explain(self.auction, self.hull, hour, currency or self.currency)
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: getattr(self.hull, name) for name in ("lower", "upper", "converged", "iterations", "seconds")}
@@ -121,4 +129,4 @@ def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Pri
     for warning in grouped(auction.warnings):
         log.warning(warning)
     with one_blas_thread():
-        return Priced(auction, solver.solve(auction.as_priced()).in_dollars(auction.period_hours))
+        return Priced(auction, solver.solve(auction.as_priced()).in_dollars(auction.period_hours), currency_of(case))

@@ -78,6 +78,8 @@ def _auction(auction: Auction, contingencies: str | tuple[str, ...] | None = Non
         f"DC lines {len(network.dc_lines)}, islands {len(network.references)}",
         f"reserve   {', '.join(auction.products) or 'none'}",
     ]
+    if not load.any() and any(offer.only_buys for offer in auction.offers):
+        lines[1] = "load      none is fixed: all demand is bids"
     if network.interfaces or network.contingencies:
         lines.insert(3, f"security  interfaces {len(network.interfaces):,}, outages {len(network.monitored.outages):,}")
     short = load.max() > sum(capacity.values())

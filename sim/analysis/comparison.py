@@ -14,9 +14,9 @@ from sim.analysis.evidence.differences import STATISTICS, Differences
 from sim.analysis.evidence.spread import Spreads
 from sim.analysis.fit import fit_of
 from sim.analysis.regret import remaining_regret
-from sim.store.queries.days import FORECASTS, SAMPLE_MEANS
+from sim.store.queries.days import FORECASTS, HAS_ORDERS, SAMPLE_MEANS
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
-from sim.store.schema.metrics import COMPARED, DAY_AHEAD, REAL_TIME
+from sim.store.schema.metrics import COMPARED, DAY_AHEAD, ORDERS, REAL_TIME
 
 METRICS = tuple(DAY_AHEAD)
 DOLLARS = METRICS[: METRICS.index("mean_price")]
@@ -62,6 +62,16 @@ class Comparison:
     def has_real_time(self) -> bool:
         return "cost_as_run" in self.samples
 
+    @property
+    def has_orders(self) -> bool:
+        """Whether it has the metrics of order books: welfare lost, rejections and what buyers pay."""
+        return "welfare_lost" in self.samples
+
+    @property
+    def bill(self) -> str:
+        """The metric for all that consumers pay, in all markets."""
+        return "total_" * self.has_real_time + ("buyers_pay" if self.has_orders else "load_payment")
+
 
 def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Comparison:
     """Uses the days that every rule has. One sample of a few days has no interval."""
@@ -94,7 +104,9 @@ def finished_samples(results: Results, study: str) -> tuple[pd.DataFrame, tuple[
     if means.empty:
         raise InputError(f"study '{study}' has no finished day yet: run it", str(results.path))
     if means["cost_as_run"].isna().all():
-        means = means.drop(columns=list(REAL_TIME))
+        means = means.drop(columns=[*REAL_TIME, "total_buyers_pay"])
+    if results.query(HAS_ORDERS, study=study).empty:
+        means = means.drop(columns=list(ORDERS), errors="ignore")
     is_finished = means["days"] == means.groupby("point")["days"].transform("max")
     return means[is_finished].reset_index(drop=True), tuple(means.loc[~is_finished, "scenario"].unique())
 

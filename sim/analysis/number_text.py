@@ -30,6 +30,8 @@ def unit_price(value: float) -> str:
 
 def of_metric(metric: str, value: float) -> str:
     """Unserved energy is written as a price is, so that a little never reads as none."""
+    if metric == "rejected":
+        return amount(value, 0 if value == round(value) else 2)
     if "share" in metric:
         return f"{value:.2%}"
     if metric.endswith(("_per_mwh", "_volatility", "_step")):

@@ -28,6 +28,7 @@ class Statements:
         self._metric = comparison.uplift_at(point)
         figures, pairs = (rows[rows["point"] == point] for rows in (comparison.rules, comparison.differences))
         self._uplift = figures[figures["metric"] == self._metric].set_index("rule")["mean"].round(2)
+        self._figures = {(row.rule, row.metric): row for row in figures.itertuples()}
         self._pairs = {(frozenset((row.rule, row.other)), row.metric): row for row in pairs.itertuples()}
         self.lowest = str(self._uplift[::-1].idxmin())
         higher = self._uplift[self._uplift.map(amount) != amount(self._uplift.min())].sort_values(kind="stable")
@@ -38,6 +39,48 @@ class Statements:
     @property
     def _beaten(self) -> list[str]:
         return [rule for rule, difference in self._higher.items() if _is_stated(difference)]
+
+    def opening(self) -> list[str]:
+        """Returns what is said of welfare and of uplift. The first is the headline."""
+        on_welfare, is_stated = self._on_welfare()
+        return [*on_welfare, *self.on_uplift()] if is_stated else [*self.on_uplift(), *on_welfare]
+
+    @property
+    def leads_with_welfare(self) -> bool:
+        return self._on_welfare()[1]
+
+    def _on_welfare(self) -> tuple[list[str], bool]:
+        """Sets the rule that loses most against the one with least uplift of those that lose none, if there is one."""
+        if not self._comparison.has_orders:
+            return [], False
+        lost = {rule: self._figures[rule, "welfare_lost"].mean for rule in self._uplift.index}
+        rule = max(lost, key=lambda rule: abs(lost[rule]))
+        if amount(lost[rule]) == "0":
+            rule = max(reversed(lost), key=lambda rule: round(self._figures[rule, "forgone"].mean, 2))
+            return ["No rule loses any welfare.", *self._on_rejections(rule)], False
+        other = min((name for name in lost if amount(lost[name]) == "0"), key=self._uplift.__getitem__, default=None)
+        own = self._figures[rule, "welfare_lost"]
+        difference = self._pairs.get((frozenset((rule, other)), "welfare_lost"))
+        on_rejections = self._on_rejections(rule)
+        if difference is not None and not _is_stated(difference):
+            doubt = f"The difference in welfare between {other} and {rule} is not settled: {doubts(difference)}."
+            return [doubt, *on_rejections], False
+        holds = difference is not None and difference.holds
+        scope = "The rule" if holds else f"{_on_these_dates(own)},"
+        uplift = "leaves {} of losses unpaid" if "make_whole" in self._metric else "pays {} of uplift"
+        headline = (
+            f"{scope} {rule} {'loses' if own.mean > 0 else 'gains'} {self._money(abs(own.mean))} of welfare a day"
+            f"{self._where} and {uplift.format(self._money(self._uplift[rule]))}"
+        )
+        if other is not None:
+            headline += f"; {other} loses none and {uplift.format(self._money(self._uplift[other]))}"
+        return [f"{headline}.", *(_on_size(difference) if holds else ()), *on_rejections], True
+
+    def _on_rejections(self, rule: str) -> list[str]:
+        rejected, forgone = (self._figures[rule, metric].mean for metric in ("rejected", "forgone"))
+        count, lost = of_metric("rejected", rejected), self._money(forgone)
+        orders = "1 order is rejected though it" if count == "1" else f"{count} orders are rejected though they"
+        return [f"Under {rule}, {orders} would gain {lost}, on the average day."] if rejected else []
 
     def on_uplift(self) -> list[str]:
         """The first is the headline."""
@@ -62,15 +105,16 @@ class Statements:
     def on_load_payment(self) -> list[str]:
         if self.highest is None:
             return []
-        difference = self._pair(self.highest, f"{'total_' if self._comparison.has_real_time else ''}load_payment")
+        difference = self._pair(self.highest, self._comparison.bill)
+        pays, bill = ("buyers pay", "what buyers pay") if self._comparison.has_orders else ("load pays", "load payment")
         if not (difference.holds or is_flagged(difference)):
-            return [f"All told, load pays the same under {self.lowest} as under {self.highest}."]
+            return [f"All told, {pays} the same under {self.lowest} as under {self.highest}."]
         if not _is_stated(difference):
-            return [self._unsettled("load payment", self.highest, difference)]
+            return [self._unsettled(bill, self.highest, difference)]
         way = "more" if (difference.mean > 0) == (difference.rule == self.lowest) else "less"
         rules = f"under {self.lowest} than under {self.highest}"
         opening = "All told" if difference.holds else _on_these_dates(difference)
-        return [f"{opening}, load pays {way} {rules}, by {self.size(difference, way)}.", *_on_size(difference)]
+        return [f"{opening}, {pays} {way} {rules}, by {self.size(difference, way)}.", *_on_size(difference)]
 
     def size(self, difference: Any, way: str) -> str:
         interval = "" if pd.isna(difference.low) else f" ± {amount(difference.high - difference.mean)}"

@@ -1,7 +1,7 @@
 """Why a unit was paid: one day's schedule, prices, costs and self-schedule."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from math import nan
 from pathlib import Path
@@ -19,6 +19,8 @@ from sim.analysis.payments import COSTS, payments
 from sim.analysis.statements import listed
 from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY
 from sim.store.results import Results, open_results
+
+NAMED_BLOCKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +43,60 @@ class UnitDay:
     causes: pd.DataFrame
     """`market, cause, uplift`."""
     notes: tuple[str, ...]
+    rejections: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What `rule` rejected of it though it would profit: `block`, which is null for the whole, and `forgone`."""
+    is_order: bool = False
+    """Whether it is an exchange's order, or a set of blocks."""
 
     def sentences(self) -> list[str]:
         own = self.money.loc[self.rule]
         paid = self._money(own["uplift_paid"] + own.get("real_time_uplift_paid", 0.0))
         return [
-            f"{self.unit} was paid {paid} of uplift on {self.day} under {self.rule}.",
+            *(self._rejected(own) or [f"{self.unit} was paid {paid} of uplift on {self.day} under {self.rule}."]),
             *self._day_ahead(own),
             *(self._real_time(own) if len(self.intervals) else ()),
             *self.notes,
         ]
 
+    def _rejected(self, own: pd.Series) -> list[str]:
+        """Says what it forgoes, and how it fares under the first rule whose schedule takes more of it."""
+        if self.rejections.empty:
+            return []
+        blocks = [f"'{name}'" for name in self.rejections["block"].dropna()]
+        named = listed(
+            [*blocks[:NAMED_BLOCKS], *([f"{len(blocks) - NAMED_BLOCKS:,} more"] if blocks[NAMED_BLOCKS:] else [])]
+        )
+        what = f"{self.unit}'s block{'s' * (len(blocks) > 1)} {named}" if blocks else self.unit
+        was, it = ("were", "they") if len(blocks) > 1 else ("was", "it")
+        gain = self._money(own["forgone"])
+        said = [f"{what} {was} rejected on {self.day} under {self.rule}, though {it} would gain {gain} at its prices."]
+        taking = self.money[self.money["energy_mwh"].abs() > abs(own["energy_mwh"]) + DUST]
+        if len(taking):
+            other = taking.iloc[0]
+            result = self._result(other["revenue"] - other["cost"])
+            said.append(f"Under {other.name}, more of {self.unit} is accepted, and it makes {result} before uplift.")
+        if self.money.loc[self.rule, "premium"] >= 0.005:
+            return [
+                *said,
+                "This rule departs from the schedule of least cost where that would leave an order at a loss.",
+            ]
+        return [
+            *said,
+            "The schedule is chosen for its total cost, and need not take all that would profit.",
+        ]
+
     def _day_ahead(self, own: pd.Series) -> Iterator[str]:
-        earned, cost = self._money(own["revenue"]), self._money(own["cost"])
-        yield f"In the day-ahead schedule it {self._extent('output')}, earned {earned} and cost {cost}."
+        earned, cost, extent = self._money(own["revenue"]), self._money(own["cost"]), self._extent("output")
+        if self.is_order and own["energy_mwh"] < -DUST:
+            paid, bid = self._money(-own["revenue"]), self._money(-own["cost"])
+            yield f"In the day-ahead schedule it {extent}, and paid {paid} for what it had bid {bid}."
+        else:
+            yield f"In the day-ahead schedule it {extent}, earned {earned} and cost {cost}."
+        if self.is_order and own["make_whole"] >= 0.005:
+            yield "It was accepted at a loss: the schedule is chosen for total welfare, before any price is set."
         yield from self._carried(own)
         if own["make_whole"] >= 0.005:
-            yield f"Its make-whole is {self._money(own['make_whole'])}{self._causes('day_ahead')}."
+            yield f"Its make-whole is {self._money(own['make_whole'])}{'' if self.is_order else self._causes('day_ahead')}."
         carried = own["carried_value"] + own["carried_in"] - own["carried_out"]
         if (borne := own["cost"] - own["revenue"] - carried - own["make_whole"]) >= 0.005:
             yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
@@ -150,16 +189,20 @@ def why(
     periods["revenue"] -= (charges := periods.pop("constraint_charge"))
     if pd.isna(chosen["bus"]) and len(results.view("buses", study=study)) > 1:
         periods["revenue"] = nan
+    on_the_day = days[days["day"] == when["day"]].drop(columns=["day", "bus", "is_order"])
+    rejected = results.view("rejected_orders", **keys, **when)[["block", "forgone"]]
     return UnitDay(
         **keys,
         **when,
         currency=results.currency(study),
-        money=days[days["day"] == when["day"]].drop(columns=["day", "bus"]).set_index("rule").dropna(axis=1, how="all"),
+        money=on_the_day.set_index("rule").dropna(axis=1, how="all"),
         periods=periods,
         period_hours=period_hours,
         intervals=results.query(BY_INTERVAL, **keys, **when),
         causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
         notes=tuple(_notes(periods, charges.sum(), results.currency(study))) + (NOT_COSTS,) * results.is_replay(study),
+        rejections=rejected if chosen["is_order"] or chosen["premium"] >= 0.005 else rejected[:0],
+        is_order=bool(chosen["is_order"]),
     )
 
 
@@ -170,7 +213,7 @@ def _known(study: str, what: str, name: Any, names: Any) -> str:
 
 
 def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str | None) -> pd.Series:
-    """Lost opportunity decides where nothing was paid."""
+    """What an order forgoes counts as uplift does. Lost opportunity decides where there is neither."""
     if rule is not None:
         days = days[days["rule"] == _known(study, "rule", rule, days["rule"])]
     if day is not None:
@@ -179,6 +222,7 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
             raise InputError(f"study '{study}' has no day '{day}': its days lie between {first} and {last}")
     in_real_time = (days["real_time_make_whole"] + days["margin_assurance"] - days["repaid"]).astype(float).fillna(0.0)
     ranked = days.assign(uplift=(days[["make_whole", "uplift_paid"]].max(axis=1) + in_real_time).round(2))
+    ranked["uplift"] = ranked["uplift"].clip(lower=(days["forgone"] * days["is_order"]).round(2))
     return ranked.nlargest(1, ["uplift", "lost_opportunity"]).iloc[0]
 
 

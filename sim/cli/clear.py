@@ -53,9 +53,10 @@ def clear(
     write_model: Annotated[Path | None, typer.Option(help="First write the whole MILP to this MPS file.")] = None,
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
-    currency: Currency = "$",
+    currency: Currency = None,
 ) -> None:
     """Clear, price and settle one auction."""
+    from sim.auctions import currency_of
     from sim.batches.user_modules import find_user_modules
 
     check_writable(json_file, write_model)
@@ -65,6 +66,7 @@ def clear(
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
     named: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     auction = sim.load_case(case, convex_envelope=convex_envelope)
+    currency = currency or currency_of(case)
     if rules is None and auction.is_order_book:
         names.append("european")
     with ProgressLines("hullmarket.clearing"):
@@ -111,7 +113,7 @@ def _show_rules(cleared: "Cleared", currency: str) -> None:
         if theirs:
             lines |= {"  least": list(map(min, own, *theirs)), "  most": list(map(max, own, *theirs))}
         rows += [[name, *map(amount, dollars), unit_price(price)] for name, (*dollars, price) in lines.items()]
-    titles = (*DOLLAR_TITLES[:-1], "buyers\npay") if cleared.auction.is_order_book else DOLLAR_TITLES
+    titles = (*DOLLAR_TITLES[:-1], "buyers\npay") if _has_bids(cleared) else DOLLAR_TITLES
     show_table(["rule", *titles, f"price\n{currency}/MWh"], rows)
     for label, held in cleared.own.items():
         cost, more = held.schedule.cost, held.schedule.cost - cleared.schedule.cost
@@ -133,13 +135,17 @@ def _show_rejections(cleared: "Cleared", label: str, currency: str) -> None:
         show_table(["order", "block", f"forgoes {currency}"], rows, text_columns=2)
 
 
+def _has_bids(cleared: "Cleared") -> bool:
+    return cleared.auction.is_order_book or not cleared.auction.demand.any()
+
+
 def _figures(cleared: "Cleared", label: str) -> list[float]:
-    money, price = cleared.settlements[label], cleared.prices[label].mean_energy(cleared.auction)
+    money, price = cleared.settlements[label], cleared.mean_price(label)
     uplift = money.make_whole.sum(), money.lost_opportunity.sum(), money.revenue_shortfall
     return [
         *uplift,
         money.dual_value,
-        cleared.buyers_pay(label) if cleared.auction.is_order_book else money.load_payment,
+        cleared.buyers_pay(label) if _has_bids(cleared) else money.load_payment,
         price,
     ]
 

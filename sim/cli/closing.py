@@ -14,7 +14,7 @@ from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, w
 from sim.analysis.statements import Statements, at, caveats, is_flagged, is_too_short, over_the_sweep, remarks
 from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
-from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD
+from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD, with_buyers
 
 
 def _headings(names: str) -> dict[str, str]:
@@ -24,6 +24,7 @@ def _headings(names: str) -> dict[str, str]:
 TITLES = {name: metric.heading for name, metric in DAY_AHEAD.items() if metric.heading}
 MONEY_TITLES = _headings("uplift_paid real_time_make_whole margin_assurance total_uplift_paid total_load_payment")
 AS_RUN_TITLES = _headings("mean_price real_time_mean_price cost cost_as_run unserved_mwh_as_run")
+ORDER_TITLES = _headings("welfare_lost rejected forgone")
 PAIRED = {"uplift_paid": "uplift paid", "load_payment": "load payment", "mean_price": "price $/MWh"}
 PAIRED_IN_BOTH = _headings("total_uplift_paid total_load_payment mean_price real_time_mean_price")
 LOSSES = {
@@ -49,6 +50,11 @@ def show_comparison(comparison: Comparison) -> None:
     tables = {"rule": TITLES}
     if comparison.has_real_time:
         tables = {"day ahead": TITLES, "both markets": MONEY_TITLES, "as run": AS_RUN_TITLES}
+    if comparison.has_orders:
+        tables = {corner: with_buyers(titles, "heading") for corner, titles in tables.items()} | {
+            "orders": ORDER_TITLES
+        }
+        paired = _headings("welfare_lost") | with_buyers(paired, "heading")
     for point, rows in comparison.rules.groupby("point", sort=False):
         days, samples = rows["days"].iloc[0], rows["samples"].iloc[0]
         _show_text(f"{comparison.study}{at(str(point))}: {currency} a day over {extent(days, samples)}")
@@ -61,7 +67,7 @@ def show_comparison(comparison: Comparison) -> None:
         _show_regret(comparison.regrets[comparison.regrets["point"] == point])
         _show_differences(comparison, str(point), paired)
         statements = Statements(comparison, str(point))
-        _show_text(" ".join([*statements.on_uplift(), *statements.on_load_payment()]), indent="")
+        _show_text(" ".join([*statements.opening(), *statements.on_load_payment()]), indent="")
     print()
     for note in (*over_the_sweep(comparison), *_legend(comparison), *caveats(comparison)):
         print(wrapped(note))

@@ -24,6 +24,7 @@ MONEY_TITLES = {
     "make_whole": "make-whole",
     "lost_opportunity": "lost opportunity",
     "uplift_paid": "uplift paid",
+    "forgone": "forgone by rejection",
     "real_time_revenue": "real time: added revenue",
     "real_time_cost": "real time: added cost",
     "real_time_make_whole": "real time: make-whole",
@@ -98,7 +99,7 @@ def why(
     study: NewestStudy = None,
     out: Annotated[Path, typer.Option(help="The HTML file for the chart.")] = Path("why.html"),
 ) -> None:
-    """Say why a unit was paid on a day, with a chart."""
+    """Say why a unit was paid or an order rejected on a day, with a chart."""
     from sim.reporting.page import write_unit_day
 
     results = sim.open_results(db)
@@ -106,9 +107,8 @@ def why(
     check_writable(out)
     found = sim.why(results, unit, day, rule=rule, scenario=scenario, study=study)
     print(wrapped(" ".join(found.sentences()), indent=""))
-    money = [
-        [title, *map(amount, found.money[column])] for column, title in MONEY_TITLES.items() if column in found.money
-    ]
+    shown = found.money if found.is_order or len(found.rejections) else found.money.drop(columns="forgone")
+    money = [[title, *map(amount, shown[column])] for column, title in MONEY_TITLES.items() if column in shown]
     show_fitted([found.currency, *found.money.index], money)
     _show_periods(found)
     print(f"\nWrote {write_unit_day(found, out)}")

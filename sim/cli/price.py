@@ -29,12 +29,13 @@ def price(
     explain: Annotated[str | None, typer.Option(metavar="[HOUR]", help="Say which units set the price.")] = None,
     convex_envelope: Envelope = False,
     json_file: JsonFile = None,
-    currency: Currency = "$",
+    currency: Currency = None,
 ) -> None:
     """Find one auction's convex hull prices alone."""
     from pricing.explain import require_schedules
     from pricing.hull.method import METHODS
     from pricing.rules.ch import stopped_short
+    from sim.auctions import currency_of
     from sim.batches.user_modules import find_user_modules
 
     check_writable(json_file, trace)
@@ -44,7 +45,7 @@ def price(
     if explain:
         require_schedules(METHODS.get(method).may_explain)
     auction = sim.load_case(case, convex_envelope=convex_envelope)
-    hours = _hours(explain, auction.hours)
+    hours, currency = _hours(explain, auction.hours), currency or currency_of(case)
     priced = sim.price(auction, method, **options)
     hull = priced.hull
     write_json(json_file, priced.to_json())

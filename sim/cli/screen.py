@@ -27,7 +27,7 @@ Case = Annotated[
     ),
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
-Currency = Annotated[str, typer.Option(help="What to call money. Nothing is converted.")]
+Currency = Annotated[str | None, typer.Option(help="What to call money. Default: $, or euros for OMIE's files.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
 Envelope = Annotated[
     bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from market.auction import Auction
     from market.prices import Prices
     from market.real_time.settlement import RealTimeSettlement
+    from market.resources.roles.acceptance import Rejection
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,13 @@ class DayDispatch:
     constraints: Sequence[ConstraintResult] = ()
     for_reliability: Bools | bool = False
     """By unit, whether it runs for a constraint that has no price."""
+    bids: Hourly = 0.0
+    """By bus, the accepted bids that count as load."""
+
+    @property
+    def load(self) -> Floats:
+        """By bus, the weights of prices."""
+        return self.demand + self.bids
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -181,6 +189,10 @@ class RuleResult:
     """By own constraint and hour."""
     constraint_charge: Hourly = 0.0
     """$ by unit and hour that it pays for its weights, which `revenue` is net of."""
+    buyers_pay: float = 0.0
+    premium: float = 0.0
+    """What its schedule costs above that of least cost from the same state, look-ahead included."""
+    rejections: Sequence[Rejection] = ()
 
     @property
     def revenue_shortfall(self) -> float:
@@ -213,6 +225,7 @@ class RealTimeResult:
     prices: Mapping[str, Prices]
     settlements: Mapping[str, RealTimeSettlement]
     convergence: Mapping[str, Convergence] = field(default_factory=dict)
+    buyers_pay: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from agents.cleared import Balanced
+from agents.cleared import Balanced, are_buyers, bid_load, with_bids_as_load
 from agents.market_power.owners import portfolios
 from agents.market_power.residual_supply import ResidualSupply
 from agents.roster import Role
@@ -156,6 +156,7 @@ def _real_time(trading: Trading, balanced: Balanced) -> RealTimeResult:
         balanced.as_run.schedule.in_dollars(auction.period_hours),
         forecaster.forecast.during(slice(auction.hours)),
     )
+    buys = are_buyers(trading.cleared.auction)
     return RealTimeResult(
         interval_minutes=auction.period_minutes,
         dispatch=_dispatch(auction, schedule, true_cost, balanced.as_run.parts),
@@ -167,13 +168,18 @@ def _real_time(trading: Trading, balanced: Balanced) -> RealTimeResult:
         prices=balanced.prices,
         settlements=balanced.settlements,
         convergence={label: _convergence(trading, label, real) for label, real in balanced.prices.items()},
+        buyers_pay={
+            label: own.load_payment - float((own.revenue + own.uplift_paid - own.uplift_charged)[buys].sum())
+            for label, own in balanced.settlements.items()
+        },
     )
 
 
 def _convergence(trading: Trading, label: str, real_time: Prices) -> Convergence:
     auction, ahead = trading.cleared.auction, trading.cleared.prices[label].energy
     gaps = ahead - real_time.energy.reshape(*ahead.shape, -1).mean(axis=2)
-    gap, is_virtual = float(load_weighted(gaps.ravel(), auction.demand.ravel())), are_financial(auction.offers)
+    load = auction.demand + bid_load(auction, trading.cleared.schedule.plans)
+    gap, is_virtual = float(load_weighted(gaps.ravel(), load.ravel())), are_financial(auction.offers)
     if not is_virtual.any():
         return Convergence(gap)
     mwh = trading.cleared.schedule.plans.output[is_virtual] * auction.period_hours
@@ -214,6 +220,7 @@ def _dispatch(auction: Auction, schedule: Schedule, true_cost: Floats, parts: Se
         levels={unit: level * auction.period_hours for unit, level in enumerate(levels) if level is not None},
         constraints=tuple(_constraints(auction, schedule)),
         for_reliability=held_for_reliability(auction, plans),
+        bids=bid_load(auction, plans),
     )
 
 
@@ -239,7 +246,7 @@ def _costs(parts: Sequence[Offer], plan: Plan) -> Floats:
 def _rule(trading: Trading, label: str) -> RuleResult:
     cleared = trading.cleared
     auction, prices, settlement = cleared.auction, cleared.prices[label], cleared.settlements[label]
-    energy_part = prices.energy_part(auction)
+    energy_part = prices.energy_part(with_bids_as_load(auction, cleared.schedule.plans))
     return RuleResult(
         label=label,
         energy_price=prices.energy,
@@ -266,6 +273,9 @@ def _rule(trading: Trading, label: str) -> RuleResult:
         constraint_rent=settlement.constraint_rent,
         constraint_price=prices.constraint,
         constraint_charge=auction.period_hours * prices.constraint_charges(auction, cleared.schedule.plans),
+        buyers_pay=cleared.buyers_pay(label),
+        premium=cleared.welfare_lost(label),
+        rejections=cleared.rejections(label),
     )
 
 

@@ -8,11 +8,11 @@ from sim.reporting import (
     fit_charts,
     incentive_charts,
     market_charts,
+    order_charts,
     price_map,
     real_time_charts,
     unit_chart,
     uplift_charts,
-    virtual_charts,
 )
 from sim.reporting.source import Source
 from sim.reporting.style import Chart
@@ -20,6 +20,8 @@ from sim.store.results import DEFAULT_DATABASE, Results
 
 MAKERS = (
     fit_charts.against_observed,
+    order_charts.trade_off,
+    order_charts.rejected,
     incentive_charts.gains,
     real_time_charts.uplift_by_market,
     uplift_charts.over_time,
@@ -31,7 +33,7 @@ MAKERS = (
     market_charts.self_schedule,
     market_charts.prices,
     real_time_charts.prices,
-    virtual_charts.gap_and_volume,
+    real_time_charts.gap_and_volume,
     price_map.price_map,
     market_charts.congestion,
     market_charts.dispatch_stack,

@@ -10,7 +10,7 @@ def finding(source: Source) -> list[str]:
     """The first is the headline."""
     statements = Statements(source.comparison, source.point)
     return [
-        *statements.on_uplift(),
+        *statements.opening(),
         *_by_market(source, [rule for rule in (statements.lowest, statements.highest) if rule]),
         *statements.on_load_payment(),
         *over_the_sweep(source.comparison),

@@ -65,13 +65,9 @@ def dispatch_stack(source: Source) -> Iterator[Chart]:
                 trace = area | ({"fillpattern": hatched} if hatched["shape"] else {})
                 figure.add_scatter(x=table.index, y=table[name].to_numpy(), stackgroup=group, showlegend=first, **trace)
     load = source.system_periods(rule, SHOWN_DAYS)
-    figure.add_scatter(
-        x=load["time"],
-        y=load["demand"].to_numpy(),
-        name="fixed load",
-        mode="lines",
-        line={"color": "#000", "width": 1, "shape": "hv"},
-    )
+    if load["demand"].any():
+        line = {"color": "#000", "width": 1, "shape": "hv"}
+        figure.add_scatter(x=load["time"], y=load["demand"].to_numpy(), name="fixed load", mode="lines", line=line)
     caption = f"Up to {SHOWN_DAYS} days of {source.shown}, as cleared for {rule}. Charging and bids are below zero."
     yield Chart("dispatch_stack", source.day_ahead("Dispatch"), caption, figure)
 

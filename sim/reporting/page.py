@@ -21,7 +21,7 @@ from sim.reporting.source import Source
 from sim.reporting.style import Chart, rule_colours
 from sim.reporting.unit_chart import unit_chart
 from sim.store.results import DEFAULT_DATABASE, Results
-from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD
+from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD, with_buyers
 
 
 def _titles(names: str) -> dict[str, str]:
@@ -36,6 +36,7 @@ MONEY_COLUMNS = _titles(
 )
 AS_RUN_COLUMNS = _titles("mean_price real_time_mean_price cost cost_as_run unserved_mwh_as_run efficiency_loss_as_run")
 VIRTUAL_COLUMNS = _titles("price_gap virtual_sold_mwh virtual_bought_mwh virtual_profit")
+ORDER_COLUMNS = _titles("welfare_lost rejected forgone")
 PAIRED_IN_BOTH = (*list(MONEY_COLUMNS)[:-1], "mean_price", "real_time_mean_price")
 MONITOR_COLUMNS = {
     metric: title[0].upper() + title[1:]
@@ -57,6 +58,10 @@ def report(
     paired = {metric: COLUMNS[metric] for metric in PAIRED}
     if source.has_real_time:
         paired = {metric: (MONEY_COLUMNS | AS_RUN_COLUMNS)[metric] for metric in PAIRED_IN_BOTH}
+    columns, money = COLUMNS, MONEY_COLUMNS
+    if comparison.has_orders:
+        columns, money, paired = (with_buyers(titles, "title") for titles in (columns, money, paired))
+        paired = _titles("welfare_lost") | paired
     return _write(
         path,
         "page.html",
@@ -65,8 +70,9 @@ def report(
         source=source,
         finding=finding(source),
         colours=rule_colours(source.rules),
-        rules=_table(source, comparison.rules, ["rule"], COLUMNS),
-        money=_table(source, comparison.rules, ["rule"], MONEY_COLUMNS),
+        rules=_table(source, comparison.rules, ["rule"], columns),
+        money=_table(source, comparison.rules, ["rule"], money),
+        orders=_table(source, comparison.rules, ["rule"], ORDER_COLUMNS),
         as_run=_table(source, comparison.rules, ["rule"], AS_RUN_COLUMNS),
         virtuals="virtual_profit" in source.means and _table(source, comparison.rules, ["rule"], VIRTUAL_COLUMNS),
         differences=_table(source, comparison.differences, ["rule", "other"], paired),

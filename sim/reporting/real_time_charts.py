@@ -8,13 +8,18 @@ import plotly.graph_objects as go
 from sim.analysis.number_text import amount
 from sim.reporting.market_charts import duration_curves
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, text, zoom_past_spikes
+from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, rule_line, text, zoom_past_spikes
 from sim.reporting.uplift_charts import stacked_bars
 from sim.store.queries.point import REAL_TIME_PRICE, SHOWN_DAYS
 
 FORECAST = {"demand": "Load", "renewables": "Available renewables"}
 AHEAD = {"color": "#8c8c8c", "width": 2, "shape": "hv"}
 """The line of what was known the day before."""
+VIRTUAL_PANELS = {
+    "price_gap": "Day-ahead less real-<br>time price ($/MWh)",
+    "virtual_sold_mwh": "Virtual sales<br>(MWh)",
+    "virtual_bought_mwh": "Virtual purchases<br>(MWh)",
+}
 
 
 def uplift_by_market(source: Source) -> Iterator[Chart]:
@@ -48,6 +53,27 @@ def prices(source: Source) -> Iterator[Chart]:
         caption = f"Each day's load-weighted mean, averaged over samples.{zoom_past_spikes(figure)}"
         yield Chart("daily_prices_by_market", "Day-ahead and real-time prices by day", caption, figure)
     yield duration_curves(source, "real_time_price_duration", "Real-time price duration curves", *REAL_TIME_PRICE)
+
+
+def gap_and_volume(source: Source) -> Iterator[Chart]:
+    if "virtual_sold_mwh" not in source.means:
+        return
+    figure = panels([source.axis_title(title) for title in VIRTUAL_PANELS.values()], "Day").update_xaxes(
+        source.day_axis
+    )
+    caption = "The gap is weighted by day-ahead load, and days are averaged over samples. Means of all days:"
+    for rule in source.rules:
+        days, means = source.daily[source.daily["rule"] == rule], source.means.loc[rule]
+        trace = {"mode": "lines" if len(days) > 1 else "markers", "legendgroup": rule}
+        for row, name in enumerate(VIRTUAL_PANELS, 1):
+            line = rule_line(source.rules, rule, days["day"], days[name], showlegend=row == 1, **trace)
+            figure.add_trace(line, row=row, col=1)
+        gap, sold, bought = (amount(means[name]) for name in VIRTUAL_PANELS)
+        caption += f" under {rule}, a gap of {gap} with {sold} MWh sold and {bought} bought;"
+    for row in (2, 3):
+        figure.update_yaxes(rangemode="tozero", row=row)
+    caption = f"{caption[:-1]}.{zoom_past_spikes(figure, 1)}"
+    yield Chart("virtual_trading", "The gap between the markets, and virtual trades", caption, figure)
 
 
 def forecasts(source: Source) -> Iterator[Chart]:

@@ -31,6 +31,7 @@ def clearing_row(result: DayResult) -> dict[str, Any]:
         "world": result.world.name,
         "day": result.day.isoformat(),
         "overload_mwh": float(dispatch.overload.sum()) * result.period_hours + dispatch.further_overload,
+        "bid_mwh": float(np.sum(dispatch.bids)) * result.period_hours,
         "self_committed_share": result.offers.self_committed_share,
         **{name: getattr(result, name) for name in ("cost", "true_cost", "bound", "gap", "checkpoint")},
         **{f"{name}_mwh": float(getattr(dispatch, name).sum()) * result.period_hours for name in energies},
@@ -108,7 +109,9 @@ def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
     """Each other column is the sum of the rule's field of that name."""
     row = {
         "resource_revenue": float(rule.revenue.sum()),
-        "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.demand.ravel())),
+        "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.load.ravel())),
+        "rejected": len(rule.rejections),
+        "forgone": sum(one.forgone for one in rule.rejections),
     }
     totals = (column.name for column in TABLES["pricing"].c if isinstance(column.type, sa.Float))
     return row | {name: float(np.sum(getattr(rule, name))) for name in totals if name not in row}
@@ -123,8 +126,13 @@ def pricing_facts(result: DayResult, rule: RuleResult, ids: Ids) -> Iterator[tup
         "self_schedule",
         {"unit_id": ids.units[unit], "hour": hour[when], "output": rule.self_scheduled_output[differs]},
     )
-    mean_price = load_weighted(rule.energy_price, dispatch.demand)
-    yield "system_hour", {"hour": hour, "demand": dispatch.demand.sum(axis=0), "mean_price": mean_price}
+    load = {"demand": dispatch.demand.sum(axis=0), "bids": (dispatch.load - dispatch.demand).sum(axis=0)}
+    yield "system_hour", {"hour": hour, "mean_price": load_weighted(rule.energy_price, dispatch.load)} | load
+    if rule.rejections:
+        unit_ids = dict(zip(result.names.units, ids.units.tolist(), strict=True))
+        names, blocks, forgone = np.array(rule.rejections, dtype=object).T
+        keys = {"unit_id": np.array([unit_ids[name] for name in names]), "position": np.arange(len(names))}
+        yield "rejected_order", keys | {"block": blocks, "forgone": forgone}
     by_bus = {"price": rule.energy_price, "energy_part": rule.energy_part}
     yield "bus_price", {"bus_id": ids.buses[:, None], "hour": hour} | by_bus
     yield "reserve_price", {"product_id": ids.products[:, None], "hour": hour, "price": rule.reserve_price}

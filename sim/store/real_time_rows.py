@@ -20,6 +20,7 @@ def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Co
     run, hours = result.dispatch, result.interval_minutes / 60
     by_interval = {name: getattr(run, name).sum(axis=0) for name in ("demand", *SLACKS)}
     totals = {f"{name}_mwh": mw.sum() * hours for name, mw in by_interval.items()}
+    totals["bid_mwh"] = np.sum(run.bids) * hours
     totals["overload_mwh"] = run.overload.sum() * hours + run.further_overload
     yield (
         "real_time_day",
@@ -43,13 +44,14 @@ def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[
     by_unit = {name: getattr(money, name) for name in REAL_TIME_MONEY.split()}
     totals = {name: dollars.sum() for name, dollars in by_unit.items()}
     totals |= {"load_payment": money.load_payment, "congestion_rent": money.congestion_rent}
+    totals["buyers_pay"] = result.buyers_pay.get(label, money.load_payment)
     totals |= result.convergence[label]._asdict() if label in result.convergence else {}
     yield (
         "real_time_pricing",
-        totals | {"mean_price": load_weighted(prices.energy.ravel(), result.dispatch.demand.ravel())},
+        totals | {"mean_price": load_weighted(prices.energy.ravel(), result.dispatch.load.ravel())},
     )
     yield "real_time_settlement", {"unit_id": ids.units, "carried_value": money.carried_value} | by_unit
-    yield "real_time_mean_price", {"minute": minute, "price": load_weighted(prices.energy, result.dispatch.demand)}
+    yield "real_time_mean_price", {"minute": minute, "price": load_weighted(prices.energy, result.dispatch.load)}
     yield "real_time_bus_price", _spells("bus_id", ids.buses, minute, price=prices.energy)
     yield "real_time_reserve_price", _spells("product_id", ids.products, minute, price=prices.reserve)
     yield "real_time_constraint_price", constraint_prices(result.dispatch, {"minute": minute}, prices.constraint)

@@ -42,7 +42,11 @@ class DecidingPeriods:
     def of(self, side: Side, other: Side, metric: str, figures: dict[str, Figure]) -> Period:
         """`figures` are the two sides' differences by metric. Costs have no such period, since no price is in them."""
         figure = figures[metric]
-        if "cost" in metric or metric.startswith(("efficiency", "unserved")) or not (day := figure.deciding_day()):
+        if (
+            "cost" in metric
+            or metric.startswith(("efficiency", "unserved", "welfare"))
+            or not (day := figure.deciding_day())
+        ):
             return Period()
         is_real_time = metric.startswith(("real_time_", "margin_"))
         if metric.startswith("total_"):
@@ -53,6 +57,7 @@ class DecidingPeriods:
         own, theirs = (self._stakes(market, point, day)[rule] for point, rule in (side, other))
         if len(own.hour) != len(theirs.hour):  # periods of different lengths
             return Period()
-        apart = own.payment - theirs.payment if metric.endswith("payment") else own.price - theirs.price
-        apart = apart * figure.sign if metric.endswith(("payment", "price")) else np.abs(apart)
+        is_bill = metric.endswith(("payment", "_pay"))
+        apart = own.payment - theirs.payment if is_bill else own.price - theirs.price
+        apart = apart * figure.sign if is_bill or metric.endswith("price") else np.abs(apart)
         return Period(market, float(own.hour[apart.argmax()])) if apart.max() > 0 else Period()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sim.store.schema.metrics import COMPARED, LOAD, Metric
-from sim.store.schema.views import BASELINE, CLEARINGS
+from sim.store.schema.views import BASELINE, CLEARINGS, LEAST_COST
 
 WHOLE_DAYS = f"""
 WITH whole AS (
@@ -15,7 +15,12 @@ PRICINGS = """FROM whole JOIN scenario sc ON sc.id = whole.scenario_id
 JOIN clearing c ON c.scenario_id = sc.id AND c.day = whole.day
 JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id"""
 BESIDE = f"""LEFT JOIN real_time_day d ON d.clearing_id = c.id LEFT JOIN real_time_pricing m ON m.pricing_id = p.id
-{BASELINE} LEFT JOIN real_time_day base_run ON base_run.clearing_id = base.id"""
+{BASELINE} LEFT JOIN real_time_day base_run ON base_run.clearing_id = base.id {LEAST_COST}"""
+ORDER_KINDS = "('order', 'blocks')"
+HAS_ORDERS = f"""SELECT 1 FROM {CLEARINGS} JOIN pricing p ON p.clearing_id = c.id {LEAST_COST}
+WHERE st.name = :study AND p.rejected IS NOT NULL AND (c.bid_mwh > 0 OR p.premium > 0 OR least.id != c.id
+    OR st.id IN (SELECT study_id FROM unit WHERE kind IN {ORDER_KINDS})) LIMIT 1"""
+"""Has a row if the study is one for the metrics `ORDERS`."""
 
 
 def means_query(metrics: Mapping[str, Metric]) -> str:
@@ -56,9 +61,10 @@ OF_THE_DAY = """FROM study st CROSS JOIN json_each(:scenarios) own
     JOIN clearing c ON c.scenario_id = sc.id AND c.day = :day
     JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id {} WHERE st.name = :study GROUP BY 1, 2"""
 STAKES = {
-    "day_ahead": """SELECT r.label AS rule, h.hour, AVG(h.mean_price * h.demand),
-        AVG(h.mean_price * h.demand + (SELECT TOTAL(x.price * k.held) FROM reserve_price x JOIN product_hour k
-            USING (product_id, hour) WHERE x.pricing_id = p.id AND k.clearing_id = c.id AND hour = h.hour)) """
+    "day_ahead": """SELECT r.label AS rule, h.hour, AVG(h.mean_price * (h.demand + h.bids)),
+        AVG(h.mean_price * (h.demand + h.bids) + (SELECT TOTAL(x.price * k.held) FROM reserve_price x
+            JOIN product_hour k USING (product_id, hour)
+            WHERE x.pricing_id = p.id AND k.clearing_id = c.id AND hour = h.hour)) """
     + OF_THE_DAY.format("CROSS JOIN system_hour h ON h.pricing_id = p.id"),
     "real_time": """SELECT r.label AS rule, h.minute / 60.0, AVG(h.price * i.demand),
         AVG(h.price * (i.demand - i.unserved - i.forecast_demand)) """

@@ -82,6 +82,11 @@ class PointFrames:
         rest = "AND sc.name = :scenario ORDER BY s.lost_opportunity DESC, c.day, u.id LIMIT 1"
         return self.at_point("u.name AS unit, c.day, s.lost_opportunity", joins, rest, scenario=self.scenario).iloc[0]
 
+    def rejected_orders(self) -> pd.DataFrame:
+        """By rule and unit, the sum of what it has `forgone`."""
+        joins = "JOIN rejected_order x ON x.pricing_id = p.id JOIN unit u ON u.id = x.unit_id"
+        return self.at_point("u.name AS unit, SUM(x.forgone) AS forgone", joins, "GROUP BY r.id, u.id")
+
     def strategic_actions(self) -> pd.DataFrame:
         joins = "JOIN unit_day d ON d.clearing_id = c.id JOIN unit u ON u.id = d.unit_id"
         rest = "AND u.strategy != 'truthful' GROUP BY r.id, c.day, d.action ORDER BY r.id"
@@ -98,7 +103,7 @@ class PointFrames:
     def unserved_by_market(self) -> Iterator[pd.Series]:
         """MWh `unserved` and of `demand`, a day ahead and then in real time."""
         for table in "cd":
-            columns = f"SUM({table}.unserved_mwh) AS unserved, SUM({table}.demand_mwh) AS demand"
+            columns = f"SUM({table}.unserved_mwh) AS unserved, SUM({table}.demand_mwh + {table}.bid_mwh) AS demand"
             yield self.at_point(columns, "LEFT JOIN real_time_day d ON d.clearing_id = c.id").iloc[0]
 
     def at_point(self, columns: str, joins: str = "", rest: str = "", **parameters: Any) -> pd.DataFrame:

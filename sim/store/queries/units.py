@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sim.store.queries.days import PRICINGS, WHOLE_DAYS
+from sim.store.queries.days import ORDER_KINDS, PRICINGS, WHOLE_DAYS
 from sim.store.schema.metrics import DAY_AHEAD_UPLIFT, DUST
 from sim.store.schema.views import RULE_DAYS
 
@@ -25,11 +25,13 @@ OF_THE_UNIT = f"""FROM {RULE_DAYS}
     JOIN unit u ON u.study_id = st.id AND u.name = :unit LEFT JOIN bus b ON b.study_id = st.id AND b.name = u.bus
     {{joins}} WHERE st.name = :study AND sc.name = :scenario"""
 ON_THE_DAY = f"{OF_THE_UNIT} AND c.day = :day AND r.label = :rule"
-MONEY = """SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.lost_opportunity, s.uplift_paid,
+MONEY = f"""SELECT c.day, r.label AS rule, s.revenue, d.cost, s.make_whole, s.lost_opportunity, s.uplift_paid,
     u.bus, m.revenue AS real_time_revenue, run.cost - d.cost AS real_time_cost,
     m.make_whole AS real_time_make_whole, m.margin_assurance, m.uplift_paid AS real_time_uplift_paid,
     m.uplift_charged, m.repaid, s.carried_in, s.carried_out, s.carried_value,
-    m.carried_value AS real_time_carried_value """ + OF_THE_UNIT.format(
+    m.carried_value AS real_time_carried_value, d.energy_mwh,
+    (SELECT TOTAL(forgone) FROM rejected_order x WHERE x.pricing_id = p.id AND x.unit_id = u.id) AS forgone,
+    u.kind IN {ORDER_KINDS} AS is_order, p.premium """ + OF_THE_UNIT.format(
     joins="""JOIN unit_settlement s ON s.pricing_id = p.id AND s.unit_id = u.id
     JOIN unit_day d ON d.clearing_id = c.id AND d.unit_id = u.id
     LEFT JOIN real_time_settlement m ON m.pricing_id = p.id AND m.unit_id = u.id

@@ -1,7 +1,8 @@
 """The figures of a day: the totals that are stored, and the metrics that are compared and monitored.
 
 In their SQL, `sc` is the scenario, `c` its clearing of the day and `p` that clearing under one rule. `d` and `m` are
-the same two in real time, and `base` and `base_run` are `c` and `d` with truthful offers.
+the same two in real time, and `base` and `base_run` are `c` and `d` with truthful offers. `least` is `c` in the world
+of the rules that clear at least cost.
 """
 
 from typing import NamedTuple
@@ -34,6 +35,8 @@ class Metric(NamedTuple):
     unit: str = "$"
 
 
+LOAD_AHEAD, LOAD_AS_RUN = "(c.demand_mwh + c.bid_mwh)", "(d.demand_mwh + d.bid_mwh)"
+"""MWh of fixed load, and of the bids that count as load."""
 DAY_AHEAD = {
     "uplift_paid": Metric("p.uplift_paid", title="Uplift paid", heading="uplift\npaid"),
     "make_whole": Metric("p.make_whole", title="Make-whole", heading="make-\nwhole"),
@@ -42,7 +45,7 @@ DAY_AHEAD = {
     "load_payment": Metric("p.load_payment", title="Load payment", heading="load\npayment"),
     "cost": Metric("c.cost"),
     "true_cost": Metric("c.true_cost"),
-    "mean_price": Metric("p.mean_price", "c.demand_mwh", "Mean price, $/MWh", "price\n$/MWh", "$/MWh"),
+    "mean_price": Metric("p.mean_price", LOAD_AHEAD, "Mean price, $/MWh", "price\n$/MWh", "$/MWh"),
     "clearing_gap": Metric("c.cost - c.bound", title="Cost - bound", heading="cost -\nbound"),
     "efficiency_loss": Metric("c.true_cost - base.true_cost", title="Efficiency loss"),
 }
@@ -55,21 +58,31 @@ REAL_TIME = {
     "total_uplift_paid": Metric("p.uplift_paid + m.uplift_paid", "1", "Total uplift paid", "total\nuplift paid"),
     "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance - m.repaid"),
     "total_load_payment": Metric("p.load_payment + m.load_payment", "1", "Total load payment", "total load\npayment"),
-    "real_time_mean_price": Metric(
-        "m.mean_price", "d.demand_mwh", "Real-time price, $/MWh", "real-time\n$/MWh", "$/MWh"
-    ),
+    "real_time_mean_price": Metric("m.mean_price", LOAD_AS_RUN, "Real-time price, $/MWh", "real-time\n$/MWh", "$/MWh"),
     "cost_as_run": Metric("d.cost", title="Cost as run", heading="cost\nas run"),
     "true_cost_as_run": Metric("d.true_cost"),
     "unserved_mwh_as_run": Metric("d.unserved_mwh", "1", "Unserved as run, MWh", "unserved\nMWh as run", "MWh"),
     "efficiency_loss_as_run": Metric("d.true_cost - base_run.true_cost", title="Efficiency loss as run"),
     "price_gap": Metric(
-        "CASE WHEN m.virtual_profit IS NOT NULL THEN m.price_gap END", "c.demand_mwh", "Price gap, $/MWh", unit="$/MWh"
+        "CASE WHEN m.virtual_profit IS NOT NULL THEN m.price_gap END", LOAD_AHEAD, "Price gap, $/MWh", unit="$/MWh"
     ),
     "virtual_sold_mwh": Metric("m.virtual_sold_mwh", title="Virtual sales, MWh", unit="MWh"),
     "virtual_bought_mwh": Metric("m.virtual_bought_mwh", title="Virtual purchases, MWh", unit="MWh"),
     "virtual_profit": Metric("m.virtual_profit", title="Virtuals' profit"),
 }
-COMPARED = DAY_AHEAD | REAL_TIME
+ORDERS = {
+    "welfare_lost": Metric("COALESCE(c.cost - least.cost, p.premium)", "1", "Welfare lost", "welfare\nlost"),
+    "rejected": Metric("p.rejected", "1", "Rejected though in profit", "rejected\nin profit", "orders"),
+    "forgone": Metric("p.forgone", "1", "They forgo", "they\nforgo"),
+    "buyers_pay": Metric("p.buyers_pay", "1", "Buyers pay", "buyers\npay"),
+    "total_buyers_pay": Metric("p.buyers_pay + m.buyers_pay", "1", "Buyers pay in all", "buyers pay\nin all"),
+}
+"""Compared only in a study with orders, with bids as its load, or with a rule that clears for itself.
+
+Welfare lost is the difference of two worlds' settled periods, so each period counts once. Where no world clears the
+same offers at least cost, it is what the day's own choice adds, given the state that earlier choices have left.
+"""
+COMPARED = DAY_AHEAD | REAL_TIME | ORDERS
 BESIDE_REAL_TIME = COMPARED | {
     "uplift_paid": DAY_AHEAD["uplift_paid"]._replace(title="Day-ahead uplift paid", heading="day-ahead\nuplift"),
     "mean_price": DAY_AHEAD["mean_price"]._replace(title="Day-ahead price, $/MWh", heading="day-ahead\n$/MWh"),
@@ -77,13 +90,25 @@ BESIDE_REAL_TIME = COMPARED | {
 }
 """With the labels for a table of both markets."""
 
+
+def with_buyers(labels: dict[str, str], label: str) -> dict[str, str]:
+    """Returns labels by metric with what buyers pay in place of load payment. `label` is a field of `Metric`."""
+    swapped = {name: name.replace("load_payment", "buyers_pay") for name in labels}
+    return {
+        new: labels[old] if new == old else getattr(ORDERS[new], label)
+        for old, new in swapped.items()
+        if new in COMPARED
+    }
+
+
 DAY_AHEAD_UPLIFT = (
     "CASE json_extract(sc.parameters, '$.uplift') WHEN 'none' THEN {0}.make_whole ELSE {0}.uplift_paid END"
 )
 """With the settlement's table to fill in. Under a policy that pays nothing, it is the loss that stays unpaid."""
 UPLIFT = f"({DAY_AHEAD_UPLIFT.format('p')} + COALESCE(m.make_whole + m.margin_assurance - m.repaid, 0))"
-LOAD = "COALESCE(d.demand_mwh, c.demand_mwh)"
-BILL = "(p.load_payment + COALESCE(m.load_payment, 0))"
+LOAD = f"COALESCE({LOAD_AS_RUN}, {LOAD_AHEAD})"
+BILL = """(CASE WHEN c.bid_mwh > 0 THEN p.buyers_pay + COALESCE(m.buyers_pay, 0)
+    ELSE p.load_payment + COALESCE(m.load_payment, 0) END)"""
 SHORT = 1e-4
 """MW of unserved load or of reserve, from which a period counts as scarce."""
 SCARCE_PERIODS = f"""SELECT COUNT(*) FROM (

@@ -61,7 +61,7 @@ _entity("failure", "scenario", "world:text", "day:text message:text case_file:te
 _COSTS = "energy_mwh cost true_cost start_cost? no_load_cost? for_reliability:int"
 _CONSTRAINT = "per:text priced:int activity least? most?"
 _OFFER = "capacity energy_factor no_load_factor start_up_factor self_committed_hours:int action:text rejection:text?"
-_entity("clearing", "scenario", "world:text day:text", f"{_totals('c.')} checkpoint:text")
+_entity("clearing", "scenario", "world:text day:text", f"{_totals('c.')} bid_mwh checkpoint:text")
 _facts("warning", "clearing", "position", "message:text")
 _facts("unit_day", "clearing", "unit_id", f"{_COSTS} {_OFFER}")
 _facts("offer_term", "clearing", "unit_id position", "term:text hour:int? offered? truth?")
@@ -76,10 +76,11 @@ _facts("owner_hour", "clearing", "owner:text hour", "available rsi?")
 _facts("agent_gain", "clearing", "agent:text action:text", "gain")
 
 UNIT_MONEY = "revenue make_whole lost_opportunity uplift_paid carried_value carried_in carried_out"
-_entity("pricing", "clearing", "rule_id", _totals("p."))
+_entity("pricing", "clearing", "rule_id", f"{_totals('p.')} buyers_pay premium rejected:int? forgone?")
+_facts("rejected_order", "pricing", "unit_id position", "block:text? forgone")
 _facts("unit_settlement", "pricing", "unit_id", UNIT_MONEY)
 _facts("self_schedule", "pricing", "unit_id hour", "output")  # only what differs from the dispatch
-_facts("system_hour", "pricing", "hour", "demand mean_price")
+_facts("system_hour", "pricing", "hour", "demand mean_price bids")
 _facts("bus_price", "pricing", "bus_id hour", "price energy_part")
 _facts("reserve_price", "pricing", "product_id hour", "price")
 _facts("line_price", "pricing", "line_id hour", "price")  # only what is not zero
@@ -92,14 +93,16 @@ _facts("alternative", "pricing", "metric:text number", "value")
 REAL_TIME_MONEY = "revenue make_whole margin_assurance uplift_paid uplift_charged repaid"
 _ENERGIES = "demand_mwh unserved_mwh surplus_mwh curtailed_mwh reserve_shortfall_mwh overload_mwh"
 SYSTEM_MW = "demand forecast_demand renewables forecast_renewables unserved surplus curtailed reserve_shortfall"
-_facts("real_time_day", "clearing", "", f"interval_minutes:int cost true_cost {_ENERGIES}")
+_facts("real_time_day", "clearing", "", f"interval_minutes:int cost true_cost {_ENERGIES} bid_mwh")
 _facts("real_time_interval", "clearing", "minute", SYSTEM_MW)
 _facts("real_time_unit", "clearing", "unit_id", _COSTS)
 _facts("real_time_output", "clearing", "unit_id minute", "last_minute:int is_on:int output")
 _facts("real_time_product", "clearing", "product_id minute", "requirement held")
 _facts("real_time_constraint", "clearing", "name:text minute", _CONSTRAINT)
 _GAP = "price_gap? virtual_sold_mwh? virtual_bought_mwh? virtual_profit?"
-_facts("real_time_pricing", "pricing", "", f"{REAL_TIME_MONEY} load_payment congestion_rent mean_price {_GAP}")
+_facts(
+    "real_time_pricing", "pricing", "", f"{REAL_TIME_MONEY} load_payment buyers_pay congestion_rent mean_price {_GAP}"
+)
 _facts("real_time_settlement", "pricing", "unit_id", f"{REAL_TIME_MONEY} carried_value")
 _facts("real_time_mean_price", "pricing", "minute", "price")
 _facts("real_time_bus_price", "pricing", "bus_id minute", "last_minute:int price")

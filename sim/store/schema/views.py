@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
-from sim.store.schema.metrics import DAY_AHEAD, TOTALS
+from sim.store.schema.metrics import DAY_AHEAD, ORDERS, TOTALS
 from sim.store.schema.tables import SYSTEM_MW, TABLES
 
 SCENARIOS = "study st JOIN scenario sc ON sc.study_id = st.id"
 CLEARINGS = f"{SCENARIOS} JOIN clearing c ON c.scenario_id = sc.id"
 RULE_DAYS = f"{CLEARINGS} JOIN pricing p ON p.clearing_id = c.id JOIN rule r ON r.id = p.rule_id"
 BASELINE = "LEFT JOIN clearing base ON base.scenario_id = sc.id AND base.world = 'baseline' AND base.day = c.day"
+LEAST_COST = """LEFT JOIN clearing least ON least.scenario_id = sc.id AND least.world = 'shared' AND least.day = c.day
+    AND NOT EXISTS (SELECT 1 FROM rule WHERE rule.study_id = sc.study_id AND rule.label = 'shared')"""
+"""The world of the rules that clear at least cost. A rule's own world has its label, which may be the same word."""
 NAMES = {"study": "st.name", "scenario": "sc.name", "rule": "r.label"}
 
 
@@ -84,7 +87,7 @@ VIEWS = {
         "hour unit is_on output self_scheduled_output",
         self_scheduled_output="COALESCE(self_schedule.output, dispatch.output)",
     ),
-    "hourly_system": _by_rule("system_hour", "hour demand mean_price"),
+    "hourly_system": _by_rule("system_hour", "hour demand mean_price bids"),
     "hourly_load": _by_rule("bus_hour bus", "hour bus demand unserved surplus"),
     "hourly_reserve": _by_rule("product_hour product reserve_price", "hour product price requirement held shortfall"),
     "hourly_unit_reserve": _by_rule("unit_reserve unit product", "hour unit product held"),
@@ -104,6 +107,13 @@ VIEWS = {
     "hourly_constraint_charges": _by_rule("constraint_charge unit", "hour unit charge"),
     "hourly_storage": _by_rule("storage_hour unit", "hour unit level"),
     "daily_congestion": _by_rule("", TOTALS["daily_congestion"]),
+    "daily_welfare": _by_rule(
+        "",
+        "welfare_lost p.rejected p.forgone p.buyers_pay c.bid_mwh",
+        LEAST_COST,
+        welfare_lost=ORDERS["welfare_lost"].value,
+    ),
+    "rejected_orders": _by_rule("rejected_order unit", "unit block forgone"),
     "daily_spread": _by_rule(
         "alternative",
         "metric low high",
@@ -133,7 +143,7 @@ VIEWS = {
     "real_time_details": _by_rule(
         _REAL_TIME_DAYS,
         """mean_price true_cost surplus_mwh reserve_shortfall_mwh overload_mwh uplift_charged price_gap virtual_sold_mwh
-        virtual_bought_mwh virtual_profit""",
+        virtual_bought_mwh virtual_profit buyers_pay bid_mwh""",
     ),
     "real_time_unit_results": _by_rule(
         "real_time_unit unit real_time_settlement",
