@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from html import escape
 from math import inf
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from market.auction import Auction
 from market.base.arrays import Bools, Floats
+from market.errors import grouped
 from market.grid.by_limit import keys_of
 from market.grid.limits import INTACT
 from market.plan import Plans
@@ -38,44 +40,81 @@ class LimitResult(NamedTuple):
     """Positive where the forward limit binds."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cleared:
-    """The hours that are priced and settled, without any look-ahead. Its money is in dollars at any period length."""
+    """One auction's schedule, with each rule's prices and settlement.
+
+    It covers the settled periods, without any look-ahead. Money is their total, and prices are per MWh. Arrays follow
+    the auction's order of `names`, `network.buses` and `products`, with periods last. A `label` is that of a rule.
+    """
 
     auction: Auction
-    """As it was cleared, `in_periods`."""
+    """The auction as it was cleared."""
     schedule: Schedule
+    """The schedule of least cost: its `cost`, `bound` and `gap`, the `plans` with `on` and the MW of `output` and
+    `reserve` by resource, and the MW of `flows` and `unserved` load."""
     seconds: float
-    """Of clearing alone."""
+    """The time that clearing took, without pricing."""
     prices: Mapping[str, Prices]
-    """This and `settlements` are by the rule's label."""
+    """By label, the prices of `energy` by bus, of `reserve` by product, and of each `line`."""
     settlements: Mapping[str, Settlement]
+    """By label, each resource's `revenue`, `cost`, `make_whole`, `lost_opportunity` and `uplift_paid`, and the totals
+    `load_payment`, `congestion_rent`, `revenue_shortfall` and `dual_value`."""
     warnings: tuple[str, ...]
+    """Sentences on shortages, and on any search that stopped short."""
     gap: float = 0.0
-    """Of the whole clearing."""
+    """The relative gap of the whole clearing, look-ahead included."""
     whole: tuple[Auction, Schedule] | None = None
-    """With the look-ahead, and still counting periods."""
+    """The auction and schedule with their look-ahead. Their money counts each period as an hour."""
     alternatives: "tuple[Cleared, ...] | None" = None
-    """The same for other schedules within the gap. None if none was looked for."""
+    """The same result for each other schedule that was found within the gap, or None if none was looked for."""
     own: "Mapping[str, Cleared]" = field(default_factory=dict)
-    """By the label of each rule that clears for itself, the same with the schedule that it settles."""
+    """By the label of each rule that clears for itself, the same result for the schedule that it settles."""
     currency: str = "$"
     """What its money is called."""
 
+    def __repr__(self) -> str:
+        return f"<Cleared: {self._outcome}, priced under {', '.join(self.prices) or 'no rule'}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        figures = pd.DataFrame.from_dict({label: self._figures(label) for label in self.prices}, orient="index")
+        table = (
+            figures.to_html(float_format=lambda value: f"{round(value, 2) + 0.0:,.2f}", border=0) if self.prices else ""
+        )
+        warnings = "".join(f"<p><small>Warning: {escape(line)}</small></p>" for line in grouped(self.warnings))
+        title = f"<p><strong>Cleared: {escape(self._outcome)}</strong></p>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{title}{table}{warnings}</div>'
+
+    @property
+    def _outcome(self) -> str:
+        name, sign = ("welfare", -1) if self.auction.is_order_book else ("cost", 1)
+        return f"{name} {sign * self.schedule.cost + 0.0:,.2f} {self.currency}, gap {self.schedule.gap:.4%}"
+
+    def _figures(self, label: str) -> dict[str, float]:
+        money = self.settlements[label]
+        figures = {"make-whole": money.make_whole.sum(), "lost opportunity": money.lost_opportunity.sum()}
+        if self.own:
+            figures |= {"welfare lost": self.welfare_lost(label)}
+            figures |= {"forgone by rejection": sum((one.forgone for one in self.rejections(label)), 0.0)}
+        return figures | {"buyers pay": self.buyers_pay(label), f"price, {self.currency}/MWh": self.mean_price(label)}
+
     def schedule_of(self, label: str) -> Schedule:
+        """Returns the schedule that the rule settles, which is `schedule` unless it clears for itself."""
         return self.own.get(label, self).schedule
 
     def welfare_lost(self, label: str) -> float:
-        """The dollars by which the rule's schedule costs more than that of least cost, with any look-ahead.
+        """Returns what the rule's schedule costs above that of least cost, with any look-ahead.
 
-        In a world of its own, only a rule that started from the schedule of least cost knows this.
+        In a study, it is zero for a rule that clears for itself without starting from the schedule of least cost.
         """
         if label not in self.own or not (self.whole and (own := self.own[label].whole)):
             return self.schedule.premium
         return (own[1].cost - self.whole[1].cost) * self.auction.period_hours
 
     def buyers_pay(self, label: str) -> float:
-        """The dollars that fixed load and all bids for delivery pay, with uplift, less the uplift that bids get."""
+        """Returns what fixed load and all bids for delivery pay, with uplift, less the uplift that bids get."""
         money = self.settlements[label]
         return money.load_payment - float((money.revenue + money.uplift_paid)[are_buyers(self.auction)].sum())
 
@@ -84,7 +123,7 @@ class Cleared:
         return self.prices[label].mean_energy(with_bids_as_load(self.auction, self.schedule_of(label).plans))
 
     def rejections(self, label: str) -> list[Rejection]:
-        """The orders, blocks and units that are rejected though they would profit, with the most forgone first."""
+        """Returns the `unit`, `block` and profit `forgone` of all that is rejected at a profit, the largest first."""
         auction, plans = self.own.get(label, self).auction, self.schedule_of(label).plans
         energy, lost = self.prices[label].for_resources(auction)[0], self.settlements[label].lost_opportunity
         found = []
@@ -97,9 +136,11 @@ class Cleared:
         return sorted((one for one in found if one.forgone >= HALF_A_CENT), key=lambda one: -one.forgone)
 
     def at_offered_cost(self) -> Self:
+        """Returns a copy whose costs are no longer net of the value of energy that is carried on."""
         return replace(self, schedule=at_offered_cost(self.auction, self.schedule))
 
     def in_dollars(self) -> Self:
+        """Returns a copy whose money is for the periods' true length. That of `clear` already is."""
         period = self.auction.period_hours
         settlements = {label: settlement.in_dollars(period) for label, settlement in self.settlements.items()}
         schedule = self.schedule.in_dollars(period)
@@ -107,11 +148,11 @@ class Cleared:
 
     @property
     def states(self) -> dict[str, State]:
-        """What each resource carries into the next auction."""
+        """By name, the state that each resource carries into the next auction."""
         return self.auction.states_after(self.schedule.plans)
 
     def further_limits(self, label: str) -> list[LimitResult]:
-        """Every interface in every hour, and the limits after an outage that are priced or overloaded."""
+        """Returns the MW and price of each interface, and of limits after an outage that are priced or overloaded."""
         schedule = self.schedule_of(label)
         network, priced, overloads = self.auction.network, self.prices[label].further, schedule.further_overload
         interfaces = keys_of(
@@ -136,6 +177,7 @@ class Cleared:
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """Returns what the command's [`--json`](commands.md#json) writes."""
         auction, schedule, network = self.auction, self.schedule, self.auction.network
         units = {
             name: {

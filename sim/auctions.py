@@ -29,13 +29,24 @@ from scenarios.study import InputSettings, MarketSettings, Study
 from scenarios.study_plan import plan_study
 from scenarios.system import DAY
 from scenarios.variability.conditions import Conditions
+from sim.analysis.number_text import counted, money, unit_price
+from sim.analysis.summaries.markup import TextTable, as_html
 
 log = logging.getLogger("hullmarket")
 USUAL_RULES = ("tlmp", "elmp", "ir", "ch")
 
 
 def load_case(case: str | Path, *, convex_envelope: bool = False) -> Auction:
-    """A path, `example:NAME`, `pglib:FAMILY/NAME`, `pglib-opf:NAME`, or `rts-gmlc:DATE` after a discarded day."""
+    """Reads a single auction from a file, or by name.
+
+    Args:
+        case: A path, `example:NAME`, `pglib:FAMILY/NAME`, `pglib-opf:NAME` or `rts-gmlc:DATE`. For the last, the day
+            before is cleared to give the units their initial state.
+        convex_envelope: Whether to replace a faulty cost curve by its convex envelope, rather than refuse it.
+
+    Returns:
+        An immutable `Auction`. `dataclasses.replace` makes a changed copy.
+    """
     settings, day = InputSettings(convex_envelope=convex_envelope), rts_day(str(case))
     if day is None:
         auction, notes = read_named_case(str(case), settings)
@@ -68,9 +79,21 @@ def clear(
     alternatives: int = 0,
     **options: Any,
 ) -> Cleared:
-    """Clear, price and settle the whole horizon. Rules are as in a study file; options as `ClearingOptions`.
+    """Clears, prices and settles one auction over its whole horizon.
 
-    For an order book, the usual rules include `european`.
+    Args:
+        case: An `Auction`, or a path or name as `load_case` takes.
+        rules: Names of [rules](rules.md), or mappings with `rule`, `label` and options, as in a study file. The
+            default is `tlmp`, `elmp`, `ir` and `ch`, and for an order book also `european`.
+        uplift: What is paid beyond prices: `make_whole`, `lost_opportunity` or `none`.
+        contingencies: The line outages to withstand: `all`, `none` or lines' names. The default is the case's own.
+        write_model: The path of an MPS file, to which the whole MILP is written first.
+        alternatives: The most other schedules within the gap to price as well.
+        **options: The relative `gap`, the `time_limit` in seconds, `clearing`, `solver` and `polish`, as in a
+            [study](study.md).
+
+    Returns:
+        The schedule, with each rule's prices and settlement.
     """
     faults, pricing = Faults(), {}
     with faults.gather():
@@ -107,22 +130,65 @@ def clear(
         return replace(auctioneer.hold_apart(auction), currency=currency_of(case))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Priced:
+    """One auction's convex hull prices."""
+
     auction: Auction
+    """The auction that was priced."""
     hull: HullResult
+    """The method's result: the `prices`, of which `energy` is per MWh by bus and period; the bounds `lower` and `upper`
+    on the hull value; `converged`, `iterations`, `seconds` and `trace`."""
     currency: str = "$"
+    """What its money is called."""
+
+    def __repr__(self) -> str:
+        return f"<Priced: {self._outcome}>"
+
+    def _repr_html_(self) -> str:
+        energy, hours = self.hull.prices.energy, self.auction.period_hours
+        columns = (
+            {"price": energy[0]} if len(energy) == 1 else {"lowest bus": energy.min(0), "highest bus": energy.max(0)}
+        )
+        rows = [
+            [f"{at * hours:g}", *map(unit_price, own)] for at, own in enumerate(zip(*columns.values(), strict=True))
+        ]
+        table = TextTable(f"Energy prices in {self.currency}/MWh", ["hour", *columns], rows)
+        return as_html([f"Convex hull prices: {self._outcome}."], table)
+
+    @property
+    def _outcome(self) -> str:
+        state = "converged" if self.hull.converged else "not converged"
+        value = money(self.hull.lower, self.currency)
+        return f"{state} after {counted(self.hull.iterations, 'iteration')}, with a dual value of {value}"
 
     def explain(self, hour: int, currency: str | None = None) -> str:
+        """Returns a text on which units set the price in one period.
+
+        Args:
+            hour: The period's number, counted from 0.
+            currency: What to call money, in place of the case's own.
+        """
         return explain(self.auction, self.hull, hour, currency or self.currency)
 
     def to_json(self) -> dict[str, Any]:
+        """Returns what the command's [`--json`](commands.md#json) writes."""
         figures = {name: getattr(self.hull, name) for name in ("lower", "upper", "converged", "iterations", "seconds")}
         return prices_json(self.auction, self.hull.prices) | figures
 
 
 def price(case: Auction | str | Path, method: str = "cg", **options: Any) -> Priced:
-    """Convex hull prices alone. Options go to the method; look at `hull.converged`."""
+    """Finds one auction's convex hull prices, without clearing it.
+
+    Args:
+        case: An `Auction`, or a path or name as `load_case` takes.
+        method: The [method](methods.md): `cg`, `bz`, `euc`, `level`, `subgradient` or `admm`.
+        **options: The method's options, such as the relative `tol`, the `time_limit` in seconds, and `max_iterations`.
+
+    Returns:
+        The prices, with bounds on the hull value. A method that stops short raises no error, so check
+            `hull.converged`.
+    """
     solver = METHODS.create(method, **options)
     auction = (case if isinstance(case, Auction) else load_case(case)).in_periods().reconciled()
     warm_up()

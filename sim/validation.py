@@ -16,7 +16,19 @@ from sim.loop.worlds import worlds_of
 
 
 def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
-    """A summary, or an `InputError` with every fault."""
+    """Checks a study, a system or a case without running it.
+
+    Args:
+        source: Its path, or a name that `hullmarket list` shows.
+        convex_envelope: Whether to replace a faulty cost curve by its convex envelope, rather than refuse it.
+            A study has its own setting.
+
+    Returns:
+        A summary of what was read, in a few lines.
+
+    Raises:
+        InputError: The input is faulty. Its `faults` lists them all.
+    """
     name, settings = str(source), InputSettings(convex_envelope=convex_envelope)
     if is_study(source):
         return "\n".join(_study(load_study(source), describe_run=True))

@@ -27,7 +27,11 @@ RESULTS = (
     "sim.analysis.monitoring.Monitoring",
     "sim.analysis.unit_day.UnitDay",
     "sim.analysis.gains.Incentives",
+    "agents.cleared.Cleared",
+    "sim.auctions.Priced",
 )
+SHOWN = ["!^_", "!^(at_offered_cost|in_dollars|whole|refuse_as_output)$"]
+"""Of their members. The named ones serve the simulator itself."""
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -52,7 +56,7 @@ def _reference() -> Iterator[str]:
     public = (getattr(sim, name) for name in sim.__all__)
     yield from (f"::: {own.__module__}.{own.__name__}" for own in sorted(public, key=lambda own: own.__name__.lower()))
     yield "## What they return"
-    yield from (f"::: {name}\n    options: {{heading_level: 3}}" for name in RESULTS)
+    yield from (f"::: {name}\n    options: {{heading_level: 3, filters: {SHOWN}}}" for name in RESULTS)
 
 
 @cache

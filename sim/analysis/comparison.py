@@ -14,6 +14,8 @@ from sim.analysis.evidence.differences import STATISTICS, Differences
 from sim.analysis.evidence.spread import Spreads
 from sim.analysis.fit import fit_of
 from sim.analysis.regret import remaining_regret
+from sim.analysis.summaries.brief import finding_of, limits_of, table_of
+from sim.analysis.summaries.markup import as_html
 from sim.store.queries.days import FORECASTS, HAS_ORDERS, SAMPLE_MEANS
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 from sim.store.schema.metrics import COMPARED, DAY_AHEAD, ORDERS, REAL_TIME
@@ -22,44 +24,64 @@ METRICS = tuple(DAY_AHEAD)
 DOLLARS = METRICS[: METRICS.index("mean_price")]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Dollar figures are per day. `point` names the swept values, and is empty without a sweep."""
+    """Each rule's figures in a study, and the differences between them.
+
+    Money is per day, in the study's currency, and prices are per MWh. In every frame, `point` names the swept values,
+    and is empty without a sweep. [Which findings hold](findings.md#the-comparisons-frames) defines the columns.
+    """
 
     study: str
+    """The study's name."""
     samples: pd.DataFrame
     """A row for each point, sample and rule, with a column for each metric."""
     rules: pd.DataFrame
-    """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles, counts and `solver_spread`."""
+    """A row for each point, rule and metric, with its `mean`, the 95% interval from `low` to `high`, quantiles over
+    samples, and `solver_spread`."""
     differences: pd.DataFrame
-    """The same for `rule` less `other`, paired by sample. `holds` marks those whose sign is established."""
+    """A row for each point, pair of rules and metric, with the same columns for `rule` less `other`. `holds` marks
+    those whose sign is established."""
     left_out: tuple[str, ...]
-    """Scenarios with fewer days than the others at their point."""
+    """The scenarios that are left out, since they have fewer days than the others at their point."""
     currency: str = "$"
+    """What the study calls its money."""
     forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By point, mean MW of load and of available renewables: forecast, actual and absolute miss."""
+    """With a real-time market, a row for each point, with the mean MW of load and of available renewables: forecast,
+    actual and absolute miss."""
     regrets: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By point and rule, the regret that counterfactual learners have left: `mean`, `low`, `high` and counts."""
+    """A row for each point and rule, with the regret per day that counterfactual learners have left."""
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """As `differences`, for a rule at a point less the same where one swept key is as in `against`."""
+    """The effect of each swept key, with the columns of `differences`: a rule at a point, less the same rule where one
+    key is as in `against`."""
     policies: Mapping[str, str] = field(default_factory=dict)
-    """For uplift, by point."""
+    """The uplift policy at each point."""
     fit: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By point, rule and bus, where real prices are given: `bias`, `mean_error` and `correlation`."""
+    """Where real prices are given, a row for each point, rule and bus, with `bias` and `mean_error` per MWh, and
+    `correlation`."""
     is_replay: bool = False
     """Whether published offers stand for costs."""
 
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.study!r}: {finding_of(self).sentences[0]}>"
+
+    def _repr_html_(self) -> str:
+        finding = finding_of(self)
+        table = table_of(self, finding.subject)
+        return as_html(finding.sentences, table, limits_of(self, table))
+
     def uplift_at(self, point: str) -> str:
-        """The metric that stands for uplift: what all markets pay, or make-whole under a policy that pays nothing."""
+        """Returns the name of the metric for uplift at a point: that of all markets, or make-whole if none is paid."""
         metric = "make_whole" if self.policies.get(point) == "none" else "uplift_paid"
         return f"total_{metric}" if self.has_real_time else metric
 
     def uplift_in(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Those of `rules` or `differences` that have that metric."""
+        """Returns the rows of `rules` or `differences` that are about uplift."""
         return rows[rows["metric"] == rows["point"].map(self.uplift_at)]
 
     @property
     def has_real_time(self) -> bool:
+        """Whether the study has a real-time market."""
         return "cost_as_run" in self.samples
 
     @property
@@ -74,7 +96,17 @@ class Comparison:
 
 
 def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Comparison:
-    """Uses the days that every rule has. One sample of a few days has no interval."""
+    """Compares a study's pricing rules, and tests which of their differences hold.
+
+    It uses the days that every rule has finished.
+
+    Args:
+        results: The path of a database, or what `open_results` returned.
+        study: The name of a stored study. The default is the newest.
+
+    Returns:
+        Each rule's means, and the differences between rules. Money is per day, in the study's currency.
+    """
     results = open_results(results)
     study = results.study_name(study)
     samples, left_out = finished_samples(results, study)

@@ -27,7 +27,17 @@ def export(
     out: str | Path | None = None,
     study: str | None = None,
 ) -> Path:
-    """`out` is a folder for CSV and Parquet, and a file for xlsx. Without `study`, all studies are written."""
+    """Writes every view of a database as tables.
+
+    Args:
+        results: The path of a database, or what `open_results` returned.
+        format: `csv`, `xlsx` or `parquet`.
+        out: A folder for CSV and Parquet, or a file for xlsx. The default is named after the database.
+        study: The name of the one study to write. The default is all.
+
+    Returns:
+        The path that was written.
+    """
     writers = {"csv": _csv, "xlsx": _xlsx, "parquet": _parquet}
     if format not in writers:
         raise InputError(f"unknown format '{format}': {suggestion(format, writers)}")

@@ -10,6 +10,9 @@ import pandas as pd
 
 from agents.menu import TIE, first_best
 from sim.analysis.intervals import summary
+from sim.analysis.number_text import amount, counted, with_margin
+from sim.analysis.statements import at
+from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.incentives import BY_SAMPLE, INQUIRY, LATEST
 from sim.store.results import Results
 
@@ -27,27 +30,56 @@ class Selection(NamedTuple):
     players: Sequence[str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Incentives:
-    """Dollars a day. `point` names the swept values, and is empty without a sweep."""
+    """What each player would gain by deviating alone, under each rule.
+
+    Money is per day, in the study's currency. `point` names the swept values, and is empty without a sweep.
+    [Incentives](incentives.md#figures) defines the columns.
+    """
 
     study: str
+    """The study's name."""
     by: str
+    """Who deviates: `unit` or `owner`."""
     currency: str
+    """What the study calls its money."""
     actions: pd.DataFrame
-    """By point, rule, player and action: the mean `gain`, its `noise`, and its cost to load and the system."""
+    """A row for each point, rule, player and action, with the mean `gain` in true profit, its `noise`, and what it adds
+    to `load_payment` and `true_cost`."""
     players: pd.DataFrame
-    """The row of each player's best action, with the interval of its gain over samples."""
+    """A row for each point, rule and player, with its best action, and the interval of that gain over samples."""
     rules: pd.DataFrame
-    """By point and rule: the `total` of those gains, and the part of it that is `beyond_noise`."""
+    """A row for each point and rule, with the `total` of the best gains, and the part of it that is `beyond_noise`."""
     is_exact: bool
     """Whether no clearing had to stop short of the optimum."""
     solved: int = 0
-    """Days of one player that this call has added."""
+    """The days that this call solved, counted over all players."""
     failures: tuple[str, ...] = ()
+    """A message for each day that failed. Calling again retries them."""
+
+    def __repr__(self) -> str:
+        players = counted(self.players["player"].nunique(), self.by)
+        return f"<Incentives of {players} in {self.study!r}: rules, players, actions>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [
+                f"{row.rule}{at(row.point)}",
+                with_margin("gain", row.total, row.low, row.high),
+                amount(row.beyond_noise),
+                f"{row.tempted} of {row.players}",
+            ]
+            for row in self.rules.itertuples()
+        ]
+        header = ["rule", "sum of best gains", "beyond noise", f"{self.by}s tempted"]
+        notes = ["The frame `players` has each one's best action."]
+        notes += [f"{counted(len(self.failures), 'day')} failed."] * bool(self.failures)
+        title = f"What one {self.by} gains by deviating alone."
+        return as_html([title], TextTable(f"{self.study}: {self.currency} a day", header, rows), notes)
 
     def to_json(self) -> dict[str, Any]:
-        """`rules` is of the sweep's first point."""
+        """Returns what the command's `--json` writes. Its key `rules` is of the sweep's first point."""
         points = {point: self._rules_json(point) for point in self.rules["point"].unique()}
         swept = {"points": {point: {"rules": rules} for point, rules in points.items()}} if any(points) else {}
         return {"study": self.study, "by": self.by, "rules": next(iter(points.values()), {})} | swept

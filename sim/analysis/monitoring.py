@@ -10,7 +10,10 @@ import pandas as pd
 from sim.analysis.comparison import finished_samples
 from sim.analysis.daily import figures_of
 from sim.analysis.intervals import summary
+from sim.analysis.number_text import MONITORED, with_margin
 from sim.analysis.payments import payments
+from sim.analysis.statements import at, listed
+from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.days import MONTHS, VARIANCE
 from sim.store.results import DEFAULT_DATABASE, Results, open_results
 from sim.store.schema.metrics import BY_DAY, SERIES
@@ -19,26 +22,69 @@ GROUPINGS = ("market", "cause", "technology", "owner", "month", "unit")
 TOP = 10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Monitoring:
-    """Uplift is that of all the study's markets. Under a policy that pays none, it is what stays unpaid."""
+    """What market monitors report of a study.
+
+    Uplift is that of all the study's markets. Under a policy that pays none, it is the loss that stays unpaid.
+    """
 
     study: str
+    """The study's name."""
     figures: pd.DataFrame
-    """By point, rule and metric: `mean`, its interval `low` to `high`, quantiles over samples, and their count."""
+    """A row for each point of the sweep, rule and metric, with its `mean`, the 95% interval from `low` to `high`, and
+    quantiles over samples."""
     uplift: pd.DataFrame
-    """By point, rule, grouping `by` and `group`: `uplift` in dollars a day, `per_mwh` of load, and its `share`."""
+    """A row for each point, rule, grouping `by` and `group`, with its `uplift` per day, the same `per_mwh` of load, and
+    its `share` of all."""
     currency: str
+    """What the study calls its money."""
+
+    def __repr__(self) -> str:
+        return f"<Monitoring of {self.study!r} under {listed(self.figures['rule'].unique())}: figures, uplift>"
+
+    def _repr_html_(self) -> str:
+        point = self.figures["point"].iloc[0]
+        more = "The frame `figures` has every point of a sweep, and `uplift` splits it by cause and recipient."
+        return as_html([f"What monitors report of {self.study}{at(point)}."], figures_table(self, point), [more])
 
     def table(self, point: str, by: str, measure: str = "uplift") -> pd.DataFrame:
-        """Of `uplift`: a row for each group, and a column for each rule."""
+        """Returns uplift with a row for each group, and a column for each rule.
+
+        Args:
+            point: The point of the sweep, which is `""` without one.
+            by: `market`, `cause`, `technology`, `owner`, `month` or `unit`.
+            measure: `uplift` per day, `per_mwh` or `share`.
+        """
         rows = self.uplift[(self.uplift["point"] == point) & (self.uplift["by"] == by)]
         rules = self.figures["rule"].unique()
         return rows.pivot(index="group", columns="rule", values=measure).reindex(columns=rules).fillna(0.0)
 
 
+def figures_table(found: Monitoring, point: str) -> TextTable:
+    """Returns a row for each metric, and a column for each rule."""
+    figures = found.figures[found.figures["point"] == point]
+    rules = list(figures["rule"].unique())
+    cells = {(r.metric, r.rule): with_margin(r.metric, r.mean, r.low, r.high) for r in figures.itertuples()}
+    titles = {metric: title for metric, title in MONITORED.items() if metric in set(figures["metric"])}
+    rows = [
+        [title.replace("$", found.currency), *(cells.get((m, r), "") for r in rules)] for m, title in titles.items()
+    ]
+    return TextTable("", ["", *rules], rows)
+
+
 def monitor(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> Monitoring:
-    """Over the same days and scenarios as `compare`."""
+    """Reports uplift's size, causes and recipients as market monitors do, with scarcity and price volatility.
+
+    It uses the same days and scenarios as `compare`.
+
+    Args:
+        results: The path of a database, or what `open_results` returned.
+        study: The name of a stored study. The default is the newest.
+
+    Returns:
+        The [monitors' metrics](uplift.md#what-monitors-report), and uplift by group, in the study's currency.
+    """
     results = open_results(results)
     study = results.study_name(study)
     samples = finished_samples(results, study)[0][["point", "scenario", "rule"]]

@@ -7,6 +7,21 @@ from sim.store.schema.metrics import COMPARED, OF_MONITOR
 PRICES = tuple(name for name, metric in COMPARED.items() if metric.unit == "$/MWh")
 MONITORED = {name: OF_MONITOR[name].title for name in sorted(OF_MONITOR, key=lambda name: "real_time" in name)}
 """The titles of what `monitor` gives."""
+MONEY_TITLES = {
+    "revenue": "revenue",
+    "cost": "offered cost",
+    "make_whole": "make-whole",
+    "lost_opportunity": "lost opportunity",
+    "uplift_paid": "uplift paid",
+    "forgone": "forgone by rejection",
+    "real_time_revenue": "real time: added revenue",
+    "real_time_cost": "real time: added cost",
+    "real_time_make_whole": "real time: make-whole",
+    "margin_assurance": "real time: margin assurance",
+    "real_time_uplift_paid": "real time: uplift paid",
+    "uplift_charged": "real time: uplift charged",
+}
+"""The titles of what `why` gives."""
 
 
 def amount(value: float, decimals: int | None = None) -> str:

@@ -1,15 +1,14 @@
 """A comparison in sentences. They keep apart what holds, what describes these dates, and what is not settled."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Protocol
 
 import pandas as pd
 
 from market.base.periods import clock
 from scenarios.wording import NOT_COSTS
-from sim.analysis.comparison import Comparison
 from sim.analysis.intervals import FEWEST_DAYS
-from sim.analysis.number_text import amount, money, of_metric
+from sim.analysis.number_text import amount, money, of_metric, unit_price
 from sim.analysis.sign import FEWEST_DIFFERING
 
 UPLIFT_NAMES = {
@@ -20,11 +19,38 @@ UPLIFT_NAMES = {
 }
 
 
+class Compared(Protocol):
+    """What is read of a `Comparison`, which shows itself in these sentences."""
+
+    @property
+    def study(self) -> str: ...
+    @property
+    def currency(self) -> str: ...
+    @property
+    def rules(self) -> pd.DataFrame: ...
+    @property
+    def differences(self) -> pd.DataFrame: ...
+    @property
+    def fit(self) -> pd.DataFrame: ...
+    @property
+    def left_out(self) -> Sequence[str]: ...
+    @property
+    def is_replay(self) -> bool: ...
+    @property
+    def has_real_time(self) -> bool: ...
+    @property
+    def has_orders(self) -> bool: ...
+    @property
+    def bill(self) -> str: ...
+    def uplift_at(self, point: str) -> str: ...
+    def uplift_in(self, rows: pd.DataFrame) -> pd.DataFrame: ...
+
+
 class Statements:
     """Of one point of the sweep."""
 
-    def __init__(self, comparison: Comparison, point: str) -> None:
-        self._comparison, self._where = comparison, at(point)
+    def __init__(self, comparison: Compared, point: str) -> None:
+        self._comparison, self._point, self._where = comparison, point, at(point)
         self._metric = comparison.uplift_at(point)
         figures, pairs = (rows[rows["point"] == point] for rows in (comparison.rules, comparison.differences))
         self._uplift = figures[figures["metric"] == self._metric].set_index("rule")["mean"].round(2)
@@ -40,17 +66,11 @@ class Statements:
     def _beaten(self) -> list[str]:
         return [rule for rule, difference in self._higher.items() if _is_stated(difference)]
 
-    def opening(self) -> list[str]:
-        """Returns what is said of welfare and of uplift. The first is the headline."""
-        on_welfare, is_stated = self._on_welfare()
-        return [*on_welfare, *self.on_uplift()] if is_stated else [*self.on_uplift(), *on_welfare]
+    def on_welfare(self) -> tuple[list[str], bool]:
+        """Returns sentences on the rule that loses most, and whether they state a loss.
 
-    @property
-    def leads_with_welfare(self) -> bool:
-        return self._on_welfare()[1]
-
-    def _on_welfare(self) -> tuple[list[str], bool]:
-        """Sets the rule that loses most against the one with least uplift of those that lose none, if there is one."""
+        It is set against the one with least uplift of those that lose none, if there is one.
+        """
         if not self._comparison.has_orders:
             return [], False
         lost = {rule: self._figures[rule, "welfare_lost"].mean for rule in self._uplift.index}
@@ -82,8 +102,18 @@ class Statements:
         orders = "1 order is rejected though it" if count == "1" else f"{count} orders are rejected though they"
         return [f"Under {rule}, {orders} would gain {lost}, on the average day."] if rejected else []
 
-    def on_uplift(self) -> list[str]:
-        """The first is the headline."""
+    def on_fit(self) -> list[str]:
+        """Returns a sentence on the rules whose prices come closest to the real ones, if those are given."""
+        fit = self._comparison.fit
+        if fit.empty or (errors := mean_errors(fit[fit["point"] == self._point])).empty:
+            return []
+        least, most = (f"{unit_price(error)} {self._comparison.currency}/MWh" for error in (errors.min(), errors.max()))
+        best = listed(str(rule) for rule in errors.index[errors.map(unit_price) == unit_price(errors.min())])
+        worst = "" if least == most else f", and by {most} under {errors.idxmax()}"
+        return [f"On these dates, prices miss the real ones by a mean of {least} under {best}{worst}{self._where}."]
+
+    def on_uplift(self, *, every_doubt: bool = True) -> list[str]:
+        """The first is the headline. Without `every_doubt`, no pair is named that the headline does not rest on."""
         name, least = UPLIFT_NAMES[self._metric], self._money(self._uplift.min())
         lowest = listed(rule for rule in self._uplift.index if rule not in self._higher)
         if self.highest is None:
@@ -94,13 +124,14 @@ class Statements:
             if not _is_stated(difference)
         ]
         if not self._beaten:
-            return [f"No rule's lead in uplift is settled{self._where}.", *unsettled, *self._described(self.highest)]
+            shown = unsettled if every_doubt else unsettled[-1:]
+            return [f"No rule's lead in uplift is settled{self._where}.", *shown, *self._described(self.highest)]
         rank = f"lower under {lowest} than under {listed(self._beaten)}" if unsettled else f"lowest under {lowest}"
         against = f"{self._money(self._uplift[self.highest])} under {self.highest}"
         difference = self._higher[self.highest]
         size = f"The difference is {self.size(difference, 'lower')}."
         headline = f"{_scoped(name, difference)} is {rank}{self._where}: {least} a day, against {against}."
-        return [headline, size, *_on_size(difference), *unsettled]
+        return [headline, size, *_on_size(difference), *(unsettled if every_doubt else ())]
 
     def on_load_payment(self) -> list[str]:
         if self.highest is None:
@@ -137,7 +168,7 @@ class Statements:
         return money(value, self._comparison.currency)
 
 
-def over_the_sweep(comparison: Comparison) -> Iterator[str]:
+def over_the_sweep(comparison: Compared) -> Iterator[str]:
     """Takes the largest difference in uplift that is stated at any point, and says how it fares at the others."""
     pairs = comparison.uplift_in(comparison.differences)
     held, points = pairs.loc[list(map(_is_stated, pairs.itertuples()))], pairs["point"].nunique()
@@ -160,7 +191,15 @@ def over_the_sweep(comparison: Comparison) -> Iterator[str]:
         yield from _on_size(largest)
 
 
-def caveats(comparison: Comparison) -> Iterator[str]:
+def mean_errors(fit: pd.DataFrame) -> pd.Series:
+    """Returns by rule the mean size of its prices' miss, over all buses and periods that have a real price."""
+    if fit.empty:
+        return pd.Series(dtype=float)
+    sums = fit.assign(miss=fit["mean_error"] * fit["periods"]).groupby("rule", sort=False)[["miss", "periods"]].sum()
+    return sums["miss"] / sums["periods"]
+
+
+def caveats(comparison: Compared) -> Iterator[str]:
     """The doubts that could not be tested."""
     rules = comparison.rules
     spreads = rules["solver_spread"][rules["metric"] == "cost"]

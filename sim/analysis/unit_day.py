@@ -14,41 +14,59 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from scenarios.wording import NOT_COSTS
 from sim.analysis.daily import DUST
-from sim.analysis.number_text import amount, money
+from sim.analysis.number_text import MONEY_TITLES, amount, money
 from sim.analysis.payments import COSTS, payments
 from sim.analysis.statements import listed
+from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY
 from sim.store.results import Results, open_results
 
 NAMED_BLOCKS = 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class UnitDay:
-    """Money is at offered cost."""
+    """One unit's day under one rule. Money is in the study's currency, and costs are as offered."""
 
     study: str
+    """The study's name."""
     scenario: str
+    """The scenario's name."""
     unit: str
+    """The unit's name."""
     day: str
+    """The date, as year-month-day."""
     rule: str
+    """The label of the rule that is explained."""
     currency: str
+    """What the study calls its money."""
     money: pd.DataFrame
-    """By rule, the day's settlement. The columns of real time are there only if that market is."""
+    """The day's settlement, with a row for each rule. The columns of real time are there only if that market is."""
     periods: pd.DataFrame
-    """Of the day-ahead market under `rule`: `hour, is_on, output, self_scheduled_output, price, cost, revenue`."""
+    """A row for each day-ahead period: its `hour`, `is_on`, the MW of `output` and `self_scheduled_output`, the `price`
+    per MWh, `cost` and `revenue`."""
     period_hours: float
+    """The length of a day-ahead period, in hours."""
     intervals: pd.DataFrame
-    """Of real time: `minute, output, price`."""
+    """A row for each real-time interval: its `minute`, the MW of `output`, and the `price` per MWh."""
     causes: pd.DataFrame
-    """`market, cause, uplift`."""
+    """The unit's `uplift` by `market` and [`cause`](uplift.md#causes)."""
     notes: tuple[str, ...]
+    """Sentences on what the figures include or lack."""
     rejections: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """What `rule` rejected of it though it would profit: `block`, which is null for the whole, and `forgone`."""
+    """A row for each part of it that was rejected though it would profit: the `block`, which is null for the whole, and
+    the profit `forgone`."""
     is_order: bool = False
     """Whether it is an exchange's order, or a set of blocks."""
 
+    def __repr__(self) -> str:
+        return f"<UnitDay: {self.sentences()[0]}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.sentences(), money_table(self))
+
     def sentences(self) -> list[str]:
+        """Returns the explanation in words."""
         own = self.money.loc[self.rule]
         paid = self._money(own["uplift_paid"] + own.get("real_time_uplift_paid", 0.0))
         return [
@@ -96,7 +114,8 @@ class UnitDay:
             yield "It was accepted at a loss: the schedule is chosen for total welfare, before any price is set."
         yield from self._carried(own)
         if own["make_whole"] >= 0.005:
-            yield f"Its make-whole is {self._money(own['make_whole'])}{'' if self.is_order else self._causes('day_ahead')}."
+            causes = "" if self.is_order else self._causes("day_ahead")
+            yield f"Its make-whole is {self._money(own['make_whole'])}{causes}."
         carried = own["carried_value"] + own["carried_in"] - own["carried_out"]
         if (borne := own["cost"] - own["revenue"] - carried - own["make_whole"]) >= 0.005:
             yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
@@ -159,6 +178,13 @@ class UnitDay:
         return money(value, self.currency)
 
 
+def money_table(found: UnitDay) -> TextTable:
+    """Returns the day's settlement, with a column for each rule."""
+    shown = found.money if found.is_order or len(found.rejections) else found.money.drop(columns="forgone")
+    rows = [[title, *map(amount, shown[column])] for column, title in MONEY_TITLES.items() if column in shown]
+    return TextTable("", [found.currency, *shown.index], rows)
+
+
 def why(
     results: str | Path | Results,
     unit: str,
@@ -168,7 +194,20 @@ def why(
     scenario: str | None = None,
     study: str | None = None,
 ) -> UnitDay:
-    """By default in the first scenario, on the day and under the rule of the unit's most uplift."""
+    """Explains one unit's day: why it was paid uplift, or why an order was rejected.
+
+    Args:
+        results: The path of a database, or what `open_results` returned.
+        unit: The name of a unit or an order.
+        day: A date, such as `"2020-07-11"`. The default is the day of the unit's most uplift, or on which an order
+            forgoes most.
+        rule: A rule's label. The default is chosen as the day is.
+        scenario: A scenario's name. The default is the first.
+        study: The name of a stored study. The default is the newest.
+
+    Returns:
+        The explanation in sentences, and the settlement and schedule behind it.
+    """
     results = open_results(results)
     study = results.study_name(study)
     scenarios = results.view("scenario_parameters", study=study).set_index("scenario").fillna({"period_minutes": HOUR})

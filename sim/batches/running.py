@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from html import escape
 from itertools import product
 from numbers import Integral
 from pathlib import Path
@@ -15,6 +16,7 @@ from scenarios.readers.case_file import write_case
 from scenarios.study import Study, load_study
 from scenarios.study_plan import StudyPlan
 from sim.analysis.comparison import Comparison, compare
+from sim.analysis.number_text import counted
 from sim.batches.checking import checked_plan
 from sim.batches.executors import Executor, Failure, Job, Shared, Task, completions, executor_for
 from sim.batches.workers import stop_unguarded_worker
@@ -33,16 +35,36 @@ class Progress(NamedTuple):
     total: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Run:
+    """The outcome of a call to `run`. A notebook shows its finding."""
+
     study: str
+    """The study's name."""
     results: Results
+    """The database, with each view as a data frame."""
     days_solved: int
-    """By this call; days that were stored already are not counted."""
+    """The days that this call solved, counted over all scenarios and worlds."""
     failures: tuple[str, ...]
     """A message for each chain of days that stopped. Running again retries them."""
 
+    def __repr__(self) -> str:
+        return f"<Run of {self.study!r} in {str(self.results.path)!r}: {self._work}>"
+
+    def _repr_html_(self) -> str:
+        try:
+            finding = self.compare()._repr_html_()
+        except InputError as error:  # no day has finished
+            finding = f"<p>{escape(str(error))}</p>"
+        warnings = counted(len(self.results.view("warnings", study=self.study)), "warning")
+        return f"{finding}<p><small>{escape(str(self.results.path))}: {self._work}, {warnings}.</small></p>"
+
+    @property
+    def _work(self) -> str:
+        return f"{counted(self.days_solved, 'day')} solved, {counted(len(self.failures), 'failure')}"
+
     def compare(self) -> Comparison:
+        """Returns the comparison of this study's rules."""
         return compare(self.results, self.study)
 
 
@@ -58,9 +80,28 @@ def run(
     on_progress: Callable[[Progress], None] = lambda _: None,
     baseline: bool = True,
 ) -> Run:
-    """Solve and store the days that the database lacks. Nothing is written unless the study is sound.
+    """Runs a study, or resumes it, and stores each day in a database.
 
-    Without the truthful `baseline` there is no efficiency loss, until a later run adds it.
+    Only the days that the database lacks are solved. Nothing is written unless the study is sound.
+
+    Args:
+        study: A `Study`, the path of a study file, or a bundled study's name. The default is `demo`.
+        db: The path of the SQLite database, which is made if need be, and may hold several studies.
+        days: The number of days, in place of the study's.
+        samples: The number of samples, in place of the study's.
+        workers: The number of processes on this machine. A script that asks for several needs the usual
+            `if __name__ == "__main__":` guard.
+        scheduler: The address of your own Dask scheduler, in place of `workers`.
+        overwrite: Whether to discard what is stored under the study's name first.
+        on_progress: Called after each day, with the days `done` and their `total` over all scenarios and worlds.
+        baseline: Whether to run the [truthful world](agents.md#worlds) too, from which efficiency loss is measured.
+            A later run can add it.
+
+    Returns:
+        The stored results. A day that fails raises no error, and is listed in `failures`.
+
+    Raises:
+        InputError: The study is faulty, or differs from the stored one of its name.
     """
     check_workers(workers, scheduler)
     study = study if isinstance(study, Study) else load_study(study)

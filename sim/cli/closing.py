@@ -1,4 +1,4 @@
-"""The tables that close a run."""
+"""Every table of a comparison, as `--details` shows them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -36,9 +36,12 @@ SHOWN_WARNINGS = 5
 SHOWN_BUSES = 4
 
 
+def warning_lines(results: Results, study: str) -> list[str]:
+    return [f"{row.scenario}, {row.day}: {row.message}" for row in results.view("warnings", study=study).itertuples()]
+
+
 def show_warnings(results: Results, study: str) -> None:
-    found = results.view("warnings", study=study)
-    lines = grouped(f"{row.scenario}, {row.day}: {row.message}" for row in found.itertuples())
+    lines = grouped(found := warning_lines(results, study))
     for line in lines[:SHOWN_WARNINGS]:
         say(f"warning: {line}")
     if len(found) > len(lines[:SHOWN_WARNINGS]):
@@ -67,7 +70,9 @@ def show_comparison(comparison: Comparison) -> None:
         _show_regret(comparison.regrets[comparison.regrets["point"] == point])
         _show_differences(comparison, str(point), paired)
         statements = Statements(comparison, str(point))
-        _show_text(" ".join([*statements.opening(), *statements.on_load_payment()]), indent="")
+        _show_text(
+            " ".join([*statements.on_welfare()[0], *statements.on_uplift(), *statements.on_load_payment()]), indent=""
+        )
     print()
     for note in (*over_the_sweep(comparison), *_legend(comparison), *caveats(comparison)):
         print(wrapped(note))

@@ -8,9 +8,10 @@ import typer
 
 import sim
 from market.errors import InputError
-from sim.analysis.number_text import MONITORED, amount, unit_price, with_margin
+from sim.analysis.number_text import MONEY_TITLES as MONEY_TITLES
+from sim.analysis.number_text import amount, unit_price
 from sim.cli.files import Database, NewestStudy
-from sim.cli.screen import check_writable, show_fitted, wrapped
+from sim.cli.screen import Details, check_writable, show_fitted, wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,27 +19,14 @@ if TYPE_CHECKING:
     from sim.analysis.unit_day import UnitDay
 
 SHOWN_GROUPS = 12
-MONEY_TITLES = {
-    "revenue": "revenue",
-    "cost": "offered cost",
-    "make_whole": "make-whole",
-    "lost_opportunity": "lost opportunity",
-    "uplift_paid": "uplift paid",
-    "forgone": "forgone by rejection",
-    "real_time_revenue": "real time: added revenue",
-    "real_time_cost": "real time: added cost",
-    "real_time_make_whole": "real time: make-whole",
-    "margin_assurance": "real time: margin assurance",
-    "real_time_uplift_paid": "real time: uplift paid",
-    "uplift_charged": "real time: uplift charged",
-}
 
 
-def compare(db: Database = Path("results.db"), study: NewestStudy = None) -> None:
+def compare(db: Database = Path("results.db"), study: NewestStudy = None, details: Details = False) -> None:
     """Compare a study's rules, and say what holds."""
-    from sim.cli.closing import show_comparison
+    from sim.cli.one_screen import show_ending
 
-    show_comparison(sim.compare(db, study))
+    results = sim.open_results(db)
+    show_ending(results, sim.compare(results, study), details=details)
 
 
 def monitor(
@@ -51,7 +39,7 @@ def monitor(
 ) -> None:
     """Show where uplift goes, scarcity and volatility."""
     from market.base.options import suggestion
-    from sim.analysis.monitoring import GROUPINGS
+    from sim.analysis.monitoring import GROUPINGS, figures_table
     from sim.analysis.statements import at
 
     groupings = [word.strip() for word in by.split(",") if word.strip()]
@@ -59,24 +47,15 @@ def monitor(
         raise InputError(f"--by: unknown grouping '{unknown[0]}': {suggestion(unknown[0], GROUPINGS)}")
     results = sim.open_results(db)
     found = sim.monitor(results, study)
-    for point, figures in found.figures.groupby("point", sort=False):
-        rules = list(figures["rule"].unique())
+    for point in found.figures["point"].unique():
         print(wrapped(found.study + at(str(point))))
-        _show_figures(figures, rules, found.currency)
+        table = figures_table(found, point)
+        show_fitted(list(table.header), map(list, table.rows))
         for grouping in groupings:
             _show_groups(found.table(str(point), grouping), grouping, found.currency)
         print()
     if "none" in set(results.view("scenario_parameters", study=found.study)["uplift"]):
         print('Under uplift = "none" nothing is paid, and uplift is the loss that stays.')
-
-
-def _show_figures(figures: "pd.DataFrame", rules: list[str], currency: str) -> None:
-    cells = {
-        (row.metric, row.rule): with_margin(row.metric, row.mean, row.low, row.high) for row in figures.itertuples()
-    }
-    titles = {metric: title for metric, title in MONITORED.items() if metric in set(figures["metric"])}
-    lines = [[title.replace("$", currency), *(cells.get((m, r), "") for r in rules)] for m, title in titles.items()]
-    show_fitted(["", *rules], lines)
 
 
 def _show_groups(table: "pd.DataFrame", grouping: str, currency: str) -> None:
@@ -100,6 +79,7 @@ def why(
     out: Annotated[Path, typer.Option(help="The HTML file for the chart.")] = Path("why.html"),
 ) -> None:
     """Say why a unit was paid or an order rejected on a day, with a chart."""
+    from sim.analysis.unit_day import money_table
     from sim.reporting.page import write_unit_day
 
     results = sim.open_results(db)
@@ -107,9 +87,8 @@ def why(
     check_writable(out)
     found = sim.why(results, unit, day, rule=rule, scenario=scenario, study=study)
     print(wrapped(" ".join(found.sentences()), indent=""))
-    shown = found.money if found.is_order or len(found.rejections) else found.money.drop(columns="forgone")
-    money = [[title, *map(amount, shown[column])] for column, title in MONEY_TITLES.items() if column in shown]
-    show_fitted([found.currency, *found.money.index], money)
+    table = money_table(found)
+    show_fitted(list(table.header), map(list, table.rows))
     _show_periods(found)
     print(f"\nWrote {write_unit_day(found, out)}")
 

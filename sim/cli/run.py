@@ -11,7 +11,7 @@ import typer
 
 import sim
 from market.errors import InputError, MarketError, grouped
-from sim.cli.screen import say
+from sim.cli.screen import Details, say
 
 LOG_SECONDS = 10
 """Between progress lines, where there is no terminal to draw a bar on."""
@@ -33,17 +33,16 @@ def run(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    details: Details = False,
 ) -> None:
     """Run a study, or resume it, and compare its rules."""
-    from sim.cli.closing import show_comparison, show_warnings
+    from sim.cli.one_screen import show_ending
 
     with progress_display("days") as show:
         options: dict[str, Any] = {"days": days, "samples": samples, "workers": workers, "scheduler": scheduler}
         outcome = sim.run(study, db, overwrite=overwrite, on_progress=show, **options)
-    show_warnings(outcome.results, outcome.study)
     try:
-        show_comparison(outcome.compare())
-        print(f"\nResults are in {db}; `hullmarket report {db}` draws them.")
+        show_ending(outcome.results, outcome.compare(), details=details)
     except InputError:
         if not outcome.failures:
             raise

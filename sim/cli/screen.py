@@ -28,6 +28,7 @@ Case = Annotated[
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
 Currency = Annotated[str | None, typer.Option(help="What to call money. Default: $, or euros for OMIE's files.")]
+Details = Annotated[bool, typer.Option("--details", help="Show every table, doubt and warning, not one screen.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
 Envelope = Annotated[
     bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")
@@ -75,16 +76,17 @@ class ProgressLines(logging.Handler):
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
     """A header may hold a line break. Cells are never cut, whatever the terminal's width."""
+    print("\n".join(table_lines(header, rows, text_columns)))
+
+
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:
     depth = max(title.count("\n") for title in header)
     titles = [["", *title.split("\n")][-depth - 1 :] for title in header]
-    lines = [[_as_shown(cell) for cell in line] for line in (*zip(*titles, strict=True), *rows)]
+    lines = [[as_shown(cell) for cell in line] for line in (*zip(*titles, strict=True), *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(depth + 1, ["-" * width for width in widths])
-    for line in lines:
-        cells = [
-            c.ljust(w) if at < text_columns else c.rjust(w) for at, (c, w) in enumerate(zip(line, widths, strict=True))
-        ]
-        print("  ".join(cells).rstrip())
+    aligns = [str.ljust if at < text_columns else str.rjust for at in range(len(widths))]
+    return ["  ".join(align(c, w) for align, c, w in zip(aligns, line, widths, strict=True)).rstrip() for line in lines]
 
 
 def show_fitted(header: list[str], lines: Iterable[list[str]]) -> None:
@@ -105,7 +107,8 @@ def wrapped(text: str, indent: str = "  ") -> str:
     return fill(text, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
-def _as_shown(text: str) -> str:
+def as_shown(text: str) -> str:
+    """Returns the text with an escape for each letter that the console lacks."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, ESCAPE).decode(encoding)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sim.analysis.statements import Statements, caveats, over_the_sweep
+from sim.analysis.statements import Statements, caveats
 from sim.reporting.source import Source
 
 
@@ -10,10 +10,8 @@ def finding(source: Source) -> list[str]:
     """The first is the headline."""
     statements = Statements(source.comparison, source.point)
     return [
-        *statements.opening(),
+        *source.finding.sentences,
         *_by_market(source, [rule for rule in (statements.lowest, statements.highest) if rule]),
-        *statements.on_load_payment(),
-        *over_the_sweep(source.comparison),
         *_unserved(source),
         *caveats(source.comparison),
     ]

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from sim.reporting.market_charts import LONGEST_SERIES_DAYS, PRICE
 from sim.reporting.source import Source
-from sim.reporting.style import Chart, blank, rule_line, zoom_past_spikes
+from sim.reporting.style import Chart, blank, rule_line, show_peaks
 from sim.store.queries.observed import price_pairs
 
 
@@ -27,12 +27,12 @@ def against_observed(source: Source) -> Iterator[Chart]:
     for rule, own in pairs.groupby("rule", sort=False):
         figure.add_trace(rule_line(source.rules, str(rule), own.index, own["simulated"].to_numpy(), "hv"))
     real = own["observed"]
-    line = {"color": "#000", "shape": "hv"}
+    line = {"color": "#000", "shape": "hv", "width": 1, "dash": "dot"}
     figure.add_trace(go.Scatter(x=real.index, y=real.to_numpy(), name="real market", mode="lines", line=line))
-    spikes = zoom_past_spikes(figure)
     for trace in figure.data:
         broken = _with_gaps(pd.Series(trace.y, real.index), pd.Timedelta(minutes=minutes))
-        trace.update(x=broken.index, y=broken.to_numpy(), line_width=1.25)
+        trace.update(x=broken.index, y=broken.to_numpy())
+    spikes = show_peaks(figure)
     extent = f"the first {len(days)} days of " if len(days) < len(source.days) else ""
     caption = (
         f"{f'At {bus}' if bus else 'Simulated prices are load-weighted over buses'}, in {extent}{source.shown}.{spikes}"

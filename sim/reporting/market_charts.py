@@ -1,12 +1,14 @@
 """Prices, dispatch, congestion and the agents' choices."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
+import pandas as pd
 
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, text, zoom_past_spikes
+from sim.reporting.style import OTHER_COLOURS, Chart, blank, rule_line, show_peaks, text
 from sim.reporting.uplift_charts import ranked_bars
 from sim.store.queries.point import DAY_AHEAD_PRICE, RENTS, SHOWN_DAYS
 
@@ -17,19 +19,27 @@ PRICE = "Price ($/MWh)"
 
 
 def prices(source: Source) -> Iterator[Chart]:
-    figure, days = blank("Time", source.axis_title(PRICE)), int(LONGEST_SERIES_DAYS * min(1, source.period_hours))
-    for rule in source.rules:
-        rows = source.system_periods(rule, days)
-        mode = "lines" if rows["hour"].max() else "lines+markers"
-        figure.add_trace(rule_line(source.rules, rule, rows["time"], rows["mean_price"].to_numpy(), "hv", mode=mode))
+    days, (first, *others) = int(LONGEST_SERIES_DAYS * min(1, source.period_hours)), source.rules
+    periods = {rule: source.system_periods(rule, days).set_index("time") for rule in source.rules}
+    table = pd.DataFrame({rule: rows["mean_price"] for rule, rows in periods.items()})
     extent = f"the first {days} days of " if len(source.days) > days else ""
-    caption = f"Load-weighted over buses, in {extent}{source.shown}."
-    if len(source.days[:days]) > 2 * SHOWN_DAYS:
-        figure.update_xaxes(range=[source.days[0], source.days[SHOWN_DAYS]])
-        caption += f" It opens on {SHOWN_DAYS} days: drag the time axis, or double-click to see all."
-    caption += zoom_past_spikes(figure)
-    title = "Prices by hour" if source.period_hours == 1 else "Prices by period"
-    yield Chart("prices_by_hour", source.day_ahead(title), caption, figure)
+    mode, shown = "lines" if periods[first]["hour"].max() else "lines+markers", source.days[:days]
+
+    def chart(name: str, title: str, y_title: str, values: pd.DataFrame) -> Chart:
+        figure, opening = blank("Time", source.axis_title(y_title)), ""
+        if len(shown) > 2 * SHOWN_DAYS:
+            peak = bisect_left(shown, f"{values.abs().max(axis=1).idxmax():%Y-%m-%d}")
+            start = int(np.clip(peak - SHOWN_DAYS // 2, 0, len(shown) - SHOWN_DAYS))
+            figure.update_xaxes(range=[shown[start], f"{shown[start + SHOWN_DAYS - 1]} 23:59"])
+            opening = f" It opens on the {SHOWN_DAYS} days around its peak: double-click to see all."
+        for rule, own in values.items():
+            figure.add_trace(rule_line(source.rules, str(rule), own.index, own.to_numpy(), "hv", mode=mode))
+        caption = f"Load-weighted over buses, in {extent}{source.shown}.{opening}{show_peaks(figure)}"
+        return Chart(name, source.day_ahead(title), caption, figure)
+
+    yield chart("prices_by_hour", "Prices by hour" if source.period_hours == 1 else "Prices by period", PRICE, table)
+    if ((apart := table[others].sub(table[first], axis=0)).abs() >= 0.005).any(axis=None):
+        yield chart("price_difference", f"Prices less those under {first}", "Difference ($/MWh)", apart)
     yield duration_curves(source, "price_duration", source.day_ahead("Price duration curves"), *DAY_AHEAD_PRICE)
 
 
@@ -40,7 +50,7 @@ def duration_curves(source: Source, name: str, title: str, price: str, joins: st
         every = source.every_price(price, joins, rule)
         figure.add_trace(rule_line(source.rules, rule, share, np.percentile(every, 100 - share, method="nearest")))
     caption = "Load-weighted over buses, for every day of every sample."
-    return Chart(name, title, caption + zoom_past_spikes(figure), figure)
+    return Chart(name, title, caption + show_peaks(figure), figure)
 
 
 def dispatch_stack(source: Source) -> Iterator[Chart]:
@@ -99,7 +109,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
             "hvh",
             mode="lines+markers",
         )
-        figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices", marker_size=4))
+        figure.add_trace(trace.update(name=f"own choice at {text(rule)} prices"))
     caption = (
         f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.shown}: "
         f"{source.money(worst['lost_opportunity'])} under {worst['rule']}, whose clearing is shown."

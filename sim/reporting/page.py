@@ -51,7 +51,16 @@ SHOWN_BUSES = 20
 def report(
     results: str | Path | Results = DEFAULT_DATABASE, out: str | Path = "report.html", study: str | None = None
 ) -> Path:
-    """One HTML file that needs no network. Without `study`, it is of the newest in the database."""
+    """Writes a study's [report](report.md), as one HTML file that needs no network.
+
+    Args:
+        results: The path of a database, or what `open_results` returned.
+        out: The path of the file.
+        study: The name of a stored study. The default is the newest.
+
+    Returns:
+        The path that was written.
+    """
     source, path = Source(results, study), Path(out)
     source.results.refuse_as_output(path)
     comparison = source.comparison

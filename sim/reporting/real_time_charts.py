@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from sim.analysis.number_text import amount
 from sim.reporting.market_charts import duration_curves
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, rule_line, text, zoom_past_spikes
+from sim.reporting.style import OTHER_COLOURS, Chart, panels, rule_colours, rule_line, show_peaks, text
 from sim.reporting.uplift_charts import stacked_bars
 from sim.store.queries.point import REAL_TIME_PRICE, SHOWN_DAYS
 
@@ -43,14 +43,14 @@ def prices(source: Source) -> Iterator[Chart]:
     for rule in source.rules:
         ahead, real = source.system_periods(rule, SHOWN_DAYS), source.real_time_prices(rule)
         _add_prices(figure, source, rule, ahead.set_index("time")["mean_price"], real.set_index("time")["price"], "hv")
-    caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.shown}.{zoom_past_spikes(figure)}"
+    caption = f"Load-weighted over buses, for up to {SHOWN_DAYS} days of {source.shown}.{show_peaks(figure)}"
     yield Chart("prices_by_market", "Day-ahead and real-time prices", caption, figure)
     if len(source.days) > SHOWN_DAYS:
         figure = _price_panels(source, "Day")
         for rule in source.rules:
             days = source.daily[source.daily["rule"] == rule].set_index("day")
             _add_prices(figure, source, rule, days["mean_price"], days["real_time_mean_price"], "linear")
-        caption = f"Each day's load-weighted mean, averaged over samples.{zoom_past_spikes(figure)}"
+        caption = f"Each day's load-weighted mean, averaged over samples.{show_peaks(figure)}"
         yield Chart("daily_prices_by_market", "Day-ahead and real-time prices by day", caption, figure)
     yield duration_curves(source, "real_time_price_duration", "Real-time price duration curves", *REAL_TIME_PRICE)
 
@@ -72,7 +72,7 @@ def gap_and_volume(source: Source) -> Iterator[Chart]:
         caption += f" under {rule}, a gap of {gap} with {sold} MWh sold and {bought} bought;"
     for row in (2, 3):
         figure.update_yaxes(rangemode="tozero", row=row)
-    caption = f"{caption[:-1]}.{zoom_past_spikes(figure, 1)}"
+    caption = f"{caption[:-1]}.{show_peaks(figure, 1)}"
     yield Chart("virtual_trading", "The gap between the markets, and virtual trades", caption, figure)
 
 

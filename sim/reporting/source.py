@@ -11,6 +11,7 @@ import pandas as pd
 from sim.analysis.comparison import compare
 from sim.analysis.monitoring import Monitoring, monitor
 from sim.analysis.number_text import money
+from sim.analysis.summaries.brief import finding_of
 from sim.reporting.style import text
 from sim.store.queries.point import PointFrames
 from sim.store.results import Results, open_results
@@ -33,6 +34,7 @@ class Source(PointFrames):
         self.has_real_time = self.comparison.has_real_time
         self.policy, self.uplift = self.comparison.policies[self.point], self.comparison.uplift_at(self.point)
         self.day_ahead_uplift = self.uplift.removeprefix("total_")
+        self.finding = finding_of(self.comparison, every_doubt=True)
 
     def money(self, value: float) -> str:
         return money(value, self.currency)

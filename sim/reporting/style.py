@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
+from market.base.arrays import Floats
 from sim.analysis.number_text import amount
 
 SAFE_COLOURS = ("#D55E00", "#E69F00", "#009E73", "#0072B2", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
@@ -33,7 +35,11 @@ USUAL_PERCENTILES = (15, 85)
 USUAL_REACH, LEAST_SPAN = 2.0, 0.5
 """A spike lies further outside those percentiles than so many times their span, or than a share of their level."""
 FLATTENING = 2.0
-"""Spikes stay in view until they would stretch the axis by this factor."""
+"""Spikes share the scale of the rest until they would stretch it by this factor."""
+BAND_SHARE = 0.3
+"""Of a panel's height, for its spikes."""
+THINNEST, WIDEST = 1.75, 5.0
+"""Pixels of the last rule's line, and at most of the first's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,27 +98,86 @@ def panels(y_titles: Sequence[str], x_title: str, *, same_scale: bool = False) -
     return figure
 
 
-def zoom_past_spikes(figure: go.Figure, row: int | None = None) -> str:
-    """Leaves spikes off the price axis if they would flatten the rest, and returns a sentence that says so."""
-    series = [np.asarray(trace.y, dtype=float) for trace in figure.select_traces(row=row, col=row and 1)]
-    every = np.concatenate(series)
-    lows, highs = np.array([np.percentile(prices, USUAL_PERCENTILES, method="nearest") for prices in series]).T
+def show_peaks(figure: go.Figure, row: int | None = None) -> str:
+    """Gives spikes that would flatten the rest a band with a scale of its own, and returns a sentence that says so.
+
+    Each trace keeps its values, and its spikes are drawn again in the band. Without `row`, all panels share scales.
+    """
+    traces = list(figure.select_traces(row=row, col=row and 1))
+    series = [values[~np.isnan(values)] for values in (np.asarray(trace.y, dtype=float) for trace in traces)]
+    every = np.concatenate([_reach(trace).ravel() for trace in traces])
+    every = every[~np.isnan(every)]
+    lows, highs = np.array([np.percentile(values, USUAL_PERCENTILES, method="nearest") for values in series]).T
     reach = USUAL_REACH * max(highs.max() - lows.min(), LEAST_SPAN * abs(highs).max())
     usual = every[(every >= lows.min() - reach) & (every <= highs.max() + reach)]
-    if not np.ptp(every) > FLATTENING * np.ptp(usual) > 0:
+    if not np.ptp(every) > FLATTENING * (span := np.ptp(usual)) or span < 0.005:
         return ""
-    figure.update_yaxes(range=[usual.min() - 0.1 * np.ptp(usual), usual.max() + 0.2 * np.ptp(usual)], row=row)
-    return f" Prices span {amount(every.min(), 0)} to {amount(every.max(), 0)}; double-click to see the spikes."
+    low, high = usual.min() - 0.1 * span, usual.max() + 0.1 * span
+    bands = {
+        side: _band(edge, end)
+        for side, edge, end in ((-1, low, every.min()), (1, high, every.max()))
+        if side * (end - edge) > 0
+    }
+    for axis in dict.fromkeys(trace.yaxis or "y" for trace in traces):
+        _split(figure, [trace for trace in traces if (trace.yaxis or "y") == axis], (low, high), bands)
+    return f" Values span {amount(every.min(), 0)} to {amount(every.max(), 0)}: the shaded part has a tighter scale."
+
+
+zoom_past_spikes = show_peaks
+
+
+def _reach(trace: Any) -> Floats:
+    """Returns rows of the trace's values, and of the ends of any error bars."""
+    values, bars = np.asarray(trace.y, dtype=float), trace.error_y
+    return np.array([values] if bars.array is None else [values, values + bars.array, values - bars.arrayminus])
+
+
+def _band(edge: float, end: float) -> dict[str, Any]:
+    """Returns an axis from the edge of the usual values to beyond the furthest. It is logarithmic where it can be."""
+    is_log = 0 < 4 * edge < end
+    first, last = np.log10([edge, end]) if is_log else (edge, end)
+    middle = 10 ** ((first + last) / 2) if is_log else (first + last) / 2
+    ticks = [float(f"{middle:.{1 if is_log else 2}g}"), float(f"{end:.3g}")]
+    reach = sorted([first, last + 0.15 * (last - first)])
+    return {
+        "type": "log" if is_log else "linear",
+        "range": reach,
+        "tickvals": ticks,
+        "ticktext": [f"{tick:,g}" if abs(tick) < 100 else amount(tick) for tick in ticks],
+    }
+
+
+def _split(figure: go.Figure, traces: list[Any], usual: tuple[float, float], bands: dict[int, dict[str, Any]]) -> None:
+    """Shares the height of these traces' panel with the bands, which lie below (-1) and above (1)."""
+    x_name, y_name = traces[0].xaxis or "x", traces[0].yaxis or "y"
+    x_axis, y_axis = figure.layout[f"xaxis{x_name[1:]}"], figure.layout[f"yaxis{y_name[1:]}"]
+    bottom, top = y_axis.domain or (0, 1)
+    height = (top - bottom) * BAND_SHARE / len(bands) ** 0.5
+    domains = {-1: (bottom, bottom + height), 1: (top - height, top)}
+    rest = (bottom + height * (-1 in bands), top - height * (1 in bands))
+    y_axis.update(domain=rest, range=usual, fixedrange=True, rangemode="normal")
+    for side, band in bands.items():
+        number = len(list(figure.select_yaxes())) + 1
+        look = {"gridcolor": y_axis.gridcolor, "automargin": True, "zeroline": False, "fixedrange": True}
+        figure.update_layout({f"yaxis{number}": band | look | {"domain": domains[side], "anchor": x_name}})
+        across = {"xref": "paper", "x0": 0, "x1": 1, "yref": "paper", "y0": domains[side][0], "y1": domains[side][1]}
+        figure.add_shape(type="rect", fillcolor="rgba(0, 0, 0, 0.05)", line_width=0, layer="below", **across)
+        if side < 0:
+            x_axis.anchor = f"y{number}"
+        for trace in traces:
+            trace.legendgroup = trace.legendgroup or trace.name
+            again = {"yaxis": f"y{number}", "showlegend": False, "name": f"{trace.name} (peaks)"}
+            is_out = (side * (_reach(trace) - usual[side > 0]) > 0).any(axis=0)
+            leads_out = np.convolve(is_out, [1, 1, 1])[1:-1] > 0
+            figure.add_trace(go.Scatter(trace).update(again, y=np.where(leads_out, _reach(trace)[0], np.nan)))
 
 
 def rule_line(
     rules: Sequence[str], rule: str, x: object, y: object, shape: str = "linear", **trace: object
 ) -> go.Scatter:
-    """Dashes differ too, since rules often give the same line."""
-    line = {
-        "color": rule_colours(rules)[rule],
-        "dash": DASHES[list(rules).index(rule) % len(DASHES)],
-        "width": 2,
-        "shape": shape,
-    }
-    return go.Scatter(x=x, y=y, name=text(rule), line=line, **{"mode": "lines"} | trace)
+    """Each rule is thinner than the one before and has other dashes, so that none hides another on the same line."""
+    place, later = list(rules).index(rule), len(rules) - 1 - list(rules).index(rule)
+    width = THINNEST + later * min(1.0, (WIDEST - THINNEST) / max(len(rules) - 1, 1))
+    dash = DASHES[1 + (place - 1) % (len(DASHES) - 1) if place else 0]
+    line = {"color": rule_colours(rules)[rule], "dash": dash, "width": width, "shape": shape}
+    return go.Scatter(x=x, y=y, name=text(rule), line=line, **{"mode": "lines", "marker_size": 2 * width} | trace)

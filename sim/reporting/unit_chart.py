@@ -9,7 +9,7 @@ from market.base.periods import HOUR
 from sim.analysis.payments import payments
 from sim.analysis.unit_day import UnitDay, why
 from sim.reporting.source import Source
-from sim.reporting.style import OTHER_COLOURS, Chart, panels, text, zoom_past_spikes
+from sim.reporting.style import OTHER_COLOURS, Chart, panels, show_peaks, text
 
 CLEARED, REAL_TIME, OWN_CHOICE = "#cfcfcf", OTHER_COLOURS[0], OTHER_COLOURS[2]
 REVENUE, COST = OTHER_COLOURS[1], OTHER_COLOURS[6]
@@ -50,5 +50,5 @@ def unit_chart(found: UnitDay) -> Chart:
         )
     bars(3, "revenue", "revenue", REVENUE, slice(0.1, 0.5))
     bars(3, "cost", "offered cost", COST, slice(0.5, 0.9))
-    caption = " ".join(found.sentences()) + zoom_past_spikes(figure, row=2)
+    caption = " ".join(found.sentences()) + show_peaks(figure, row=2)
     return Chart("why_paid", f"{found.unit} on {found.day} under {found.rule}", caption, figure)

@@ -8,16 +8,57 @@ import plotly.graph_objects as go
 
 from sim.analysis.evidence.differences import swept
 from sim.analysis.intervals import CONFIDENCE, FEWEST_DAYS
+from sim.analysis.number_text import amount
 from sim.analysis.payments import CAUSES
 from sim.analysis.statements import UPLIFT_NAMES as NAMES
+from sim.analysis.statements import Statements
 from sim.reporting.source import Source
-from sim.reporting.style import NAMES_DOWNWARD, OTHER_COLOURS, Chart, blank, rule_colours, rule_line, text
+from sim.reporting.style import NAMES_DOWNWARD, OTHER_COLOURS, Chart, blank, rule_colours, rule_line, show_peaks, text
 
 TOP = 12
+MARKED_DAYS = 40
+
+
+def by_rule(source: Source) -> Iterator[Chart]:
+    rows = source.comparison.uplift_in(source.comparison.rules)
+    rows, name = rows[rows["point"] == source.point].set_index("rule").loc[source.rules], NAMES[source.uplift]
+    if rows["mean"].abs().max() < 0.005:
+        return
+    figure = blank(source.axis_title(f"{name} ($ a day)"), "", 90 + 36 * len(rows), yaxis=NAMES_DOWNWARD)
+    margins = (rows["high"] - rows["mean"]).to_numpy(float)
+    figure.add_bar(
+        y=list(map(text, rows.index)),
+        x=rows["mean"].to_numpy(),
+        orientation="h",
+        marker_color=list(rule_colours(source.rules).values()),
+        error_x={"array": margins, "thickness": 1, "color": "#222"},
+        name="",
+    )
+    for place, (mean, end) in enumerate(zip(rows["mean"], rows["high"].fillna(rows["mean"]), strict=True)):
+        figure.add_annotation(x=max(end, 0), y=place, text=amount(mean), xanchor="left", xshift=4, showarrow=False)
+    whiskers = f" Whiskers are {CONFIDENCE:.0%} intervals of each mean." * bool(rows["low"].notna().any())
+    yield Chart(
+        "uplift_by_rule", "Uplift by rule", f"The mean of all days.{whiskers}", figure.update_layout(showlegend=False)
+    )
+
+
+def difference_by_day(source: Source) -> Iterator[Chart]:
+    """Rules meet the same days, so a difference can hold even where their own intervals overlap."""
+    lowest = Statements(source.comparison, source.point).lowest
+    table = source.daily.pivot(index="day", columns="rule", values=source.uplift)
+    apart = table[[rule for rule in source.rules if rule != lowest]].sub(table[lowest], axis=0).dropna()
+    if len(apart) < 2 or not (apart.abs() >= 0.005).any(axis=None):
+        return
+    figure = blank("Day", source.axis_title("Difference ($)"), xaxis=source.day_axis, yaxis_rangemode="tozero")
+    for rule, own in apart.items():
+        mode = "lines+markers" if len(own) <= MARKED_DAYS else "markers"
+        figure.add_trace(rule_line(source.rules, str(rule), list(own.index), own.to_numpy(), mode=mode))
+    caption = f"Above zero, that rule has more uplift on the day than {lowest} has.{show_peaks(figure)}"
+    yield Chart("uplift_difference", f"Uplift less that under {lowest}, by day", caption, figure)
 
 
 def over_time(source: Source) -> Iterator[Chart]:
-    name, daily, few = NAMES[source.uplift], source.daily, len(source.days) <= 40
+    name, daily, few = NAMES[source.uplift], source.daily, len(source.days) <= MARKED_DAYS
     by_day, total = (
         blank("Day", source.axis_title(f"{title} ($)"), xaxis=source.day_axis, yaxis_rangemode="tozero")
         for title in (name, f"{name} so far")
@@ -30,9 +71,8 @@ def over_time(source: Source) -> Iterator[Chart]:
         total.add_trace(rule_line(source.rules, str(rule), days, uplift.cumsum().to_numpy(), mode=mode))
     mean = "Mean over samples. " if daily["samples"].max() > 1 else ""
     spread = f"Bars span the other {source.day_ahead('schedules').lower()} that were found within the gap."
-    yield Chart(
-        "uplift_by_day", "Uplift by day", mean + (spread if has_spread else "Under the cleared schedules."), by_day
-    )
+    caption = mean + (spread if has_spread else "Under the cleared schedules.") + show_peaks(by_day)
+    yield Chart("uplift_by_day", "Uplift by day", caption, by_day)
     yield Chart("cumulative_uplift", "Cumulative uplift", f"{mean}The same figures, added up.", total)
 
 

@@ -56,7 +56,7 @@ REAL_TIME = {
     "margin_assurance": Metric("m.margin_assurance", title="Margin assurance", heading="margin\nassurance"),
     "real_time_load_payment": Metric("m.load_payment", title="Of it in real time"),
     "total_uplift_paid": Metric("p.uplift_paid + m.uplift_paid", "1", "Total uplift paid", "total\nuplift paid"),
-    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance - m.repaid"),
+    "total_make_whole": Metric("p.make_whole + m.make_whole + m.margin_assurance - m.repaid", heading="total\nunpaid"),
     "total_load_payment": Metric("p.load_payment + m.load_payment", "1", "Total load payment", "total load\npayment"),
     "real_time_mean_price": Metric("m.mean_price", LOAD_AS_RUN, "Real-time price, $/MWh", "real-time\n$/MWh", "$/MWh"),
     "cost_as_run": Metric("d.cost", title="Cost as run", heading="cost\nas run"),
@@ -85,6 +85,7 @@ same offers at least cost, it is what the day's own choice adds, given the state
 COMPARED = DAY_AHEAD | REAL_TIME | ORDERS
 BESIDE_REAL_TIME = COMPARED | {
     "uplift_paid": DAY_AHEAD["uplift_paid"]._replace(title="Day-ahead uplift paid", heading="day-ahead\nuplift"),
+    "make_whole": DAY_AHEAD["make_whole"]._replace(heading="day-ahead\nmake-whole"),
     "mean_price": DAY_AHEAD["mean_price"]._replace(title="Day-ahead price, $/MWh", heading="day-ahead\n$/MWh"),
     "cost": DAY_AHEAD["cost"]._replace(title="Day-ahead cost", heading="day-ahead\ncost"),
 }

@@ -100,7 +100,7 @@ def test_the_effect_of_each_swept_key_is_taken_with_the_others_held(tmp_path, ca
     row = effects.loc["uplift_paid", "fuel_price_scale=1.0,load_scale=1.1", "load_scale=1.0"]
     assert (row.decided_by, row.deciding_hour, row.holds) == ("2020-02-29", 10, False)
     assert effects.loc["cost"].these_dates_only.all() and not effects.holds.any()
-    assert "tlmp ~-133" in " ".join(hullmarket(capsys, "compare", tmp_path / "r.db")[1].split())
+    assert "tlmp ~-133" in " ".join(hullmarket(capsys, "compare", tmp_path / "r.db", "--details")[1].split())
     assert 'id="effects"' in sim.report(tmp_path / "r.db", tmp_path / "r.html").read_text(encoding="utf-8")
 
 
@@ -167,7 +167,7 @@ def test_one_sign_on_every_day_holds_on_the_fourteenth_and_after(tmp_path, capsy
         assert row["mean"] == pytest.approx(300 + 10 * (np.mean(costs[:days]) - 20) - 240)
         assert (row.holds, row.these_dates_only) == (days > 12, days == 12)
         assert row.decided_by == ("2020-03-13" if days == 15 else None)
-        closing = " ".join(hullmarket(capsys, "compare", run.results.path)[1].split())
+        closing = " ".join(hullmarket(capsys, "compare", run.results.path, "--details")[1].split())
         told[days] = closing, " ".join(finding(Source(run.results, None)))
     assert all("On these 12 days, uplift paid is lowest under ch" in text for text in told[12])
     assert all("Uplift paid is lowest under ch" in text and "these dates" not in text for text in told[13] + told[14])

@@ -84,11 +84,13 @@ def test_a_faulty_table_is_refused(tmp_path, observed, fault):
 def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = study_with(tmp_path, "hour,price\n0,12\n1,18\n3,30\n")
-    commands = [("validate", study), ("run", study), ("compare",), ("why", "g"), ("export",), ("incentives", study)]
+    commands = [("validate", study), ("run", study), ("compare", "--details"), ("why", "g"), ("export",)]
+    commands.append(("incentives", study))
     for command in commands:
         status, out, err = hullmarket(capsys, *command)
         assert status == 0 and "Offers are not costs" in " ".join((out + err).split()), command
-        assert ("tlmp 20.00 -3.33 4.67" in " ".join(out.split())) == (command[0] in ("run", "compare"))
+        assert ("tlmp 20.00 -3.33 4.67" in " ".join(out.split())) == (command[0] == "compare")
+        assert ("the real ones by a mean of 4.67 $/MWh" in " ".join(out.split())) or command[0] != "run"
     page = sim.report().read_text(encoding="utf-8")
     assert 'id="fit"' in page and "Offers are not costs" in page
     real = sim.figures()["prices_against_observed"].data[-1]

@@ -8,7 +8,7 @@ from sim.analysis.statements import Statements
 HOUR = ["buyer,{},buy,100,100,,A", "A,{},sell,60,20,,A", "B,{},sell,100,60,,A", "K,{},sell,50,30,k,A"]
 
 
-def run_book(folder, more="", *, days=2, rules=("tlmp", "european"), hour=HOUR, **tables):
+def write_book(folder, more="", *, days=2, rules=("tlmp", "european"), hour=HOUR, **tables):
     times = [f"2025-01-{day:02} {at:02}:00" for day in range(1, days + 1) for at in range(24)]
     tables["orders"] = "\n".join(["name,time,side,mw,price,block,bus", *(row.format(t) for t in times for row in hour)])
     (folder / "system").mkdir()
@@ -16,7 +16,11 @@ def run_book(folder, more="", *, days=2, rules=("tlmp", "european"), hour=HOUR, 
         (folder / "system" / f"{name}.csv").write_text(rows, encoding="utf-8")
     settings = f'system = "system"\nrules = {list(rules)}\ncurrency = "EUR"\n{more}'
     (folder / "study.toml").write_text(settings, encoding="utf-8")
-    return sim.run(folder / "study.toml", folder / "r.db")
+    return folder / "study.toml"
+
+
+def run_book(folder, more="", **options):
+    return sim.run(write_book(folder, more, **options), folder / "r.db")
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +41,12 @@ def test_the_loss_is_known_without_a_rule_of_least_cost(tmp_path):
     run = run_book(tmp_path, "[market]\nlookahead_hours = 24\nperiod_minutes = 120", rules=["european"])
     assert list(run.results.daily_welfare["welfare_lost"]) == pytest.approx([1100 * 24] * 2)
     headline = "On these 2 days, european loses EUR 26,400 of welfare a day and pays EUR 0 of uplift."
-    assert Statements(run.compare(), "").opening()[0] == headline
+    assert Statements(run.compare(), "").on_welfare()[0][0] == headline
 
 
 def test_the_finding_sets_lost_welfare_against_uplift(book):
     statements = Statements(book.compare(), "")
-    assert statements.opening()[:2] == [
+    assert statements.on_welfare()[0] == [
         "On these 2 days, european loses EUR 26,400 of welfare a day and pays EUR 0 of uplift; "
         "tlmp loses none and pays EUR 12,000 of uplift.",
         "Under european, 1 order is rejected though it would gain EUR 36,000, on the average day.",
@@ -79,6 +83,7 @@ def test_why_explains_a_rejection_and_an_acceptance_at_a_loss(book):
 
 def test_the_report_draws_the_trade_off(book, tmp_path):
     figures = sim.figures(book.results)
+    assert next(iter(figures)) == "welfare_and_uplift"
     bars = [list(trace.x) for trace in figures["welfare_and_uplift"].data]
     assert bars == [pytest.approx(own) for own in ([0, 26_400], [12_000, 0], [0, 36_000])]
     assert list(figures["rejected_orders"].data[1].x) == pytest.approx([36_000])

@@ -94,8 +94,9 @@ def test_a_malformed_study_writes_no_database(tmp_path, capsys):
     assert not list(tmp_path.glob("results*"))
 
 
-def test_run_ends_with_a_table_that_fits_a_terminal(tmp_path, capsys):
-    status, out, err = hullmarket(capsys, "run", write_study(tmp_path, "[scenarios]\nsamples = 2\nload_error = 0.05"))
+def test_the_details_of_a_run_fit_a_terminal(tmp_path, capsys):
+    study = write_study(tmp_path, "[scenarios]\nsamples = 2\nload_error = 0.05")
+    status, out, err = hullmarket(capsys, "run", study, "--details")
     assert status == 0 and "4/4 days" in err
     assert "tlmp - ch" in out and "±" in out
     assert max(map(len, out.splitlines())) <= 80

@@ -69,9 +69,9 @@ def test_real_time_is_drawn_against_the_day_ahead(results):
     assert max(drawn(figures["real_time_price_duration"])["ch"]) == pytest.approx(66)
 
 
-def test_the_page_opens_with_both_markets(tmp_path, results):
+def test_the_tables_begin_with_both_markets(tmp_path, results):
     page = sim.report(results, tmp_path / "r.html").read_text(encoding="utf-8")
-    both, day_ahead = page.split("<h2>Both markets</h2>")[1].split("<h2>The day-ahead market alone</h2>")
+    both, day_ahead = page.split(">Both markets</h2>")[1].split(">The day-ahead market alone</h2>")
     assert 'data-metric="total_uplift_paid"' in both and ">700<" in both and ">44,200<" in both
     assert ">43,200<" in day_ahead.split("</table>")[0]
 

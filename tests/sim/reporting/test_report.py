@@ -1,6 +1,7 @@
 import os
 import shutil
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -8,10 +9,13 @@ import pytest
 import sim
 from market.errors import InputError
 from sim.analysis import exporting
+from sim.reporting.figures import charts as report_charts
 from sim.reporting.finding import finding
 from sim.reporting.price_map import price_map
 from sim.reporting.source import Source
+from sim.reporting.style import blank, show_peaks
 from tests.sim.analysis.peaker_day import hourly, run_peaker_day
+from tests.sim.analysis.test_order_books import HOUR, write_book
 from tests.sim.reporting.test_real_time_report import TWO_BUSES
 from tests.systems import write_study
 
@@ -39,6 +43,7 @@ ALWAYS = ["uplift_by_day", "cumulative_uplift", "prices_by_hour", "price_duratio
 WITH_DATA = [
     *(f"uplift_by_{key}" for key in ("cause", "technology", "owner", "unit")),
     *("why_paid", "self_schedule", "price_map", "congested_lines", "residual_supply", "uplift_against_load_scale"),
+    *("uplift_by_rule", "uplift_difference", "price_difference"),
 ]
 
 
@@ -63,6 +68,7 @@ def browser():
 
 
 COVERED_LEGENDS = """[...document.querySelectorAll(".chart")].filter(chart => {
+    if (!chart.querySelector(".legend")) return false;
     const [bar, legend] = [".modebar-group", ".legend"].map(part => chart.querySelector(part).getBoundingClientRect());
     return bar.left < legend.right && legend.left < bar.right;
 }).map(chart => chart.dataset.name)"""
@@ -95,6 +101,10 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate(COVERED_LEGENDS) == []
     names = {"uplift_by_unit": MARKUP, "uplift_by_owner": OWNER, "uplift_by_cause": RULE, "why_paid": "<i>/MWh"}
+    names |= {"uplift_by_rule": RULE, "uplift_difference": "(<i>)", "price_difference": RULE}
+    assert charts[0].get_attribute("data-name") == "uplift_by_rule" and charts[0].bounding_box()["y"] < 400
+    links = {link.get_attribute("href"): link.inner_text() for link in page.locator("#contents a").all()}
+    assert links == {f"#{h.get_attribute('id')}": h.inner_text() for h in page.locator("h2[id]").all()} != {}
     for chart, name in names.items():
         assert name in page.locator(f"[data-name={chart}]").text_content()
     the_map = page.locator("[data-name=price_map]")
@@ -145,11 +155,47 @@ def test_one_spike_does_not_flatten_a_price_chart(tmp_path, peak, highest):
     for name in ("prices_by_hour", "price_duration"):
         shown = figures[name].layout.yaxis.range
         assert shown is None if highest is None else shown[0] < 20 < 50 < shown[1] < highest
+        if highest:  # unserved load sets the price, and the band above goes on from where the rest ends
+            band, peaks = figures[name].layout.yaxis2, list(figures[name].select_traces({"yaxis": "y2"}))
+            assert 10 ** band.range[0] == pytest.approx(shown[1]) and 10 ** band.range[1] > 10_000
+            assert [np.nanmax(trace.y) for trace in peaks] == pytest.approx([10_000] * 2)
+
+
+def test_a_spike_below_zero_gets_a_band_too():
+    figure = blank("", "").add_scatter(y=[20, 30] * 10 + [-500])
+    assert "-500 to 30" in show_peaks(figure)
+    assert figure.layout.yaxis2.range[0] < -500 and figure.layout.yaxis2.range[1] == figure.layout.yaxis.range[0]
+    assert figure.layout.xaxis.anchor == "y2" and figure.data[1].y[-1] == -500
+
+
+def test_differences_are_drawn_and_rules_that_coincide_are_named(tmp_path):
+    rules = ["tlmp", "ch", {"rule": "ch", "label": "twin"}]
+    results = sim.run(sim.Study(system="example:three-units", days=2, rules=rules), tmp_path / "r.db").results
+    made = {chart.name: chart for chart in report_charts(Source(results, None))}
+    # G2 runs at 15 of its 30 MW. Its start costs 60 on the first day alone, and its no-load 3.
+    assert list(made["price_difference"].figure.data[0].y) == pytest.approx([63 / 30, 3 / 30])
+    assert list(made["uplift_difference"].figure.data[0].y) == pytest.approx([63 / 2, 3 / 2])
+    assert "The lines of ch and twin coincide." in made["prices_by_hour"].caption
+    widths = [trace.line.width for trace in made["prices_by_hour"].figure.data]
+    assert widths[0] > widths[1] > widths[2]
+
+
+def test_names_stay_text_in_the_charts_of_an_order_book(tmp_path, browser):
+    hour = [row.replace("K,", f"{MARKUP},") for row in HOUR]
+    rules = ["tlmp", {"rule": "european", "label": RULE}]
+    study = sim.load_study(write_book(tmp_path, days=1, hour=hour)).changed(rules=rules, currency="<i>")
+    page = browser.new_page()
+    page.goto(sim.report(sim.run(study, tmp_path / "r.db").results, tmp_path / "r.html").as_uri())
+    for chart, name in {"welfare_and_uplift": RULE, "rejected_orders": MARKUP}.items():
+        page.locator(f"[data-name={chart}] .trace path").first.wait_for(state="attached")
+        text = page.locator(f"[data-name={chart}]").text_content()
+        assert name in text and "<i> a day" in text
+    assert RULE in page.locator("#finding").inner_text() and page.locator("img, b, i, sub").count() == 0
 
 
 def test_a_section_with_no_data_is_left_out(tmp_path):
     run = sim.run(sim.Study(system="example:unlinked-hours", days=1, rules=["ch"]), tmp_path / "r.db")
-    assert list(sim.figures(run.results)) == ALWAYS
+    assert sorted(sim.figures(run.results)) == sorted(ALWAYS)
     assert "Uplift paid is $0 a day under ch" in sim.report(run.results, tmp_path / "r.html").read_text()
 
 

@@ -1,0 +1,110 @@
+"""A comparison in short: its finding, the one table behind it, and what limits it."""
+
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import pandas as pd
+
+from scenarios.wording import NOT_COSTS
+from sim.analysis.evidence.differences import swept
+from sim.analysis.intervals import CONFIDENCE
+from sim.analysis.number_text import counted, extent, of_metric, unit_price, with_margin
+from sim.analysis.sign import FEWEST_DIFFERING
+from sim.analysis.statements import UPLIFT_NAMES, Compared, Statements, mean_errors, over_the_sweep
+from sim.analysis.summaries.markup import TextTable
+from sim.store.schema.metrics import BESIDE_REAL_TIME, COMPARED
+
+
+class Finding(NamedTuple):
+    subject: str
+    """What the headline is about: `welfare`, `sweep`, `fit` or `uplift`."""
+    passages: list[list[str]]
+    """The weightiest first. A passage's later sentences qualify its first, so it is shown whole or not at all."""
+
+    @property
+    def sentences(self) -> list[str]:
+        return [sentence for passage in self.passages for sentence in passage]
+
+
+def finding_of(comparison: Compared, *, every_doubt: bool = False) -> Finding:
+    """Returns what is said of the sweep, and of its first point. `every_doubt` names each pair that is not settled."""
+    statements = Statements(comparison, comparison.rules["point"].iloc[0])
+    welfare, is_stated = statements.on_welfare()
+    parts = {
+        "welfare": welfare,
+        "sweep": list(over_the_sweep(comparison)),
+        "uplift": statements.on_uplift(every_doubt=every_doubt),
+        "fit": statements.on_fit(),
+        "bill": statements.on_load_payment(),
+    }
+    can_lead = {
+        "welfare": is_stated,
+        "sweep": len(parts["sweep"]) > 1,
+        "fit": bool(parts["fit"]) and statements.highest is None,
+        "uplift": True,
+    }
+    subject = next(name for name, leads in can_lead.items() if leads)
+    return Finding(subject, [parts.pop(subject), *filter(None, parts.values())])
+
+
+def table_of(comparison: Compared, subject: str) -> TextTable:
+    """Returns each rule's main figures, the weightiest first. With a sweep, it has one figure at every point."""
+    figures = comparison.rules
+    days, samples = figures["days"].max(), figures["samples"].max()
+    fewest = f"{figures['days'].min():,} to " * bool(figures["days"].min() < days)
+    measure = f"{comparison.currency} a day over {fewest}{extent(days, samples)}"
+    if figures["point"].nunique() > 1:
+        return _by_point(comparison, subject, measure)
+    uplift = comparison.uplift_at(figures["point"].iloc[0])
+    later = ["lost_opportunity", comparison.bill, "mean_price"]
+    if comparison.has_real_time:
+        later = [uplift.removeprefix("total_"), comparison.bill, "mean_price", "real_time_mean_price"]
+    metrics = [uplift, *later]
+    if comparison.has_orders:
+        metrics = ["welfare_lost", uplift, "rejected", "forgone", comparison.bill, "mean_price"]
+    labels = BESIDE_REAL_TIME if comparison.has_real_time else COMPARED
+    header = ["rule", *(labels[metric].heading for metric in metrics)]
+    rows = {
+        str(rule): [_cell(own[own["metric"] == metric], metric == metrics[0]) for metric in metrics]
+        for rule, own in figures.groupby("rule", sort=False)
+    }
+    if len(errors := mean_errors(comparison.fit)):
+        header.append("mean error\n$/MWh")
+        rows = {rule: [*cells, unit_price(errors[rule])] for rule, cells in rows.items()}
+    header = [title.replace("$", comparison.currency) for title in header]
+    return TextTable(f"{comparison.study}: {measure}", header, [[rule, *cells] for rule, cells in rows.items()])
+
+
+def _by_point(comparison: Compared, subject: str, measure: str) -> TextTable:
+    every = comparison.rules
+    figures = every[every["metric"] == "welfare_lost"] if subject == "welfare" else comparison.uplift_in(every)
+    names = {(UPLIFT_NAMES | {"welfare_lost": "Welfare lost"})[metric] for metric in figures["metric"]}
+    name = names.pop().lower() if len(names) == 1 else "uplift, paid or not"
+    rules = list(figures["rule"].unique())
+    rows = [
+        [", ".join(map(unquote, swept(str(point)).values())), *(_cell(own[own["rule"] == rule]) for rule in rules)]
+        for point, own in figures.groupby("point", sort=False)
+    ]
+    keys = ", ".join(swept(figures["point"].iloc[0]))
+    return TextTable(f"{comparison.study}: {name}, in {measure}", [keys, *rules], rows)
+
+
+def _cell(rows: pd.DataFrame, with_interval: bool = False) -> str:
+    if rows.empty:
+        return ""
+    metric, mean, low, high = rows[["metric", "mean", "low", "high"]].iloc[0]
+    return with_margin(metric, mean, low, high) if with_interval else of_metric(metric, mean)
+
+
+def limits_of(comparison: Compared, table: TextTable) -> list[str]:
+    """Returns what no reader of the table should be without."""
+    figures = comparison.rules
+    over = "samples" if figures["samples"].max() > 1 else "blocks of days"
+    notes = {
+        f"± is a {CONFIDENCE:.0%} interval over {over}.": any("±" in cell for row in table.rows for cell in row[1:]),
+        f"No difference can hold on fewer than {FEWEST_DIFFERING} days.": figures["days"].min() < FEWEST_DIFFERING,
+        "Other schedules within the gap were not tried.": figures["solver_spread"].isna().all(),
+        f"Left out as unfinished: {counted(len(comparison.left_out), 'scenario')}.": bool(comparison.left_out),
+        NOT_COSTS: comparison.is_replay,
+    }
+    return [note for note, applies in notes.items() if applies]
