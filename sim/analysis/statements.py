@@ -77,13 +77,13 @@ class Statements:
         rule = max(lost, key=lambda rule: abs(lost[rule]))
         if amount(lost[rule]) == "0":
             rule = max(reversed(lost), key=lambda rule: round(self._figures[rule, "forgone"].mean, 2))
-            return ["No rule loses any welfare.", *self._on_rejections(rule)], False
+            return [f"No rule loses any welfare{self._where}.", *self._on_rejections(rule)], False
         other = min((name for name in lost if amount(lost[name]) == "0"), key=self._uplift.__getitem__, default=None)
         own = self._figures[rule, "welfare_lost"]
         difference = self._pairs.get((frozenset((rule, other)), "welfare_lost"))
         on_rejections = self._on_rejections(rule)
         if difference is not None and not _is_stated(difference):
-            doubt = f"The difference in welfare between {other} and {rule} is not settled: {doubts(difference)}."
+            doubt = f"The difference in welfare between {other} and {rule}{self._where} is not settled: {doubts(difference)}."
             return [doubt, *on_rejections], False
         holds = difference is not None and difference.holds
         scope = "The rule" if holds else f"{_on_these_dates(own)},"
@@ -100,7 +100,7 @@ class Statements:
         rejected, forgone = (self._figures[rule, metric].mean for metric in ("rejected", "forgone"))
         count, lost = of_metric("rejected", rejected), self._money(forgone)
         orders = "1 order is rejected though it" if count == "1" else f"{count} orders are rejected though they"
-        return [f"Under {rule}, {orders} would gain {lost}, on the average day."] if rejected else []
+        return [f"Under {rule}{self._where}, {orders} would gain {lost}, on the average day."] if rejected else []
 
     def on_fit(self) -> list[str]:
         """Returns a sentence on the rules whose prices come closest to the real ones, if those are given."""
@@ -139,11 +139,11 @@ class Statements:
         difference = self._pair(self.highest, self._comparison.bill)
         pays, bill = ("buyers pay", "what buyers pay") if self._comparison.has_orders else ("load pays", "load payment")
         if not (difference.holds or is_flagged(difference)):
-            return [f"All told, {pays} the same under {self.lowest} as under {self.highest}."]
+            return [f"All told, {pays} the same under {self.lowest} as under {self.highest}{self._where}."]
         if not _is_stated(difference):
-            return [self._unsettled(bill, self.highest, difference)]
+            return [self._unsettled(bill + self._where, self.highest, difference)]
         way = "more" if (difference.mean > 0) == (difference.rule == self.lowest) else "less"
-        rules = f"under {self.lowest} than under {self.highest}"
+        rules = f"under {self.lowest} than under {self.highest}{self._where}"
         opening = "All told" if difference.holds else _on_these_dates(difference)
         return [f"{opening}, {pays} {way} {rules}, by {self.size(difference, way)}.", *_on_size(difference)]
 
@@ -183,7 +183,7 @@ def over_the_sweep(comparison: Compared) -> Iterator[str]:
         where = (
             f"{(along > 0).sum():,} of the sweep's {points:,} points; it is {rest}"
             if rest
-            else f"all {points:,} points of the sweep"
+            else f"{'both' if points == 2 else f'all {points:,}'} points of the sweep"
         )
         yield f"{_scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}."
         size = Statements(comparison, str(largest.point)).size(largest, "higher")

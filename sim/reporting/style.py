@@ -40,6 +40,8 @@ BAND_SHARE = 0.3
 """Of a panel's height, for its spikes."""
 THINNEST, WIDEST = 1.75, 5.0
 """Pixels of the last rule's line, and at most of the first's."""
+MANY_POINTS = 200
+"""A line with more is drawn thinner."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +180,7 @@ def rule_line(
     """Each rule is thinner than the one before and has other dashes, so that none hides another on the same line."""
     place, later = list(rules).index(rule), len(rules) - 1 - list(rules).index(rule)
     width = THINNEST + later * min(1.0, (WIDEST - THINNEST) / max(len(rules) - 1, 1))
+    width *= 1 if np.size(np.asarray(y)) <= MANY_POINTS else 0.65
     dash = DASHES[1 + (place - 1) % (len(DASHES) - 1) if place else 0]
     line = {"color": rule_colours(rules)[rule], "dash": dash, "width": width, "shape": shape}
     return go.Scatter(x=x, y=y, name=text(rule), line=line, **{"mode": "lines", "marker_size": 2 * width} | trace)

@@ -44,6 +44,8 @@ def finding_of(comparison: Compared, *, every_doubt: bool = False) -> Finding:
         "uplift": True,
     }
     subject = next(name for name, leads in can_lead.items() if leads)
+    if subject == "sweep" and not every_doubt:  # the table has the first point's uplift
+        del parts["uplift"]
     return Finding(subject, [parts.pop(subject), *filter(None, parts.values())])
 
 

@@ -102,7 +102,7 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
     assert page.evaluate(COVERED_LEGENDS) == []
     names = {"uplift_by_unit": MARKUP, "uplift_by_owner": OWNER, "uplift_by_cause": RULE, "why_paid": "<i>/MWh"}
     names |= {"uplift_by_rule": RULE, "uplift_difference": "(<i>)", "price_difference": RULE}
-    assert charts[0].get_attribute("data-name") == "uplift_by_rule" and charts[0].bounding_box()["y"] < 400
+    assert charts[0].get_attribute("data-name") == "uplift_against_load_scale" and charts[0].bounding_box()["y"] < 400
     links = {link.get_attribute("href"): link.inner_text() for link in page.locator("#contents a").all()}
     assert links == {f"#{h.get_attribute('id')}": h.inner_text() for h in page.locator("h2[id]").all()} != {}
     for chart, name in names.items():
@@ -123,9 +123,8 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
         for rule, mean in days.groupby("rule")[metric].mean().items():
             shown = page.locator(f"#rules tr[data-rule='{rule}'] td[data-metric={metric}]").first.inner_text()
             assert float(shown.split()[0].replace(",", "")) == pytest.approx(mean, abs=0.5)
-    assert (
-        page.locator("#finding").inner_text() == "No rule's lead in uplift is settled at load_scale=1.0."
-    )  # two samples say little
+    assert "at 1 of the sweep's 2 points" in page.locator("#finding").inner_text()
+    assert "No rule's lead in uplift is settled at load_scale=1.0." in page.locator("#findings").inner_text()
 
 
 def test_each_rule_keeps_its_colour(tmp_path):
