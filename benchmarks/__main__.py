@@ -24,7 +24,6 @@ PARTS = (
     "formats",
     "day_ahead",
     "incentives",
-    "self_commitment",
     "virtuals",
     "release",
     "ex_post",

@@ -7,7 +7,7 @@ from benchmarks.measure import cpu_timed, in_own_process, table
 
 CASES = ("rts_gmlc/2020-07-06", "rts_gmlc/2020-04-03", "ca/2014-09-01_reserves_3", "ferc/2015-01-01_hw")
 GAPS = (0.001, 0.0002)
-LIMIT, PEER_LIMIT = 60, 150
+LIMIT, PEER_LIMIT = 300, 150
 
 
 def rows(peers: bool) -> Iterator[list[str]]:

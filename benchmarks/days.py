@@ -15,9 +15,9 @@ PEER_START, PEER_DAYS = "2020-07-06", 2
 
 
 def day_ahead_week(start: str = "2020-07-06", **market: object) -> sim.Study:
-    """The demo's system, rules and shortage curves, without its real time and alternatives."""
-    demo = sim.load_study()
-    return demo.changed(start=start, days=7, real_time=None, market={"penalties": demo.market.penalties} | market)
+    """RTS-GMLC under the usual four rules, with the demo's shortage curves."""
+    penalties = sim.load_study().market.penalties
+    return sim.Study(name="week", system="rts-gmlc", start=start, days=7, market={"penalties": penalties} | market)
 
 
 def week(start: str, network: bool) -> list[object]:

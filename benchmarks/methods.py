@@ -1,48 +1,43 @@
-"""The hull methods side by side: seconds until the bounds are within 5e-4, and within 1e-6."""
+"""The hull methods side by side: CPU seconds until the bounds are within 5e-4, and within 1e-6."""
 
 from collections.abc import Iterator
 
 import sim
-from benchmarks.measure import table
+from benchmarks.measure import cpu_timed, table
 from market.schedule import relative_gap
 from pricing.hull.method import HullResult
 
-CASES = ("rts_gmlc/2020-07-06", "ca/2014-09-01_reserves_3", "ferc/2015-01-01_lw")
 METHODS = {
     "cg": ("cg", {}),
-    "cg, plain": ("cg", {"stabilise": False}),
-    "bz": ("bz", {}),
     "level": ("level", {}),
+    "bz": ("bz", {}),
+    "cg, plain": ("cg", {"stabilise": False}),
+    "admm": ("admm", {"max_iterations": 50}),
     "subgradient": ("subgradient", {}),
-    "admm": ("admm", {}),
     "euc": ("euc", {}),
 }
-SECONDS = 20
+CASES = {"rts_gmlc/2020-07-06": 7, "ca/2014-09-01_reserves_3": 2, "ferc/2015-01-01_lw": 2}
+"""How many of the methods each is given to. The others take minutes on the larger cases."""
 
 
-def reached(hull: HullResult, tolerance: float) -> str:
+def reached(hull: HullResult, tolerance: float, cpu_share: float) -> str:
     within = (p.seconds for p in hull.trace if p.upper is not None and relative_gap(p.upper, p.lower) <= tolerance)
-    return next((f"{seconds:.1f}" for seconds in within), "-")
+    return next((f"{seconds * cpu_share:.1f}" for seconds in within), "-")
 
 
 def rows() -> Iterator[list[object]]:
-    for case in CASES:
+    for case, count in CASES.items():
         auction = sim.load_case(f"pglib:{case}")
         value = sim.price(auction, tol=1e-8).hull.lower
-        for label, (method, options) in METHODS.items():
+        for label, (method, options) in list(METHODS.items())[:count]:
             try:
-                hull = sim.price(auction, method, **{"tol": 1e-6, "time_limit": SECONDS} | options).hull
+                priced, seconds = cpu_timed(sim.price, auction, method, tol=1e-6, **options)
             except sim.InputError:
                 yield [case, label, "too large", "", "", ""]
             else:
-                yield [
-                    case,
-                    label,
-                    reached(hull, 5e-4),
-                    reached(hull, 1e-6),
-                    hull.iterations,
-                    f"{max(0, 1 - hull.lower / value):.0e}",
-                ]
+                hull = priced.hull
+                times = (reached(hull, tolerance, seconds / hull.seconds) for tolerance in (5e-4, 1e-6))
+                yield [case, label, *times, hull.iterations, f"{max(0, 1 - hull.lower / value):.0e}"]
 
 
 def main() -> None:

@@ -21,5 +21,5 @@ def row(case: str) -> list[str]:
 
 
 def main() -> None:
-    cases = [f"ca/{name}" for name in CASES["ca"]] + [f"{family}/{CASES[family][1]}" for family in ("rts_gmlc", "ferc")]
+    cases = [f"{family}/{names[1]}" for family, names in CASES.items()]
     table(["case", "mean price", "without ramps", "uplift $", "without ramps"], map(row, cases))
