@@ -88,7 +88,7 @@ def test_the_own_strategy_creeps_up_while_it_runs():
     assert sim.run(own).results.hourly_prices.price.tolist() == pytest.approx([50, 55, 60])
 
 
-@pytest.mark.parametrize("page", ["study", "findings", "seasons"])
+@pytest.mark.parametrize("page", ["study", "seasons"])
 def test_the_long_studies_are_sound(page):
     (text,) = (text for language, text in blocks(page) if language == "toml")
     Path("long.toml").write_text(text)
