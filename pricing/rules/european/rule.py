@@ -22,7 +22,7 @@ class European(PricingRule):
 
     An order that would profit may be rejected, and is not paid for that. Where prices are open, each is the middle of
     its range. The search is exact on an order book. With other units it bans losers, and clears again at most `rounds`
-    times.
+    times. If that fails, it tries ever fewer units.
     """
 
     rounds: int = Field(default=20, ge=1, le=10_000)

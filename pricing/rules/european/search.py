@@ -24,6 +24,7 @@ from market.resources.roles.acceptance import Acceptance
 from market.schedule import Schedule, activity_of, first_hours
 from market.solving.deadline import Deadline, OutOfTimeError
 from pricing.clearing import clear_auction
+from pricing.rules.european.commitments import Recommitment, with_dearer_commitments
 from pricing.rules.european.support import Loser, SupportingPrices
 from pricing.rules.tlmp import with_marginal_prices
 
@@ -35,6 +36,9 @@ WORK_OF_A_BAN = 0.05
 """As a share of that of the exact search."""
 MOST_SHORTAGES = 2
 """Once the ban of all losers has shed load so often, too few units are left to take their place."""
+FIXED_COST_FACTORS = (2.0, 4.0, 8.0, 16.0, 32.0)
+DISPATCHES_A_ROUND = 3
+"""The search with fewer units tries so many schedules for each of the rounds that bans had."""
 Attempt = Callable[[list[Loser]], Schedule | None]
 """The cheapest schedule without these."""
 
@@ -61,6 +65,8 @@ class LossFreeSearch:
                 found, attempt = self._exactly(book), partial(_chosen_without, book)
             if not found and self._bound < inf:
                 found = self._by_banning(attempt, losers, rounds)
+                if not found and statuses:
+                    found = self._with_fewer_units(rounds)
         if not found:
             return least
         stake = least.stake and least.stake + (found.cost - least.cost if auction.is_order_book else 0.0)
@@ -77,6 +83,9 @@ class LossFreeSearch:
         """Whether it uses more of any slack at a flat penalty than it must. That would buy a price with a shortage."""
         return bool((_slacks(self._auction, schedule) > _slacks(self._auction, self._least) + MORE_SLACK).any())
 
+    def _is_allowed(self, schedule: Schedule) -> bool:
+        return not (self._sheds(schedule) or self._losers(schedule))
+
     def _options_left(self) -> ClearingOptions:
         left = self._deadline.seconds_left
         return self._options if left == inf else self._options.model_copy(update={"time_limit": max(left, 1e-9)})
@@ -90,7 +99,7 @@ class LossFreeSearch:
                 self._bound = inf
                 return None
             self._bound = max(self._bound, selection.bound)
-            if not (self._sheds(selection.schedule) or self._losers(selection.schedule)):
+            if self._is_allowed(selection.schedule):
                 return selection.schedule
             book.exclude(*self._cut(book, selection))
             is_late = self._deadline.seconds_left < (self._options.time_limit or 0.0) / 2  # banning needs the rest
@@ -147,16 +156,34 @@ class LossFreeSearch:
                 return trial
         return None
 
+    def _with_fewer_units(self, rounds: int) -> Schedule | None:
+        """Raise prices by making every commitment ever dearer, and then take back what can be."""
+        moves, trials = Recommitment(self._auction, self._least), count()
+
+        def may_go_on() -> bool:
+            return next(trials) < DISPATCHES_A_ROUND * rounds and self._deadline.seconds_left > 0
+
+        for factor in FIXED_COST_FACTORS:
+            if not may_go_on():
+                break
+            trial = moves.dispatched(self._cleared(with_dearer_commitments(self._auction, factor)))
+            if self._is_allowed(trial):
+                return moves.cheaper(trial, self._is_allowed, may_go_on)
+        return None
+
     def _cleared_without(self, banned: list[Loser]) -> Schedule | None:
         offers = list(self._auction.offers)
         for loser in banned:
             offers[loser.resource] = _without(offers[loser.resource], loser)
-        auction, options = replace(self._auction, offers=tuple(offers), is_sound=True), self._options_left()
-        if options.acceptable_gap and not is_small(auction, options):  # a ban costs more than a tight proof saves
-            options = options.model_copy(update={"gap": options.acceptable_gap, "polish": False})
-        schedule = clear_auction(auction, options)
+        schedule = self._cleared(replace(self._auction, offers=tuple(offers), is_sound=True))
         units = [loser.resource for loser in banned if loser.part < 0]
         return None if schedule.plans.on[units, : self._settled].any() else schedule  # a kind without `held_to`
+
+    def _cleared(self, auction: Auction) -> Schedule:
+        options = self._options_left()
+        if options.acceptable_gap and not is_small(auction, options):  # a ban costs more than a tight proof saves
+            options = options.model_copy(update={"gap": options.acceptable_gap, "polish": False})
+        return clear_auction(auction, options)
 
 
 def _without(offer: Offer, loser: Loser) -> Offer:

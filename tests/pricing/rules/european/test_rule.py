@@ -116,3 +116,16 @@ def test_the_command_adds_the_rule_for_a_book_and_lists_what_it_rejects(tmp_path
     assert (own["rejected"], own["units"]["K"]["output"]) == ({"K": pytest.approx(1500)}, [0])
     _, out, _ = hullmarket(capsys, "clear", tmp_path / "book.json", "--rules", "tlmp,elmp,ir,ch")
     assert "european" not in out
+
+
+def test_fewer_units_raise_the_price_where_a_loser_cannot_be_banned():
+    """The load needs `big`, which loses 1,000 an hour at the price of 20 while `small` is on.
+
+    Without `small` the bid sets 100, and `big` gains 7,000. So one hour in eight must go without it.
+    """
+    units = [unit("big", 0, 100, 20, 1000), unit("small", 0, 30, 5, 400), order("bid", "buy", [50], [100])]
+    cleared, schedule, prices = european(read_case({"demand": [70] * 32, "units": units}, "case"))
+    on, off = 1000 + 90 * 20 + 400 + 30 * 5 - 50 * 100, 1000 + 100 * 20 - 30 * 100
+    assert (cleared.schedule.cost, schedule.cost) == pytest.approx((32 * on, 28 * on + 4 * off))
+    assert sorted(prices[0]) == pytest.approx([20] * 28 + [100] * 4)
+    assert (schedule.unserved.sum(), cleared.settlements["european"].uplift_paid.sum()) == pytest.approx((0, 0))
