@@ -55,7 +55,7 @@ class HullResult:
     mixture: tuple[Share, ...] | None = None
     """The resources that the optimum splits between schedules, from a method that knows them."""
     stake: float | None = None
-    """In an order book, the value that is traded, against which the gap is measured."""
+    """In an order book, the lesser of the welfare and the value that is traded, against which the gap is measured."""
 
     @property
     def gap(self) -> float:
@@ -112,7 +112,7 @@ class Search:
             self.best, self.lower = response, response.dual_value
             if (auction := self.fleet.auction).is_order_book:
                 traded = np.abs(prices.revenue(auction, response.plans)).sum() / 2
-                self._stake = max(float(traded), 1e-4 * abs(self.lower), 1.0)
+                self._stake = max(min(float(traded), abs(self.lower)), 1e-4 * abs(self.lower), 1.0)
         return response
 
     def end_iteration(self, upper: float = inf) -> None:

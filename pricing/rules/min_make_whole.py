@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from market.auction import Auction
+from market.base.arrays import Floats
 from market.prices import Prices
 from market.programs.system import supply_of
+from market.resources.roles.acceptance import Acceptance
 from market.resources.roles.financial import are_financial
 from market.schedule import DUST, Schedule
 from market.solving.solver import Program
@@ -49,13 +51,22 @@ class MinimumMakeWhole(PricingRule):
         least = program.solve_lp().objective
         program.add_rows(is_owed[None] @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
         program.set_costs(paid, 0.0)
-        weights = np.abs(np.append(auction.demand, auction.requirements))
-        weights = np.pad(weights, (0, space.posted - len(weights)))
-        weights = np.maximum(weights, LEAST_WEIGHT * max(float(weights.mean()), 1e-3))
+        weights = _weights(auction, schedule, space.posted)
         above, below = (program.add_columns(weights, 0.0, inf) for _ in range(2))
         distance = _picking(posted, program) - _picking(above, program) + _picking(below, program)
         program.add_rows(distance, posted_vector(marginal), posted_vector(marginal))
         return space.prices(program.solve_lp().values)
+
+
+def _weights(auction: Auction, schedule: Schedule, count: int) -> Floats:
+    """Of each posted price's distance. What an exchange's orders buy is load."""
+    are_orders = np.array([[isinstance(offer, Acceptance)] for offer in auction.offers])
+    bought = auction.by_bus(np.maximum(-schedule.plans.output, 0.0) * are_orders)
+    weights = np.append(np.abs(auction.demand) + bought, np.abs(auction.requirements))
+    weights = np.pad(weights, (0, count - len(weights)))
+    if not weights.any():  # tiny weights would all pass for zero with the solver
+        return np.ones(count)
+    return np.maximum(weights, LEAST_WEIGHT * max(float(weights.mean()), 1e-3))
 
 
 def _without_deficit(space: PriceSpace, schedule: Schedule, marginal: Prices) -> Program:

@@ -87,3 +87,24 @@ def test_every_rule_settles_a_random_book_and_none_leaves_less_than_the_hull(see
         left = money.lost_opportunity.sum() + money.revenue_shortfall
         assert cleared.schedule_of(label).cost - money.dual_value == pytest.approx(left, abs=1e-4)
         assert money.dual_value <= by_columns + 1e-4
+
+
+@pytest.mark.parametrize(
+    ("auction", "prices"),
+    [
+        (book(blocks("K", block("K", 50, 30))), [30]),
+        (book(blocks("K", block("K", [50, 120], 30, least_ratio=0)), periods=2), [54, 20]),
+        (book(order("K", "sell", [50], [30], minimum=10, fixed_cost=500), periods=2, bid=(100, 40)), [45, 20]),
+    ],
+)
+def test_least_make_whole_stays_near_the_marginal_prices_without_fixed_load(auction, prices):
+    """The complex order lacks 600, which 15 more on its 40 MWh gives for less than 60 more on its other 10 would."""
+    assert sim.clear(auction, ["min_make_whole"]).prices["min_make_whole"].energy[0] == pytest.approx(prices, abs=1e-4)
+
+
+def test_a_hull_method_s_tolerance_is_no_wider_on_a_book():
+    """At the hull's price the buyer F breaks even, and more money changes hands than there is welfare."""
+    price = 90 - 500 / 70
+    welfare = 100 * (100 - price) + 60 * (price - 20) + 100 * (price - 60)
+    hull = sim.price(book(order("F", "buy", [70], [90], fixed_cost=500, minimum=65)), "admm").hull
+    assert hull.converged and hull.lower == pytest.approx(-welfare, rel=1e-3)
