@@ -191,11 +191,14 @@ class BlockOrders(DayOrder):
         return -steps.sum(axis=1) * (self.side == "buy"), steps, self.energy_prices()
 
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
-        return (
-            self
-            if energy == 1
-            else replace(self, blocks=tuple(replace(b, price=b.price * energy) for b in self.blocks))
-        )
+        return self if energy == 1 else self._priced_at(self.prices * energy)
+
+    def with_adder(self, price: float) -> Self:
+        return self._priced_at(self.prices + price)
+
+    def _priced_at(self, prices: Floats) -> Self:
+        priced = (replace(block, price=price) for block, price in zip(self.blocks, prices.tolist(), strict=True))
+        return replace(self, blocks=tuple(priced))
 
     def own_faults(self) -> Iterator[str]:
         yield from super().own_faults()

@@ -19,6 +19,7 @@ from market.resources.offer import Formulation, Responder
 from market.resources.orders.days import DayOrder, add_status
 from market.resources.orders.steps import Stepped, add_steps, amount_faults
 from market.resources.roles.acceptance import AcceptedPart, Rejection
+from market.resources.roles.admission import StatedLimits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,6 +107,19 @@ class Order(Stepped, DayOrder):
     def repriced(self, *, energy: float = 1.0, no_load: float = 1.0, start_up: float = 1.0) -> Self:
         kept = self.keeps_switch | (self.fixed_cost > 0) if no_load == 0 else self.keeps_switch
         return replace(self, price=self.price * energy, fixed_cost=self.fixed_cost * no_load, keeps_switch=kept)
+
+    def open_fields(self) -> set[str]:
+        return super().open_fields() | {"quantity"}
+
+    def stated_limits(self) -> StatedLimits:
+        most, least = super().stated_limits()
+        return StatedLimits(most | {f"quantity of step {at}": mw for at, mw in enumerate(self.quantity.T)}, least)
+
+    def withholding(self, share: float) -> Self:
+        """A seller holds back its dearest steps, and keeps its minimum."""
+        if self.side == "buy":
+            return self
+        return replace(self, quantity=self.best_steps(np.maximum((1 - share) * self.volume, self.minimum)))
 
     def own_faults(self) -> Iterator[str]:
         faults = [*super().own_faults(), *amount_faults("minimum", self.minimum)]

@@ -46,7 +46,7 @@ def block_faults(blocks: Sequence[ProfileBlock], exclusive: bool) -> Iterator[st
         if block.parent is not None and block.parent not in parents:
             faults.append(f"its parent '{block.parent}' is unknown: {suggestion(block.parent, parents)}")
         elif block.parent is not None and exclusive:
-            faults.append("a block of an exclusive group cannot have a parent")
+            faults.append("a block of an exclusive group cannot have a parent, since the two would exclude each other")
         yield from (f"block '{block.name}': {fault}" for fault in faults)
     yield from _circles(parents)
 

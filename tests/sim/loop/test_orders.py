@@ -70,3 +70,18 @@ def test_a_store_across_midnight_and_a_markup_leave_no_order_at_a_loss(tmp_path)
     days, dispatch = results.view("daily_results", rule="european"), results.view("hourly_dispatch", rule="european")
     assert days["make_whole"].tolist() == pytest.approx([0, 0], abs=1e-4)
     assert not dispatch.query("unit == 'K'")["output"].any()
+
+
+@pytest.mark.parametrize(
+    ("agent", "welfare", "price"),
+    [
+        ('units = "K"\nstrategy = "markup"\nadd = 30', 6400, 60),
+        ('units = "A"\nstrategy = "markup"\nadd = 5', 7500 - 50 * 5, 25),
+        ('units = "A"\nstrategy = "withhold"\nshare = 0.5', 10_000 - 30 * 20 - 50 * 30 - 20 * 60, 60),
+    ],
+)
+def test_orders_add_to_their_prices_and_withhold(tmp_path, agent, welfare, price):
+    path = write_book(tmp_path, f"[market]\nlookahead_hours = 0\n[[agents]]\n{agent}")
+    results = sim.run(sim.load_study(path).changed(rules=["tlmp"], days=1), tmp_path / "r.db").results
+    day = results.view("daily_results").iloc[0]
+    assert (day["cost"], results.view("daily_details")["mean_price"].iat[0]) == pytest.approx((-24 * welfare, price))
