@@ -48,7 +48,7 @@ class Reclearing:
         if statuses <= options.tuning.exact_statuses or options.gap == 0:
             own = cls(auction, schedule, options.model_copy(update={"gap": 0.0}), "exact")
             return own if schedule.gap <= SAME_COST else replace(own, schedule=own.clear(auction))
-        if full:
+        if full or schedule.stake:  # the quick search's tolerances are shares of the cost, which bids swamp
             return cls(auction, schedule, options, "full")
         nearby = Neighbourhood.of(auction, schedule, clearing_hint(auction, options), options.tuning)
         best, guide = _improved(nearby, auction, schedule)
@@ -94,7 +94,8 @@ class Reclearing:
         found = (self.way or clear_auction)(shuffled, self.options)
         back, plans = np.argsort(order), found.plans
         arrays = {name: getattr(plans, name)[back] for name in ("on", "output", "reserve", "cost")}
-        return replace(found, plans=replace(plans, **arrays))
+        ratios = {int(order[at]): own for at, own in plans.ratios.items()}
+        return replace(found, plans=replace(plans, ratios=ratios, **arrays))
 
     def changed_units(self, auction: Auction) -> list[int]:
         pairs = zip(auction.offers, self.auction.offers, strict=True)

@@ -17,6 +17,7 @@ from market.programs.commitment import UnitCommitment
 from sim.inquiry.jobs import opened
 from sim.loop.market_model import MarketModel
 from tests.agents.markets import START, crowded_market, setup_of
+from tests.books import block, blocks, book
 from tests.fleets import real_market, thermal
 
 OPTIONS = ClearingOptions(gap=0.001).tuned(Tuning(exact_statuses=0))
@@ -85,3 +86,10 @@ def test_a_plan_is_kept_only_if_no_other_gains_on_it():
     assert not kept(MARKUP, False, 0, cost=(-100, -200))  # a markup makes a negative price lower
     bound = Action("bound", committed_hours=[True])
     assert kept(bound, True, 20) and not kept(bound, False, 0) and not kept(TRUTHFUL, True, 20, before=bound)
+
+
+def test_a_large_order_book_is_cleared_in_full_and_keeps_its_ratios_in_any_order():
+    auction = book(blocks("K", block("dear", 50, 40), block("cheap", 50, 30), exclusive=True))
+    start = Reclearing.of(auction, clear_auction(auction, OPTIONS), OPTIONS)
+    assert start.effort == "full"
+    assert start.in_other_order(auction, 0).plans[3].ratios[:, 0] == pytest.approx([0, 1])
