@@ -55,9 +55,11 @@ def inadmissible(offer: Offer, truth: Offer, penalty: float = np.inf) -> str:
         return f"its bid of {offer.highest_bid:g} is not below the penalty of {penalty:g} for unserved energy"
     if faults := offer.faults_in(1.0):
         return f"it is faulty: {faults[0]}"
-    if offer.tighter_than(truth) and (period := first_impossible_hour(offer)) is not None:
+    if not offer.tighter_than(truth):
+        return ""
+    if (period := first_impossible_hour(offer)) is not None:
         return f"from the state that it is in, no schedule meets its limits in period {period}"
-    return ""
+    return next((f"it could force a make-whole payment: {reason}" for reason in offer.forced_payments(truth)), "")
 
 
 def marked_up(offer: Offer, reference: Offer, share: float, most_for_energy: float = np.inf) -> str:

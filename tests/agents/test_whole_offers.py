@@ -144,6 +144,48 @@ def test_a_dearer_cheaper_or_tighter_offer_is_admitted(truth, changes):
     assert inadmissible(Action("own", offer=replace(truth, **changes)).applied_to(truth), truth) == ""
 
 
+RUNNING = thermal(hours=3, mw=[10, 50], cost=[600, 3000], initial=InitialState(True, 2, 10.0, is_cleared=True))
+RESTING, DEAR = replace(RUNNING, initial=InitialState(is_cleared=True)), {"curve_cost": [[9000, 45_000]] * 3}
+WIND, HALF_FULL = RenewableOffer(name="wind", maximum=np.full(3, 30.0)), battery(3, initial_level=5.0)
+
+
+@pytest.mark.parametrize(
+    ("truth", "changes", "reason"),
+    [
+        (RUNNING, DEAR | {"min_up": 3}, "hold it on in period 0"),
+        (RUNNING, DEAR | {"shutdown_limit": 5}, "hold it on in period 0"),
+        (RUNNING, DEAR | {"min_up": 2}, ""),
+        (RUNNING, {"min_up": 99}, ""),
+        (RESTING, DEAR | {"min_up": 99}, ""),
+        (RESTING, DEAR | {"min_up": 99, "self_committed": [False, True, False]}, "hold it on in period 2"),
+        (RESTING, DEAR | {"shutdown_limit": 5, "self_committed": [True, False, False]}, "hold it on in period 1"),
+        (RESTING, DEAR | {"min_up": 2, "self_committed": [True, True, False]}, ""),
+        (WIND, {"minimum": [0, 30, 0], "price": 900}, "must be taken in period 1"),
+        (WIND, {"minimum": [0, 30, 0], "price": [900, 0, 900]}, ""),
+        (HALF_FULL, {"final_minimum": 6}, "make it trade by period 2"),
+        (HALF_FULL, {"maximum_level": [10, 4, 10], "discharge_price": 900}, "make it trade by period 1"),
+        (HALF_FULL, {"final_minimum": 5, "final_maximum": 5}, ""),
+    ],
+)
+def test_no_unit_can_force_a_gain_out_of_make_whole_by_its_stated_limits(truth, changes, reason):
+    found = inadmissible(replace(truth, **changes), truth)
+    assert reason in found and found.startswith("it could force a make-whole payment") == bool(reason) == bool(found)
+
+
+def test_wind_that_must_be_taken_at_its_own_price_earns_the_market_s():
+    day = model_of(Rolling(windy(), 1), agents={"wind": (STATING, {"changes": {"minimum": 80, "price": 900}})}).trade()
+    assert day.true_profit("tlmp")[0] == pytest.approx(80 * 20)
+
+
+@pytest.mark.parametrize(("hours", "is_rejected"), [(1, False), (8, False), (9, True)])
+def test_offer_rules_pass_over_a_start_that_cannot_fall_due(hours, is_rejected):
+    """It is on, so its longest rest before a start is one period less than the auction has."""
+    tiers, initial = (Tier(1, 0.0), Tier(8, 500.0)), InitialState(True, 5, 10.0)
+    truth = thermal(hours=hours, mw=[10, 50], cost=[600, 3000], startup_costs=tiers, initial=initial)
+    offer = Action("dear", start_up=3).applied_to(truth)
+    assert bool(MarketMonitor(max_markup=0.5).objection(offer, truth)) == is_rejected
+
+
 def test_an_offer_of_another_shape_is_rejected_and_no_offer_at_all_is_refused():
     assert "covers 2 periods" in inadmissible(UNIT.take(np.arange(2)), UNIT)
     assert "is a StorageOffer" in inadmissible(LAKE, UNIT)

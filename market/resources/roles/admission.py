@@ -45,6 +45,10 @@ class Admissible(Resource):
             when = f" in period {np.argmax(is_beyond)}" if is_beyond.ndim and not is_beyond.all() else ""
             yield f"its {name} is {side} the true one{when}"
 
+    def forced_payments(self, truth: Self) -> Iterator[str]:
+        """Each way in which its tighter limits leave the ISO no choice but to pay it make-whole that is a gain."""
+        return iter(())
+
     def tighter_than(self, truth: Self) -> list[str]:
         """The names of the limits that it states more tightly than they are."""
         return [name for name, _, _ in truth._limits_beyond(self)]

@@ -152,7 +152,7 @@ class StorageOffer(EnergyCarrier):
         return self._store(np.zeros(self.hours)).levels(self.initial_level)
 
     def block(self, products: Products, formulation: Formulation) -> Block:
-        is_last = np.arange(self.hours) == self.hours - 1
+        is_last, (lowest, highest) = np.arange(self.hours) == self.hours - 1, self._level_range
         data = {
             "charge_limit": self.charge_limit,
             "discharge_limit": self.discharge_limit,
@@ -162,8 +162,8 @@ class StorageOffer(EnergyCarrier):
             "kept": self._kept,
             "inflow": self.inflow,
             "minimum_level": self.minimum_level,
-            "lowest": np.maximum(np.where(is_last, self.final_minimum, 0.0), self.minimum_level),
-            "highest": np.minimum(np.where(is_last, self.final_maximum, inf), self.room),
+            "lowest": lowest,
+            "highest": highest,
             "room": self.room,
             "price": self.discharge_price,
             "charge_price": self.charge_price,
@@ -229,6 +229,24 @@ class StorageOffer(EnergyCarrier):
         upper = "discharge_limit", "charge_limit", "energy_limit", "maximum_level", "final_maximum"
         most |= {name: getattr(self, name) for name in upper}
         return StatedLimits(most, least | {"minimum_level": self.minimum_level, "final_minimum": self.final_minimum})
+
+    def forced_payments(self, truth: Self) -> Iterator[str]:
+        """Even at true prices, it would be made whole for energy that it then keeps. A cycle only replaces losses."""
+        (least, most), (true_least, true_most), idle = self._level_range, truth._level_range, truth._idle_levels
+        if self.cyclic:
+            is_forced = (least > true_least + TOLERANCE) & np.any(self.loss_per_hour)
+        else:
+            is_forced = least > np.maximum(true_least, idle) + TOLERANCE
+            is_forced |= most < np.minimum(true_most, idle) - TOLERANCE
+        if is_forced.any():
+            yield f"its stated levels make it trade by period {np.argmax(is_forced)}"
+
+    @property
+    def _level_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest level after each period."""
+        is_last = np.arange(self.hours) == self.hours - 1
+        lowest = np.maximum(np.where(is_last, self.final_minimum, 0.0), self.minimum_level)
+        return lowest, np.minimum(np.where(is_last, self.final_maximum, inf), self.room)
 
     def with_adder(self, price: float) -> Self:
         return replace(self, discharge_price=self.discharge_price + price)

@@ -7,7 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from market.base.arrays import Floats
+from market.base.arrays import Bools, Floats
+from market.base.fields import Hours
+from market.resources.checks import TOLERANCE
 from market.resources.roles.admission import StatedLimits
 from market.resources.thermal.unit import ThermalUnit, tier_cost
 
@@ -50,6 +52,23 @@ class ThermalAdmission(ThermalUnit):
             yield f"it would trip in period {np.argmax(self.trips)}, where in truth it has to shut down"
         yield from super().looser_than(truth)
 
+    def forced_payments(self, truth: Self) -> Iterator[str]:
+        """Where it commits itself, a loss is its own already."""
+        is_held = self._held_on & ~truth.committing_itself(self.self_committed)._held_on
+        excess = self.curve_cost[:, 0] - truth._cost_at(self.curve_mw)[:, 0]
+        if (is_forced := is_held & (excess > TOLERANCE)).any():
+            yield f"its stated limits hold it on in period {np.argmax(is_forced)}, where it asks more than its cost"
+
+    @property
+    def _held_on(self) -> Bools:
+        """The periods in which its initial run, or the minimum run after a duty to run, can keep it from stopping."""
+        periods, duty = np.arange(self.hours), self.bound_to_run
+        begins = duty & ~np.append(self.initial.on, duty[:-1])
+        since = periods - np.maximum.accumulate(np.where(begins, periods, -inf))
+        can_stop = min(self.shutdown_limit, self.shutdown_output) >= self.minimum.max()
+        is_held = (periods < self._earliest_stop) | (since < (self.shortest_run if can_stop else inf))
+        return np.asarray(duty | (is_held & ~self.unavailable))
+
     def priced_as(self, truth: Self) -> Self:
         if np.array_equal(self.curve_mw, truth.curve_mw):
             return truth
@@ -57,12 +76,21 @@ class ThermalAdmission(ThermalUnit):
         return replace(truth, curve_mw=self.curve_mw, curve_cost=cost)
 
     def switching_prices(self, other: Self) -> Floats:
+        """Only those count that can fall due within its periods."""
         tiers = (*self.startup_costs, *self.shutdown_costs, *other.startup_costs, *other.shutdown_costs)
         periods = range(self.hours if self.start_costs_vary or other.start_costs_vary else 1)
         times = sorted({tier.hours for tier in tiers})
-        starts = [tier_cost(self.startup_costs, hours, period) for hours in times for period in periods]
-        stops = [tier_cost(self.shutdown_costs, hours) for hours in times]
-        return np.array([*starts, *stops, sum(step.cost for step in self.warmup)])
+        rests, runs = (self._lengths_before_a_change(times, on=on) for on in (False, True))
+        starts = [tier_cost(self.startup_costs, hours, period) for hours in rests for period in periods]
+        stops = [tier_cost(self.shutdown_costs, hours) for hours in runs]
+        return np.array([*starts, *stops, sum(step.cost for step in self.warmup[: self.hours - self.initial.on])])
+
+    def _lengths_before_a_change(self, times: list[Hours], *, on: bool) -> list[Hours]:
+        """These times in a status, each brought within those that can end in its periods."""
+        if self.initial.on != on:
+            return [min(hours, self.hours - 1) for hours in times if self.hours > 1]
+        shortest = 0 if self.hours > 2 else self.initial.hours  # a second spell ends with the third change
+        return [min(max(hours, shortest), self.initial.hours + self.hours - 1) for hours in times]
 
     def with_adder(self, price: float) -> Self:
         return replace(self, curve_cost=self.curve_cost + price * self.curve_mw)
