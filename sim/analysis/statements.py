@@ -83,8 +83,8 @@ class Statements:
         difference = self._pairs.get((frozenset((rule, other)), "welfare_lost"))
         on_rejections = self._on_rejections(rule)
         if difference is not None and not _is_stated(difference):
-            doubt = f"The difference in welfare between {other} and {rule}{self._where} is not settled: {doubts(difference)}."
-            return [doubt, *on_rejections], False
+            pair = f"between {other} and {rule}{self._where}"
+            return [f"The difference in welfare {pair} is not settled: {doubts(difference)}.", *on_rejections], False
         holds = difference is not None and difference.holds
         scope = "The rule" if holds else f"{_on_these_dates(own)},"
         uplift = "leaves {} of losses unpaid" if "make_whole" in self._metric else "pays {} of uplift"
