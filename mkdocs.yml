@@ -23,6 +23,7 @@ nav:
       - Pricing rules and settlement: rules.md
       - Shortage, reserve and security: market.md
       - Real time: real-time.md
+      - Order books and the European rule: orders.md
       - Which findings hold: findings.md
       - The model: model.md
       - Ways to the hull price: methods.md

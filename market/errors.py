@@ -35,11 +35,16 @@ def _difference(parts: list[str], first: list[str]) -> str:
 
 
 class MarketError(Exception):
-    """Base of the errors whose message is written for the user."""
+    """The base of every error that hullmarket raises on purpose, with a message written for its user."""
 
 
 class InputError(MarketError):
-    """Bad input, with all the faults that were found in it."""
+    """The error for bad input, with all the faults that were found in it.
+
+    Attributes:
+        faults: A message for each fault.
+        source: The file or study that has them, if that is known.
+    """
 
     def __init__(self, faults: str | Iterable[str], source: str | None = None) -> None:
         self.faults = (faults,) if isinstance(faults, str) else tuple(faults)

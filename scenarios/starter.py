@@ -22,7 +22,15 @@ FIRST_DAY, DAYS = date(2025, 4, 1), 30
 
 
 def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
-    """Returns the study file. Nothing that is there already is overwritten."""
+    """Writes a commented study file and a system's tables, for you to edit.
+
+    Args:
+        folder: Where to write. Nothing that is there already is overwritten.
+        from_system: The name or path of a system or a case to write as tables. The default is a small example.
+
+    Returns:
+        The path of the study file.
+    """
     folder = Path(folder)
     study, tables = folder / "study.toml", folder / "system"
     if folder.is_file() or study.exists() or tables.exists():

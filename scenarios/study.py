@@ -294,12 +294,18 @@ def _date(value: Any) -> date:
 
 
 class Study(Options):
+    """The system, days, rules and agents of a study, checked and immutable.
+
+    Its arguments are the keys of a [study file](study.md), with a mapping for each table. Only `system` is required:
+    `Study(system="rts-gmlc", days=7, rules=["tlmp", "ch"], market={"gap": 0.001})`.
+    """
+
     name: str = Field(default="study", min_length=1)
     system: str = Field(min_length=1)
     observed: str | None = Field(default=None, min_length=1)
     """A file of real prices, in place of the system's table `observed`."""
     start: date | tuple[date, ...] | None = None
-    """With several, each begins a spell of `days` that carries nothing over from the others."""
+    """The first day. With several, each begins a spell of `days` that carries nothing over from the others."""
     days: StrictInt | None = Field(default=None, ge=1, le=limits.DAYS)
     seed: StrictInt = Field(default=1, ge=0)
     currency: str = Field(default="$", min_length=1, max_length=8)
@@ -308,13 +314,13 @@ class Study(Options):
     market: MarketSettings = MarketSettings()
     real_time: RealTimeSettings | None = None
     owners: dict[str, Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]] = {}  # noqa: RUF012
-    """By owner, the names or patterns of its units."""
+    """The names or patterns of each owner's units."""
     constraints: Annotated[dict[str, ConstraintSettings], BeforeValidator(by_name)] = {}  # noqa: RUF012
     agents: tuple[AgentEntry, ...] = ()
     scenarios: ScenarioSettings = ScenarioSettings()
     input: InputSettings = InputSettings()
     folder: Path = Field(default=Path(), exclude=True)
-    """Where relative paths start, and where a user's own modules are looked for."""
+    """The folder where relative paths start, and where a user's own modules are looked for."""
 
     @model_validator(mode="before")
     @classmethod
@@ -351,12 +357,13 @@ class Study(Options):
         return (self.start,) if isinstance(self.start, date) else self.start or ()
 
     def in_spell_of(self, day: date) -> Self:
-        """With the one start from which this day is reached."""
+        """Returns a copy with only the start from which this day is reached."""
         return self.model_copy(update={"start": max((start for start in self.starts if start <= day), default=None)})
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some top-level keys replaced, checked like a file."""
-        return validated(type(self), dict(self) | changes)
+        """Returns a copy with some top-level keys replaced, such as `days=3`. It is checked as a file is."""
+        left_to_system = {"currency"} - self.model_fields_set
+        return validated(type(self), {key: value for key, value in self if key not in left_to_system} | changes)
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -372,7 +379,15 @@ def is_study(source: str | Path) -> bool:
 
 
 def load_study(source: str | Path | None = None) -> Study:
-    """A study file, or a bundled study by name; None is the built-in one."""
+    """Reads and checks a study file.
+
+    Args:
+        source: The path of a TOML file or of a folder with `study.toml`, or a bundled study's name. The default is
+            `demo`.
+
+    Returns:
+        The study. Its system is not read until it is run or validated.
+    """
     bundled = bundled_studies()
     path = bundled[BUILT_IN] if source is None else Path(source)
     if path.is_dir() and (path / "study.toml").is_file():

@@ -128,7 +128,8 @@ def plan_study(study: Study, system: System | None = None) -> StudyPlan:
     with in_source(f"study '{study.name}'"):
         system = with_constraints(system, study.constraints, scenarios[0].parameters)
         system = with_traders(system, study.agents)
-    study = study.changed(start=starts, days=count)
+    currency = study.currency if "currency" in study.model_fields_set else system.currency
+    study = study.changed(start=starts, days=count, currency=currency)
     _check(study, system, scenarios, count > available)
     days = tuple(start + timedelta(day) for start in starts for day in range(count))
     return StudyPlan(study=study, system=system, scenarios=scenarios, days=days)

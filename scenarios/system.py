@@ -120,6 +120,8 @@ class System:
     """By each unit that comes from published offers: those of its fields that have one value a day, if it changes."""
     observed: ObservedPrices | None = field(default=None, compare=False)
     """No result depends on them, so they are no part of the fingerprint."""
+    currency: str = field(default="$", compare=False)
+    """What its money is called, unless a study says."""
     zone: tzinfo | None = field(default=None, compare=False)
     """Of its clock, if its time stamps give one."""
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)

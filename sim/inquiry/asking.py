@@ -56,7 +56,29 @@ def incentives(
     overwrite: bool = False,
     on_progress: Callable[[Progress], None] = lambda _: None,
 ) -> Incentives:
-    """What each player would gain by each action, if it alone deviated. Only what the database lacks is solved."""
+    """Measures what each player would gain by each action of a menu, if it alone deviated.
+
+    Only what the database lacks is solved.
+
+    Args:
+        source: A `Study`, an `Auction`, or the path or name of a study, a system or a case.
+        db: The path of the SQLite database, which is made if need be.
+        rules: The rules to ask about. The default is the study's, or `tlmp`, `elmp`, `ir` and `ch`.
+        by: Who deviates: `unit` or `owner`.
+        players: Their names, or patterns for them. The default is all that have costs.
+        menu: Names of [strategies](agents.md), or mappings with `strategy` and its options.
+        full: Whether to clear each deviation from scratch, to the study's gap.
+        days: The number of days, in place of the study's.
+        samples: The number of samples, in place of the study's.
+        workers: The number of processes on this machine. A script that asks for several needs the usual
+            `if __name__ == "__main__":` guard.
+        scheduler: The address of your own Dask scheduler, in place of `workers`.
+        overwrite: Whether to discard what is stored under the study's name first.
+        on_progress: Called after each player's day, with the number `done` and their `total`.
+
+    Returns:
+        The gains in true profit per day, by rule, player and action.
+    """
     _check_types(source=source, db=db, rules=rules, full=full, workers=workers, scheduler=scheduler)
     check_workers(workers, scheduler)
     plan, path = plan_for(source, rules, days, samples), Path(db)

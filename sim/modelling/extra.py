@@ -12,7 +12,16 @@ if TYPE_CHECKING:
 
 
 def parallel_env(study: Study | str | Path | None = None, **options: Any) -> "MarketEnv":
-    """The study as a PettingZoo parallel environment. docs/modelling.md lists the options."""
+    """Makes a study into a PettingZoo parallel environment, which needs the extra `hullmarket[rl]`.
+
+    Args:
+        study: A `Study`, the path of a study file, or a bundled study's name. The default is `demo`.
+        **options: `rule`, `scenario`, `days`, `by`, `players`, and either `menu` or `most_factor`.
+            [Mesa and PettingZoo](modelling.md) describes them.
+
+    Returns:
+        An environment whose step is a day, and whose reward is a player's true profit on that day.
+    """
     if find_spec("pettingzoo") is None:
         raise InputError("the environment needs PettingZoo: install hullmarket with its extra, as hullmarket[rl]")
     from sim.modelling.environment import MarketEnv

@@ -30,10 +30,18 @@ OF_AGENTS = ("name", "action", "profit", "regret")
 
 
 class StudyModel(MarketModel):
-    """A step is a day, with the results that `run` would store. Nothing is written.
+    """One scenario of a study as a Mesa model, whose step is a day.
 
-    It is the world of `rule` in `scenario`; both default to the study's first. `days` and `seed` replace the study's.
-    `rng` is Mesa's word for a seed. Without one, iteration n of `mesa.batch_run` is the scenario's sample plus n.
+    Each day has the results that `run` would store, but nothing is written.
+
+    Args:
+        study: A `Study`, the path of a study file, or a bundled study's name. The default is `demo`.
+        rule: The label of the rule whose world it is. The default is the study's first.
+        scenario: A scenario's name. The default is the first.
+        days: The number of days, in place of the study's.
+        rng: A seed, under Mesa's name for it. Without one, iteration n of `mesa.batch_run` is the scenario's sample
+            plus n.
+        **seeded: Only `seed`, in place of the study's.
     """
 
     _agents_made = 0
@@ -72,7 +80,10 @@ class StudyModel(MarketModel):
         return self.study.scenarios.is_random or is_drawn or may_draw
 
     def register_agent(self, agent: mesa.Agent) -> None:
-        """It counts its agents itself: Mesa 3.3's count would keep every model alive, and is lost in a pickle."""
+        """Adds an agent, and numbers it.
+
+        Mesa 3.3's own count would keep every model alive, and is lost in a pickle.
+        """
         super().register_agent(agent)
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._agents_made += 1
@@ -80,7 +91,7 @@ class StudyModel(MarketModel):
 
     @classmethod
     def of_setup(cls, plan: StudyPlan, setup: Setup) -> "StudyModel":
-        """Without reading and checking the study again."""
+        """Returns a model of a study that has been read and checked already."""
         model = cls.__new__(cls)
         model._begin(plan, setup, setup.world.rules[0])
         return model
@@ -92,14 +103,14 @@ class StudyModel(MarketModel):
         self.study, self.days, self.rule = plan.study, plan.days, rule
         self.unit_names = plan.system.auction.names
         self.figures: dict[str, Any] = {}
-        """Of the latest day under `rule`, named as in the views."""
+        """The latest day's figures under `rule`, named as in the views."""
         self.datacollector = mesa.DataCollector(
             model_reporters={name: partial(_figure, name) for name in (*OF_CLEARING, *OF_PRICING)},
             agent_reporters={name: partial(_attribute, name) for name in OF_AGENTS},
         )
 
     def agent(self, name: str) -> Participant:
-        """By its own name, or that of one of its units."""
+        """Returns the agent that has this name, or that decides for the unit of this name."""
         agents = list(self.participants)
         units = {self.unit_names[unit]: agent for agent in agents for unit in agent.role.units}
         known = units | {agent.name: agent for agent in agents}

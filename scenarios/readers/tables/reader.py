@@ -76,6 +76,8 @@ def read_tables(path: Path, settings: InputSettings) -> System:
         faults += assembly.offers()[1]
     faults.raise_any(str(path))
     system = assembly.system(str(path), (*notes, *exchange.notes), timed.get("actuals"), exchange.neighbours)
+    if exchange.omie:
+        system = replace(system, currency="€")
     if not open_observed:
         return replace(system, observed=exchange.omie.observed) if exchange.omie else system
     with in_source(str(path)):

@@ -168,3 +168,11 @@ def test_a_file_s_size_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "OMIE_BYTES", 5_000)
     with pytest.raises(InputError, match="larger than the limit of 5,000 bytes"):
         sim.load_case(write_day(tmp_path))
+
+
+@pytest.mark.parametrize(("named", "currency"), [({}, "€"), ({"currency": "$"}, "$")])
+def test_its_money_is_euros_unless_the_study_says_otherwise(tmp_path, named, currency):
+    write_day(tmp_path)
+    study = sim.Study(system=str(tmp_path), **named).changed(rules=["tlmp"])
+    assert sim.run(study, tmp_path / "r.db").compare().currency == currency
+    assert sim.price(tmp_path).currency == "€"
