@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint docs bench
 
 demo: $(VENV)/.product
-	$(BIN)/hullmarket run
+	$(BIN)/hullmarket run --workers 2
 	$(BIN)/hullmarket report
 
 test: $(VENV)/.dev

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterator, Mapping
+from datetime import date
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -16,7 +17,8 @@ MAY_CHANGE = ("days", "scenarios.samples", "system", "currency", "observed")
 """More days or samples extend a study, its system is compared by content, and no result depends on the rest."""
 FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
 """By `[market]` key, the defaults of releases. List a default here before changing it."""
-CHANGED_IN_BUNDLED = ("penalties", "alternatives", "real_time", "days")
+FORMER_STARTS = {"demo": date(2020, 7, 6)}
+CHANGED_IN_BUNDLED = ("penalties", "alternatives", "real_time", "start", "days")
 
 
 def library_versions() -> dict[str, str]:
@@ -41,11 +43,13 @@ def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
 
 
 def _as_first_bundled(stored: Study, current: Study) -> dict[str, Any]:
-    """Version 0.1.0's studies are known by their flat penalties. What the caller has changed since is not undone."""
+    """Older ones are known by flat penalties or another start. What the caller has changed since is not undone."""
     path = bundled_studies().get(current.name)
-    if not path or path.resolve().parent != current.folder or stored.market.penalties != PenaltySettings():
+    if not path or path.resolve().parent != current.folder:
         return {}
     was, bundled, now = (dict(study) | dict(study.market) for study in (stored, load_study(path), current))
+    if was["penalties"] != PenaltySettings() and stored.starts != (FORMER_STARTS.get(current.name),):
+        return {}
     return {key: was[key] for key in CHANGED_IN_BUNDLED if was[key] != bundled[key] == now[key]}
 
 

@@ -109,10 +109,15 @@ def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_stud
 
 def test_a_bundled_study_goes_on_as_it_began():
     demo = sim.load_study()
-    stored = Study(name="demo", system="rts-gmlc", start=demo.start, days=7, market={"gap": 0.005})
-    kept = {"gap": 0.005, "penalties": PenaltySettings(), "alternatives": 0, "real_time": None, "days": 7}
+    stored = Study(name="demo", system="rts-gmlc", start="2020-07-06", days=7, market={"gap": 0.005})
+    kept = {"gap": 0.005, "penalties": PenaltySettings(), "alternatives": 0, "real_time": None, "start": stored.start}
     assert identity.former_defaults(stored, demo) == kept
-    assert "days" not in identity.former_defaults(stored, demo.changed(days=9))
+    plan = plan_study(demo)
+    market = {"penalties": demo.market.penalties, "alternatives": 2}
+    second = stored.changed(days=3, market=market, real_time={"interval_minutes": 60})
+    resumed = identity.keeping(plan, identity.former_defaults(second, plan.study))
+    assert identity.changes(second, resumed.study) == [] and [day.day for day in resumed.days] == [6, 7, 8]
+    assert "days" not in identity.former_defaults(second, demo.changed(days=9))
     assert identity.former_defaults(stored, demo.changed(folder="elsewhere")) == {"gap": 0.005}
 
 
