@@ -8,7 +8,7 @@ nav:
       - From tables to a report: tutorial.md
       - In a notebook: notebook.md
       - "Worked study: four seasons": seasons.md
-      - "Worked study: self-commitment": self-commitment.md
+      - "Worked study: traders": virtuals.md
   - Guides:
       - Replay a real market: replay.md
       - Other tools' formats: formats.md
@@ -38,6 +38,7 @@ nav:
       - Database: database.md
       - Python: python.md
       - Functions and classes: api.md
+      - Upgrading: upgrading.md
       - Literature: references.md
 
 theme:

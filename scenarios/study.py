@@ -210,13 +210,16 @@ class ScenarioSettings(Scales):
     @field_validator("sweep", mode="before")
     @classmethod
     def _plain_keys(cls, sweep: Any) -> Any:
-        """A key of `penalties` or `real_time` may be written with its table's name before it.
+        """A key of `market`, `penalties` or `real_time` may be written with its table's name before it.
 
         TOML reads `constraints.NAME.most` without quotes as tables within tables.
         """
         if not isinstance(sweep, dict):
             return sweep
-        pairs = [(re.sub(r"^(penalties|real_time)\.", "", key), values) for key, values in _dotted(sweep)]
+        pairs = [
+            (re.sub(r"^(market\.penalties|market|penalties|real_time)\.(?=\w+$)", "", key), values)
+            for key, values in _dotted(sweep)
+        ]
         if len(dict(pairs)) < len(pairs):
             raise ValueError("a key is swept twice: keep one list for it")
         return dict(pairs)
@@ -241,7 +244,9 @@ class ScenarioSettings(Scales):
 
 def _dotted(table: dict[Any, Any], before: str = "") -> Iterator[tuple[str, Any]]:
     for key, values in table.items():
-        if isinstance(values, dict) and re.match(r"(penalties|real_time)$|constraints(\.|$)", f"{before}{key}"):
+        if isinstance(values, dict) and re.match(
+            r"(market|(market\.)?penalties|real_time)$|constraints(\.|$)", f"{before}{key}"
+        ):
             yield from _dotted(values, f"{before}{key}.")
         else:
             yield f"{before}{key}", values

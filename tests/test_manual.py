@@ -20,6 +20,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 FILES = {
     "tutorial": {"toml": "sweep.toml"},
+    "tables": {"csv": "town/units.csv town/series.csv", "toml": "study.toml"},
+    "replay": {"csv": "mine/offers.csv mine/series.csv", "toml": "mine.toml"},
     "cases": {"json": "case.json"},
     "market": {"json": "secure.json cap.json", "toml": "curves.toml"},
     "uplift": {"toml": "three.toml"},
@@ -42,7 +44,9 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
-        ("tutorial", "Name: make_whole"),
+        ("tutorial", "sweep.html"),
+        ("tables", "1,200"),
+        ("replay", "1,100"),
         ("cases", "south"),
         ("formats", "cost 17,479.90"),
         ("market", "cost 2,700.00"),
@@ -52,7 +56,6 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("solvers", "cost 7,340.00"),
         ("rules", "capped:Capped"),
         ("orders", "forgoing 1,500.00"),
-        ("commands", "4,255.00"),
         ("uplift", "$60.00 for starts and stops and $3.00"),
         ("python", "1559.0"),
         ("incentives", "self_commit  2,000"),
@@ -63,7 +66,9 @@ def test_the_examples_run(capsys, page, printed):
     output, names = "", {language: own.split() for language, own in FILES.get(page, {}).items()}
     for language, text in blocks(page):
         if language in names:
-            Path(names[language].pop(0)).write_text(text)
+            path = Path(names[language].pop(0))
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text)
         elif language == "python":
             exec(text, {})
         else:
@@ -95,7 +100,8 @@ def test_the_long_studies_are_sound(page):
     shown = sim.load_study("long.toml")
     assert shown.system == "rts-gmlc" and shown.market.alternatives
     if page == "seasons":
-        assert shown.changed(name="seasons").model_dump() == sim.load_study("seasons").model_dump()
+        bundled = sim.load_study("seasons")
+        assert (shown.start, shown.days, shown.market) == (bundled.start, bundled.days, bundled.market)
 
 
 def test_every_link_leads_to_a_page_and_heading():

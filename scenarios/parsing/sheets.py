@@ -106,7 +106,9 @@ def _split(cells: list[list[Any]], at: int, source: str) -> tuple[list[str], dic
             row = [*row, *[""] * (len(header) - len(row))]
             rows[number] = [row[index] for index in named] if len(named) < len(row) else row
             if len(named) < len(row) and sum(c != "" for c in row) > sum(c != "" for c in rows[number]):
-                faults.append(f"row {number}: a value has no column name; is a decimal comma or a name unquoted?")
+                is_index = not header[0] and row[0] != ""
+                hint = "from pandas, save with index=False" if is_index else "is a decimal comma or a name unquoted?"
+                faults.append(f"row {number}: a value has no column name; {hint}")
     if faults:
         raise InputError(faults[:5], source)
     return [header[index] for index in named], rows

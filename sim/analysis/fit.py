@@ -18,7 +18,10 @@ FIT_TITLES = {
     "correlation": "correlation",
 }
 COLUMNS = ["point", "rule", "bus", "periods", *FIT_TITLES]
-MEANING = "Bias is the mean of the simulated price less the real one, and mean error the mean size of that difference."
+MEANING = (
+    "Bias is the mean of the simulated price less the real one, and mean error the mean size of that difference. "
+    "Each period counts alike, where the mean prices of other tables are weighted by load."
+)
 
 
 def fit_of(results: Results, study: str, samples: pd.DataFrame) -> pd.DataFrame:

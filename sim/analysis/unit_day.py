@@ -116,9 +116,12 @@ class UnitDay:
         if own["make_whole"] >= 0.005:
             causes = "" if self.is_order else self._causes("day_ahead")
             yield f"Its make-whole is {self._money(own['make_whole'])}{causes}."
-        carried = own["carried_value"] + own["carried_in"] - own["carried_out"]
-        if (borne := own["cost"] - own["revenue"] - carried - own["make_whole"]) >= 0.005:
+        carried = self.money["carried_value"] + self.money["carried_in"] - self.money["carried_out"]
+        unpaid = self.money["cost"] - self.money["revenue"] - carried - self.money["make_whole"]
+        if (borne := unpaid[self.rule]) >= 0.005:
             yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
+        elif len(others := unpaid.index[unpaid >= 0.005]):
+            yield f"Under {listed(others)} it bears a loss itself, from hours in which it bound itself to run."
         if own["lost_opportunity"] >= 0.005:
             more, own_choice = self._money(own["lost_opportunity"]), self._extent("self_scheduled_output")
             yield f"Left to itself at these prices, it would have {own_choice}, and done {more} better."
@@ -202,7 +205,7 @@ def why(
         day: A date, such as `"2020-07-11"`. The default is the day of the unit's most uplift, or on which an order
             forgoes most.
         rule: A rule's label. The default is chosen as the day is.
-        scenario: A scenario's name. The default is the first.
+        scenario: A scenario's name, or a part of it such as `"load_scale=1.1"`. The first that fits is taken.
         study: The name of a stored study. The default is the newest.
 
     Returns:
@@ -211,7 +214,8 @@ def why(
     results = open_results(results)
     study = results.study_name(study)
     scenarios = results.view("scenario_parameters", study=study).set_index("scenario").fillna({"period_minutes": HOUR})
-    scenario = _known(study, "scenario", scenario or scenarios.index[0], scenarios.index)
+    named = (name for name in scenarios.index if not scenario or set(scenario.split(",")) <= set(name.split(",")))
+    scenario = _known(study, "scenario", next(named, scenario), scenarios.index)
     keys = {
         "study": study,
         "scenario": scenario,

@@ -1,3 +1,4 @@
+import tomllib
 from datetime import date
 
 import pytest
@@ -72,3 +73,10 @@ def test_settings_that_do_less_than_they_seem_to_get_a_note():
     draws = {"samples": 3, "load_scale": 0.5, "sweep": {"load_scale": [1.0]}}
     replaced, alike = plan_study(Study(system="example:block", scenarios=draws)).notes
     assert replaced == "the sweep replaces load_scale = 0.5" and "samples differ only" in alike
+
+
+@pytest.mark.parametrize("key", ["market.uplift", '"market.uplift"', "uplift"])
+def test_a_swept_key_may_have_its_table_s_name(key):
+    sweep = tomllib.loads(f'{key} = ["none"]\nmarket.penalties.unserved = [500]')
+    study = Study(system="example:block", scenarios={"sweep": sweep})
+    assert study.scenarios.sweep == {"uplift": ("none",), "unserved": (500,)}

@@ -120,6 +120,7 @@ def local_clock(start):
         (SERIES.replace(",55.0,", ",NaN,"), "row 2, column 'load': 'NaN' is not a number"),
         (SERIES.replace(",55.0,", ",,"), "row 2, column 'load': is empty"),
         (SERIES.replace(",55.0,", ",55,5,"), "row 2: a value has no column name"),
+        (",time,load\n0,2020-02-28 00:00,55\n", "no column name; from pandas, save with index=False"),
         (series_text(local_clock("2020-03-28")), "a gap of 1 h from 2020-03-29 02:00; if clocks changed"),
         (series_text(local_clock("2020-10-24")), "2020-10-25 02:00 is repeated; if clocks changed"),
         (SERIES.replace("02-29", "03-01"), "a gap of 24 h from 2020-02-29 00:00"),

@@ -325,3 +325,13 @@ def test_real_prices_in_a_file_of_their_own_may_have_offsets_as_the_series_has(t
 def test_an_operator_s_file_that_ends_in_its_header_is_refused(tmp_path, text, line):
     with pytest.raises(InputError, match=f"cut.csv: line {line}: is cut off in its header"):
         load_system(system(tmp_path, HEADER + BASE, cut=text))
+
+
+def test_why_names_a_loss_from_self_commitment_under_any_rule(tmp_path):
+    """At 30 $/MWh `own` loses under `tlmp`. Under `ch` the price is `peak`'s average cost of 20 + 2,000 / 50."""
+    rows = "unit,time,hours,status,min_mw,max_mw,price_1,no_load_cost\nown,2030-01-01,24,self_committed,10,10,30,\n"
+    name = system(tmp_path / "s", rows + "peak,2030-01-01,24,,10,50,20,2000\n", (30,) * 24)
+    results = run(name, tmp_path, rules=["tlmp", "ch"], scenarios={"sweep": {"load_scale": [1, 1.1]}})
+    found = sim.why(results, "own", rule="ch", scenario="load_scale=1.1")
+    assert found.scenario == "load_scale=1.1,sample=0"
+    assert "Under tlmp it bears a loss itself" in " ".join(found.sentences())
