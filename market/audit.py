@@ -97,8 +97,9 @@ def _constraint_costs(auction: Auction, schedule: Schedule) -> Iterator[float]:
         ]
         activity, length = np.sum(terms, axis=0), own.day_hours if own.per == "day" else 1
         if own.toll is not None:
-            yield float(own.toll @ np.where(np.abs(activity) > 1e-6, activity, 0.0))
+            yield float(own.toll @ activity)
             continue
+        rounding = 1e-6 * min(1.0, own.heaviest)
         for first in range(0, auction.hours, length):
             part = activity[first : first + length]
             least, most = (float(bound if not bound.ndim else bound[first]) for bound in (own.least, own.most))
@@ -106,7 +107,7 @@ def _constraint_costs(auction: Auction, schedule: Schedule) -> Iterator[float]:
             miss = max(
                 (least * share if least > 0 else least) - part.sum(), part.sum() - (most * share if most < 0 else most)
             )
-            yield own.penalty_or(auction.penalties.overload) * miss if miss > 1e-6 else 0.0
+            yield own.penalty_or(auction.penalties.overload) * miss if miss > rounding else 0.0
 
 
 def _counted_reserve(auction: Auction, schedule: Schedule) -> Floats:

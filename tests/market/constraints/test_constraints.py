@@ -8,11 +8,14 @@ import pytest
 
 import sim
 from market.auction import Auction
+from market.audit import audit
 from market.constraints.constraint import Constraint
 from market.errors import InputError
 from market.lines import DcLine, Interface
 from market.network import Network
 from market.programs.commitment import UnitCommitment
+from market.resources.rows import plans_of
+from market.schedule import build_schedule
 from market.uplift.reliability import held_for_reliability
 from pricing.hull.method import METHODS
 from tests.enumeration import Enumeration
@@ -216,3 +219,21 @@ def test_a_miss_costs_as_much_as_run_as_a_day_ahead(per, most):
     auction = capped((100, 100), per=per, most=most, penalty=200)
     balanced = both_markets(auction, as_forecast(auction, 60, 2), ["tlmp"], interval_minutes=60)[1]
     assert balanced.as_run.schedule.cost == pytest.approx(2 * (100 * 50 + 10 * 200))
+
+
+@pytest.mark.parametrize(
+    ("terms", "charge"),
+    [
+        ({"most": 0, "penalty": 1e6}, 0.5),
+        ({"most": 5e-7 - 1e-10, "penalty": 1e6}, 0),
+        ({"toll": np.array([1e4])}, 0.005),
+    ],
+)
+def test_the_audit_counts_a_small_activity_under_a_light_weight(terms, charge):
+    """Half a kW at a weight of a thousandth is an activity of 5e-7, and more than rounding."""
+    light = Constraint(name="light", output={"G": 1e-3}, **terms)
+    auction, nothing = one_bus([5e-4], unit("G", 0, 1, 20), constraints=(light,)), np.zeros((1, 1))
+    plans = plans_of(auction.offers, np.array([[True]]), auction.demand, np.zeros((1, 0, 1)), auction.products)
+    schedule = build_schedule(auction, plans, nothing, nothing, np.zeros((0, 1)))
+    assert schedule.cost == pytest.approx(20 * 5e-4 + charge)
+    audit(auction, schedule)
