@@ -60,13 +60,14 @@ class RollingProgram:
         if (self._model.status_columns()[model.auction.has_commitment] >= 0).sum() > MANY_STATUSES:
             self._program.set_options(**DEGENERATE)
         self._nudges = Nudges(self._system)
-        self._hour, self._closing = rows.hour[reduction.kept], rows.closing_cost[reduction.kept]
-        self._running = rows.cost[reduction.kept] - self._closing * (self._hour == hours - 1)
+        self._hour = rows.hour[reduction.kept]
+        self._running = rows.cost - rows.closing_cost * (rows.hour == hours - 1)
+        np.subtract.at(self._running, rows.later_cost.column, rows.later_cost.value)
         matrix = reduction.polyhedron.matrix
         self._row_hour = (
             np.maximum.reduceat(self._hour[matrix.indices], matrix.indptr[:-1]) if matrix.nnz else self._hour[:0]
         )
-        self._now, self._costs = 0, rows.cost[reduction.kept]
+        self._now, self._whole_costs, self._costs = 0, rows.cost, rows.cost[reduction.kept]
         self._place = np.full(len(rows.cost), -1)
         self._place[reduction.kept] = self._model.columns
         cells = (renewables[:, None] * hours + np.arange(hours)).ravel()
@@ -131,17 +132,25 @@ class RollingProgram:
 
     def costs_of(self, values: Floats) -> Floats:
         """By resource, what its columns cost in the window."""
-        rows, kept = self._whole.rows, self._model.reduction.kept
-        in_window = self._system.hours_in_use[rows.hour]
-        costs = np.where(in_window, rows.cost, 0.0)
-        costs[kept] = self._costs
-        return np.bincount(rows.owner, costs * values, len(rows.on)).astype(float)
+        rows = self._whole.rows
+        return np.bincount(rows.owner, self._whole_costs * values, len(rows.on)).astype(float)
+
+    def _costs_in(self, in_use: Bools, last: int) -> Floats:
+        """By column of the whole model, the part of its cost that falls due in these intervals."""
+        rows, (due, column, value) = self._whole.rows, self._whole.rows.later_cost
+        periods = len(in_use)
+        costs = (self._running.reshape(-1, periods) * in_use).ravel()
+        costs[last::periods] += rows.closing_cost[last::periods]
+        np.add.at(costs, column, value * in_use[due])
+        return np.asarray(costs)
 
     def move_to(self, window: range, needs: Needs, outlook: Outlook, past: Floats) -> None:
         """`needs` covers the block and `outlook` the window. `past` holds the whole model's values as run."""
         program, columns, within = self._program, self._model.columns, slice(window.start, window.stop)
-        in_window = (self._hour >= window.start) & (self._hour < window.stop)
-        costs = self._running * in_window + self._closing * (self._hour == window.stop - 1)
+        in_use = np.zeros(needs.hours, dtype=bool)
+        in_use[within] = True
+        self._whole_costs = self._costs_in(in_use, window.stop - 1)
+        costs = self._whole_costs[self._model.reduction.kept]
         program.set_costs(columns[costs != self._costs], costs[costs != self._costs])
         self._costs = costs
         passed = (self._hour >= self._now) & (self._hour < window.start)
@@ -157,8 +166,6 @@ class RollingProgram:
         program.set_row_bounds(foot[foot >= 0], outlook.minimum[foot >= 0], inf)
         self._system.watch(self._whole.watched)
         self._given[self._given_columns[:, within]] = outlook.maximum[self._is_given]
-        in_use = np.zeros(needs.hours, dtype=bool)
-        in_use[within] = True
         self._system.move_to(needs, in_use, self._whole.supply @ self._given)
         self._now = window.start
 

@@ -39,7 +39,8 @@ class ResourceRows:
     polyhedron: Polyhedron
     cost: Floats
     closing_cost: Floats
-    """As in `BlockMatrices`."""
+    later_cost: Entries
+    """Both as in `BlockMatrices`."""
     fixed_costs: Floats
     """By resource."""
     binaries: Ints
@@ -160,6 +161,8 @@ def resource_rows(offers: Sequence[Resource], products: Products, formulation: F
         rows = (offered[:, None] * hours + np.arange(hours)).ravel()
         reserves.append(block.reserve._replace(row=rows[block.reserve.row]))
     units = np.arange(len(offers) + 1)
+    due, column, value = zip(*(block.later_cost for block in blocks), strict=True)
+    later = due, [own + first for own, first in zip(column, first_column, strict=False)], value
     matrix = stacked([block.rows for block in blocks], first_row)
     return ResourceRows(
         offers=offers,
@@ -167,6 +170,7 @@ def resource_rows(offers: Sequence[Resource], products: Products, formulation: F
         polyhedron=Polyhedron(matrix, joined("row_lower"), joined("row_upper"), joined("lower"), joined("upper")),
         cost=joined("cost"),
         closing_cost=joined("closing_cost"),
+        later_cost=Entries._make(map(np.concatenate, later)),
         fixed_costs=np.array([block.fixed_cost for block in blocks]),
         binaries=np.flatnonzero(joined("is_binary")),
         owner=np.repeat(units[:-1], widths),

@@ -42,6 +42,8 @@ class BlockMatrices:
     cost: Floats
     closing_cost: Floats
     """What each column would cost more if its hour were the last. `cost` has it for the one that is."""
+    later_cost: Entries
+    """The parts of `cost` that fall due after their column's hour, as a warm-up's do. Its rows are those hours."""
     fixed_cost: float
     lower: Floats
     upper: Floats
@@ -90,11 +92,13 @@ def expand(block: Block, hours: int) -> BlockMatrices:
     in_cost, in_output, in_closing = (present & (stencil.expression[:, None] == at) for at in (COST, OUTPUT, CLOSING))
     cost, closing = (np.bincount(column[at], coefficient[at], len(lower)).astype(float) for at in (in_cost, in_closing))
     cost[hours - 1 :: hours] += closing[hours - 1 :: hours]
+    is_later = in_cost & (stencil.offset[:, None] < 0)
     held = [(key[1], index) for key, index in stencil.variables.items() if key[0] in ("reserve", "offline_reserve")]
     offered, reserve = (np.array(held, dtype=int).reshape(-1, 2).T[..., None] * hours + hour).reshape(2, -1)
     return BlockMatrices(
         cost=cost,
         closing_cost=closing,
+        later_cost=Entries(np.nonzero(is_later)[1], column[is_later], coefficient[is_later]),
         fixed_cost=float(constant[COST].sum() + constant[CLOSING, -1]),
         lower=lower,
         upper=upper,

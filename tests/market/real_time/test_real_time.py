@@ -255,3 +255,14 @@ def test_a_renewable_keeps_its_daily_limit_to_the_last_interval():
     actuals = as_forecast(auction, 60, 2, persistence=0)
     actuals.demand[0, 1] = 200
     assert both_markets(auction, actuals, [], **HOURLY)[1].as_run.schedule.plans.output[0] == pytest.approx([50, 10])
+
+
+@pytest.mark.parametrize("rule", ["ch", "ir"])
+def test_a_warm_up_that_outlasts_the_window_earns_nothing_in_it(rule):
+    """Base serves the last 10 MW at 20. The slow unit would give 20 MW at 30 while it warms up, and so stays off."""
+    warming = {"warmup": (WarmUpHour(20.0, 600.0),), "notice_hours": 0, "initial": InitialState(on=False)}
+    units = unit("base", 0, 100, 20, hours=2, initial=ON), unit("slow", 40, 50, 60, hours=2, **warming)
+    auction = one_bus([90] * 2, unit("cheap", 0, 80, 10, hours=2, initial=ON), *units)
+    options = {"interval_minutes": 15, "lookahead_minutes": 0, "commitment_hours": 1}
+    balanced = both_markets(auction, as_forecast(auction, 15, 2), [rule], **options)[1]
+    assert balanced.prices[rule].energy == pytest.approx(20)
