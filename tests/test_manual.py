@@ -71,7 +71,7 @@ def test_the_examples_run(capsys, page, printed):
             path.write_text(text)
         elif language == "python":
             exec(text, {})
-        else:
+        elif language != "math":
             for command in text.splitlines():
                 status, out, err = hullmarket(capsys, *shlex.split(command)[1:])
                 assert status == 0, err

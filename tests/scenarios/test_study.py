@@ -42,7 +42,7 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("[scenarios]\nsamples = 99999\nsweep = { load_scale = [1, 2] }", "scenarios is above the limit"),
         ("[scenarios]\nforced_outages = true", "gives no outage rates"),
         ('[[agents]]\nunits = "*"', r"agents\[0\].strategy is missing"),
-        ('[[agents]]\nunits = "z*"\nstrategy = "lerning"', "matches no unit(.|\n)*did you mean 'learning'"),
+        ('[[agents]]\nunits = "z*"\nstrategy = "lerning"', "did you mean 'learning'(.|\n)*matches no unit"),
         ('[input]\nencoding = "klingon"', "input.encoding: 'klingon' is unknown"),
     ],
 )
