@@ -14,7 +14,7 @@ from market.base.arrays import Bools, Floats, Ints
 from market.plan import FREE, Plans
 from market.reserve import Products
 from market.resources.core import Formulation, Resource
-from market.resources.stencil import BlockMatrices, Entries, expand
+from market.resources.stencil import NO_ENTRIES, BlockMatrices, Entries, expand
 from market.solving.reduction import Polyhedron
 
 _KEPT: WeakKeyDictionary[Resource, dict[Any, BlockMatrices]] = WeakKeyDictionary()
@@ -39,8 +39,7 @@ class ResourceRows:
     polyhedron: Polyhedron
     cost: Floats
     closing_cost: Floats
-    later_cost: Entries
-    """Both as in `BlockMatrices`."""
+    """As in `BlockMatrices`, and so is `later_cost`."""
     fixed_costs: Floats
     """By resource."""
     binaries: Ints
@@ -59,6 +58,7 @@ class ResourceRows:
     acceptances: Switches = NO_SWITCHES
     ratios: Mapping[int, Ints] = field(default_factory=dict)
     """By resource that has any, their columns by part and hour."""
+    later_cost: Entries = NO_ENTRIES
 
     @property
     def fixed_cost(self) -> float:

@@ -35,6 +35,9 @@ class Entries(NamedTuple):
     value: Floats
 
 
+NO_ENTRIES = Entries(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+
+
 @dataclass(frozen=True, eq=False)
 class BlockMatrices:
     """One resource over the whole horizon."""
@@ -42,8 +45,6 @@ class BlockMatrices:
     cost: Floats
     closing_cost: Floats
     """What each column would cost more if its hour were the last. `cost` has it for the one that is."""
-    later_cost: Entries
-    """The parts of `cost` that fall due after their column's hour, as a warm-up's do. Its rows are those hours."""
     fixed_cost: float
     lower: Floats
     upper: Floats
@@ -63,6 +64,8 @@ class BlockMatrices:
     accepted: Ints | None = None
     """The columns of the variable of this name, by its index and hour. The same goes for `ratio`."""
     ratio: Ints | None = None
+    later_cost: Entries = NO_ENTRIES
+    """The parts of `cost` that fall due after their column's hour, as a warm-up's do. Its rows are those hours."""
 
 
 def expand(block: Block, hours: int) -> BlockMatrices:

@@ -18,7 +18,7 @@ MAY_CHANGE = ("days", "scenarios.samples", "system", "currency", "observed")
 FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
 """By `[market]` key, the defaults of releases. List a default here before changing it."""
 FORMER_STARTS = {"demo": date(2020, 7, 6)}
-CHANGED_IN_BUNDLED = ("penalties", "alternatives", "real_time", "start", "days")
+CHANGED_IN_BUNDLED = ("gap", "penalties", "alternatives", "real_time", "start", "days")
 
 
 def library_versions() -> dict[str, str]:

@@ -110,7 +110,7 @@ def test_data_from_which_more_is_read_now_is_the_same_data_to_the_release_s_stud
 def test_a_bundled_study_goes_on_as_it_began():
     demo = sim.load_study()
     stored = Study(name="demo", system="rts-gmlc", start="2020-07-06", days=7, market={"gap": 0.005})
-    kept = {"gap": 0.005, "penalties": PenaltySettings(), "alternatives": 0, "real_time": None, "start": stored.start}
+    kept = {"penalties": PenaltySettings(), "real_time": None, "start": stored.start}
     assert identity.former_defaults(stored, demo) == kept
     plan = plan_study(demo)
     market = {"penalties": demo.market.penalties, "alternatives": 2}
@@ -118,7 +118,7 @@ def test_a_bundled_study_goes_on_as_it_began():
     resumed = identity.keeping(plan, identity.former_defaults(second, plan.study))
     assert identity.changes(second, resumed.study) == [] and [day.day for day in resumed.days] == [6, 7, 8]
     assert "days" not in identity.former_defaults(second, demo.changed(days=9))
-    assert identity.former_defaults(stored, demo.changed(folder="elsewhere")) == {"gap": 0.005}
+    assert identity.former_defaults(stored, demo.changed(folder="elsewhere", market={})) == {"gap": 0.005}
 
 
 def test_the_hash_survives_new_fields_with_defaults():
