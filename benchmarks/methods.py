@@ -16,8 +16,9 @@ METHODS = {
     "subgradient": ("subgradient", {}),
     "euc": ("euc", {}),
 }
-CASES = {"rts_gmlc/2020-07-06": 7, "ca/2014-09-01_reserves_3": 2, "ferc/2015-01-01_lw": 2}
-"""How many of the methods each is given to. The others take minutes on the larger cases."""
+QUICK = ("cg", "level")
+"""The others take minutes on the larger cases."""
+CASES = {"rts_gmlc/2020-07-06": tuple(METHODS), "ca/2014-09-01_reserves_3": QUICK, "ferc/2015-01-01_lw": QUICK}
 
 
 def reached(hull: HullResult, tolerance: float, cpu_share: float) -> str:
@@ -26,10 +27,11 @@ def reached(hull: HullResult, tolerance: float, cpu_share: float) -> str:
 
 
 def rows() -> Iterator[list[object]]:
-    for case, count in CASES.items():
+    for case, labels in CASES.items():
         auction = sim.load_case(f"pglib:{case}")
         value = sim.price(auction, tol=1e-8).hull.lower
-        for label, (method, options) in list(METHODS.items())[:count]:
+        for label in labels:
+            method, options = METHODS[label]
             try:
                 priced, seconds = cpu_timed(sim.price, auction, method, tol=1e-6, **options)
             except sim.InputError:

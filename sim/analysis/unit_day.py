@@ -93,15 +93,11 @@ class UnitDay:
             other = taking.iloc[0]
             result = self._result(other["revenue"] - other["cost"])
             said.append(f"Under {other.name}, more of {self.unit} is accepted, and it makes {result} before uplift.")
-        if self.money.loc[self.rule, "premium"] >= 0.005:
-            return [
-                *said,
-                "This rule departs from the schedule of least cost where that would leave an order at a loss.",
-            ]
-        return [
-            *said,
-            "The schedule is chosen for its total cost, and need not take all that would profit.",
-        ]
+        if own["premium"] >= 0.005:
+            said.append("This rule departs from the schedule of least cost where that would leave an order at a loss.")
+        else:
+            said.append("The schedule is chosen for its total cost, and need not take all that would profit.")
+        return said
 
     def _day_ahead(self, own: pd.Series) -> Iterator[str]:
         earned, cost, extent = self._money(own["revenue"]), self._money(own["cost"]), self._extent("output")

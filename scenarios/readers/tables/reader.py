@@ -1,6 +1,5 @@
 """Read a folder of CSV tables or a workbook as a system."""
 
-from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +10,11 @@ from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, in_source
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import key_of
-from scenarios.parsing.sheets import Sheet, csv_sheet
+from scenarios.parsing.sheets import csv_sheet
 from scenarios.parsing.workbook import Workbook
 from scenarios.readers.tables.any_kind import open_ended, read_resources
 from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
-from scenarios.readers.tables.orders.exchange import NEIGHBOURS, ORDERS, Exchange
+from scenarios.readers.tables.orders.exchange import NEIGHBOURS, ORDERS, Exchange, Opener
 from scenarios.readers.tables.replay import observed
 from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.replay.sources import ARCHIVES, TABLE, OfferFiles
@@ -26,7 +25,6 @@ from scenarios.system import System
 
 TIMED = ("series", "actuals")
 TEXT_FILES = (".csv", ".tsv", ".txt")
-Opener = Callable[[Collection[str]], Sheet]
 
 
 def read_tables(path: Path, settings: InputSettings) -> System:

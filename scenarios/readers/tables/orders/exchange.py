@@ -14,10 +14,11 @@ from market.resources.offer import Offer
 from scenarios.parsing.faults import in_source
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet, csv_sheet
-from scenarios.readers.tables.orders.neighbours import TIMES, behind_lines, neighbour_prices
+from scenarios.readers.tables.orders.neighbours import behind_lines, neighbour_prices
 from scenarios.readers.tables.orders.omie import PORTUGAL, SPAIN, Omie, omie_files
 from scenarios.readers.tables.orders.rows import Calendar, offers_of
 from scenarios.readers.tables.orders.table import COLUMNS, in_periods, orders_in_file, orders_in_sheet
+from scenarios.readers.tables.replay.observed import TIMES
 from scenarios.readers.tables.replay.sources import ARCHIVES
 from scenarios.readers.tables.replay.streams import Member
 from scenarios.readers.tables.replay.table import SHEET_BYTES

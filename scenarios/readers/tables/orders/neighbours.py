@@ -13,18 +13,16 @@ from market.errors import InputError
 from market.network import Network
 from market.resources.orders.neighbour import Neighbour
 from scenarios.parsing import limits
-from scenarios.parsing.faults import Faults, in_source
+from scenarios.parsing.faults import Faults
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.names import Names, key_of
 from scenarios.parsing.numbers import column_of, decimal_mark
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import Timeline
+from scenarios.readers.tables.replay.observed import TIMES, minutes_in
 from scenarios.readers.tables.replay.rows import refuse
-from scenarios.readers.tables.replay.table import read_each
 from scenarios.readers.tables.rows import REMARKS
-from scenarios.readers.tables.series import STAMPS
 
-TIMES = (*STAMPS, "hour")
 UNLIMITED_MW = 1e6
 
 
@@ -58,9 +56,7 @@ def neighbour_prices(
     rows = pd.DataFrame(
         {"time": pd.Series(sheet.column(time), dtype=object), "file": sheet.source, "line": list(sheet.rows)}
     )
-    with in_source(sheet.source):
-        hours_until = timeline.hours_until(sheet.column(time))
-    minutes = np.round(read_each(rows, "time", hours_until).astype(float) * HOUR).astype(int)
+    minutes = minutes_in(rows, "time", timeline, sheet.source)
     is_inside = (minutes >= 0) & (minutes < starts.max() + timeline.period_minutes)
     refuse(rows, is_inside & (minutes % timeline.period_minutes > 0), "its time begins none of the market's periods")
     chosen = list(_rows_for(starts, minutes, timeline, sheet))

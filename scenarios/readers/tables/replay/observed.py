@@ -47,9 +47,7 @@ def read_observed(sheet: Sheet, timeline: Timeline, system: System, settings: In
     mark = decimal_mark(sheet, columns.values(), settings.decimal)
     cells = {sheet.header[at]: pd.Series(sheet.column(at), dtype=object) for at in (time, *columns.values())}
     rows = pd.DataFrame(cells | {"file": sheet.source, "line": list(sheet.rows)})
-    with in_source(sheet.source):
-        hours_until = timeline.hours_until(sheet.column(time))
-    minutes = np.round(read_each(rows, sheet.header[time], hours_until).astype(float) * HOUR).astype(int)
+    minutes = minutes_in(rows, sheet.header[time], timeline, sheet.source)
     repeated = "its time is repeated; if clocks changed, give UTC offsets here and in the series"
     refuse(rows, pd.Series(minutes).duplicated(), repeated)
     prices = {
@@ -68,6 +66,13 @@ def read_observed(sheet: Sheet, timeline: Timeline, system: System, settings: In
     starts = minutes[kept][row] + step * (np.arange(len(row)) - np.searchsorted(row, row))
     limits.check_limit("prices", len(row) * len(table), limits.OBSERVED_PRICES, sheet.source)
     return ObservedPrices(system.first_day, step, starts, dict(zip(columns, table[:, kept][:, row], strict=True)))
+
+
+def minutes_in(rows: pd.DataFrame, column: str, timeline: Timeline, source: str) -> Ints:
+    """Returns by row the minutes from the series' first midnight to the time in this column."""
+    with in_source(source):
+        hours_until = timeline.hours_until(rows[column].tolist())
+    return np.asarray(np.round(read_each(rows, column, hours_until).astype(float) * HOUR).astype(int))
 
 
 def _lengths(minutes: Ints, longest: int) -> Ints:
