@@ -1,12 +1,13 @@
 """A comparison in sentences. They keep apart what holds, what describes these dates, and what is not settled."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
 from market.base.periods import clock
 from scenarios.wording import NOT_COSTS
+from sim.analysis.evidence.compared import Compared
 from sim.analysis.intervals import FEWEST_DAYS
 from sim.analysis.number_text import amount, money, of_metric, unit_price
 from sim.analysis.sign import FEWEST_DIFFERING
@@ -17,33 +18,6 @@ UPLIFT_NAMES = {
     "total_uplift_paid": "Uplift paid in both markets",
     "total_make_whole": "Unpaid uplift in both markets",
 }
-
-
-class Compared(Protocol):
-    """What is read of a `Comparison`, which shows itself in these sentences."""
-
-    @property
-    def study(self) -> str: ...
-    @property
-    def currency(self) -> str: ...
-    @property
-    def rules(self) -> pd.DataFrame: ...
-    @property
-    def differences(self) -> pd.DataFrame: ...
-    @property
-    def fit(self) -> pd.DataFrame: ...
-    @property
-    def left_out(self) -> Sequence[str]: ...
-    @property
-    def is_replay(self) -> bool: ...
-    @property
-    def has_real_time(self) -> bool: ...
-    @property
-    def has_orders(self) -> bool: ...
-    @property
-    def bill(self) -> str: ...
-    def uplift_at(self, point: str) -> str: ...
-    def uplift_in(self, rows: pd.DataFrame) -> pd.DataFrame: ...
 
 
 class Statements:

@@ -6,11 +6,12 @@ from urllib.parse import unquote
 import pandas as pd
 
 from scenarios.wording import NOT_COSTS
+from sim.analysis.evidence.compared import Compared
 from sim.analysis.evidence.differences import swept
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import counted, extent, of_metric, unit_price, with_margin
 from sim.analysis.sign import FEWEST_DIFFERING
-from sim.analysis.statements import UPLIFT_NAMES, Compared, Statements, mean_errors, over_the_sweep
+from sim.analysis.statements import UPLIFT_NAMES, Statements, mean_errors, over_the_sweep
 from sim.analysis.summaries.markup import TextTable
 from sim.store.schema.metrics import BESIDE_REAL_TIME, COMPARED
 
