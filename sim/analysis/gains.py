@@ -132,7 +132,7 @@ def _best(actions: pd.DataFrame) -> dict[Any, Any]:
 
 
 def _gains_by_sample(rows: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:
-    """Of each player's best action."""
+    """Returns what each player gains a day in each sample by its best action."""
     chosen = rows.merge(best.loc[best["gain"] > 0, [*KEYS, "action"]])[[*KEYS, "scenario", "gain"]]
     return rows[[*KEYS, "scenario"]].drop_duplicates().merge(chosen, "left").fillna({"gain": 0.0})
 

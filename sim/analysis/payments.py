@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from sim.analysis.daily import DUST
 from sim.store.queries.units import payments_query
 from sim.store.results import Results
+from sim.store.schema.metrics import DUST
 
 COSTS = {
     "start": "starts and stops",

@@ -14,7 +14,7 @@ COLUMNS = ["point", "rule", "mean", "low", "high", "samples", "days", "agents"]
 
 
 def remaining_regret(results: Results, study: str, samples: pd.DataFrame) -> pd.DataFrame:
-    """Of all agents together, in dollars a day. `samples` lists the points, scenarios and rules that count."""
+    """Returns all agents' regret together, in money a day. `samples` lists the scenarios and rules that count."""
     agents = samples[["point", "scenario", "rule"]].merge(results.query(BY_AGENT, study=study))
     rows = [
         {"point": point, "rule": rule, "days": own["days"].min(), "agents": own.groupby("scenario").size().max()}

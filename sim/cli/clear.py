@@ -16,6 +16,7 @@ from sim.cli.screen import (
     ProgressLines,
     TimeLimit,
     check_writable,
+    comma_separated,
     say,
     show_table,
     write_json,
@@ -62,7 +63,7 @@ def clear(
     check_writable(json_file, write_model)
     find_user_modules(Path.cwd())
     listed = DEFAULT_RULES if rules is None else rules
-    names = [name.strip() for name in listed.split(",") if name.strip() not in ("", "none")]
+    names = [name for name in comma_separated(listed) if name != "none"]
     options = {"gap": gap, "time_limit": time_limit, "clearing": clearing, "solver": solver, "polish": polish}
     named: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     auction = sim.load_case(case, convex_envelope=convex_envelope)
@@ -151,7 +152,7 @@ def _figures(cleared: "Cleared", label: str) -> list[float]:
 
 
 def _show_limits(cleared: "Cleared", currency: str) -> None:
-    """Of interfaces, and after outages."""
+    """Shows the dearest limits of interfaces, and of lines after outages."""
     priced = [(label, row) for label in cleared.prices for row in cleared.further_limits(label) if row.price]
     dearest = sorted(priced, key=lambda pair: -abs(pair[1].price))[:SHOWN_LIMITS]
     if dearest:

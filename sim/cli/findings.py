@@ -11,7 +11,7 @@ from market.errors import InputError
 from sim.analysis.number_text import MONEY_TITLES as MONEY_TITLES
 from sim.analysis.number_text import amount, unit_price
 from sim.cli.files import Database, NewestStudy
-from sim.cli.screen import Details, check_writable, show_fitted, wrapped
+from sim.cli.screen import Details, check_writable, comma_separated, show_fitted, wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ def monitor(
     from sim.analysis.monitoring import GROUPINGS, figures_table
     from sim.analysis.statements import at
 
-    groupings = [word.strip() for word in by.split(",") if word.strip()]
+    groupings = comma_separated(by)
     if unknown := [word for word in groupings if word not in GROUPINGS]:
         raise InputError(f"--by: unknown grouping '{unknown[0]}': {suggestion(unknown[0], GROUPINGS)}")
     results = sim.open_results(db)
@@ -94,7 +94,7 @@ def why(
 
 
 def _show_periods(found: "UnitDay") -> None:
-    """Those in which the unit does anything, or would have."""
+    """Shows the periods in which the unit does anything, or would have."""
     periods = found.periods
     is_active = periods[["output", "self_scheduled_output", "revenue", "cost"]].abs().max(axis=1) > 1e-6
     lines = [

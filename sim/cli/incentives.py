@@ -9,9 +9,9 @@ import typer
 import sim
 from market.errors import InputError, MarketError
 from scenarios.wording import NOT_COSTS
-from sim.analysis.number_text import amount, extent, margin
+from sim.analysis.number_text import amount, extent, with_margin
 from sim.cli.run import Days, Overwrite, ResultsFile, Samples, Scheduler, Workers, listed, progress_display
-from sim.cli.screen import JsonFile, check_writable, show_table, wrapped, write_json
+from sim.cli.screen import JsonFile, check_writable, comma_separated, show_table, wrapped, write_json
 
 if TYPE_CHECKING:
     from sim.analysis.gains import Incentives
@@ -49,10 +49,10 @@ def incentives(
         found = sim.incentives(
             source,
             db,
-            rules=None if rules is None else _words(rules),
+            rules=None if rules is None else comma_separated(rules),
             by=by,
-            players=None if players is None else _words(players),
-            menu=[_menu_entry(entry) for entry in _words(menu)],
+            players=None if players is None else comma_separated(players),
+            menu=[_menu_entry(entry) for entry in comma_separated(menu)],
             full=full,
             days=days,
             samples=samples,
@@ -71,10 +71,6 @@ def incentives(
         raise MarketError(f"{len(found.failures)} failed, and running again retries them{listed(found.failures)}")
 
 
-def _words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",") if word.strip()]
-
-
 def _menu_entry(text: str) -> str | dict[str, Any]:
     name, *options = text.split()
     entry: dict[str, Any] = {"strategy": name}
@@ -90,13 +86,21 @@ def _menu_entry(text: str) -> str | dict[str, Any]:
 
 
 def _show(found: "Incentives") -> None:
+    from sim.analysis.statements import at
+
     for point, rules in found.rules.groupby("point", sort=False):
         players = found.players[found.players["point"] == point]
         days, samples = players["days"].max(), rules["samples"].max()
-        print(f"\n{found.study}{f' at {point}' if point else ''}: {extent(days, samples)}")
+        print(f"\n{found.study}{at(str(point))}: {extent(days, samples)}")
         print(f"What one {found.by} gains by deviating alone, in {found.currency} a day\n")
         totals = [
-            [r.rule, _with_margin(r.total, r), amount(r.beyond_noise), f"{r.tempted} of {r.players}", amount(r.profit)]
+            [
+                r.rule,
+                with_margin("gain", r.total, r.low, r.high),
+                amount(r.beyond_noise),
+                f"{r.tempted} of {r.players}",
+                amount(r.profit),
+            ]
             for r in rules.itertuples()
         ]
         show_table(["rule", "sum of\nbest gains", "beyond\nnoise", f"{found.by}s\ntempted", "their\nprofit"], totals)
@@ -121,13 +125,9 @@ def _show_players(by: str, rule: str, players: Any) -> None:
         [
             row.player,
             row.action,
-            ("~" if row.within_noise else "") + _with_margin(row.gain, row),
+            ("~" if row.within_noise else "") + with_margin("gain", row.gain, row.low, row.high),
             *map(amount, (row.noise, row.load_payment, row.true_cost)),
         ]
         for row in shown.itertuples()
     ]
     show_table([by, "action", "gain", "noise", "load\npays more", "system\ncosts more"], rows, text_columns=2)
-
-
-def _with_margin(value: float, row: Any) -> str:
-    return f"{amount(value)} {margin('gain', row.low, row.high)}".strip()

@@ -28,7 +28,7 @@ Case = Annotated[
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Write the full result to this file.")]
 Currency = Annotated[str | None, typer.Option(help="What to call money. Default: $, or euros for OMIE's files.")]
-Details = Annotated[bool, typer.Option("--details", help="Show every table, doubt and warning, not one screen.")]
+Details = Annotated[bool, typer.Option("--details", help="Show every table and doubt, not one screen.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds after which to stop with the best so far.")]
 Envelope = Annotated[
     bool, typer.Option("--convex-envelope", help="Replace faulty cost curves by their convex envelope.")
@@ -40,6 +40,10 @@ def escape_what_cannot_be_shown() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=ESCAPE)
+
+
+def comma_separated(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def say(message: str) -> None:

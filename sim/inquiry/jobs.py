@@ -21,9 +21,7 @@ from sim.loop.counterfactuals import Counterfactual, Counterfactuals
 from sim.loop.day_result import cause_of
 from sim.loop.market_model import MarketModel
 from sim.loop.worlds import set_up
-
-DUST = 1e-6
-"""Dollars that only rounding can make."""
+from sim.store.schema.metrics import DUST
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,7 @@ class Opening(NamedTuple):
 
 
 def opened(model: MarketModel, *, full: bool = False, skips: bool = True) -> OpenDay:
-    """The model's coming day."""
+    """Trades the model's coming day, and returns it with each unit's profit under every way of clearing it."""
     day, design = model.trade(), model.setup.design
     market = Counterfactuals.of(day, design, full=full, skips=skips)
     ways = [market.reference, *market.in_other_ways()]
@@ -96,7 +94,7 @@ def _kinds(market: Counterfactuals) -> list[str]:
 class Asking(NamedTuple):
     day: Task
     players: tuple[Role, ...]
-    """Who are alike."""
+    """A group of players who are alike, so that they can share clearings."""
     open_day: OpenDay
     menu: Sequence[MenuEntry]
 
