@@ -13,13 +13,13 @@ from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
 from scenarios.wording import NOT_COSTS
-from sim.analysis.daily import DUST
 from sim.analysis.number_text import MONEY_TITLES, amount, money
 from sim.analysis.payments import COSTS, payments
 from sim.analysis.statements import listed
 from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY
 from sim.store.results import Results, open_results
+from sim.store.schema.metrics import DUST
 
 NAMED_BLOCKS = 3
 
@@ -239,7 +239,7 @@ def why(
         period_hours=period_hours,
         intervals=results.query(BY_INTERVAL, **keys, **when),
         causes=payments(results, **keys, **when)[["market", "cause", "uplift"]],
-        notes=tuple(_notes(periods, charges.sum(), results.currency(study))) + (NOT_COSTS,) * results.is_replay(study),
+        notes=tuple(_notes(periods, charges.sum(), results.currency(study), results.is_replay(study))),
         rejections=rejected if chosen["is_order"] or chosen["premium"] >= 0.005 else rejected[:0],
         is_order=bool(chosen["is_order"]),
     )
@@ -265,7 +265,9 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
     return ranked.nlargest(1, ["uplift", "lost_opportunity"]).iloc[0]
 
 
-def _notes(periods: pd.DataFrame, charged: float, currency: str) -> Iterator[str]:
+def _notes(periods: pd.DataFrame, charged: float, currency: str, is_replay: bool) -> Iterator[str]:
+    if is_replay and not periods[["output", "self_scheduled_output"]].abs().gt(DUST).any(axis=None):
+        yield "It may have had no offer that day: a replayed unit is off in any period without one."
     if abs(charged) >= 0.005:
         how = "is net of {} that it pays" if charged > 0 else "includes {} that it gets"
         yield f"Its day-ahead revenue {how.format(money(abs(charged), currency))} at the prices of constraints."
@@ -273,3 +275,5 @@ def _notes(periods: pd.DataFrame, charged: float, currency: str) -> Iterator[str
         yield "The version that stored this day kept no costs by hour or cause."
     if periods["revenue"].isna().any():
         yield "Prices here are load-weighted over buses, since the unit's bus is not stored: run the study to add it."
+    if is_replay:
+        yield NOT_COSTS

@@ -98,6 +98,11 @@ def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path
     assert list(real.y) == pytest.approx([12, 18, 18, np.nan, 30, 30], nan_ok=True)
 
 
+def test_why_says_that_an_idle_unit_may_have_had_no_offer(tmp_path):
+    results = sim.run(study_with(tmp_path, None), tmp_path / "r.db").results
+    assert ["no offer" in " ".join(sim.why(results, unit).sentences()) for unit in ("dear", "g")] == [True, False]
+
+
 def test_a_model_of_a_replay_says_so_too(tmp_path, caplog):
     sim.StudyModel(study_with(tmp_path, None))
     assert "Offers are not costs" in caplog.text
