@@ -36,7 +36,7 @@ class Comparison(Compared):
 
     def _repr_html_(self) -> str:
         finding = finding_of(self)
-        table = table_of(self, finding.subject)
+        table = table_of(self, finding)
         return as_html(finding.sentences, table, limits_of(self, table))
 
 

@@ -103,6 +103,13 @@ class Figure:
         is_decided = self.sign and left.min() <= abs(self.mean) / 2 + self.dust / 4
         return str(self.dates[left.argmin()]) if is_decided else None
 
+    def mean_without(self, day: str | None) -> float:
+        """Returns the mean if that date is left out, as exactly 0 where only rounding is left. No date gives NaN."""
+        if day is None:
+            return np.nan
+        left = float(self.without[self.dates.get_loc(day)])
+        return left if abs(left) > self._tie else 0.0
+
     @property
     def _tie(self) -> float:
         return min(self.dust, MOST_DUST)
@@ -121,7 +128,7 @@ def figures_of(
 
 
 def _figures(rows: pd.DataFrame, metrics: Mapping[str, Metric]) -> dict[str, Figure]:
-    """Without the metrics that some sample lacks."""
+    """Returns one side's figures by metric, without those that some sample lacks."""
     (sample, samples), (day, dates) = (pd.factorize(rows[key], sort=True) for key in ("sample", "day"))
 
     def spread_out(column: str) -> Floats:

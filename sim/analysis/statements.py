@@ -1,5 +1,6 @@
 """A comparison in sentences. They keep apart what holds, what describes these dates, and what is not settled."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,10 +19,11 @@ UPLIFT_NAMES = {
     "total_uplift_paid": "Uplift paid in both markets",
     "total_make_whole": "Unpaid uplift in both markets",
 }
+UNEVEN = "The points of the sweep have different days so far: finish the run before you compare them."
 
 
 class Statements:
-    """Of one point of the sweep."""
+    """The sentences on one point of the sweep."""
 
     def __init__(self, comparison: Compared, point: str) -> None:
         self._comparison, self._point, self._where = comparison, point, at(point)
@@ -38,7 +40,7 @@ class Statements:
 
     @property
     def _beaten(self) -> list[str]:
-        return [rule for rule, difference in self._higher.items() if _is_stated(difference)]
+        return [rule for rule, difference in self._higher.items() if is_stated(difference)]
 
     def on_welfare(self) -> tuple[list[str], bool]:
         """Returns sentences on the rule that loses most, and whether they state a loss.
@@ -56,7 +58,7 @@ class Statements:
         own = self._figures[rule, "welfare_lost"]
         difference = self._pairs.get((frozenset((rule, other)), "welfare_lost"))
         on_rejections = self._on_rejections(rule)
-        if difference is not None and not _is_stated(difference):
+        if difference is not None and not is_stated(difference):
             pair = f"between {other} and {rule}{self._where}"
             return [f"The difference in welfare {pair} is not settled: {doubts(difference)}.", *on_rejections], False
         holds = difference is not None and difference.holds
@@ -68,7 +70,7 @@ class Statements:
         )
         if other is not None:
             headline += f"; {other} loses none and {uplift.format(self._money(self._uplift[other]))}"
-        return [f"{headline}.", *(_on_size(difference) if holds else ()), *on_rejections], True
+        return [f"{headline}.", *(on_size(difference) if holds else ()), *on_rejections], True
 
     def _on_rejections(self, rule: str) -> list[str]:
         rejected, forgone = (self._figures[rule, metric].mean for metric in ("rejected", "forgone"))
@@ -92,48 +94,53 @@ class Statements:
         lowest = listed(rule for rule in self._uplift.index if rule not in self._higher)
         if self.highest is None:
             return [f"{name} is {least} a day under {lowest}{self._where}."]
-        unsettled = [
-            self._unsettled("uplift", rule, difference)
-            for rule, difference in self._higher.items()
-            if not _is_stated(difference)
-        ]
-        if not self._beaten:
-            shown = unsettled if every_doubt else unsettled[-1:]
-            return [f"No rule's lead in uplift is settled{self._where}.", *shown, *self._described(self.highest)]
-        rank = f"lower under {lowest} than under {listed(self._beaten)}" if unsettled else f"lowest under {lowest}"
         against = f"{self._money(self._uplift[self.highest])} under {self.highest}"
         difference = self._higher[self.highest]
-        size = f"The difference is {self.size(difference, 'lower')}."
-        headline = f"{_scoped(name, difference)} is {rank}{self._where}: {least} a day, against {against}."
-        return [headline, size, *_on_size(difference), *(unsettled if every_doubt else ())]
+        size, others = self.size(difference, "lower"), self._other_doubts()
+        if self._beaten:
+            rank = f"lower under {lowest} than under {listed(self._beaten)}" if others else f"lowest under {lowest}"
+            headline = f"{scoped(name, difference)} is {rank}{self._where}: {least} a day, against {against}."
+            said = [headline, f"The difference is {size}.", *on_size(difference)]
+        else:
+            said = [
+                f"This study does not settle which rule has the least uplift{self._where}.",
+                f"{scoped(name, difference)} is {least} a day under {lowest}, against {against}.",
+                f"But the difference of {size} {objections(difference)}.",
+            ]
+        return said + (others if every_doubt else [])
 
     def on_load_payment(self) -> list[str]:
         if self.highest is None:
             return []
         difference = self._pair(self.highest, self._comparison.bill)
-        pays, bill = ("buyers pay", "what buyers pay") if self._comparison.has_orders else ("load pays", "load payment")
-        if not (difference.holds or is_flagged(difference)):
+        pays = "buyers pay" if self._comparison.has_orders else "load pays"
+        if not differs(difference):
             return [f"All told, {pays} the same under {self.lowest} as under {self.highest}{self._where}."]
-        if not _is_stated(difference):
-            return [self._unsettled(bill + self._where, self.highest, difference)]
+        if not is_stated(difference):
+            rules = f"under {self.lowest} and under {self.highest}{self._where}"
+            return [f"The difference between what {pays} {rules} {objections(difference)}."]
         way = "more" if (difference.mean > 0) == (difference.rule == self.lowest) else "less"
         rules = f"under {self.lowest} than under {self.highest}{self._where}"
         opening = "All told" if difference.holds else _on_these_dates(difference)
-        return [f"{opening}, {pays} {way} {rules}, by {self.size(difference, way)}.", *_on_size(difference)]
+        return [f"{opening}, {pays} {way} {rules}, by {self.size(difference, way)}.", *on_size(difference)]
 
     def size(self, difference: Any, way: str) -> str:
+        """Returns a difference's size a day with its interval, and on how many days it goes that way."""
         interval = "" if pd.isna(difference.low) else f" ± {amount(difference.high - difference.mean)}"
         days = difference.days * difference.samples
         agreeing = f" ({way} on {round(difference.days_agreeing * days):,} of {days:,} days)"
         return f"{self._money(abs(difference.mean))}{interval} a day{agreeing if days > 1 else ''}"
 
-    def _described(self, rule: str) -> Iterator[str]:
-        if _describes_its_dates(difference := self._higher[rule]):
-            lower = f"lower under {self.lowest} than under {rule}"
-            yield f"{_on_these_dates(difference)} alone, it is {lower} by {self.size(difference, 'lower')}."
-
-    def _unsettled(self, figure: str, rule: str, difference: Any) -> str:
-        return f"The difference in {figure} between {self.lowest} and {rule} is not settled: {doubts(difference)}."
+    def _other_doubts(self) -> list[str]:
+        """Returns a sentence for each reason why the lowest rule's lead over rules other than `highest` is in doubt."""
+        by_reason = defaultdict(list)
+        for rule, difference in self._higher.items():
+            if rule != self.highest and not is_stated(difference):
+                by_reason[doubts(difference)].append(rule)
+        return [
+            f"The lead of {self.lowest} over {listed(rules)} is not settled: {reason}."
+            for reason, rules in by_reason.items()
+        ]
 
     def _pair(self, rule: str, metric: str) -> Any:
         return self._pairs[frozenset((self.lowest, rule)), metric]
@@ -142,12 +149,24 @@ class Statements:
         return money(value, self._comparison.currency)
 
 
+def on_coinciding(comparison: Compared) -> list[str]:
+    """Returns sentences on the rules that have the same figures on every day, at every point of the sweep."""
+    rows = comparison.differences
+    is_same = pd.Series([not differs(row) and row.days_agreeing == 1 for row in rows.itertuples()], dtype=bool)
+    groups: dict[str, list[str]] = {}
+    for (rule, other), always in is_same.groupby([rows["rule"], rows["other"]], sort=False).all().to_dict().items():
+        if always and not any(rule in group[1:] for group in groups.values()):
+            groups.setdefault(rule, [rule]).append(other)
+    said = [f"The figures of {listed(group)} are the same." for group in groups.values()]
+    return [*said, "That is no error: different rules can arrive at the same prices."] if said else []
+
+
 def over_the_sweep(comparison: Compared) -> Iterator[str]:
     """Takes the largest difference in uplift that is stated at any point, and says how it fares at the others."""
     pairs = comparison.uplift_in(comparison.differences)
-    held, points = pairs.loc[list(map(_is_stated, pairs.itertuples()))], pairs["point"].nunique()
-    if pairs["days"].nunique() > 1:
-        yield "The points of the sweep have different days so far: finish the run before you compare them."
+    held, points = pairs.loc[list(map(is_stated, pairs.itertuples()))], pairs["point"].nunique()
+    if comparison.rules["days"].nunique() > 1:
+        yield UNEVEN
     elif points > 1 and len(held):
         largest = max(held.itertuples(), key=lambda row: abs(row.mean))
         higher, lower = (largest.rule, largest.other) if largest.mean > 0 else (largest.other, largest.rule)
@@ -159,10 +178,10 @@ def over_the_sweep(comparison: Compared) -> Iterator[str]:
             if rest
             else f"{'both' if points == 2 else f'all {points:,}'} points of the sweep"
         )
-        yield f"{_scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}."
+        yield f"{scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}."
         size = Statements(comparison, str(largest.point)).size(largest, "higher")
         yield f"That difference is largest{at(str(largest.point))}, where it is {size}."
-        yield from _on_size(largest)
+        yield from on_size(largest)
 
 
 def mean_errors(fit: pd.DataFrame) -> pd.Series:
@@ -174,7 +193,7 @@ def mean_errors(fit: pd.DataFrame) -> pd.Series:
 
 
 def caveats(comparison: Compared) -> Iterator[str]:
-    """The doubts that could not be tested."""
+    """Yields a sentence on each doubt that could not be tested."""
     rules = comparison.rules
     spreads = rules["solver_spread"][rules["metric"] == "cost"]
     if rules["days"].min() < FEWEST_DIFFERING:
@@ -196,13 +215,18 @@ def is_flagged(difference: Any) -> bool:
     return not difference.holds and bool(of_metric(difference.metric, difference.mean).strip("0."))
 
 
+def differs(difference: Any) -> bool:
+    """Whether such a row shows a figure other than zero."""
+    return bool(difference.holds) or is_flagged(difference)
+
+
 def is_too_short(difference: Any) -> bool:
     """Whether the study has too few days for any difference to hold."""
     return bool(difference.days < FEWEST_DIFFERING)
 
 
 def doubts(difference: Any) -> str:
-    """Why such a row does not hold."""
+    """Returns why such a row does not hold, as a clause."""
     return remarks(difference) or ("the days are too few" if is_too_short(difference) else "it is within rounding")
 
 
@@ -227,35 +251,60 @@ def reservations(difference: Any) -> list[str]:
 def _chance(difference: Any) -> str:
     if difference.low <= 0 <= difference.high:
         return "its interval includes zero"
-    if is_too_short(difference) or not difference.dates_differing:
-        return ""
-    reason = "it varies too much from day to day"
-    if difference.dates_differing < FEWEST_DIFFERING:
-        reason = f"fewer than {FEWEST_DIFFERING} dates show any difference"
-    if pd.isna(difference.low):
+    if not (reason := _unsteady(difference)) or pd.isna(difference.low):
         return reason
     interval = "covers the draws for these dates alone" if difference.samples > 1 else "is a weaker test of the sign"
     return f"{reason} (its interval {interval})"
 
 
+def _unsteady(difference: Any) -> str:
+    """Returns why its days fail the test of the sign. That is empty if the study is too short for the test."""
+    if is_too_short(difference) or not difference.dates_differing:
+        return ""
+    if difference.dates_differing < FEWEST_DIFFERING:
+        return f"fewer than {FEWEST_DIFFERING} dates show any difference"
+    return "it varies too much from day to day"
+
+
+def objections(difference: Any) -> str:
+    """Returns `doubts` in short, as what follows "the difference" in a sentence."""
+    chance = "could be chance"
+    if not difference.low <= 0 <= difference.high:
+        chance = (reason := _unsteady(difference)) and f"{chance}, as {reason}"
+    predicates = {
+        "is within the solver spread": difference.within_spread,
+        "is smaller than cost - bound": difference.within_gap,
+        chance: difference.within_chance,
+    }
+    said = ", and ".join(predicate for predicate, applies in predicates.items() if predicate and applies)
+    if pd.notna(difference.decided_by):
+        return f"{said}. It {without_its_day(difference)}" if said else without_its_day(difference)
+    return said or ("rests on too few days" if is_too_short(difference) else "is within rounding")
+
+
+def without_its_day(difference: Any) -> str:
+    """Returns what becomes of a difference's mean if its deciding day is left out, as a predicate."""
+    left = difference.mean_without * difference.mean
+    outcome = "falls by half or more" if left > 0 else "changes sign" if left < 0 else "vanishes"
+    return f"{outcome} without {difference.decided_by}"
+
+
 def _deciding(difference: Any) -> str:
-    decides = f"{difference.decided_by} alone decides {'its size' if difference.holds else 'it'}"
+    clause = f"its mean {without_its_day(difference)}"
     if pd.isna(difference.deciding_hour):
-        return decides
+        return clause
     gap = "real-time price gap" if difference.deciding_market == "real_time" else "price gap"
-    return f"{decides} (the {gap} weighs most in {clock(difference.deciding_hour)})"
+    return f"{clause} (the {gap} weighs most in {clock(difference.deciding_hour)})"
 
 
-def _is_stated(difference: Any) -> bool:
-    """A study that is too short for anything to hold leads with what its dates show."""
-    return bool(difference.holds or (is_too_short(difference) and _describes_its_dates(difference)))
+def is_stated(difference: Any) -> bool:
+    """Whether a sentence may assert it. A study that is too short for anything to hold says what its dates show."""
+    describes_its_dates = difference.these_dates_only and pd.isna(difference.decided_by)
+    return bool(difference.holds or (is_too_short(difference) and describes_its_dates))
 
 
-def _describes_its_dates(difference: Any) -> bool:
-    return bool(difference.these_dates_only and pd.isna(difference.decided_by))
-
-
-def _scoped(subject: str, difference: Any) -> str:
+def scoped(subject: str, difference: Any) -> str:
+    """Returns the opening of a sentence, which is about the study's dates unless the difference holds."""
     return subject if difference.holds else f"{_on_these_dates(difference)}, {subject.lower()}"
 
 
@@ -263,12 +312,12 @@ def _on_these_dates(difference: Any) -> str:
     return "On this one day" if difference.days == 1 else f"On these {difference.days} days"
 
 
-def _on_size(difference: Any) -> list[str]:
+def on_size(difference: Any) -> list[str]:
     return [f"Its sign holds, but {remark}."] if difference.holds and (remark := remarks(difference)) else []
 
 
 def at(point: str) -> str:
-    """Follows a word. It is empty without a sweep."""
+    """Returns " at" and the point of the sweep, or nothing without a sweep."""
     return f" at {point.replace(',', ', ')}" if point else ""
 
 

@@ -36,12 +36,9 @@ SHOWN_WARNINGS = 5
 SHOWN_BUSES = 4
 
 
-def warning_lines(results: Results, study: str) -> list[str]:
-    return [f"{row.scenario}, {row.day}: {row.message}" for row in results.view("warnings", study=study).itertuples()]
-
-
 def show_warnings(results: Results, study: str) -> None:
-    lines = grouped(found := warning_lines(results, study))
+    found = results.view("warnings", study=study)
+    lines = grouped(f"{row.scenario}, {row.day}: {row.message}" for row in found.itertuples())
     for line in lines[:SHOWN_WARNINGS]:
         say(f"warning: {line}")
     if len(found) > len(lines[:SHOWN_WARNINGS]):

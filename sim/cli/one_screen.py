@@ -1,26 +1,29 @@
 """How `run` and `compare` end: the finding, one table and how to see more, on one screen whatever the study."""
 
+import re
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from textwrap import wrap
 
-from market.errors import grouped
+from market.errors import PARTICULARS
 from sim.analysis.comparison import Comparison
 from sim.analysis.number_text import counted
 from sim.analysis.summaries.brief import finding_of, limits_of, table_of
 from sim.analysis.summaries.markup import TextTable
-from sim.cli.closing import show_comparison, show_warnings, warning_lines
+from sim.cli.closing import show_comparison, show_warnings
 from sim.cli.screen import WIDTH, as_shown, say, table_lines
 from sim.store.results import Results
 
 HEIGHT = 35
-MOST_ROWS = 10
+MOST_ROWS, FEWEST_ROWS = 10, 2
 WIDEST_NAME = 24
-BRIEF_WARNINGS = 2
+WARNING_LINES = 4
+FAILURE_LINES = 5
 
 
-def show_ending(results: Results, comparison: Comparison, *, details: bool) -> None:
-    """With `details`, every table and doubt follows the finding, at any length."""
+def show_ending(results: Results, comparison: Comparison, *, details: bool, error: str = "") -> None:
+    """With `details`, every table and doubt follows the finding, at any length. Room is left for a coming `error`."""
     finding = finding_of(comparison)
     if details:
         print("\n".join(_lines(" ".join(finding.passages[0]))))
@@ -29,45 +32,73 @@ def show_ending(results: Results, comparison: Comparison, *, details: bool) -> N
         show_warnings(results, comparison.study)
         print(f"\nResults are in {results.path}; `hullmarket report {results.path}` draws them.")
         return
-    table = table_of(comparison, finding.subject)
-    fitted, cut = _fitted(table)
-    middle = ["", *_lines(table.caption, 2), "", *fitted, "", *_lines(" ".join(cut + limits_of(comparison, table)), 5)]
-    warnings, more = _warnings(results, comparison.study), _more(results, comparison.study)
-    room = HEIGHT - len(middle) - len(warnings) - len(more)
-    said = " ".join(finding.passages[0])
-    for passage in finding.passages[1:]:
-        if len(_lines(longer := " ".join([said, *passage]))) <= room:
-            said = longer
-    print("\n".join([*_lines(said, room), *middle]), flush=True)
+    table, (headline, *paragraphs) = table_of(comparison, finding), finding.paragraphs
+    said, bullets = _lines(headline), [_lines(f"- {paragraph}", indent="  ") for paragraph in paragraphs]
+    if finding.passages[0][1:]:  # what qualifies the headline goes before the table's later rows
+        said += bullets.pop(0)
+    warnings, more = _warnings(results, comparison.study, bool(error)), _more(results, comparison.study)
+    for rows in range(MOST_ROWS, FEWEST_ROWS - 1, -1):
+        fitted, cut = _fitted(table, rows)
+        middle = ["", *_lines(table.caption, 2), "", *fitted, "", *_lines(" ".join(cut + limits_of(comparison, table)))]
+        if (room := HEIGHT - len(middle) - len(warnings) - len(more) - len(error.splitlines())) >= len(said):
+            break
+    else:
+        said = _lines(" ".join(finding.passages[0]), room)
+    for bullet in bullets:
+        if len(said) + len(bullet) <= room:
+            said += bullet
+    print("\n".join([*said, *middle]), flush=True)
     for line in warnings:
         say(line)
-    print("\n".join(more))
+    print("\n".join(more), flush=True)
 
 
-def _lines(text: str, most: int | None = None) -> list[str]:
-    return wrap(as_shown(text), WIDTH, max_lines=most, placeholder=" ...", break_on_hyphens=False)
+def first_failure(failures: Sequence[str]) -> str:
+    """Returns the lines that follow an error's own on the one screen."""
+    return "".join(f"\n  {line}" for line in _lines(f"- {failures[0]}", FAILURE_LINES, "  ", WIDTH - 2))
 
 
-def _warnings(results: Results, study: str) -> list[str]:
-    found = warning_lines(results, study)
-    sorts = grouped(found)
-    lines = [line for warning in sorts[:BRIEF_WARNINGS] for line in _lines(f"warning: {warning}", 2)]
-    is_cut = len(found) > BRIEF_WARNINGS or any(line.endswith(" ...") for line in lines)
-    return lines + [f"warning: {len(found):,} in all; --details and the view 'warnings' have more"] * is_cut
+def _lines(text: str, most: int | None = None, indent: str = "", width: int = WIDTH) -> list[str]:
+    return wrap(
+        as_shown(text), width, subsequent_indent=indent, max_lines=most, placeholder=" ...", break_on_hyphens=False
+    )
+
+
+def _warnings(results: Results, study: str, has_error: bool) -> list[str]:
+    """Returns the first warning of each sort that fits whole, and their number. Before an error, that stands alone."""
+    found, sorts, lines, shown = results.view("warnings", study=study), defaultdict(list), list[str](), 0
+    has_scenarios = len(results.view("scenario_parameters", study=study)) > 1
+    for row in found.itertuples():
+        sorts[PARTICULARS.sub("", str(row.message))].append(row)
+    for first, *others in () if has_error else sorts.values():
+        where = f"{first.scenario}, " * has_scenarios + str(first.day)
+        alike = f" (and {len(others):,} more like it)" * bool(others)
+        if len(longer := lines + _lines(f"warning: {where}: {first.message}{alike}", indent="  ")) <= WARNING_LINES:
+            lines, shown = longer, shown + 1
+    if len(found) > shown:
+        lines.append(f"warning: {len(found):,} in all, which the view 'warnings' lists")
+    if not has_error and (failed := len(results.view("failures", study=study))):
+        lines.append(f"warning: {runs_failed(failed)}")
+    return lines
+
+
+def runs_failed(count: int) -> str:
+    return f"{count:,} of the study's runs failed; the view 'failures' lists them"
 
 
 def _more(results: Results, study: str) -> list[str]:
     """A long path or name is not spelled out, since the command would not fit."""
-    which = f"{results.path}" + ("" if study == results.study_name() else f" --study {study}")
+    words = [str(results.path), *([] if study == results.study_name() else ["--study", study])]
+    which = " ".join(word if re.fullmatch(r"[\w./\\:~-]+", word) else f'"{word}"' for word in words)
     which = as_shown(which) if len(as_shown(which)) <= 34 and which.isprintable() else "DB --study NAME"
     commands = {f"compare {which} --details": "every table", f"report {which}": "charts"}
     return ["", *(f"For {what + ':':13}hullmarket {command}" for command, what in commands.items())]
 
 
-def _fitted(table: TextTable) -> tuple[list[str], list[str]]:
+def _fitted(table: TextTable, most_rows: int) -> tuple[list[str], list[str]]:
     """Returns the lines of as much of the table as fits, and a sentence on any rest."""
     header = ["\n".join(map(_short, title.split("\n")[:2])) for title in table.header]
-    rows = [[_short(name), *cells] for name, *cells in table.rows[:MOST_ROWS]]
+    rows = [[_short(name), *cells] for name, *cells in table.rows[:most_rows]]
     for columns in range(len(header), 0, -1):
         lines = table_lines(header[:columns], [row[:columns] for row in rows])
         if max(map(len, lines)) <= WIDTH:

@@ -36,21 +36,22 @@ def run(
     details: Details = False,
 ) -> None:
     """Run a study, or resume it, and compare its rules."""
-    from sim.cli.one_screen import show_ending
+    from sim.cli.one_screen import first_failure, runs_failed, show_ending
 
     with progress_display("days") as show:
         options: dict[str, Any] = {"days": days, "samples": samples, "workers": workers, "scheduler": scheduler}
         outcome = sim.run(study, db, overwrite=overwrite, on_progress=show, **options)
+    failures, error = outcome.failures, ""
+    if failures:
+        error = runs_failed(len(failures)) + (listed(failures) if details else first_failure(failures))
     try:
-        show_ending(outcome.results, outcome.compare(), details=details)
-    except InputError:
-        if not outcome.failures:
+        show_ending(outcome.results, outcome.compare(), details=details, error=error)
+    except InputError:  # no day has finished, so that the failures have the screen
+        if not failures:
             raise
-    if outcome.failures:
-        count = len(outcome.failures)
-        raise MarketError(
-            f"{count} of the study's runs failed; the view 'failures' lists them{listed(outcome.failures)}"
-        )
+        error = runs_failed(len(failures)) + listed(failures)
+    if error:
+        raise MarketError(error)
 
 
 def listed(failures: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 
-from sim.analysis.statements import listed
+from sim.analysis.statements import at, listed
 from sim.reporting import (
     fit_charts,
     incentive_charts,
@@ -30,6 +30,7 @@ MAKERS = (
     real_time_charts.uplift_by_market,
     uplift_charts.difference_by_day,
     uplift_charts.over_time,
+    uplift_charts.over_sweep,
     uplift_charts.against_sweep,
     uplift_charts.by_month,
     uplift_charts.by_cause,
@@ -48,25 +49,22 @@ MAKERS = (
     incentive_charts.residual_supply,
 )
 DATE_AXES = ("Day", "Time")
-LEADING = {
-    "welfare": "welfare_and_uplift",
-    "sweep": "uplift_against_",
-    "fit": "prices_against_observed",
-    "uplift": "uplift_by_rule",
+ACROSS_THE_SWEEP = ("over_the_sweep", "uplift_against_")
+LEADING: dict[str, tuple[str, ...]] = {
+    "welfare": ("welfare_and_uplift",),
+    "sweep": ACROSS_THE_SWEEP,
+    "fit": ("prices_against_observed",),
+    "uplift": ("uplift_by_rule",),
 }
-"""By the subject of the headline, how the name of the chart that shows it begins."""
+"""By the subject of the headline, how the names of the charts that can show it begin, the best first."""
 
 
 def charts(source: Source) -> list[Chart]:
     """The first shows the headline. Where no chart does, as without any uplift, it is that of prices."""
-    made = [_naming_ties(chart, source.rules) for make in MAKERS for chart in make(source)]
-    names = (LEADING[source.finding.subject], LEADING["uplift"], "prices_by_hour")
+    made = [_naming_point(_naming_ties(chart, source.rules), source.point) for make in MAKERS for chart in make(source)]
+    names = (*LEADING[source.finding.subject], *LEADING["uplift"], "prices_by_hour")
     lead = next(chart for name in names for chart in made if chart.name.startswith(name))
-    made.sort(key=lambda chart: chart is not lead)
-    for chart in made:
-        if source.gaps and any(axis.title.text in DATE_AXES for axis in chart.figure.select_xaxes()):
-            _skip_gaps(chart.figure, source)
-    return made
+    return [_skipping_gaps(chart, source) for chart in sorted(made, key=lambda chart: chart is not lead)]
 
 
 def _naming_ties(chart: Chart, rules: list[str]) -> Chart:
@@ -80,10 +78,21 @@ def _naming_ties(chart: Chart, rules: list[str]) -> Chart:
     return replace(chart, caption=chart.caption + ties)
 
 
-def _skip_gaps(figure: go.Figure, source: Source) -> None:
-    """Passes over the time between spells, and marks where each begins."""
+def _naming_point(chart: Chart, point: str) -> Chart:
+    """Adds to the caption the point of the sweep, unless the chart runs across the sweep."""
+    if not point or chart.name.startswith(ACROSS_THE_SWEEP):
+        return chart
+    return replace(chart, caption=f"This is{at(point)}. {chart.caption}")
+
+
+def _skipping_gaps(chart: Chart, source: Source) -> Chart:
+    """Makes a time axis pass over the dates between spells, and marks where each spell begins."""
+    if not source.gaps or not any(axis.title.text in DATE_AXES for axis in chart.figure.select_xaxes()):
+        return chart
     starts = [source.days[0], *(start for _, start in source.gaps)]
-    figure.update_xaxes(rangebreaks=[{"bounds": gap} for gap in source.gaps], tickvals=starts, tickformat="%b %d, %Y")
+    marks = {"tickvals": starts, "tickformat": "%b %d, %Y", "gridcolor": "#8c8c8c", "griddash": "dot"}
+    chart.figure.update_xaxes(rangebreaks=[{"bounds": gap} for gap in source.gaps], **marks)
+    return replace(chart, caption=f"{chart.caption} Before each dotted line, the axis skips dates that were not run.")
 
 
 def figures(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> dict[str, go.Figure]:

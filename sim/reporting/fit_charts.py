@@ -12,7 +12,7 @@ from sim.store.queries.observed import price_pairs
 
 
 def against_observed(source: Source) -> Iterator[Chart]:
-    """Of the system's price, or else of the first bus that has a real one."""
+    """Draws the system's price, or else that of the first bus that has a real one."""
     fit = source.comparison.fit
     if not (fit["point"] == source.point).any():
         return

@@ -113,7 +113,7 @@ def self_schedule(source: Source) -> Iterator[Chart]:
     caption = (
         f"{worst['unit']} on {worst['day']}, the largest lost opportunity in {source.shown}: "
         f"{source.money(worst['lost_opportunity'])} under {worst['rule']}, whose clearing is shown."
-    )
+    ) + " None of it was cleared." * (not cleared["output"].round(6).any())
     yield Chart("self_schedule", source.day_ahead("Cleared schedule and self-schedule"), caption, figure)
 
 
@@ -121,8 +121,7 @@ def congestion(source: Source) -> Iterator[Chart]:
     rows = source.query(RENTS)
     if rows.empty or rows["rent"].max() < 0.005:
         return
-    days = source.daily.groupby("rule")["samples"].sum()
-    rents = rows.pivot(index="line", columns="rule", values="rent") * source.period_hours / days
+    rents = rows.pivot(index="line", columns="rule", values="rent") * source.period_hours / source.days_run
     caption = f"What each limit earns of the {source.day_ahead('congestion rent').lower()}."
     yield Chart(
         "congested_lines", "Congested lines", caption, ranked_bars(source, rents, "Line price times flow ($ a day)")

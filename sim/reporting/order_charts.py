@@ -21,7 +21,7 @@ def trade_off(source: Source) -> Iterator[Chart]:
     figure = blank(source.axis_title("$ a day"), "", height, barmode="group", yaxis=NAMES_DOWNWARD)
     for (metric, name), colour in zip(names.items(), OTHER_COLOURS[::3], strict=False):
         values = source.means[metric].to_numpy()
-        labels = {"text": list(map(amount, values)), "textposition": "auto", "cliponaxis": False, "textangle": 0}
+        labels = {"text": list(map(amount, values)), "textposition": "outside", "cliponaxis": False, "textangle": 0}
         figure.add_bar(
             y=list(map(text, source.rules)), x=values, orientation="h", name=name, marker_color=colour, **labels
         )
@@ -34,7 +34,7 @@ def trade_off(source: Source) -> Iterator[Chart]:
 def rejected(source: Source) -> Iterator[Chart]:
     if not source.comparison.has_orders or (rows := source.rejected_orders()).empty:
         return
-    table = rows.pivot(index="unit", columns="rule", values="forgone") / source.daily.groupby("rule")["samples"].sum()
+    table = rows.pivot(index="unit", columns="rule", values="forgone") / source.days_run
     caption = f"Those that forgo most, at most {TOP}. The command 'why' explains each."
     figure = ranked_bars(source, table, "Profit forgone ($ a day)")
     yield Chart("rejected_orders", "Orders rejected though they would profit", caption, figure)

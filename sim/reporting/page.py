@@ -13,7 +13,7 @@ from market.base.periods import clock
 from market.errors import InputError, grouped
 from sim.analysis.fit import FIT_TITLES, MEANING, fit_cells, shown_fit
 from sim.analysis.number_text import MONITORED, margin, of_metric
-from sim.analysis.statements import is_flagged, reservations
+from sim.analysis.statements import differs, is_flagged, reservations, without_its_day
 from sim.analysis.unit_day import UnitDay
 from sim.reporting.figures import charts
 from sim.reporting.finding import finding
@@ -74,7 +74,7 @@ def report(
     return _write(
         path,
         "page.html",
-        charts(source),
+        [chart for chart in charts(source) if not chart.is_empty],
         title=f"{source.study}: pricing rules compared",
         source=source,
         finding=finding(source),
@@ -101,7 +101,10 @@ def write_unit_day(found: UnitDay, out: str | Path) -> Path:
 
 def _write(path: Path, template: str, drawn: list[Chart], **content: Any) -> Path:
     templates = Environment(loader=PackageLoader("sim.reporting", ""), autoescape=True, undefined=StrictUndefined)
-    as_data = [vars(chart) | {"figure": json.loads(chart.figure.to_json())} for chart in drawn]
+    as_data = [
+        vars(chart) | {"figure": json.loads(chart.figure.to_json()), "least_width": chart.least_width}
+        for chart in drawn
+    ]
     page = templates.get_template(template).render(charts=as_data, plotly=get_plotlyjs(), **content)
     try:
         path.write_text(page, encoding="utf-8")
@@ -147,11 +150,11 @@ def _cell(metric: str, row: Any) -> dict[str, Any]:
     if is_difference and row.days * row.samples > 1:
         lines.append(f"{row.days_agreeing:.0%} of days")
     flagged = is_difference and is_flagged(row)
-    if flagged or (is_difference and row.holds):
+    if is_difference and differs(row):
         lines += ["these dates only" if row.these_dates_only else "", *reservations(row)]
         if row.decided_by:
-            hour = "" if pd.isna(row.deciding_hour) else f", {clock(row.deciding_hour)}"
-            lines.append(f"{'size ' if row.holds else ''}decided by {row.decided_by}{hour}")
+            hour = "" if pd.isna(row.deciding_hour) else f" (above all {clock(row.deciding_hour)})"
+            lines.append(without_its_day(row) + hour)
     return {
         "metric": metric,
         "value": row.mean,

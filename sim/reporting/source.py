@@ -58,6 +58,11 @@ class Source(PointFrames):
         return self.day_means(self.day_ahead_uplift)
 
     @property
+    def days_run(self) -> pd.Series:
+        """By rule, the days of all samples together."""
+        return self.daily.groupby("rule")["samples"].sum()
+
+    @property
     def day_axis(self) -> dict[str, Any]:
         """Plotly would tick a few days by the hour."""
         return {"type": "date"} | ({"dtick": 86_400_000, "tickformat": "%b %d"} if len(self.days) <= 7 else {})

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
+from html import escape, unescape
 from itertools import cycle
 from typing import Any
 
@@ -40,6 +40,8 @@ BAND_SHARE = 0.3
 """Of a panel's height, for its spikes."""
 THINNEST, WIDEST = 1.75, 5.0
 """Pixels of the last rule's line, and at most of the first's."""
+LETTER_WIDTH, LEAST_PLOT_WIDTH = 7, 260
+"""In pixels."""
 MANY_POINTS = 200
 """A line with more is drawn thinner."""
 
@@ -50,6 +52,15 @@ class Chart:
     title: str
     caption: str
     figure: go.Figure
+    is_empty: bool = False
+    """Whether the report leaves out a chart that `sim.figures` always has."""
+
+    @property
+    def least_width(self) -> int:
+        """The pixels that horizontal bars need beside their names. A narrower page scrolls the chart."""
+        bars = (trace for trace in self.figure.select_traces({"type": "bar"}) if trace.orientation == "h")
+        letters = max((len(unescape(name)) for trace in bars for name in trace.y), default=0)
+        return LETTER_WIDTH * letters + LEAST_PLOT_WIDTH
 
 
 def rule_colours(rules: Sequence[str]) -> dict[str, str]:
@@ -60,8 +71,8 @@ def rule_colours(rules: Sequence[str]) -> dict[str, str]:
 
 
 def text(name: object) -> str:
-    """Plotly reads some HTML in labels, and a user's names must stay as they are."""
-    return escape(str(name), quote=False)
+    """Plotly reads some HTML in labels, and in a notebook a formula between dollar signs. A name stays as it is."""
+    return "$" if name == "$" else escape(str(name), quote=False).replace("$", "&#36;")
 
 
 def blank(x_title: str, y_title: str, height: int = 380, **layout: object) -> go.Figure:
@@ -81,7 +92,7 @@ def blank(x_title: str, y_title: str, height: int = 380, **layout: object) -> go
         showlegend=True,
         modebar={"orientation": "v", "remove": ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d"]},  # in the right margin
         hoverlabel={"namelength": -1},
-        xaxis=axis | {"title": {"text": x_title, "standoff": 8}},
+        xaxis=axis | {"title": {"text": x_title, "standoff": 8}, "ticks": "outside", "tickcolor": "#c8c8c8"},
         yaxis=axis | {"title": {"text": y_title, "standoff": 8}},
     )
     return figure.update_layout(**layout)
@@ -110,13 +121,16 @@ def show_peaks(figure: go.Figure, row: int | None = None) -> str:
     every = np.concatenate([_reach(trace).ravel() for trace in traces])
     every = every[~np.isnan(every)]
     lows, highs = np.array([np.percentile(values, USUAL_PERCENTILES, method="nearest") for values in series]).T
-    reach = USUAL_REACH * max(highs.max() - lows.min(), LEAST_SPAN * abs(highs).max())
+    least_span = LEAST_SPAN * abs(highs).max()
+    reach = USUAL_REACH * max(highs.max() - lows.min(), least_span)
     usual = every[(every >= lows.min() - reach) & (every <= highs.max() + reach)]
-    if not np.ptp(every) > FLATTENING * (span := np.ptp(usual)) or span < 0.005:
+    span = max(np.ptp(usual), least_span)  # so that small steps of a steady price do not look large
+    if not np.ptp(every) > FLATTENING * span or np.ptp(usual) < 0.005:
         return ""
-    low, high = usual.min() - 0.1 * span, usual.max() + 0.1 * span
+    room = 0.1 * span + (span - np.ptp(usual)) / 2
+    low, high = usual.min() - room, usual.max() + room
     bands = {
-        side: _band(edge, end)
+        side: _band(edge, end, is_log=low <= every.min() and 0 < 4 * edge < end)
         for side, edge, end in ((-1, low, every.min()), (1, high, every.max()))
         if side * (end - edge) > 0
     }
@@ -134,9 +148,11 @@ def _reach(trace: Any) -> Floats:
     return np.array([values] if bars.array is None else [values, values + bars.array, values - bars.arrayminus])
 
 
-def _band(edge: float, end: float) -> dict[str, Any]:
-    """Returns an axis from the edge of the usual values to beyond the furthest. It is logarithmic where it can be."""
-    is_log = 0 < 4 * edge < end
+def _band(edge: float, end: float, *, is_log: bool) -> dict[str, Any]:
+    """Returns an axis from the edge of the usual values to beyond the furthest.
+
+    A band below cannot be logarithmic. Where there is one, neither is that above, or its spikes would look larger.
+    """
     first, last = np.log10([edge, end]) if is_log else (edge, end)
     middle = 10 ** ((first + last) / 2) if is_log else (first + last) / 2
     ticks = [float(f"{middle:.{1 if is_log else 2}g}"), float(f"{end:.3g}")]

@@ -12,11 +12,25 @@ from sim.analysis.number_text import amount
 from sim.analysis.payments import CAUSES
 from sim.analysis.statements import UPLIFT_NAMES as NAMES
 from sim.analysis.statements import Statements
+from sim.analysis.summaries.sweep import name_of, rows_about
 from sim.reporting.source import Source
-from sim.reporting.style import NAMES_DOWNWARD, OTHER_COLOURS, Chart, blank, rule_colours, rule_line, show_peaks, text
+from sim.reporting.style import (
+    NAMES_DOWNWARD,
+    OTHER_COLOURS,
+    Chart,
+    blank,
+    panels,
+    rule_colours,
+    rule_line,
+    show_peaks,
+    text,
+)
 
 TOP = 12
 MARKED_DAYS = 40
+SHOWN_PANELS = 4
+DECIMALS = 6
+"""Of money that is drawn. Without any uplift, an axis would otherwise spread out the errors of rounding."""
 
 
 def by_rule(source: Source) -> Iterator[Chart]:
@@ -34,8 +48,9 @@ def by_rule(source: Source) -> Iterator[Chart]:
         error_x={"array": margins, "thickness": 1, "color": "#222"},
         name="",
     )
-    for place, (mean, end) in enumerate(zip(rows["mean"], rows["high"].fillna(rows["mean"]), strict=True)):
-        figure.add_annotation(x=max(end, 0), y=place, text=amount(mean), xanchor="left", xshift=4, showarrow=False)
+    for place, mean in enumerate(rows["mean"]):  # at the bar's end, and above any whisker
+        beside = {"xanchor": "left", "xshift": 4, "yshift": 9 * int(rows["low"].notna().any())}
+        figure.add_annotation(x=mean, y=place, text=amount(mean), showarrow=False, **beside)
     whiskers = f" Whiskers are {CONFIDENCE:.0%} intervals of each mean." * bool(rows["low"].notna().any())
     yield Chart(
         "uplift_by_rule", "Uplift by rule", f"The mean of all days.{whiskers}", figure.update_layout(showlegend=False)
@@ -65,15 +80,16 @@ def over_time(source: Source) -> Iterator[Chart]:
     )
     has_spread = few and daily["above"].notna().all()
     for rule, rows in daily.groupby("rule", sort=False):
-        mode, days, uplift = "lines+markers" if few else "lines", list(rows["day"]), rows[source.uplift]
+        mode, days, uplift = "lines+markers" if few else "lines", list(rows["day"]), rows[source.uplift].round(DECIMALS)
         bars = _error_bars(source, str(rule), rows["below"], rows["above"]) if has_spread else None
         by_day.add_trace(rule_line(source.rules, str(rule), days, uplift.to_numpy(), mode=mode, error_y=bars))
         total.add_trace(rule_line(source.rules, str(rule), days, uplift.cumsum().to_numpy(), mode=mode))
     mean = "Mean over samples. " if daily["samples"].max() > 1 else ""
     spread = f"Bars span the other {source.day_ahead('schedules').lower()} that were found within the gap."
     caption = mean + (spread if has_spread else "Under the cleared schedules.") + show_peaks(by_day)
-    yield Chart("uplift_by_day", "Uplift by day", caption, by_day)
-    yield Chart("cumulative_uplift", "Cumulative uplift", f"{mean}The same figures, added up.", total)
+    is_empty = bool(len(source.days) == 1 and not has_spread) or daily[source.uplift].abs().max() < 0.005
+    yield Chart("uplift_by_day", "Uplift by day", caption, by_day, is_empty)
+    yield Chart("cumulative_uplift", "Cumulative uplift", f"{mean}The same figures, added up.", total, is_empty)
 
 
 def by_month(source: Source) -> Iterator[Chart]:
@@ -144,35 +160,86 @@ def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
 
 
 def against_sweep(source: Source) -> Iterator[Chart]:
+    """Draws uplift against each swept key, with the others at their first values."""
     figures = source.comparison.uplift_in(source.comparison.rules)
-    first = swept(source.point)
-    for key, values in source.settings["scenarios"]["sweep"].items():
-        if len(values) < 2:
-            continue
-        others = {name: value for name, value in first.items() if name != key}
-        rows = figures[[others.items() <= swept(point).items() for point in figures["point"]]]
-        numeric = all(type(value) in (int, float) for value in values)
-        rows = rows.assign(
-            x=[float(swept(point)[key]) if numeric else text(unquote(swept(point)[key])) for point in rows["point"]]
+    for key in _varied(source):
+        rows = _along(figures, key, source.point)
+        figure = blank("", source.axis_title(f"{name_of(rows)} ($ a day)"))
+        figure.add_traces(list(_sweep_lines(source, key, rows)))
+        held = "".join(f" {name} is {value}." for name, value in _held(source.point, key).items())
+        yield Chart(
+            f"uplift_against_{key}", f"Uplift against {key}", _on_bars(rows) + held, _keyed(figure, source, key)
         )
-        name = NAMES[source.uplift] if rows["metric"].nunique() == 1 else "Uplift, paid or not"
-        unit = " (factor)" if key.endswith("_scale") else ""
-        figure = blank(
-            text(key) + unit,
-            source.axis_title(f"{name} ($ a day)"),
-            xaxis_type="linear" if numeric else "category",
-            yaxis_rangemode="tozero",
+
+
+def over_sweep(source: Source) -> Iterator[Chart]:
+    """Draws the headline of a sweep, where no chart of `against_sweep` does: a panel for each value of other keys."""
+    movement = source.finding.movement
+    if movement is None or (movement.figure == "uplift" and len(_varied(source)) == 1):
+        return
+    figures, key = rows_about(source.comparison, movement.figure, source.comparison.rules), movement.key
+    points = list({tuple(_held(point, key).values()): point for point in (*figures["point"], movement.point)}.values())
+    shown, name = points[:SHOWN_PANELS], name_of(figures)
+    if movement.point not in shown:
+        shown[-1] = movement.point
+    figure = panels([source.axis_title("$ a day")] * len(shown), "", same_scale=True)
+    for row, point in enumerate(shown, 1):
+        for line in _sweep_lines(source, key, _along(figures, key, point)):
+            figure.add_trace(line.update(legendgroup=line.name, showlegend=row == 1), row, 1)
+        label = text(", ".join(map("=".join, _held(point, key).items())))
+        corner = {"xref": "x domain", "yref": "y domain", "x": 0, "y": 1, "xanchor": "left", "yanchor": "top"}
+        figure.add_annotation(text=label, visible=bool(label), showarrow=False, row=row, col=1, **corner)
+    rest = f" {len(shown)} of the {len(points):,} combinations of the other keys are drawn." * (
+        len(points) > len(shown)
+    )
+    yield Chart("over_the_sweep", f"{name} against {key}", _on_bars(figures) + rest, _keyed(figure, source, key))
+
+
+def _varied(source: Source) -> dict[str, list[object]]:
+    """Returns the values of each swept key that has several."""
+    return {key: values for key, values in source.settings["scenarios"]["sweep"].items() if len(values) > 1}
+
+
+def _is_numeric(source: Source, key: str) -> bool:
+    return all(type(value) in (int, float) for value in _varied(source)[key])
+
+
+def _held(point: str, key: str) -> dict[str, str]:
+    """Returns the point's values of all other keys."""
+    return {name: unquote(value) for name, value in swept(point).items() if name != key}
+
+
+def _along(figures: pd.DataFrame, key: str, through: str) -> pd.DataFrame:
+    """Returns the rows of the points that differ from that one in this key alone."""
+    return figures[[_held(point, key) == _held(through, key) for point in figures["point"]]]
+
+
+def _sweep_lines(source: Source, key: str, rows: pd.DataFrame) -> Iterator[go.Scatter]:
+    numeric = _is_numeric(source, key)
+    rows = rows.assign(x=[(float if numeric else text)(unquote(swept(point)[key])) for point in rows["point"]])
+    for rule in source.rules:
+        own = (rows.sort_values("x") if numeric else rows).loc[rows["rule"] == rule]
+        bars = _error_bars(source, rule, own["mean"] - own["low"], own["high"] - own["mean"])
+        yield rule_line(
+            source.rules,
+            rule,
+            list(own["x"]),
+            own["mean"].round(DECIMALS).to_numpy(),
+            mode="lines+markers",
+            error_y=bars,
         )
-        for rule, own in (rows.sort_values("x") if numeric else rows).groupby("rule", sort=False):
-            bars = _error_bars(source, str(rule), own["mean"] - own["low"], own["high"] - own["mean"])
-            trace = rule_line(
-                source.rules, str(rule), list(own["x"]), own["mean"].to_numpy(), mode="lines+markers", error_y=bars
-            )
-            figure.add_trace(trace.update(legendrank=source.rules.index(rule)))
-        held = "".join(f" {name} is {value}." for name, value in others.items())
-        bars_are = f"Bars are {CONFIDENCE:.0%} intervals." if rows["low"].notna().any() else "There are no intervals."
-        caption = bars_are + held
-        yield Chart(f"uplift_against_{key}", f"Uplift against {key}", caption, figure)
+
+
+def _keyed(figure: go.Figure, source: Source, key: str) -> go.Figure:
+    """Makes the key the horizontal axis of every panel."""
+    *_, lowest = figure.select_xaxes()
+    lowest.title.text = text(key) + " (factor)" * key.endswith("_scale")
+    figure.update_xaxes(type="linear" if _is_numeric(source, key) else "category")
+    return figure.update_yaxes(rangemode="tozero")
+
+
+def _on_bars(rows: pd.DataFrame) -> str:
+    return f"Bars are {CONFIDENCE:.0%} intervals." if rows["low"].notna().any() else "There are no intervals."
 
 
 def _error_bars(source: Source, rule: str, below: pd.Series, above: pd.Series) -> dict[str, object]:

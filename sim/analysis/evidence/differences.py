@@ -17,7 +17,7 @@ STATISTICS = ("metric", "mean", "low", "high", "q05", "median", "q95", "samples"
 EVIDENCE = (
     *("clearing_gap", "within_gap", "days_agreeing", "decided_by", "solver_spread"),
     *("within_spread", "within_chance", *Period._fields, "holds"),
-    *("p_value", "dates_differing", "these_dates_only"),
+    *("p_value", "dates_differing", "these_dates_only", "mean_without"),
 )
 Row = dict[str, Any]
 
@@ -75,7 +75,8 @@ def _evidence(difference: Figure, gap: float, spread: float) -> Row:
     verdict = {
         "holds": holds,
         "these_dates_only": on_these_dates and not holds,
-        "decided_by": difference.deciding_day(),
+        "decided_by": (day := difference.deciding_day()),
+        "mean_without": difference.mean_without(day),
     }
     measures = {
         "days_agreeing": difference.days_agreeing(),
@@ -89,5 +90,5 @@ def _evidence(difference: Figure, gap: float, spread: float) -> Row:
 def _frame(other: str, rows: Iterable[Row]) -> pd.DataFrame:
     """`decided_by` keeps its None, whichever type pandas takes for text."""
     frame = pd.DataFrame(list(rows), columns=["point", "rule", other, *STATISTICS, *EVIDENCE], dtype=object)
-    kinds = {"deciding_hour": float, "p_value": float, "holds": bool, "these_dates_only": bool}
+    kinds = {"deciding_hour": float, "p_value": float, "mean_without": float, "holds": bool, "these_dates_only": bool}
     return frame.infer_objects().astype(kinds).assign(decided_by=frame["decided_by"])

@@ -11,8 +11,9 @@ from sim.analysis.evidence.differences import swept
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import counted, extent, of_metric, unit_price, with_margin
 from sim.analysis.sign import FEWEST_DIFFERING
-from sim.analysis.statements import UPLIFT_NAMES, Statements, mean_errors, over_the_sweep
+from sim.analysis.statements import UNEVEN, Statements, mean_errors, on_coinciding, over_the_sweep
 from sim.analysis.summaries.markup import TextTable
+from sim.analysis.summaries.sweep import Movement, closest_fit, movements, name_of, rows_about
 from sim.store.schema.metrics import BESIDE_REAL_TIME, COMPARED
 
 
@@ -21,43 +22,62 @@ class Finding(NamedTuple):
     """What the headline is about: `welfare`, `sweep`, `fit` or `uplift`."""
     passages: list[list[str]]
     """The weightiest first. A passage's later sentences qualify its first, so it is shown whole or not at all."""
+    movement: Movement | None = None
+    """What the headline of a sweep describes."""
 
     @property
     def sentences(self) -> list[str]:
         return [sentence for passage in self.passages for sentence in passage]
 
+    @property
+    def paragraphs(self) -> list[str]:
+        """The headline, the rest of its passage if there is any, and each other passage."""
+        (headline, *rest), *others = self.passages
+        return [headline, *(" ".join(passage) for passage in (rest, *others) if passage)]
+
 
 def finding_of(comparison: Compared, *, every_doubt: bool = False) -> Finding:
-    """Returns what is said of the sweep, and of its first point. `every_doubt` names each pair that is not settled."""
+    """Returns what is said of a study. `every_doubt` adds the doubts that the headline does not rest on."""
+    first = _of_first_point(comparison, every_doubt)
+    if comparison.rules["point"].nunique() == 1:
+        return first
+    moving, ranking = movements(comparison), list(over_the_sweep(comparison))
+    if ranking == [UNEVEN] or not moving:
+        return Finding("sweep", [ranking, *first.passages]) if ranking else first
+    lesser = [own for own in moving if own.figure != moving[0].figure]
+    passages = [
+        *(own.sentences for own in moving if own not in lesser),
+        first.passages[0] if first.subject == "welfare" else [],
+        ranking,
+        on_coinciding(comparison),
+        closest_fit(comparison),
+        *(own.sentences if own.is_stated or every_doubt else own.sentences[:1] for own in lesser),
+    ]
+    return Finding("sweep", list(filter(None, passages)), moving[0])
+
+
+def _of_first_point(comparison: Compared, every_doubt: bool) -> Finding:
     statements = Statements(comparison, comparison.rules["point"].iloc[0])
-    welfare, is_stated = statements.on_welfare()
+    welfare, is_lost = statements.on_welfare()
     parts = {
         "welfare": welfare,
-        "sweep": list(over_the_sweep(comparison)),
         "uplift": statements.on_uplift(every_doubt=every_doubt),
         "fit": statements.on_fit(),
         "bill": statements.on_load_payment(),
+        "coinciding": on_coinciding(comparison),
     }
-    can_lead = {
-        "welfare": is_stated,
-        "sweep": len(parts["sweep"]) > 1,
-        "fit": bool(parts["fit"]) and statements.highest is None,
-        "uplift": True,
-    }
-    subject = next(name for name, leads in can_lead.items() if leads)
-    if subject == "sweep" and not every_doubt:  # the table has the first point's uplift
-        del parts["uplift"]
+    subject = "welfare" if is_lost else "fit" if parts["fit"] and statements.highest is None else "uplift"
     return Finding(subject, [parts.pop(subject), *filter(None, parts.values())])
 
 
-def table_of(comparison: Compared, subject: str) -> TextTable:
-    """Returns each rule's main figures, the weightiest first. With a sweep, it has one figure at every point."""
+def table_of(comparison: Compared, finding: Finding) -> TextTable:
+    """Returns each rule's main figures, the weightiest first. With a sweep, it has the headline's at every point."""
     figures = comparison.rules
     days, samples = figures["days"].max(), figures["samples"].max()
     fewest = f"{figures['days'].min():,} to " * bool(figures["days"].min() < days)
     measure = f"{comparison.currency} a day over {fewest}{extent(days, samples)}"
     if figures["point"].nunique() > 1:
-        return _by_point(comparison, subject, measure)
+        return _by_point(comparison, finding.movement.figure if finding.movement else "uplift", measure)
     uplift = comparison.uplift_at(figures["point"].iloc[0])
     later = ["lost_opportunity", comparison.bill, "mean_price"]
     if comparison.has_real_time:
@@ -78,18 +98,15 @@ def table_of(comparison: Compared, subject: str) -> TextTable:
     return TextTable(f"{comparison.study}: {measure}", header, [[rule, *cells] for rule, cells in rows.items()])
 
 
-def _by_point(comparison: Compared, subject: str, measure: str) -> TextTable:
-    every = comparison.rules
-    figures = every[every["metric"] == "welfare_lost"] if subject == "welfare" else comparison.uplift_in(every)
-    names = {(UPLIFT_NAMES | {"welfare_lost": "Welfare lost"})[metric] for metric in figures["metric"]}
-    name = names.pop().lower() if len(names) == 1 else "uplift, paid or not"
+def _by_point(comparison: Compared, figure: str, measure: str) -> TextTable:
+    figures = rows_about(comparison, figure, comparison.rules)
     rules = list(figures["rule"].unique())
     rows = [
         [", ".join(map(unquote, swept(str(point)).values())), *(_cell(own[own["rule"] == rule]) for rule in rules)]
         for point, own in figures.groupby("point", sort=False)
     ]
-    keys = ", ".join(swept(figures["point"].iloc[0]))
-    return TextTable(f"{comparison.study}: {name}, in {measure}", [keys, *rules], rows)
+    keys = ",\n".join(", ".join(swept(figures["point"].iloc[0])).rsplit(", ", 1))
+    return TextTable(f"{comparison.study}: {name_of(figures).lower()}, in {measure}", [keys, *rules], rows)
 
 
 def _cell(rows: pd.DataFrame, with_interval: bool = False) -> str:

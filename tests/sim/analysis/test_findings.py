@@ -129,8 +129,11 @@ def test_one_peak_decides_and_is_named_but_not_asserted(tmp_path, capsys):
     opening = " ".join(finding(Source(run.results, None)))
     closing = " ".join(hullmarket(capsys, "compare", run.results.path)[1].split())
     for text in (opening, closing):
-        assert "2020-03-01 alone decides it (the price gap weighs most in hour 10)" in text
-        assert "lowest" not in text and "load pays" not in text
+        assert text.startswith("This study does not settle which rule has the least uplift.")
+        assert "But the difference of $115 a day (lower on 1 of 4 days) vanishes without 2020-03-01." in text
+        assert "lowest" not in text and "load pays more" not in text
+    details = " ".join(hullmarket(capsys, "compare", run.results.path, "--details")[1].split())
+    assert "its mean vanishes without 2020-03-01 (the price gap weighs most in hour 10)" in details
 
 
 def test_a_peak_in_real_time_is_named_in_that_market(tmp_path):
@@ -146,11 +149,10 @@ def test_a_long_sample_has_an_interval_and_seven_peaks_describe_its_dates(tmp_pa
     margin = 2.8788 * (460 / 6) / np.sqrt(blocks - 1)  # Student's t with 11/3 degrees of freedom
     assert (row["mean"], row.low, row.high) == pytest.approx((230, 230 - margin, 230 + margin), rel=1e-3)
     assert (row.days_agreeing, row.dates_differing, row.holds, row.these_dates_only) == (0.5, 7, False, True)
-    assert finding(Source(run.results, None))[:3] == [
-        "No rule's lead in uplift is settled.",
-        "The difference in uplift between ch and tlmp is not settled: fewer than 13 dates show any difference "
-        "(its interval is a weaker test of the sign).",
-        "On these 14 days alone, it is lower under ch than under tlmp by $230 ± 115 a day (lower on 7 of 14 days).",
+    assert finding(Source(run.results, None))[:2] == [
+        "This study does not settle which rule has the least uplift.",
+        "On these 14 days, uplift paid is $120 a day under ch, against $350 under tlmp. But the difference of "
+        "$230 ± 115 a day (lower on 7 of 14 days) could be chance, as fewer than 13 dates show any difference.",
     ]
 
 
@@ -172,7 +174,10 @@ def test_one_sign_on_every_day_holds_on_the_fourteenth_and_after(tmp_path, capsy
     assert all("On these 12 days, uplift paid is lowest under ch" in text for text in told[12])
     assert all("Uplift paid is lowest under ch" in text and "these dates" not in text for text in told[13] + told[14])
     assert all("Its sign holds, but its size varies so much that its interval includes zero." in t for t in told[14])
-    assert all("2020-03-13 alone decides its size" in text for text in told[15])
+    assert all(
+        "Its sign holds, but" in text and "its mean falls by half or more without 2020-03-13" in text
+        for text in told[15]
+    )
     assert "tlmp - ch *2,456" in told[14][0]
 
 
@@ -196,7 +201,7 @@ def test_the_solver_spread_is_stored_and_overturns_a_difference(tmp_path, agents
     assert found.solver_spread["load_payment"] == pytest.approx(799 + 1)
     assert found.solver_spread["uplift_paid"] == pytest.approx(201 + 1 if agents else 201 - 1)  # two worlds, or one
     assert found.within_spread["uplift_paid"] and not found.holds["uplift_paid"] and not found.within_gap["uplift_paid"]
-    assert "not settled: it is within the solver spread" in finding(Source(run.results, None))[1]
+    assert "a day is within the solver spread." in finding(Source(run.results, None))[1]
 
 
 def test_the_release_s_database_gets_the_same_evidence(tmp_path):

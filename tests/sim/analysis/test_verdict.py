@@ -13,7 +13,7 @@ from sim.analysis.evidence.deciding import Period
 from sim.analysis.evidence.differences import Differences
 from sim.analysis.evidence.spread import Widths
 from sim.analysis.sign import p_value
-from sim.analysis.statements import doubts, remarks
+from sim.analysis.statements import doubts, objections, remarks
 
 SHOCKS = {
     "normal": lambda rng, size: rng.normal(size=size),
@@ -110,6 +110,20 @@ def test_samples_settle_their_dates_alone_and_must_not_disagree():
     assert doubts(row).startswith("it varies too much from day to day (its interval covers the draws for these dates")
     row = verdict([[9] * 14, [-2] * 14])
     assert (row.holds, row.these_dates_only, doubts(row)) == (False, False, "its interval includes zero")
+
+
+@pytest.mark.parametrize(
+    ("days", "left", "outcome"),
+    [
+        ([-1, -5, -1], -1, "falls by half or more"),
+        ([-1, 30, -2], -1.5, "changes sign"),
+        ([0.1, 7, -0.1], 0, "vanishes"),
+    ],
+)
+def test_what_is_said_of_a_deciding_day_is_what_its_removal_does(days, left, outcome):
+    row = verdict(days)
+    assert row.mean_without == pytest.approx(left)
+    assert (objections(row), doubts(row)) == (f"{outcome} without 1", f"its mean {outcome} without 1")
 
 
 def test_a_verdict_that_differs_from_its_interval_says_why():

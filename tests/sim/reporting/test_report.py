@@ -1,5 +1,6 @@
 import os
 import shutil
+from html import unescape
 
 import numpy as np
 import openpyxl
@@ -13,14 +14,14 @@ from sim.reporting.figures import charts as report_charts
 from sim.reporting.finding import finding
 from sim.reporting.price_map import price_map
 from sim.reporting.source import Source
-from sim.reporting.style import blank, show_peaks
+from sim.reporting.style import blank, show_peaks, text
 from tests.sim.analysis.peaker_day import hourly, run_peaker_day
 from tests.sim.analysis.test_order_books import HOUR, write_book
 from tests.sim.reporting.test_real_time_report import TWO_BUSES
 from tests.systems import write_study
 
 MARKUP, FORMULA = "<b>x</b></script>", "=1+1"
-BUS, LINE, OWNER, RULE = "<i>B</i> & co", "<br>AB", "<sub>o</sub>", "<b>ch</b>"
+BUS, LINE, OWNER, RULE = "<i>B</i> & co", "<br>AB", "<sub>$o$</sub>", "<b>ch</b>"
 TABLES = {
     "units": f"name,bus,technology,owner,min_mw,max_mw,marginal_cost,no_load_cost\n{FORMULA},A,Coal,,20,70,12,100\n"
     f"{MARKUP},{BUS},it's <i>,{OWNER},15,60,55,300\nwind,A,Wind,,,30,0,\n",
@@ -123,8 +124,9 @@ def test_the_report_draws_offline_and_agrees_with_the_database(tmp_path, results
         for rule, mean in days.groupby("rule")[metric].mean().items():
             shown = page.locator(f"#rules tr[data-rule='{rule}'] td[data-metric={metric}]").first.inner_text()
             assert float(shown.split()[0].replace(",", "")) == pytest.approx(mean, abs=0.5)
-    assert "at 1 of the sweep's 2 points" in page.locator("#finding").inner_text()
-    assert "No rule's lead in uplift is settled at load_scale=1.0." in page.locator("#findings").inner_text()
+    assert "load_scale" in page.locator("#finding").inner_text()
+    assert "at 1 of the sweep's 2 points" in page.locator("#findings").inner_text()
+    assert page.locator("section", has_text="Uplift by cause").inner_text().count("This is at load_scale=1.0.") == 1
 
 
 def test_each_rule_keeps_its_colour(tmp_path):
@@ -167,6 +169,30 @@ def test_a_spike_below_zero_gets_a_band_too():
     assert figure.layout.xaxis.anchor == "y2" and figure.data[1].y[-1] == -500
 
 
+def test_spikes_both_ways_have_the_same_kind_of_scale():
+    figure = blank("", "").add_scatter(y=[-1, 1] * 10 + [-500, 500])
+    show_peaks(figure)
+    assert figure.layout.yaxis3.range == pytest.approx([-end for end in reversed(figure.layout.yaxis2.range)])
+
+
+def test_small_steps_of_a_steady_price_stay_small_below_a_spike():
+    figure = blank("", "").add_scatter(y=[29, 31] * 10 + [500])
+    assert show_peaks(figure) and np.ptp(figure.layout.yaxis.range) > 31 / 2
+
+
+def test_no_name_opens_a_formula_in_a_notebook():
+    assert "$" not in text("$x^2$") and unescape(text("$x^2$ <b>")) == "$x^2$ <b>"
+
+
+def test_bars_are_labelled_at_their_mean_and_long_names_get_room(tmp_path):
+    rules = ["tlmp", {"rule": "ch", "label": "<" * 40}]
+    results = sim.run(sim.Study(system="example:three-units", days=14, rules=rules), tmp_path / "r.db").results
+    lead = report_charts(Source(results, None))[0]
+    mean = (63 + 13 * 3) / 14  # a start of 60, and no-load of 3 each day
+    assert [label.x for label in lead.figure.layout.annotations] == pytest.approx([mean, mean / 2])
+    assert 40 * 7 + 200 < lead.least_width < 40 * 7 + 300
+
+
 def test_differences_are_drawn_and_rules_that_coincide_are_named(tmp_path):
     rules = ["tlmp", "ch", {"rule": "ch", "label": "twin"}]
     results = sim.run(sim.Study(system="example:three-units", days=2, rules=rules), tmp_path / "r.db").results
@@ -187,15 +213,16 @@ def test_names_stay_text_in_the_charts_of_an_order_book(tmp_path, browser):
     page.goto(sim.report(sim.run(study, tmp_path / "r.db").results, tmp_path / "r.html").as_uri())
     for chart, name in {"welfare_and_uplift": RULE, "rejected_orders": MARKUP}.items():
         page.locator(f"[data-name={chart}] .trace path").first.wait_for(state="attached")
-        text = page.locator(f"[data-name={chart}]").text_content()
-        assert name in text and "<i> a day" in text
+        shown = page.locator(f"[data-name={chart}]").text_content()
+        assert name in shown and "<i> a day" in shown
     assert RULE in page.locator("#finding").inner_text() and page.locator("img, b, i, sub").count() == 0
 
 
 def test_a_section_with_no_data_is_left_out(tmp_path):
     run = sim.run(sim.Study(system="example:unlinked-hours", days=1, rules=["ch"]), tmp_path / "r.db")
     assert sorted(sim.figures(run.results)) == sorted(ALWAYS)
-    assert "Uplift paid is $0 a day under ch" in sim.report(run.results, tmp_path / "r.html").read_text()
+    page = sim.report(run.results, tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Uplift paid is $0 a day under ch" in page and 'data-name="uplift_by_day"' not in page
 
 
 def test_no_output_replaces_the_database(results):
@@ -228,7 +255,7 @@ def test_a_workbook_keeps_names_as_text_and_splits_long_views(tmp_path, results,
 @pytest.mark.parametrize(
     ("scales", "sentence"),
     [
-        ([4, 1], "29% of load went unserved"),  # 40 of 140 MW
+        ([1, 4], "29% of load went unserved at load_scale=4.0"),  # 40 of 140 MW
         ([0.4, 1], "largest at load_scale=1.0, where it is $1,400"),  # 35 MW x (50 - 10)
     ],
 )
