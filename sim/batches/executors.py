@@ -1,5 +1,6 @@
 """Where days are solved: in this process, or on Dask workers. Either way they come back to one writer."""
 
+import gc
 import logging
 import pickle
 import signal
@@ -41,6 +42,13 @@ CHECK_SECONDS = 2
 SCHEDULER_GONE = "the Dask scheduler is gone: run again to resume"
 CLOSED_CONNECTIONS = "distributed.batched"
 """The logger that prints a traceback for each connection that an orderly shutdown closes."""
+LOCAL_SETTINGS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
+"""By default a Dask worker hands every large array's memory back to the system, and interrupts its task 150 times a
+second for a dashboard that is not shown here."""
 
 
 class Shared(NamedTuple):
@@ -211,10 +219,11 @@ def _attempt_on_worker(unpacked: _Unpacked, task: bytes) -> Any:
     return attempt(unpacked.shared, pickle.loads(task))
 
 
-def _leave_interrupts_to_the_run() -> None:
-    """Ctrl-C reaches every process of the terminal; the run then closes its workers in order."""
+def _prepare_local_worker(collection_thresholds: tuple[int, int, int]) -> None:
+    """Ctrl-C reaches every process of the terminal. A worker ignores it, and the run closes its workers in order."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
+    gc.set_threshold(*collection_thresholds)
 
 
 @contextmanager
@@ -231,6 +240,7 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
         if scheduler is None:
             local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
             local |= {"scheduler_kwargs": {"dashboard": False}, "silence_logs": logging.CRITICAL}
+            stack.enter_context(dask.config.set(LOCAL_SETTINGS))
             with starting_local_workers():
                 warm_up()  # compile once, not in every worker
                 cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **local)
@@ -240,7 +250,7 @@ def executor_for(shared: Shared, workers: int, scheduler: str | None) -> Iterato
         except (OSError, ValueError) as error:
             raise MarketError(f"no Dask scheduler with a worker answers at {scheduler}: {error}") from error
         if scheduler is None:
-            client.run(_leave_interrupts_to_the_run)
+            client.run(_prepare_local_worker, gc.get_threshold())
             logging.getLogger(CLOSED_CONNECTIONS).setLevel(logging.CRITICAL)
         executor = OnCluster(client, shared, WORKER_SECONDS if scheduler else RESTART_SECONDS)
         require_classes(client, shared.study)
