@@ -5,11 +5,11 @@ import os
 import platform
 from importlib import import_module
 
-from market.base.threads import one_blas_thread, use_threads
-from market.response import warm_up
+from benchmarks.measure import prepare
+from market.base.threads import one_blas_thread
 from sim.store.identity import library_versions
 
-WITH_PEERS = ("clearing", "days", "real_time", "seasons")
+WITH_PEERS = ("clearing", "real_time", "seasons")
 PARTS = (
     "startup",
     "pricing",
@@ -40,8 +40,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}: choose from {', '.join(PARTS)}")
     print(platform.platform(), f"{os.cpu_count()} cores", library_versions())
-    use_threads(1)
-    warm_up()
+    prepare()
     for part in arguments.parts or PARTS:
         module = import_module(f"benchmarks.{part}")
         print(f"\n## {part}\n\n{module.__doc__}")

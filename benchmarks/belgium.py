@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import cpu_timed, table
+from benchmarks.measure import cpu_timed, prepare, table
 from market.auction import Auction
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier
-from market.response import warm_up
 from market.shortage import Penalties
 from pricing.hull.method import METHODS
 
@@ -56,7 +55,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     if not (paths := sorted(parser.parse_args().folder.glob("belgian-*.json"))):
         parser.error("the folder has no file belgian-NAME.json")
-    warm_up()
+    prepare()
     table(["case", "ours", "theirs", "relative difference", "CPU seconds"], map(row, paths))
 
 

@@ -1,32 +1,26 @@
-"""Day-ahead days of a small system, and auctions with stores or daily limits, beside the last release. CPU seconds.
+"""Day-ahead days of a small system, and auctions with stores or daily limits. CPU seconds.
 
 A day is the mean of those after the first, under `ch`. Those of `init`'s system are stored, and RTS-GMLC's are not.
 """
 
-import json
-import sys
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import process_time
 
 import numpy as np
 
 import sim
-from benchmarks.days import day_ahead_week
-from benchmarks.measure import cpu_timed, in_own_process, on_one_core, table
-from benchmarks.versions import release_tree, under_both
+from benchmarks.measure import cpu_timed, in_own_process, serve, table
+from benchmarks.studies import day_ahead_week, small_study, timed_days
 from market.auction import Auction
-from market.base.threads import use_threads
 from market.reserve import ReserveOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
-from market.response import warm_up
 from scenarios.study_plan import plan_study
 from sim.loop.worlds import set_up, worlds_of
 
-BESIDE_RELEASE = ("small_days 2025-04-01 15", "small_incentives 2025-04-01")
+SMALL = ("small_days 2025-04-01 15", "small_incentives 2025-04-01")
 CASE = "ca/2014-09-01_reserves_3"
 WITH_AND_WITHOUT = (
     ("rts_days 2020-07-06 4", 30),
@@ -37,18 +31,9 @@ WITH_AND_WITHOUT = (
 HOURS_A_DAY = 16
 
 
-def small_study(folder: str, start: str, days: int) -> sim.Study:
-    sim.init_folder(Path(folder) / "init")
-    return sim.load_study(Path(folder) / "init" / "study.toml").changed(start=start, days=days)
-
-
 def small_days(start: str, days: str) -> dict[str, float]:
-    clock: list[float] = []
     with TemporaryDirectory() as folder:
-        study = small_study(folder, start, int(days)).changed(rules=["ch"])
-        run = sim.run(study, Path(folder) / "r.db", on_progress=lambda _: clock.append(process_time()))
-        cost = run.results.view("daily_results")["cost"].sum()
-    return {"seconds": float(np.diff(clock[1:]).mean()), "result": float(cost)}
+        return timed_days(small_study(folder, start, int(days)).changed(rules=["ch"]))
 
 
 def small_incentives(start: str) -> dict[str, float]:
@@ -118,9 +103,7 @@ def _row(job: str, base: dict[str, float], other: dict[str, float]) -> list[str]
 
 
 def main() -> None:
-    with release_tree() as release:
-        rows = (_row(job, *under_both(release, __name__, *job.split())) for job in BESIDE_RELEASE)
-        table(["job", "release s", "today s", "ratio", "the release's result", "today's"], rows)
+    table(["job", "seconds"], ([job, f"{in_own_process(__name__, *job.split())['seconds']:.2f}"] for job in SMALL))
     rows = (
         _row(f"{job} {count}", *(in_own_process(__name__, *job.split(), n) for n in (0, count)))
         for job, count in WITH_AND_WITHOUT
@@ -129,8 +112,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    use_threads(1)
-    warm_up()
-    jobs = {job.__name__: job for job in (small_days, small_incentives, rts_days, hull_prices, clearing)}
-    with on_one_core():
-        print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))
+    serve(small_days, small_incentives, rts_days, hull_prices, clearing)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import sim
-from benchmarks.days import day_ahead_week
 from benchmarks.measure import cpu_timed, table
+from benchmarks.studies import day_ahead_week
 from market.real_time.as_run import AsRun
 from market.real_time.day import RealTimeDay
 from market.real_time.ex_post import ex_post_auction

@@ -13,9 +13,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import sim
-from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, table
-from market.base.threads import one_blas_thread, use_threads
-from market.response import warm_up
+from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, prepare, table
+from market.base.threads import one_blas_thread
 from scenarios.readers.matpower.case import opf_cases
 from scenarios.readers.pypsa.files import is_pypsa, open_network
 
@@ -91,8 +90,7 @@ def time_files(paths: list[Path]) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    use_threads(1)
-    warm_up()
+    prepare()
     with one_blas_thread():
         if sys.argv[1:2] == ["--one"]:
             print(json.dumps(secured(*sys.argv[2:])))

@@ -1,18 +1,14 @@
 """Growth in units, hours and buses, from a `ferc` case. Each row is a process of its own. CPU seconds."""
 
-import json
-import sys
 from dataclasses import replace
 
 import numpy as np
 
 import sim
-from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, table
+from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, serve, table
 from market.auction import Auction
-from market.base.threads import use_threads
 from market.lines import Line
 from market.network import Network
-from market.response import warm_up
 
 BASE = "pglib:ferc/2015-07-01_hw"
 JOBS = ("price 1 48", "price 3 48", "price 10 48", "price 1 168", "price grid 24", "clear 1 48", "clear 10 48")
@@ -63,11 +59,9 @@ def measure(job: str, size: str, hours: str) -> dict[str, object]:
 
 
 def main() -> None:
-    rows = (list(in_own_process("benchmarks.growth", *job.split()).values()) for job in JOBS)
+    rows = (list(in_own_process(__name__, "measure", *job.split()).values()) for job in JOBS)
     table(["job", "units", "hours", "buses", "seconds", "gap", "peak GB"], rows)
 
 
 if __name__ == "__main__":
-    use_threads(1)
-    warm_up()
-    print(json.dumps(measure(*sys.argv[1:])))
+    serve(measure)

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import sim
-from benchmarks.days import day_ahead_week
 from benchmarks.measure import cpu_timed, table
+from benchmarks.studies import day_ahead_week
 
 REPEATS = 2
 """Of the plain day, before the inquiry and again after it."""

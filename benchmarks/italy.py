@@ -14,8 +14,7 @@ import pandas as pd
 
 import sim
 from agents.cleared import Cleared
-from benchmarks.measure import cpu_timed, table
-from market.response import warm_up
+from benchmarks.measure import cpu_timed, prepare, table
 from scenarios.readers.formats import load_system
 
 ZONES = ["NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD"]
@@ -117,7 +116,7 @@ def main() -> None:
     tables = {name: pd.read_csv(path).rename(columns=RENAMED) for name, path in paths.items()}
     answers = pd.read_csv(path, index_col=[0, 1]) if (path := arguments.folder / "answers.csv").exists() else None
     days = sorted(tables["simple-bid-curves"]["delivery_day"].unique())[: arguments.days]
-    warm_up()
+    prepare()
     print("borders, day, and the welfare of the optimum, the European rule and the hull")
     columns = [column(tables, days, borders, answers) for borders in BORDERS]
     table(["", *BORDERS], ([name, *(own[name] for own in columns)] for name in columns[0]))

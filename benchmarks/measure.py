@@ -13,6 +13,9 @@ from typing import Any, TypeVar
 
 import psutil
 
+from market.base.threads import use_threads
+from market.response import warm_up
+
 T = TypeVar("T")
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +24,12 @@ CASES = {
     "ca": ("2014-09-01_reserves_3", "2015-03-01_reserves_1", "Scenario400_reserves_5"),
     "ferc": ("2015-01-01_lw", "2015-07-01_hw", "2015-11-02_hw"),
 }
+
+
+def prepare() -> None:
+    """Keep to one thread, and load the compiled kernels, so that no timing includes that."""
+    use_threads(1)
+    warm_up()
 
 
 def timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[T, float]:
@@ -54,14 +63,21 @@ def peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
-def in_own_process(module: str, *arguments: object, python: str = sys.executable, tree: Path = ROOT) -> dict[str, Any]:
+def in_own_process(module: str, *arguments: object, tree: Path = ROOT) -> dict[str, Any]:
     """The JSON that the module prints last, with the code in `tree`. This keeps peak memory and imports apart."""
-    command = [python, "-m", module, *map(str, arguments)]
+    command = [sys.executable, "-m", module, *map(str, arguments)]
     environment = os.environ | {"PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
     done = subprocess.run(command, capture_output=True, text=True, cwd=tree, env=environment)
     if done.returncode:
         raise RuntimeError(f"{module} failed:\n{done.stderr[-2000:]}")
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def serve(*jobs: Callable[..., dict[str, Any]]) -> None:
+    """The other end of `in_own_process`: run the job that the first argument names, with the other arguments."""
+    prepare()
+    with on_one_core():
+        print(json.dumps({job.__name__: job for job in jobs}[sys.argv[1]](*sys.argv[2:])))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

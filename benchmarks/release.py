@@ -1,8 +1,13 @@
-"""Today's code beside the last release, on jobs that both can do. CPU seconds."""
+"""Today's code beside the last release, on jobs that both can do. CPU seconds.
 
-import json
+The release runs today's benchmarks, so the modules of these jobs must import only what it has.
+"""
+
+import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from math import isclose
 from pathlib import Path
@@ -11,28 +16,30 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import sim
-from benchmarks.measure import cpu_timed, table
-from benchmarks.versions import release_tree, under_both
-from market.base.threads import use_threads
-from market.response import warm_up
+from benchmarks.measure import ROOT, cpu_timed, in_own_process, serve, table
 from pricing.rule import RULES
 
-REPEATS = {
-    "command price example:ramp": 3,
-    "command clear example:ramp": 2,
-    "price rts_gmlc/2020-07-06 48": 1,
-    "price ca/2014-09-01_reserves_3 48": 1,
-    "price ferc/2015-07-01_hw 48": 1,
-    "price ferc/2015-07-01_hw 168": 1,
-    "rule ir ferc/2015-07-01_hw": 1,
-    "rule aic ca/2014-09-01_reserves_3": 1,
-    "clear rts_gmlc/2020-04-03": 1,
-    "clear ca/2014-09-01_reserves_3": 1,
-    "clear ferc/2015-01-01_hw": 1,
-    "days 2020-07-06 3": 1,
-    "demo": 1,
-}
-"""The first job's first turn compiles the release."""
+RELEASE = "3ff4f81"
+JOBS = (
+    "release command price example:ramp",
+    "release command clear example:ramp",
+    "release price rts_gmlc/2020-07-06 48",
+    "release price ca/2014-09-01_reserves_3 48",
+    "release price ferc/2015-07-01_hw 48",
+    "release price ferc/2015-07-01_hw 168",
+    "release rule ir ferc/2015-07-01_hw",
+    "release rule aic ca/2014-09-01_reserves_3",
+    "release clear rts_gmlc/2020-04-03",
+    "release clear ca/2014-09-01_reserves_3",
+    "release clear ferc/2015-01-01_hw",
+    "day_ahead small_days 2025-04-01 15",
+    "day_ahead small_incentives 2025-04-01",
+    "real_time small 2025-04-01 7 0",
+    "real_time small 2025-04-01 7 0.02",
+    "real_time rts 2020-07-06 4 0",
+    "real_time rts 2020-07-06 4 5",
+)
+"""Each is a module, its job, and that job's arguments."""
 PRICINGS = 4
 
 
@@ -58,34 +65,33 @@ def clear(case: str) -> dict[str, float]:
     return {"seconds": cpu_timed(sim.clear, sim.load_case(f"pglib:{case}"), [])[1]}
 
 
-def days(start: str, count: str) -> dict[str, float]:
+@contextmanager
+def release_tree() -> Iterator[Path]:
+    """Yield a temporary folder with the release's product and today's benchmarks."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        raise RuntimeError(f"this needs a clone with commit {RELEASE}: {archive.stderr.decode().strip()}")
     with TemporaryDirectory() as folder:
-        study = sim.Study(system="rts-gmlc", start=start, days=int(count))
-        return {"seconds": cpu_timed(sim.run, study, Path(folder) / "r.db")[1]}
-
-
-def demo() -> dict[str, float]:
-    """What `make demo` runs, each version its own."""
-    with TemporaryDirectory() as folder:
-        db, out = str(Path(folder) / "r.db"), str(Path(folder) / "r.html")
-        return {"seconds": command("run", "--db", db)["seconds"] + command("report", db, "--out", out)["seconds"]}
+        subprocess.run(["tar", "-x", "--exclude=benchmarks"], input=archive.stdout, cwd=folder, check=True)
+        shutil.copytree(ROOT / "benchmarks", Path(folder) / "benchmarks")
+        yield Path(folder)
 
 
 def row(release: Path, job: str) -> list[str]:
-    pair = under_both(release, "benchmarks.release", *job.split(), repeats=REPEATS[job])
+    module, *arguments = job.split()
+    before, today = (in_own_process(f"benchmarks.{module}", *arguments, tree=tree) for tree in (release, ROOT))
     agreement = ""
-    if "result" in pair.today:
-        agreement = "same" if isclose(pair.today["result"], pair.release["result"], rel_tol=2e-6) else "differs"
-    return [job, *(f"{run['seconds']:.2f}" for run in pair), f"{pair.ratio:.2f}", agreement]
+    if "result" in today:
+        agreement = "same" if isclose(today["result"], before["result"], rel_tol=2e-6) else "differs"
+    seconds = before["seconds"], today["seconds"], today["seconds"] / before["seconds"]
+    return [job, *(f"{figure:.2f}" for figure in seconds), agreement]
 
 
 def main() -> None:
     with release_tree() as release:
-        table(["job", "release s", "today s", "ratio", "result"], (row(release, job) for job in REPEATS))
+        row(release, JOBS[0])  # compiles the release
+        table(["job", "release s", "today s", "ratio", "result"], (row(release, job) for job in JOBS))
 
 
 if __name__ == "__main__":
-    use_threads(1)
-    warm_up()
-    jobs = {job.__name__: job for job in (command, price, rule, clear, days, demo)}
-    print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))
+    serve(command, price, rule, clear)

@@ -9,10 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import sim
-from benchmarks.measure import cpu_timed, in_own_process, on_one_core, peak_gigabytes, table
+from benchmarks.measure import cpu_timed, in_own_process, on_one_core, peak_gigabytes, prepare, table
 from benchmarks.offer_files import LAYOUTS, write_month
-from market.base.threads import one_blas_thread, use_threads
-from market.response import warm_up
+from market.base.threads import one_blas_thread
 from scenarios.readers.formats import load_system
 from sim.analysis.fit import fit_cells, fit_label
 
@@ -63,8 +62,7 @@ def main() -> None:
         return print(json.dumps({"seconds": seconds, "gigabytes": peak_gigabytes()}))
     if system.observed is None:
         parser.error("the folder has no table 'observed'")
-    use_threads(1)
-    warm_up()
+    prepare()
     with TemporaryDirectory() as scratch:
         for netting in arguments.netting:
             replay(arguments.folder, netting, arguments.days or system.days, arguments.db or Path(scratch, "replay.db"))

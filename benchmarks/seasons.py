@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 import sim
-from benchmarks.days import WEEKS, day_ahead_week
 from benchmarks.measure import in_own_process, table
+from benchmarks.studies import WEEKS, day_ahead_week
 
 DAYS = 7
 PEER = ("--days", DAYS, "--window", 2, "--seconds", 40, "--no-settlement")

@@ -1,7 +1,5 @@
 """All line outages against none: a week of RTS-GMLC in each season, and the mesh of `growth`. CPU seconds."""
 
-import json
-import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,12 +7,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import sim
-from benchmarks.days import WEEKS, day_ahead_week
 from benchmarks.growth import BASE, on_a_grid
-from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, table
+from benchmarks.measure import cpu_timed, in_own_process, peak_gigabytes, serve, table
+from benchmarks.studies import WEEKS, day_ahead_week
 from market.auction import Auction
-from market.base.threads import use_threads
-from market.response import warm_up
 
 OUTAGES = ("none", "all")
 WEAK_SHARE, WEAK, STRONG = 0.02, 0.9, 1.25
@@ -71,11 +67,9 @@ def mesh(contingencies: str) -> dict[str, object]:
 
 def main() -> None:
     table(["week from", "no outages s", "all outages s", "ratio", "cost rises by"], map(week_row, WEEKS))
-    runs = [in_own_process("benchmarks.security", outages) for outages in OUTAGES]
+    runs = [in_own_process(__name__, "mesh", outages) for outages in OUTAGES]
     table(list(runs[0]), (list(run.values()) for run in runs))
 
 
 if __name__ == "__main__":
-    use_threads(1)
-    warm_up()
-    print(json.dumps(mesh(sys.argv[1])))
+    serve(mesh)

@@ -11,8 +11,8 @@ import pandas as pd
 import sim
 from agents.auctioneer import Auctioneer
 from agents.cleared import Cleared
-from benchmarks.days import day_ahead_week
 from benchmarks.measure import cpu_timed, table
+from benchmarks.studies import day_ahead_week
 from market.clearing.options import ClearingOptions
 
 WEEKS = ("2020-02-10", "2020-05-11", "2020-08-10", "2020-11-09")

@@ -37,6 +37,14 @@ def _set(sort: str, key: str, value: Any, names: Any = slice(None)) -> Change:
     return change
 
 
+def _set_on_store(key: str) -> Change:
+    return lambda network, name, value=None: _set("StorageUnit", key, float(value) if value else True, name)(network)
+
+
+def _shift_phase(network: Any, name: str, degrees: str) -> None:
+    _set("Transformer", "phase_shift", float(degrees), name)(network)
+
+
 def _weigh(network: Any, hours: str) -> None:
     network.snapshot_weightings = 0 * network.snapshot_weightings + float(hours)
 
@@ -75,17 +83,11 @@ CHANGES: dict[str, dict[str, Change]] = {
         r"storage units removed": lambda n: n.remove("StorageUnit", n.storage_units.index),
         r"s_max_pu ([\d.]+) on (?:all )?lines": lambda n, share: _set("Line", "s_max_pu", float(share))(n),
         r"s_nom (\d+) on lines ([^;]+)": lambda n, mw, names: _set("Line", "s_nom", float(mw), names.split(", "))(n),
-        r"(\w+) cyclic_state_of_charge true": lambda n, name: _set("StorageUnit", "cyclic_state_of_charge", True, name)(
-            n
-        ),
-        r"(\w+) standing_loss ([\d.]+)": lambda n, name, loss: _set("StorageUnit", "standing_loss", float(loss), name)(
-            n
-        ),
+        r"(\w+) cyclic_state_of_charge true": _set_on_store("cyclic_state_of_charge"),
+        r"(\w+) standing_loss ([\d.]+)": _set_on_store("standing_loss"),
         r"all three snapshot weightings (\d+)": _weigh,
         r"link one-way \(p_min_pu 0\), efficiency ([\d.]+)": _one_way,
-        r"transformer (\w+) phase_shift (\d+) degrees": lambda n, name, angle: _set(
-            "Transformer", "phase_shift", float(angle), name
-        )(n),
+        r"transformer (\w+) phase_shift (\d+) degrees": _shift_phase,
         r"N-1 over the \d+ lines whose loss islands nothing": lambda n: _secure(n, n.lines.index),
         r"N-1 with commitment over lines ([^;]+)": lambda n, names: _secure(n, names.split(", ")),
         r"outages of the first two lines": lambda n: _secure(n, n.lines.index[:2]),

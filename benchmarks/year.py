@@ -8,8 +8,8 @@ import numpy as np
 import psutil
 
 import sim
-from benchmarks.days import day_ahead_week
 from benchmarks.measure import on_one_core, table
+from benchmarks.studies import day_ahead_week
 
 DAYS = 366
 MARKET = {"gap": 0.005}

@@ -1,25 +1,21 @@
-"""Prescient on RTS-GMLC: its times, and its totals as run. Prints one line of JSON."""
+"""Prescient on RTS-GMLC: its CPU seconds, and its totals as run. Prints one line of JSON."""
 
 import argparse
 import csv
 import json
 import os
 import shutil
-import time
-from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
-from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 from prescient.simulator import config
-from prescient.simulator.prescient import Engine, Prescient
+from prescient.simulator.prescient import Prescient
 from pyomo.contrib.appsi.base import LegacySolverInterface
 
-TIMED = ("solve_deterministic_ruc", "create_and_solve_day_ahead_pricing")
 ELIGIBLE = "(Gas CT,Gas CC,Oil CT,Oil ST,Coal,Solar PV,Wind,CSP)"
 
 
@@ -35,18 +31,6 @@ def copy_of_the_data(folder: Path) -> Path:
     kept = [line for line in pointers.read_text().splitlines() if ",Flex_" not in line and ",Reg_" not in line]
     pointers.write_text("\n".join(kept).replace("regional_load", "regional_Load") + "\n")
     return source
-
-
-def time_calls(name: str, seconds: list[float]) -> None:
-    method: Callable[..., Any] = getattr(Engine, name)
-
-    def timed(*arguments: Any, **options: Any) -> Any:
-        began = time.perf_counter()
-        result = method(*arguments, **options)
-        seconds.append(time.perf_counter() - began)
-        return result
-
-    setattr(Engine, name, timed)
 
 
 def with_cbc(seconds: int) -> dict[str, Any]:
@@ -89,9 +73,7 @@ def main() -> None:
     parser.add_argument("--highs", action="store_true", help="clear the day ahead with HiGHS, to 2%%")
     parser.add_argument("--actuals", action="store_true", help="dispatch to the real-time series, not the forecast")
     parser.add_argument("--no-settlement", action="store_true")
-    arguments, seconds = parser.parse_args(), {name: [] for name in TIMED}
-    for name in TIMED:
-        time_calls(name, seconds[name])
+    arguments = parser.parse_args()
     with TemporaryDirectory() as folder:
         data, began = copy_of_the_data(Path(folder)), sum(os.times()[:4])
         Prescient().simulate(
@@ -113,8 +95,7 @@ def main() -> None:
         )
         as_run = {"cpu_seconds": sum(os.times()[:4]) - began} | totals(Path(folder) / "out", arguments.minutes)
     versions = {name: version(name) for name in ("gridx-prescient", "gridx-egret", "pyomo")}
-    by_day = [sum(parts) for parts in zip_longest(*seconds.values(), fillvalue=0.0)]
-    print(json.dumps({"peer": "prescient", "case": arguments.start, "seconds": by_day, "versions": versions} | as_run))
+    print(json.dumps({"peer": "prescient", "case": arguments.start, "versions": versions} | as_run))
 
 
 if __name__ == "__main__":
