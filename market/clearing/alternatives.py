@@ -20,7 +20,7 @@ from market.prices import Prices
 from market.programs.commitment import SolvedDispatch
 from market.response import Fleet
 from market.schedule import DUST, Schedule
-from market.solving.solver import OutOfTimeError
+from market.solving.deadline import OutOfTimeError
 
 
 def alternatives(
@@ -75,9 +75,8 @@ class _Pool(ClearingSearch):
 
     def _series(self, dispatch: SolvedDispatch) -> tuple[Floats, Floats]:
         """By settled hour, the MW committed and the mean marginal price."""
-        return self._size @ dispatch.schedule.plans.on[:, self.settled], dispatch.prices.energy[:, self.settled].mean(
-            axis=0
-        )
+        on, prices = dispatch.schedule.plans.on[:, self.settled], dispatch.prices.energy[:, self.settled]
+        return self._size @ on, prices.mean(axis=0)
 
     def _are_alike(self, one: SolvedDispatch, other: SolvedDispatch) -> bool:
         own, theirs = (np.hstack([dispatch.schedule.cost, *self._series(dispatch)]) for dispatch in (one, other))

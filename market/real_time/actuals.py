@@ -144,9 +144,8 @@ class Forecaster:
 
     @cached_property
     def _keeps_minimum(self) -> Bools:
-        return np.array([not carries_energy(self.day_ahead.offers[unit]) for unit in self.renewables.tolist()], bool)[
-            :, None
-        ]
+        offers = (self.day_ahead.offers[unit] for unit in self.renewables.tolist())
+        return np.array([not carries_energy(offer) for offer in offers], bool)[:, None]
 
     def in_weather(self, offers: Mapping[int, Offer], outlook: Outlook) -> dict[int, Offer]:
         """By resource, these offers with the renewables' ranges of the outlook."""

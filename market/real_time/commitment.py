@@ -11,6 +11,7 @@ import numpy as np
 from market.auction import Auction
 from market.base.arrays import Bools, Ints
 from market.base.periods import HOUR
+from market.clearing.branching.choice import INTEGRAL
 from market.clearing.branching.tree import Tree
 from market.clearing.milp import solve_milp
 from market.clearing.options import ClearingOptions
@@ -33,7 +34,6 @@ GRAIN_MINUTES = 15
 """Commitment is solved in periods of this length where the intervals allow, since ramps decide it."""
 GAP = 1e-3
 """Its relative gap, unless the day-ahead market's is tighter."""
-INTEGRAL = 1e-6
 CUT_ROUNDS, SPLITS, MOST_SOLVES = 3, 3, 300
 """A commitment's tree has so many rounds of cuts, splits after each dive, and LPs before the MILP solver takes over."""
 
@@ -45,6 +45,9 @@ class Proposal(NamedTuple):
     chosen: Bools
     grain: int
     is_urgent: bool
+
+    def auction(self) -> Auction:
+        return self.model.auction
 
     def payments(self, is_committed: Bools) -> Payments:
         """`is_committed` holds the day-ahead statuses, by interval from the first period on."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from math import ceil
 from operator import methodcaller
 
@@ -16,7 +15,7 @@ from market.grid.by_limit import NO_KEYS, limit_of
 from market.prices import Prices
 from market.real_time.actuals import Actuals, Forecaster
 from market.real_time.as_run import AsRun, Logbook, SetBack
-from market.real_time.commitment import Commitments, Proposal
+from market.real_time.commitment import Commitments
 from market.real_time.options import RealTimeOptions
 from market.real_time.reuse import LastOffers
 from market.real_time.screening import Impact, OffersInForce, Payments, Screen
@@ -136,7 +135,7 @@ class RealTimeDay:
             with self._forecaster.releasing(suspects):
                 at_cost = commitments.propose(now, self._offers(suspects), self._binding, urgent) or proposal
             high, low = (own.payments(self._planned.on[:, now:]) for own in (proposal, at_cost))
-            impact = Impact(list(suspects), high, low, self._hours(proposal.grain), partial(_auction_of, proposal))
+            impact = Impact(list(suspects), high, low, self._hours(proposal.grain), proposal.auction)
             if not self._set_back(now, self._screen.findings(impact, self._hours(now))):
                 break
             is_mitigated = True
@@ -256,10 +255,6 @@ class RealTimeDay:
 
     def _clock(self, interval: int) -> str:
         return clock(self._hours(interval))
-
-
-def _auction_of(proposal: Proposal) -> Auction:
-    return proposal.model.auction
 
 
 def _tripped(offer: Offer) -> Offer:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from agents.auctioneer import Auctioneer, MarketDesign
 from market.clearing.options import ClearingOptions
@@ -44,6 +45,12 @@ def both_markets(auction, actuals, rules, **options):
     iso = auctioneer(auction, rules, actuals.demand.shape[1] * options["interval_minutes"] // 60, **options)
     cleared = iso.hold(auction)
     return cleared, iso.run_real_time(cleared, actuals)
+
+
+def assert_real_time_ledger(balanced):
+    for rule, money in balanced.settlements.items():
+        paid_out = money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent
+        assert money.load_payment + money.uplift_charged.sum() == pytest.approx(paid_out, abs=1e-2), rule
 
 
 def random_day(seed, hours=3, rationed=False):

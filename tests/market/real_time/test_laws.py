@@ -12,7 +12,7 @@ from market.resources.renewable import RenewableOffer
 from market.resources.thermal.unit import InitialState, Tier
 from market.uplift.make_whole import switching_costs
 from tests.fleets import one_bus, thermal
-from tests.market.real_time.days import as_forecast, auctioneer, both_markets, random_day
+from tests.market.real_time.days import as_forecast, assert_real_time_ledger, auctioneer, both_markets, random_day
 from tests.market.real_time.seams import ALL_RULES, without_ramps
 
 DAY = 4
@@ -34,12 +34,6 @@ def assert_identity_and_ledger(cleared):
         assert cleared.schedule.cost - money.dual_value == pytest.approx(gap, abs=1e-3), rule
         paid = money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent
         assert money.load_payment == pytest.approx(paid, abs=1e-3), rule
-
-
-def assert_real_time_ledger(balanced):
-    for rule, money in balanced.settlements.items():
-        paid_out = money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent
-        assert money.load_payment + money.uplift_charged.sum() == pytest.approx(paid_out, abs=1e-2), rule
 
 
 @seeds(8)

@@ -15,10 +15,10 @@ from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from market.response import Fleet
 from pricing.rule import RULES
 from tests.fleets import one_bus
-from tests.market.real_time.days import as_forecast, auctioneer, both_markets, random_day
+from tests.market.real_time.days import as_forecast, assert_real_time_ledger, auctioneer, both_markets, random_day
+from tests.market.real_time.seams import ALL_RULES
 from tests.market.test_real_market import unit
 
-ALL_RULES = ["tlmp", "elmp", "ir", "ch", "aic", "amortised", "min_make_whole"]
 HOURLY = {"interval_minutes": 60, "lookahead_minutes": 0, "commitment_hours": 1}
 ON = InitialState(on=True)
 
@@ -206,9 +206,8 @@ def test_the_ledger_balances_and_whoever_follows_dispatch_keeps_the_day_ahead_pr
     added_cost = as_run.schedule.plans.cost * as_run.auction.period_hours - sold.cost
     follows = np.isinf(actuals.available).all(axis=1) & [len(own) == 1 for own in as_run.parts]
     follows &= (as_run.schedule.plans.on >= np.repeat(sold.on, as_run.auction.hours // sold.on.shape[1], 1)).all(axis=1)
+    assert_real_time_ledger(balanced)
     for rule, money in balanced.settlements.items():
-        paid_in = money.load_payment + money.uplift_charged.sum()
-        assert paid_in == pytest.approx(money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent, abs=1e-2)
         ahead = cleared.settlements[rule]
         total = ahead.profit + ahead.uplift_paid + money.revenue - added_cost + money.uplift_paid - money.uplift_charged
         assert (total >= np.maximum(ahead.profit, 0) - 1e-3)[follows].all()
