@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from math import inf
 from typing import Annotated, Any, Literal
 
@@ -12,6 +11,7 @@ from pydantic import BeforeValidator, PositiveFloat
 from market.base.options import Options, suggestion
 from market.constraints.constraint import Constraint
 from market.errors import InputError
+from scenarios.ownership import named_by
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, is_unlimited
 from scenarios.parsing.numbers import is_no_floor
@@ -126,9 +126,5 @@ def _changed(constraint: Constraint, changes: dict[str, Any], system: System) ->
 def _weights(given: Mapping[str, float], units: Collection[str]) -> dict[str, float]:
     """A name wins over a pattern, and a later pattern over an earlier. What fits no unit stays, to be refused."""
     patterns = (pattern for pattern in given if pattern not in units)
-    fitting = {
-        unit: given[pattern]
-        for pattern in patterns
-        for unit in [name for name in units if fnmatchcase(name, pattern)] or [pattern]
-    }
+    fitting = {unit: given[pattern] for pattern in patterns for unit in named_by(pattern, units) or [pattern]}
     return fitting | {name: weight for name, weight in given.items() if name in units}

@@ -14,7 +14,7 @@ from market.lines import Line
 from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
 from market.shortage import Penalties
-from scenarios.parsing.names import first_few
+from scenarios.parsing.names import first_few, quoted_few
 from scenarios.system import DAY, System
 
 
@@ -100,8 +100,8 @@ def duties_in_down_time(system: System, start: date) -> Iterator[str]:
 
 
 def skipped_outages(network: Network) -> Iterator[str]:
-    if skipped := [f"'{name}'" for name in network.skipped_outages]:
-        yield f"outages that would split the network are skipped: {first_few(skipped)}"
+    if network.skipped_outages:
+        yield f"outages that would split the network are skipped: {quoted_few(network.skipped_outages)}"
 
 
 def closed_periods(line: Line) -> Ints:
@@ -119,8 +119,8 @@ def _islands(network: Network) -> Iterator[str]:
     count, part = connected_components(links.T @ links, directed=False)
     if count > 1:
         largest = np.argmax(np.bincount(part))
-        apart = [f"'{bus}'" for bus, island in zip(network.buses, part, strict=True) if island != largest]
+        apart = [bus for bus, island in zip(network.buses, part, strict=True) if island != largest]
         yield (
-            f"no lines join {first_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
+            f"no lines join {quoted_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
             "on its own: add lines, or set network = false under [market] to put everything on one bus"
         )

@@ -15,11 +15,13 @@ from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
+from market.resources.core import Resource
 from market.resources.offer import Offer, State
 from market.resources.roles.surroundings import WeatherDriven
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
+DAY_MINUTES = DAY * HOUR
 UNDATED_START = date(2020, 1, 1)
 STATED_PART = "stated states"
 WHOLE_SYSTEM = ""
@@ -32,6 +34,11 @@ def weather_of(technology: str) -> Weather:
     if re.search(r"solar|pv|csp|(?<![a-z])sun", technology, re.IGNORECASE):
         return "solar"
     return "hydro" if re.search(r"hydro|river|(?<![a-z])ror(?![a-z])", technology, re.IGNORECASE) else "wind"
+
+
+def weather_of_unit(offer: Resource) -> Weather:
+    """Returns what drives it, by its technology, or by its name if it has none."""
+    return weather_of(offer.technology or offer.name)
 
 
 class Coordinates(NamedTuple):
@@ -95,8 +102,8 @@ class ObservedPrices(NamedTuple):
     """By bus or `WHOLE_SYSTEM`, and then by those periods. An empty cell is not a number."""
 
     def on(self, day: date) -> Self:
-        start = (day - self.first_day).days * DAY * HOUR if self.first_day else 0
-        own = slice(*np.searchsorted(self.minutes, [start, start + DAY * HOUR]))
+        start = (day - self.first_day).days * DAY_MINUTES if self.first_day else 0
+        own = slice(*np.searchsorted(self.minutes, [start, start + DAY_MINUTES]))
         prices = {bus: values[own] for bus, values in self.prices.items()}
         return self._replace(first_day=day, minutes=self.minutes[own] - start, prices=prices)
 
@@ -140,7 +147,7 @@ class System:
         case, notes = self.auction, self.notes
         if case.counts_periods:
             raise InputError("a case with counts_periods is one auction as it was cleared, and cannot be a system")
-        periods = min(case.hours, DAY * HOUR // case.period_minutes)
+        periods = min(case.hours, DAY_MINUTES // case.period_minutes)
         if periods < case.hours:
             notes += (f"as a system it is one day that repeats: the first {periods} of its {case.hours:,} periods",)
         return replace(self, auction=case.take(np.arange(periods)), notes=notes)
@@ -148,7 +155,7 @@ class System:
     @property
     def day_periods(self) -> int:
         """Of its own series."""
-        return DAY * HOUR // self.auction.period_minutes if self.first_day else self.auction.hours
+        return DAY_MINUTES // self.auction.period_minutes if self.first_day else self.auction.hours
 
     @property
     def day_minutes(self) -> int:
@@ -235,7 +242,7 @@ class System:
 
     def driven_by(self, weather: str) -> list[str]:
         renewables = [offer for offer in self.auction.offers if isinstance(offer, WeatherDriven)]
-        return [offer.name for offer in renewables if weather_of(offer.technology or offer.name) == weather]
+        return [offer.name for offer in renewables if weather_of_unit(offer) == weather]
 
     def traits_of(self, unit: str) -> Traits:
         return self.traits.get(unit, Traits())

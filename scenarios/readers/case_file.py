@@ -36,6 +36,8 @@ from scenarios.study import CONTINGENCIES, PERIOD
 KINDS: dict[str, type[Offer]] = {name: RESOURCE_KINDS.get(name) for name in RESOURCE_KINDS.built_in}
 UNIT_SPECS = {name: spec_of(kind) for name, kind in KINDS.items()}
 """A program may add to these two in place of registering a kind."""
+AVAILABILITIES = ("maximum", "minimum", "discharge_limit", "charge_limit", "inflow")
+"""The series of the built-in kinds in which a value slightly below zero is read as zero."""
 
 
 def _list_of(record: Any) -> Any:
@@ -143,10 +145,8 @@ def offer_of(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str],
     given = {key: value for key, value in unit.items() if key != "kind"}
     values = built(of, validated(UNIT_SPECS.get(kind) or spec_of(of), given).model_dump(exclude_unset=True), hours)
     by_point = [name for name, (annotation, _) in declared(of).items() if annotation == Points and name in values]
-    for name in {"maximum", "minimum", "discharge_limit", "charge_limit", "inflow"} & set(
-        values if kind in KINDS else ()
-    ):
-        if np.ndim(values[name]) and np.size(values[name]):
+    for name in AVAILABILITIES if kind in KINDS else ():
+        if name in values and np.ndim(values[name]) and np.size(values[name]):
             values[name] = available_mw(np.array(values[name]), None, hour_place, notes, values["name"])
     if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1], of.most_entries)]:
         raise InputError(faults)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isnan
 from typing import Any
 
-from scenarios.parsing.names import first_few
+from scenarios.parsing.names import quoted_few
 from scenarios.system import Coordinates
 
 
@@ -20,7 +20,7 @@ def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -
             faulty.append(bus)
     faulty += [bus for bus, point in found.items() if not point.is_on_earth]
     if faulty:
-        named = first_few([f"'{bus}'" for bus in faulty])
+        named = quoted_few(faulty)
         notes.append(f"no coordinates were read, as those of these buses are not degrees east and north: {named}")
         return {}
     return found

@@ -42,6 +42,9 @@ BOTH_WAYS = "two-way DC lines with losses or a cost become one line for each way
 GAINS = "a flow backward on these DC lines gains what a flow forward loses, and earns what that costs"
 COUPLERS = "lines without reactance are couplers, which hold both their ends at one angle"
 
+UNKNOWN_KEYS = "these keys are unknown, and were not read"
+UNSUPPLIED = "no unit may supply these reserve products, so they fall short"
+
 
 class Draft:
     """A penalty of None is that of a hard limit."""
@@ -112,7 +115,7 @@ class Draft:
         """`is_inert` knows the keys that bear on no lossless DC schedule."""
         for key in entry.unread:
             if not is_inert(key):
-                self.remark("these keys are unknown, and were not read", key)
+                self.remark(UNKNOWN_KEYS, key)
 
     def _require_buses(self, *buses: str) -> None:
         for bus in buses:
@@ -127,6 +130,10 @@ class Draft:
     def peak_load(self) -> float:
         """Loads below zero count as much as those above."""
         return float(np.abs(self._demand).sum(axis=0).max())
+
+    def roomy_mw(self, sizes: Iterable[float]) -> float:
+        """Returns the MW that stand in for an infinite size: ten times the peak load and all finite sizes together."""
+        return 10 * (1 + self.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
 
     def add_offer(self, offer: Offer, noun: str = "unit") -> None:
         self._require_buses(offer.bus)
@@ -255,16 +262,11 @@ class Draft:
         )
 
     def _keep_unsupplied_products(self) -> None:
-        """In our own formats they would be a slip. Here they are short, so some unit offers none of each."""
-        supplied = list({held.product for offer in self.offers.values() for held in offer.reserves})
-        for name in supplied:
-            toward = self._products[name][0].counts_toward if name in self._products else ()
-            supplied += [other for other in toward if other not in supplied]
+        missing = sorted(unsupplied((product for product, _ in self._products.values()), self.offers.values()))
         holder = next((offer for offer in self.offers.values() if not isinstance(offer, Bid)), None)
-        if holder and (missing := sorted(set(self._products) - set(supplied))):
-            self.notes.append(f"no unit may supply these reserve products, so they fall short: {quoted_few(missing)}")
-            none = tuple(ReserveOffer(name, limit=0.0) for name in missing)
-            self.offers[holder.name] = replace(holder, reserves=holder.reserves + none)
+        if holder and missing:
+            self.notes.append(f"{UNSUPPLIED}: {quoted_few(missing)}")
+            self.offers[holder.name] = offering_none(holder, missing)
 
     def _auction(self) -> Auction:
         """The dearest penalty of a sort becomes the flat one, and each cheaper one a price of its own."""
@@ -325,6 +327,23 @@ class Draft:
             name = f"{noun} {name}"
         self.remark("names that two sorts of element share have the sort put before them", name)
         return name
+
+
+def unsupplied(products: Iterable[ReserveProduct], offers: Iterable[Offer]) -> list[str]:
+    """Returns the names of the products that no unit offers, either directly or through one that counts toward them."""
+    toward = {product.name: product.counts_toward for product in products}
+    supplied = list({held.product for offer in offers for held in offer.reserves})
+    for name in supplied:
+        supplied += [other for other in toward.get(name, ()) if other not in supplied]
+    return [name for name in toward if name not in supplied]
+
+
+def offering_none(offer: Offer, products: Iterable[str]) -> Offer:
+    """Returns the offer with 0 MW of each product.
+
+    An auction refuses a product that nobody offers, where other tools let it fall short.
+    """
+    return replace(offer, reserves=(*offer.reserves, *(ReserveOffer(name, limit=0.0) for name in products)))
 
 
 def _plain(values: Any) -> Any:

@@ -19,6 +19,7 @@ from scenarios.readers.draft import Draft
 
 IDLE_MW = 1e-9
 """The maximum of a unit that may be on without output. With none at all, it would be out of service."""
+BEGINS_OUTSIDE = "these units begin at an output outside their limits, and ramp from there"
 Curve = tuple[Floats, Floats]
 """MW and $/h by point, or by period and point."""
 
@@ -90,7 +91,7 @@ def _unusual(offer: ThermalOffer) -> Iterator[str]:
     if min(offer.shutdown_limit, offer.shutdown_output) < lowest:
         yield "these units can never stop, as their shut-down limit is below their minimum"
     if initial.on and initial.output is not None and not lowest <= initial.output <= highest:
-        yield "these units begin at an output outside their limits, and ramp from there"
+        yield BEGINS_OUTSIDE
     if offer.minimum.min() < 0 and not offer.must_run.all():
         yield "these units can draw power, and be switched off"
 

@@ -17,8 +17,8 @@ from market.resources.offer import Offer, State, resume_all
 from market.resources.roles.surroundings import BurnsFuel, WeatherDriven
 from scenarios.constraints import at_point
 from scenarios.study import Study
-from scenarios.study_plan import UNDATED_START, Scenario
-from scenarios.system import System, weather_of
+from scenarios.study_plan import Scenario
+from scenarios.system import UNDATED_START, System, weather_of_unit
 from scenarios.variability.draws import Draws, Stream
 from scenarios.variability.happenings import Course, Happenings, scale_of
 
@@ -32,6 +32,7 @@ class Conditions:
         self._scales, self._market = scenario.scales, scenario.market
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
         self._period = system.period_for(self._market.period_minutes)
+        self._day_periods = system.day_minutes // self._period
         self._constraints = at_point(system.auction.constraints, scenario.parameters, system)
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
@@ -79,11 +80,10 @@ class Conditions:
         auction = self._series(day, states)
         if is_stand_in:
             auction = replace(auction, offers=tuple(offer.before_its_outages() for offer in auction.offers))
-        day_periods = self._system.day_minutes // self._period
         if self._settings.forced_outages:
-            out = zip(auction.offers, self._days_out(day)[0] * day_periods, strict=True)
+            out = zip(auction.offers, self._days_out(day)[0] * self._day_periods, strict=True)
             auction = replace(auction, offers=tuple(offer.unavailable_for(periods) for offer, periods in out))
-        auction = auction.reconciled(day_periods)
+        auction = auction.reconciled(self._day_periods)
         return auction if self._market.network else auction.on_one_bus()
 
     def _hours(self, day: date) -> Ints:
@@ -108,9 +108,9 @@ class Conditions:
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
             offers.append(today)
         products = [take_hours(product, weather_hours) for product in _only(whole, bought)]
-        own, carried = self._system.own_states, dict(states)
+        initial, carried = self._system.own_states, dict(states)
         auction = Auction(
-            offers=resume_all(offers, own if whole.period_minutes > HOUR else own | carried),
+            offers=resume_all(offers, initial if whole.period_minutes > HOUR else initial | carried),
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network.take(hours).secured(market.contingencies),
@@ -119,10 +119,10 @@ class Conditions:
             period_minutes=whole.period_minutes,
         ).in_periods(self._period)
         if auction.counts_periods:  # states are rounded to whole periods, not to whole hours
-            auction = auction.resumed(own | carried)
-        periods = self._system.day_minutes // self._period
-        auction = auction.with_constraints(own.in_days_of(periods) for own in auction.constraints)
-        return replace(auction, offers=tuple(offer.in_days_of(periods) for offer in auction.offers), is_sound=True)
+            auction = auction.resumed(initial | carried)
+        auction = auction.with_constraints(own.in_days_of(self._day_periods) for own in auction.constraints)
+        in_days = tuple(offer.in_days_of(self._day_periods) for offer in auction.offers)
+        return replace(auction, offers=in_days, is_sound=True)
 
     def _weather_hours(self, day: date, hours: Ints) -> Ints:
         if not self._settings.weather_days:
@@ -160,7 +160,7 @@ class Conditions:
 
     def _in_weather(self, whole: W, hours: Ints, error: Floats | None) -> W:
         """Must-take output keeps its share under an error, but capacity that a scale adds can be curtailed."""
-        offer, weather = whole.take(hours), weather_of(whole.technology or whole.name)
+        offer, weather = whole.take(hours), weather_of_unit(whole)
         least, most = offer.minimum, offer.maximum
         if error is not None:
             nameplate = self._system.traits_of(offer.name).nameplate or whole.capacity

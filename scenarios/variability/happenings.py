@@ -17,7 +17,7 @@ from market.resources.offer import TOLERANCE, Offer
 from market.resources.roles.surroundings import WeatherDriven
 from scenarios.study import Scales, ScenarioSettings
 from scenarios.study_plan import Scenario
-from scenarios.system import System, weather_of
+from scenarios.system import System, weather_of_unit
 from scenarios.variability.draws import Draws, Stream
 
 
@@ -36,7 +36,7 @@ class Course(NamedTuple):
 
 
 def scale_of(offer: Resource, scales: Scales) -> float:
-    own = {"wind": scales.wind_scale, "solar": scales.solar_scale}.get(weather_of(offer.technology or offer.name))
+    own = {"wind": scales.wind_scale, "solar": scales.solar_scale}.get(weather_of_unit(offer))
     return 1.0 if own is None else scales.renewable_scale * own
 
 
@@ -158,7 +158,7 @@ class Happenings:
         nameplate, today = scale * (stated or whole.capacity), slice(self._intervals)
         allowed = self._allowed(at, offer.name, scale, horizon)
         ceiling = np.minimum(np.maximum(nameplate, forecast), allowed)
-        if weather_of(whole.technology or whole.name) == "solar":
+        if weather_of_unit(whole) == "solar":
             ceiling *= forecast > 0
         actual = self._data.available.get(offer.name) if self._data else None
         if actual is None:

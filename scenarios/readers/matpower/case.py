@@ -149,8 +149,7 @@ def add_case(draft: Draft, fields: dict[str, Any], toggles: dict[str, bool], *, 
     if tables.is_first_version and tables.matrix("branch").shape[1] > COLUMNS["branch"]["STATUS"]:
         draft.notes.append("it is of version 1, which has no limits on angles: set mpc.version = '2' if it has them")
     units = tables.in_service(draft, "gen")
-    ranges = [abs(row[key]) for row in units.values() for key in ("PMIN", "PMAX")]
-    roomy = 10 * (1 + draft.peak_load + sum(mw for mw in ranges if mw < inf))
+    roomy = draft.roomy_mw(row[key] for row in units.values() for key in ("PMIN", "PMAX"))
     reserves = add_reserves(draft, tables.matrix, units) if toggles.get("reserves") else {}
     _add_units(draft, tables, units, reserves, roomy, needs_costs=needs_costs)
     for number, row in tables.in_service(draft, "branch").items():
@@ -238,7 +237,8 @@ def _add_units(
             add_always_on(draft, curve, name=name, bus=label_of(row["GEN_BUS"]), technology=fuel, reserves=held)
 
 
-def _curve(draft: Draft, row: Floats, low: float, high: float) -> Curve:
+def _cost_values(row: Floats) -> Floats:
+    """Returns the pairs of MW and $/h in a row of costs, or its polynomial's coefficients from the highest power."""
     model, count = row[0], row[3]
     needed = count * (2 if model == PIECEWISE else 1)
     if model not in (PIECEWISE, POLYNOMIAL) or not 0 <= needed <= len(row) - 4 or count % 1:
@@ -246,7 +246,12 @@ def _curve(draft: Draft, row: Floats, low: float, high: float) -> Curve:
     values = row[4 : 4 + int(needed)]
     if not (np.abs(values) <= LARGEST).all():
         raise InputError("its row of mpc.gencost holds a value that is not a number")
-    if model == PIECEWISE and count:
+    return values
+
+
+def _curve(draft: Draft, row: Floats, low: float, high: float) -> Curve:
+    values = _cost_values(row)
+    if row[0] == PIECEWISE and len(values):
         return fitted_curve(values[::2], values[1::2], low, high, draft.envelope, extends=True)
     return polynomial_curve(draft, np.trim_zeros(values, "f")[::-1].tolist() or [0.0], low, high)
 
@@ -295,10 +300,11 @@ def _price_per_mw(row: Floats) -> float | None:
     """From a row of mpc.dclinecost; None unless the cost is proportional to the flow."""
     if not (row[5::2] if PIECEWISE in row[:1] else row[4:]).any():
         return 0.0
-    needed = row[3] * (2 if row[0] == PIECEWISE else 1)
-    if row[0] not in (PIECEWISE, POLYNOMIAL) or not 2 <= needed <= len(row) - 4 or row[3] % 1:
+    try:
+        values = _cost_values(row)
+    except InputError:
         return None
-    if not (np.abs(values := row[4 : 4 + int(needed)]) <= LARGEST).all():
+    if len(values) < 2:
         return None
     if row[0] == POLYNOMIAL:
         return None if values[-1] or values[:-2].any() else float(values[-2])

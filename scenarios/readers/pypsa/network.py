@@ -70,7 +70,7 @@ def system_of(draft: Draft, network: Any, *, in_days: bool, rows: Rows | None = 
     read_each = partial(draft.read_each, is_inert=lambda _: True)  # `check_decisions` has seen to every key
     read_each("load", active["Load"], _add_load)
     sizes = [_size(unit) for unit in active["Generator"] + active["StorageUnit"]]
-    roomy = 10 * (1 + draft.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
+    roomy = draft.roomy_mw(sizes)
     read_each("generator", active["Generator"], partial(add_generator, roomy=roomy, in_days=in_days))
     read_each("storage unit", active["StorageUnit"], partial(add_storage_unit, roomy=roomy))
     read_each("store", active["Store"], partial(add_store_of_energy, roomy=roomy))

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from market.base.arrays import Floats
 from market.base.periods import HOUR, period_faults
 from market.errors import InputError
 from scenarios.parsing import limits
-from scenarios.system import DAY, UNDATED_START
+from scenarios.system import DAY_MINUTES, UNDATED_START
 
 
 class Periods(NamedTuple):
@@ -20,9 +21,7 @@ class Periods(NamedTuple):
 def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
     """With `in_days`, only whole days are kept, if there is one."""
     minutes, stamps = _minutes(network, notes), network.snapshots
-    is_dated = stamps.dtype.kind == "M" and not stamps.hasnans
-    steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if is_dated else np.zeros(0)
-    if not (is_regular := bool((steps == minutes).all())):
+    if not (is_regular := bool((_steps(stamps) == minutes).all())):
         notes.append(
             f"snapshots follow one another as periods of {minutes} minutes, by their weighting and not their stamps"
         )
@@ -33,9 +32,10 @@ def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
                 "export fewer, or name the network as the system of a study"
             )
         return Periods(minutes, range(len(stamps)))
-    a_day, first = DAY * HOUR // minutes, 0
-    if DAY * HOUR % minutes or len(stamps) < a_day:
+    a_day, first = DAY_MINUTES // minutes, 0
+    if DAY_MINUTES % minutes or len(stamps) < a_day:
         return Periods(minutes, range(len(stamps)))
+    is_dated = _is_dated(stamps)
     first_day = stamps[0].date() if is_dated else UNDATED_START
     midnights: Any = np.flatnonzero(stamps == stamps.normalize()) if is_dated and is_regular else []
     if len(midnights) and midnights[0] + a_day <= len(stamps):
@@ -51,6 +51,15 @@ def periods_of(network: Any, notes: list[str], *, in_days: bool) -> Periods:
     return Periods(minutes, kept, first_day)
 
 
+def _is_dated(stamps: Any) -> bool:
+    return stamps.dtype.kind == "M" and not stamps.hasnans
+
+
+def _steps(stamps: Any) -> Floats:
+    """Returns the minutes from each snapshot to the next, or none if they are not all dates."""
+    return np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if _is_dated(stamps) else np.zeros(0)
+
+
 def _minutes(network: Any, notes: list[str]) -> int:
     """Where the objective's weighting is no length, it only scales the costs of a sample of snapshots up to a year."""
     used = ["objective"]
@@ -61,10 +70,8 @@ def _minutes(network: Any, notes: list[str]) -> int:
     weights = network.snapshot_weightings[used].to_numpy(dtype=float) * HOUR
     if minutes := _length(weights):
         return minutes
-    stamps = network.snapshots
-    steps = np.diff(stamps.to_numpy()) / np.timedelta64(1, "m") if stamps.dtype.kind == "M" else np.zeros(0)
     is_scale = weights.size and weights[0, 0] > 0 and np.allclose(weights[:, 0], weights[0, 0], rtol=1e-4)
-    if is_scale and (minutes := _length(weights[:, 1:] if used[1:] else steps)):
+    if is_scale and (minutes := _length(weights[:, 1:] if used[1:] else _steps(network.snapshots))):
         notes.append(
             f"a snapshot lasts {minutes} minutes, and its costs count once: the objective's weighting would make "
             f"them {weights[0, 0] / minutes:.6g} times as much, except for those of starts and stops"

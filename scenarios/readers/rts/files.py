@@ -21,8 +21,9 @@ from scenarios.parsing.names import key_of
 from scenarios.parsing.text import read_text
 from scenarios.readers.rts.columns import SETTINGS, SIMULATIONS
 from scenarios.readers.rts.records import Labels, Record, SourceData, locate, read_each
-from scenarios.readers.rts.series_file import DAY_MINUTES, SeriesFile
+from scenarios.readers.rts.series_file import SeriesFile
 from scenarios.study import InputSettings
+from scenarios.system import DAY_MINUTES
 
 HOURS = [str(hour) for hour in range(1, 25)]
 """The columns of RTS-GMLC's day-ahead files that have a row a day."""
@@ -218,12 +219,8 @@ class RtsFiles:
             raise InputError(f"{POINTERS} has no {self.simulation} {parameter} for {category} '{name}'")
         record, file = self.followed[category, name, parameter]
         values = file.values(record.name, self._first, self.hours)
-        if (
-            0
-            < values.max()
-            <= LARGEST_SHARE
-            < read_each([record], lambda row: row.number("Scaling Factor", 1.0))[0] / 2
-        ):
+        is_share = 0 < values.max() <= LARGEST_SHARE
+        if is_share and read_each([record], lambda row: row.number("Scaling Factor", 1.0))[0] > 2 * LARGEST_SHARE:
             self.data.remarks.add("Scaling Factor does not count, as in Egret, so these series stay near 1 MW", name)
         return values
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats, Ints
-from market.base.periods import HOUR, period_faults
+from market.base.periods import period_faults
 from market.errors import InputError
 from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import Faults
@@ -17,8 +17,8 @@ from scenarios.parsing.names import key_of
 from scenarios.parsing.numbers import decimal_mark, number_of
 from scenarios.parsing.text import read_text
 from scenarios.readers.rts.records import Labels, SourceData
+from scenarios.system import DAY_MINUTES
 
-DAY_MINUTES = 24 * HOUR
 DATE = ("year", "month", "day")
 EPOCH = date(1970, 1, 1).toordinal()
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from market.auction import Auction
 from market.errors import InputError
-from market.reserve import ReserveOffer, ReserveProduct
+from market.reserve import ReserveProduct
 from market.resources.offer import Offer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, in_source
+from scenarios.readers.draft import UNSUPPLIED, offering_none, unsupplied
 from scenarios.readers.rts.actuals import RealTimeFiles
 from scenarios.readers.rts.files import Parameters, RtsFiles
 from scenarios.readers.rts.network import LOAD, Buses, network_of
@@ -103,18 +104,15 @@ class _Reading:
         category = row.text("Category", row.text("Unit Type"))
         reserves = self._reserves.offers(self._buses.area_of[bus], category, kind == ThermalOffer.kind)
         common = {"name": row.name, "bus": bus, "technology": category, "reserves": reserves}
-        return self._units.offer(self._files, row, common), None if kind == StorageOffer.kind else self._units.traits(
-            row
-        )
+        offer = self._units.offer(self._files, row, common)
+        return offer, None if kind == StorageOffer.kind else self._units.traits(row)
 
     def _supplying(self, offers: list[Offer], products: tuple[ReserveProduct, ...]) -> tuple[Offer, ...]:
-        """A product that no unit may supply falls short, as in Egret. So that it can, some unit offers none of it."""
-        supplied = {held.product for offer in offers for held in offer.reserves}
-        supplied |= {name for product in products if product.name in supplied for name in product.counts_toward}
-        missing = tuple(ReserveOffer(product.name, limit=0.0) for product in products if product.name not in supplied)
-        for held in missing:
-            self._data.remarks.add("no unit may supply these reserve products, so they fall short", held.product)
-        return replace(offers[0], reserves=offers[0].reserves + missing), *offers[1:]
+        """Returns the offers, changed so that a product that no unit may supply falls short, as in Egret."""
+        missing = unsupplied(products, offers)
+        for name in missing:
+            self._data.remarks.add(UNSUPPLIED, name)
+        return offering_none(offers[0], missing), *offers[1:]
 
     def actuals(self, system: System) -> ActualSeries | None:
         files = RtsFiles(self._data.folder, "REAL_TIME", self._data)

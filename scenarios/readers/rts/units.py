@@ -25,6 +25,7 @@ from scenarios.readers.periods import in_periods_of
 from scenarios.readers.rts.columns import HEATS
 from scenarios.readers.rts.files import LARGEST_SHARE, RtsFiles
 from scenarios.readers.rts.records import Labels, Record, SourceData, by_name, read_each
+from scenarios.readers.units import BEGINS_OUTSIDE
 from scenarios.system import Traits
 
 THERMAL = ("CC", "CT", "STEAM", "NUCLEAR")
@@ -223,7 +224,7 @@ class Generators:
             if hours < 0:
                 return InitialState(False, lasted, None if output is None else 0.0)
             if is_outside := not low - TOLERANCE <= output <= high + TOLERANCE:
-                self._data.remarks.add("these units begin at an output outside their limits, and ramp from there", name)
+                self._data.remarks.add(BEGINS_OUTSIDE, name)
             return InitialState(True, lasted, output, is_cleared=is_outside)
 
         return read_each([self._states[name]], state)[0]

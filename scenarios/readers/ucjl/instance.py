@@ -14,7 +14,7 @@ from market.reserve import ReserveProduct
 from scenarios.parsing import limits
 from scenarios.parsing.entries import Entry
 from scenarios.parsing.faults import in_source
-from scenarios.readers.draft import Draft
+from scenarios.readers.draft import UNKNOWN_KEYS, Draft
 from scenarios.readers.ucjl.resources import add_bid, add_generator, add_storage, add_virtual, refuse_investment
 from scenarios.system import System
 
@@ -80,7 +80,7 @@ def _add_instance(draft: Draft, file: Entry) -> None:
         if not is_inert(section) and isinstance(content := file.raw(section), dict) and content:
             draft.refuse("a section of an unknown sort", section, "correct its name, or remove it")
         elif not is_inert(section):
-            draft.remark("these keys are unknown, and were not read", section)
+            draft.remark(UNKNOWN_KEYS, section)
 
 
 def _version(parameters: Entry) -> tuple[int, ...]:
