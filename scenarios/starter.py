@@ -35,14 +35,14 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
     study, tables = folder / "study.toml", folder / "system"
     if folder.is_file() or study.exists() or tables.exists():
         raise InputError("there is a study or a file here already: choose a new folder", str(folder))
-    penalties, starter = Penalties(), files("scenarios") / "starter_files"
+    penalties, currency, starter = Penalties(), System.currency, files("scenarios") / "starter_files"
     try:
         if from_system:
             system = load_system(from_system, is_to_edit=True)
             for note in grouped((*system.notes, *doubts(system.auction, system.places))):
                 log.warning(note)
             _write_readable(system, tables)
-            penalties = system.auction.penalties
+            penalties, currency = system.auction.penalties, system.currency
             start, days = system.first_day or UNDATED_START, min(USUAL_DAYS, system.days)
         else:
             tables.mkdir(parents=True)
@@ -53,9 +53,9 @@ def init_folder(folder: str | Path, from_system: str | None = None) -> Path:
             start, days = FIRST_DAY, USUAL_DAYS
         name = json.dumps(folder.resolve().name or "study", ensure_ascii=False)
         template = (starter / "study.toml").read_text(encoding="utf-8")
-        study.write_text(
-            template.format(name=name, start=start, days=days, penalties=_in_toml(penalties)), encoding="utf-8"
-        )
+        label = '# currency = "EUR"' if currency == System.currency else f'currency = "{currency}"'
+        text = template.format(name=name, start=start, days=days, currency=label, penalties=_in_toml(penalties))
+        study.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", str(folder)) from None
     return study

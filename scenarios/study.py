@@ -54,7 +54,11 @@ class WithOptions(Options):
             return entry
         own = {key: value for key, value in entry.items() if key in cls.model_fields}
         others = {key: value for key, value in entry.items() if key not in own}
-        return {"options": others} | own if "options" in own and not others else own | {"options": others}
+        if not isinstance(listed := own.get("options", {}), Mapping):
+            return own  # to be refused as no table
+        if twice := [key for key in others if key in listed]:
+            raise ValueError(f"'{twice[0]}' stands both in options and beside it: keep one")
+        return own | {"options": {**listed, **others}}
 
 
 class RuleChoice(WithOptions):

@@ -36,6 +36,8 @@ from scenarios.system import DAY, UNDATED_START, ActualSeries, System
 from scenarios.traders import with_traders
 
 USUAL_DAYS = 7
+LONGEST_REPAIR = 1_000_000
+"""In hours. Each day's outages are drawn from a past that is several repairs long."""
 ERRORS = ("wind_error", "solar_error", "load_error")
 
 
@@ -72,6 +74,7 @@ class StudyPlan:
         draws, market, notes = self.study.scenarios, self.study.market, list(self.system.notes)
         given = draws.model_dump(exclude_defaults=True) | market.model_dump(exclude_defaults=True)
         given |= market.penalties.model_dump(exclude_none=True)
+        given |= self.study.real_time.model_dump(exclude_defaults=True) if self.study.real_time else {}
         for name, own in self.study.constraints.items():
             given |= {f"{PREFIX}{name}.{key}": value for key, value in own if value is not None}
         notes += [f"the sweep replaces {key} = {given[key]}" for key in draws.sweep if key in given]
@@ -163,6 +166,12 @@ def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], runs_o
         faults += [f"scenarios.{key} has no effect: set forced_outages = true" for key in rates]
     elif not rates and not any(traits.outage_rate for traits in system.traits.values()):
         faults.append("scenarios.forced_outages: the system gives no outage rates: set scenarios.outage_rate")
+    if draws.forced_outages:
+        faults += [
+            f"unit '{name}': a repair of {traits.repair_hours:g} hours is above the limit of {LONGEST_REPAIR:,}"
+            for name, traits in system.traits.items()
+            if traits.repair_hours > LONGEST_REPAIR
+        ]
     faults.raise_any(f"study '{study.name}'")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta, tzinfo
 from fnmatch import fnmatchcase
+from glob import escape
 from math import ceil, gcd
 from typing import Any, Literal, NamedTuple, Self
 
@@ -248,13 +249,18 @@ class System:
         return self.traits.get(unit, Traits())
 
     def products_for(self, wanted: tuple[str, ...] | None) -> set[str]:
-        """The products that names, patterns or first words stand for; None for the usual ones."""
+        """Returns the products that names, patterns or first words stand for, or for None the usual ones.
+
+        A word that is itself a product's name is no pattern.
+        """
         names = self.auction.products
         if wanted is None:
             return set(names) - set(self.optional_products)
         chosen = set()
         for word in wanted:
-            patterns = word.casefold(), word.casefold() + "_*"
+            is_name = any(name.casefold() == word.casefold() for name in names)
+            pattern = (escape(word) if is_name else word).casefold()
+            patterns = pattern, f"{pattern}_*"
             found = {name for name in names if any(fnmatchcase(name.casefold(), p) for p in patterns)}
             if not found:
                 raise InputError(f"market.reserves: no product matches '{word}': {suggestion(word, names)}")

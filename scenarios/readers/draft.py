@@ -252,12 +252,12 @@ class Draft:
         self._keep_unsupplied_products()
         with in_source(self.source):
             auction = self._auction()
-        if self.unstated:
-            self.notes.append(f"units without an initial state begin on, at any output: {quoted_few(self.unstated)}")
+        if unstated := [self.offer_name(name) for name in self.unstated]:
+            self.notes.append(f"units without an initial state begin on, at any output: {quoted_few(unstated)}")
         return System(
             auction=auction,
-            has_initial_state=not self.unstated,
-            stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
+            has_initial_state=not unstated,
+            stated=tuple(sorted(set(self.offers) - set(unstated))) if unstated else (),
             notes=(*self.notes, *self._remarks.notes, *chord_notes(self.chord_errors)),
         )
 

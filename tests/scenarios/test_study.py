@@ -1,9 +1,12 @@
 import tomllib
+from dataclasses import replace
 from datetime import date
 
 import pytest
 
 from market.errors import InputError
+from scenarios.readers.formats import load_system
+from scenarios.starter import init_folder
 from scenarios.study import Study, bundled_studies, load_study
 from scenarios.study_plan import plan_study
 from scenarios.variability.conditions import Conditions
@@ -56,6 +59,30 @@ def test_rules_need_different_labels():
         Study(system="x").changed(rules=["ch", {"rule": "ch", "method": "bz"}])
 
 
+def test_options_count_both_in_their_own_table_and_beside_it():
+    rule = {"rule": "ch", "options": {"method": "bz"}, "tol": 0.01}
+    assert Study(system="x", rules=[rule]).rules[0].options == {"method": "bz", "tol": 0.01}
+    with pytest.raises(InputError, match="'method' stands both in options and beside it"):
+        Study(system="x").changed(rules=[rule | {"method": "cg"}])
+    with pytest.raises(InputError, match="options"):
+        Study(system="x").changed(rules=[rule | {"options": 3}])
+
+
+@pytest.mark.parametrize(
+    ("word", "bought"), [("spin[1]", {"spin[1]"}), ("SPIN[1]", {"spin[1]"}), ("spin[12]", {"spin1", "spin1_east"})]
+)
+def test_a_product_s_name_is_no_pattern(tmp_path, word, bought):
+    reserves = "name,requirement_mw\nspin[1],1\nspin1,1\nspin1_east,1\n"
+    assert plan_study(load_study(write_study(tmp_path, reserves=reserves))).system.products_for((word,)) == bought
+
+
+@pytest.mark.parametrize("currency", ["$", "€"])
+def test_init_keeps_the_system_s_currency(tmp_path, monkeypatch, currency):
+    system = replace(load_system("example:block"), currency=currency)
+    monkeypatch.setattr("scenarios.starter.load_system", lambda *_, **__: system)
+    assert plan_study(load_study(init_folder(tmp_path, "theirs"))).study.currency == currency
+
+
 @pytest.mark.parametrize("name", bundled_studies())
 def test_bundled_studies_are_sound(name):
     assert checked_plan(load_study(name)).study.name == name
@@ -73,6 +100,8 @@ def test_settings_that_do_less_than_they_seem_to_get_a_note():
     draws = {"samples": 3, "load_scale": 0.5, "sweep": {"load_scale": [1.0]}}
     replaced, alike = plan_study(Study(system="example:block", scenarios=draws)).notes
     assert replaced == "the sweep replaces load_scale = 0.5" and "samples differ only" in alike
+    study = Study(system="example:block", real_time={"error_scale": 2}, scenarios={"sweep": {"error_scale": [1]}})
+    assert "the sweep replaces error_scale = 2.0" in plan_study(study).notes
 
 
 @pytest.mark.parametrize("key", ["market.uplift", '"market.uplift"', "uplift"])

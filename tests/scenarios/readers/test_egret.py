@@ -4,6 +4,7 @@ import pytest
 
 import sim
 from market.errors import InputError
+from scenarios.readers.formats import load_system
 from tests.peer_files import TWO_HOURS, cost, egret, saved, series
 
 LINE = {"from_bus": "A", "to_bus": "B", "reactance": 0.1}
@@ -144,6 +145,12 @@ def test_the_note_on_chords_bounds_cost_and_price_in_every_period(tmp_path):
     cost_error, price_error = 0.01 * 100**2 / 4, 3 * 0.01 * 50  # two chords from 20 MW, in the first and second hour
     note = f"at most {cost_error:g} $/h too high, and no marginal cost is off by more than {price_error:g} $/MWh"
     assert note in sim.validate(saved(tmp_path, data))
+
+
+def test_a_unit_that_a_load_s_name_displaces_is_still_without_an_initial_state(tmp_path):
+    data = cheap({"initial_status": None}, load={"cheap": {"bus": "B", "p_load": 5, "p_price": 30}})
+    system = load_system(str(saved(tmp_path, data)))
+    assert (system.auction.names, system.stated) == (("cheap", "unit cheap", "dear"), ("cheap", "dear"))
 
 
 def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):

@@ -177,6 +177,13 @@ def test_series_of_different_spans_are_cut_to_their_common_days(tmp_path):
     assert (system.first_day, system.days) == (date(2020, 1, 2), 2) and "'da.csv', '0.csv'" in system.notes[0]
 
 
+def test_a_repair_without_end_is_refused_only_where_outages_are_drawn(tmp_path):
+    tables = files({"FOR": 0.1, "MTTR Hr": 1e9})
+    assert first_day(tmp_path, tables).figures["cost"] == pytest.approx(served(100))
+    with pytest.raises(InputError, match=r"unit 'cheap': a repair of 1e\+09 hours is above the limit"):
+        first_day(tmp_path, tables, scenarios={"forced_outages": True})
+
+
 def more_pointers(row):
     return files(timeseries_pointers=pointers(LOAD, row), other=series())
 
