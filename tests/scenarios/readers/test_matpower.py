@@ -201,10 +201,10 @@ mpc.reserves.qty = [25; 100];
 
 
 def test_zonal_reserve_counts_once_it_is_switched_on(tmp_path):
-    assert cost(tmp_path, TRIANGLE + RESERVES) == pytest.approx(10 * 90 + 50 * 60)
+    assert cost(tmp_path, TRIANGLE + RESERVES) == pytest.approx(sent(90))
     assert "mpc.reserves is left out, as in MATPOWER" in notes_of(tmp_path / "case.m")
     switched_on = TRIANGLE + RESERVES + "mpc = toggle_reserves(mpc, 'on');"
-    assert cost(tmp_path, switched_on) == pytest.approx(10 * 90 + 50 * 60 + 1 * 25 + 3 * 25)
+    assert cost(tmp_path, switched_on) == pytest.approx(sent(90) + 1 * 25 + 3 * 25)
     with pytest.raises(InputError, match=r"mpc.reserves.cost has 3 rows"):
         cost(tmp_path, switched_on.replace("[1 3]", "[1 3 5]"))
 
@@ -230,7 +230,7 @@ def test_a_saved_case_is_read_and_a_damaged_one_gets_a_message(tmp_path, is_comp
     more["reserves"] = {"zones": np.array([[True, False]]), "req": 5, "cost": 2}
     savemat(path := tmp_path / "case.mat", {"grid": fields | more}, do_compression=is_compressed)
     cleared = sim.clear(path, [])
-    assert cleared.schedule.cost == pytest.approx(10 * 90 + 50 * 60 + 2 * 5)
+    assert cleared.schedule.cost == pytest.approx(sent(90) + 2 * 5)
     assert [offer.technology for offer in cleared.auction.offers] == ["coal", "ng"]
     whole, rng = path.read_bytes(), random.Random(1)
     for _ in range(150):

@@ -1,6 +1,5 @@
 """Tables and cases as people really bring them. Costs are worked by hand."""
 
-import json
 import logging
 import re
 import zipfile
@@ -15,57 +14,14 @@ import sim
 from market.errors import InputError
 from scenarios.readers.case_file import case_data
 from scenarios.readers.formats import load_system
-from scenarios.study_plan import plan_study
-from scenarios.variability.conditions import Conditions
+from tests.peer_files import saved
 from tests.scenarios.readers.test_cases import pglib
-from tests.systems import hullmarket, write_study
+from tests.scenarios.small_studies import PLAIN, TWO_BUSES, as_tables, auctions, cost, run, series
+from tests.systems import hullmarket
 
-PLAIN = "name,max_mw,marginal_cost\ng,200,10\n"
 COAL = "name,kind,min_mw,max_mw,marginal_cost,no_load_cost\ncoal,thermal,40,100,10,5\npeak,,0,200,50,\n"
-TWO_BUSES = {
-    "units": "name,bus,max_mw,marginal_cost\ncheap,North,200,10\ndear,South,200,50\n",
-    "buses": "name,load_share\nNorth,0\nSouth,1\n",
-}
 LINE = "name,from_bus,to_bus,reactance,limit_mw\ntie,North,South,0.1,{}\n"
 MIDDAY = [100] * 8 + [0] * 8 + [100] * 8
-
-
-def series(hours=24, dated=False, **columns):
-    stamps = {"time": pd.date_range("2025-01-06", periods=hours, freq="h")} if dated else {"hour": range(hours)}
-    return pd.DataFrame(stamps | {"load": 100} | columns).to_csv(index=False)
-
-
-@pytest.fixture
-def study(tmp_path):
-    folders = (tmp_path / str(number) for number in range(99))
-    return lambda more="", **tables: write_study(next(folders), more, **{"units": PLAIN, "series": series()} | tables)
-
-
-def run(path, days=1):
-    done = sim.run(path, path.with_name("r.db"), days=days)
-    assert done.failures == ()
-    return done.results
-
-
-def cost(path):
-    return run(path).daily_results.cost[0]
-
-
-def as_tables(path):
-    """A study of what `init --from` writes for the system or case."""
-    return sim.init_folder(path.parent / "written", str(path))
-
-
-def auctions(path, days=1):
-    """Those that a study would clear, each from the system's own initial state."""
-    plan = plan_study(sim.load_study(path).changed(days=days))
-    conditions = Conditions(plan.study, plan.system, plan.scenarios[0])
-    return [conditions.auction(day, {}) for day in plan.days]
-
-
-def case(tmp_path, data):
-    (tmp_path / "case.json").write_text(json.dumps(data))
-    return tmp_path / "case.json"
 
 
 def test_stated_states_hold_in_the_first_hour_though_a_discarded_day_gives_the_others(study):
@@ -131,10 +87,10 @@ def test_a_unit_is_off_during_an_outage(study, tables):
 
 
 @pytest.mark.parametrize("out", [[0, 0], [40, 0]])
-def test_so_is_one_in_a_case_file(tmp_path, out):
+def test_a_unit_in_a_case_file_is_off_where_its_curve_ends_at_zero(tmp_path, out):
     unit = {"name": "coal", "curve_mw": [[40, 100], out], "curve_cost": [405, 1005], "must_run": True}
     peak = {"name": "peak", "curve_mw": [0, 200], "curve_cost": [0, 10_000]}
-    cleared = sim.clear(case(tmp_path, {"demand": [100, 100], "units": [unit, peak]}))
+    cleared = sim.clear(saved(tmp_path, {"demand": [100, 100], "units": [unit, peak]}))
     assert cleared.schedule.cost == pytest.approx(1005 + 5000)
     assert cleared.warnings == ("unit 'coal', hour 1: it cannot run, so must_run gives way",)
 
@@ -263,7 +219,7 @@ def test_slightly_negative_availability_is_zero(study, tmp_path, night, is_noted
     path = study(units=PLAIN + "pv,50,0\n", series=series(pv=[night, 50] * 12))
     sun = {"name": "pv", "kind": "renewable", "maximum": [night, 50]}
     assert cost(path) == pytest.approx(12 * 1500)
-    for source in (path, case(tmp_path, {"demand": [0, 9], "units": [sun]})):
+    for source in (path, saved(tmp_path, {"demand": [0, 9], "units": [sun]})):
         assert ("slightly below zero" in sim.validate(source)) == is_noted
     with pytest.raises(InputError, match=r"falls to -20 MW at series.csv, row 3"):
         sim.validate(study(units=PLAIN + "pv,50,0\n", series=series(pv=[0, -20] * 12)))
@@ -284,7 +240,7 @@ def test_infinity_is_no_limit(study, tmp_path, spelt):
         "ramp_down": inf,
         "output_cap": [inf],
     }
-    (read,) = sim.load_case(case(tmp_path, {"demand": [1], "units": [unit | {"startup_limit": None}]})).offers
+    (read,) = sim.load_case(saved(tmp_path, {"demand": [1], "units": [unit | {"startup_limit": None}]})).offers
     assert (read.ramp_up, read.ramp_down, read.startup_limit, read.output_cap[0]) == (inf,) * 4
     with pytest.raises(InputError, match=r"marginal_cost: .* is not a number"):
         sim.validate(study(units=PLAIN.replace("10", spelt)))
@@ -340,7 +296,7 @@ def test_validate_notes_what_was_assumed_or_can_hardly_be_meant(study, tables, n
 def test_a_case_gets_the_same_notes_and_a_sound_system_none(tmp_path):
     unit = {"name": "g", "bus": "NORTH", "curve_mw": [0, 99], "curve_cost": [0, 99e4], "ramp_down": 5}
     line = {"name": "tie", "from_bus": "north", "to_bus": "South", "reactance": 1, "limit": 0}
-    summary = sim.validate(case(tmp_path, {"demand": {"North": [0], "South": [9]}, "units": [unit], "lines": [line]}))
+    summary = sim.validate(saved(tmp_path, {"demand": {"North": [0], "South": [9]}, "units": [unit], "lines": [line]}))
     assert all(note in summary for note in ("'NORTH' as 'North'", "limit of 0", "the penalty", "free restart"))
     assert sim.validate(sim.init_folder(tmp_path / "town")).count("note  ") == 1  # of the discarded day
 
@@ -385,16 +341,16 @@ def test_a_text_cell_in_a_workbook_is_as_ambiguous_as_in_a_csv_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("saved", "start_cost"), [('t="str"><f>""</f><v></v>', 0), ("><f>1-1</f><v>0</v>", 0), ("><f>3+4</f><v>7</v>", 7)]
+    ("cell", "start_cost"), [('t="str"><f>""</f><v></v>', 0), ("><f>1-1</f><v>0</v>", 0), ("><f>3+4</f><v>7</v>", 7)]
 )
-def test_a_calculated_formula_gives_its_value_and_empty_text_is_an_empty_cell(tmp_path, saved, start_cost):
+def test_a_calculated_formula_gives_its_value_and_empty_text_is_an_empty_cell(tmp_path, cell, start_cost):
     book = openpyxl.load_workbook(workbook(tmp_path / "s.xlsx", 10))
     book["units"]["D1"], book["units"]["D2"] = "startup_cost", "=1"
     book.calculation.fullCalcOnLoad = None
     book.save(tmp_path / "s.xlsx")
     with zipfile.ZipFile(tmp_path / "s.xlsx") as source, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as copy:
         for name in source.namelist():
-            copy.writestr(name, re.sub(r'<c r="D2"><f>.*?</c>', f'<c r="D2" {saved}</c>', source.read(name).decode()))
+            copy.writestr(name, re.sub(r'<c r="D2"><f>.*?</c>', f'<c r="D2" {cell}</c>', source.read(name).decode()))
     assert load_system(str(tmp_path / "saved.xlsx")).auction.offers[0].startup_costs[0].cost == start_cost
 
 
@@ -402,7 +358,7 @@ def test_a_curve_of_too_many_points_is_refused_at_once(study, tmp_path):
     points = list(range(200_000))
     unit = {"name": "g", "curve_mw": points, "curve_cost": points}
     in_tables = study(cost_curves="unit,mw,cost\n" + "".join(f"g,{mw},{mw}\n" for mw in points))
-    for source in (in_tables, case(tmp_path, {"demand": [1] * 48, "units": [unit]})):
+    for source in (in_tables, saved(tmp_path, {"demand": [1] * 48, "units": [unit]})):
         with pytest.raises(InputError, match="200,000 entries, above the limit of 1,000"):
             sim.validate(source)
 
@@ -410,8 +366,8 @@ def test_a_curve_of_too_many_points_is_refused_at_once(study, tmp_path):
 def test_in_pglib_the_ramp_caps_output_before_a_stop_but_not_reserve(tmp_path):
     state = {"unit_on_t0": 1, "time_up_t0": 9, "time_down_t0": 0, "power_output_t0": 30}
     data = pglib(ramp_shutdown_limit=45, **state) | {"demand": [32, 0], "reserves": [14, 0], "renewable_generators": {}}
-    path = case(tmp_path, data)
-    for source in (path, case(tmp_path / "written", case_of(as_tables(path)))):
+    path = saved(tmp_path, data)
+    for source in (path, saved(tmp_path / "written", case_of(as_tables(path)))):
         schedule = sim.clear(source, []).schedule
         assert schedule.plans.output[0] == pytest.approx([10 + 20, 0])
         assert schedule.reserve_shortfall.sum() == 0
@@ -423,7 +379,7 @@ def case_of(study):
 
 def test_names_that_look_like_formulas_are_written_as_text_and_read_back(tmp_path):
     written = as_tables(
-        case(tmp_path, {"demand": [1, 1], "units": [{"name": "=A1", "kind": "renewable", "maximum": [1, 2]}]})
+        saved(tmp_path, {"demand": [1, 1], "units": [{"name": "=A1", "kind": "renewable", "maximum": [1, 2]}]})
     )
     assert "'=A1" in (written.parent / "system" / "series.csv").read_text()
     assert case_of(written)["units"][0]["name"] == "=A1"
@@ -431,5 +387,5 @@ def test_names_that_look_like_formulas_are_written_as_text_and_read_back(tmp_pat
 
 def test_init_hands_over_no_tables_that_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match=r"cannot be written as tables: .*looks like a total"):
-        as_tables(case(tmp_path, {"demand": [1], "units": [{"name": "Sum", "kind": "renewable", "maximum": 2}]}))
+        as_tables(saved(tmp_path, {"demand": [1], "units": [{"name": "Sum", "kind": "renewable", "maximum": 2}]}))
     assert not (tmp_path / "written" / "system").exists()

@@ -342,7 +342,7 @@ def test_a_fixed_profile_that_falls_to_zero_can_be_written_as_tables(tmp_path):
     n.add("Generator", "pv", bus="a", p_nom=10, marginal_cost=20, p_min_pu=profile, p_max_pu=profile, ramp_limit_up=1)
     n.loads.loc["town", "p_set"] = 50
     n.export_to_csv_folder(tmp_path / "n")
-    assert cost_as_tables(tmp_path / "n") == pytest.approx(7110)
+    assert cost_as_tables(tmp_path / "n") == pytest.approx(3 * 50 * 50 - (5 + 8) * (50 - 20))
 
 
 def test_a_solved_expansion_has_its_optimal_capacities(tmp_path):

@@ -15,20 +15,10 @@ from scenarios.study import bundled_studies
 from scenarios.study_plan import plan_study
 from scenarios.variability.conditions import Conditions
 from tests.fleets import real_market
-from tests.scenarios.readers.test_ordinary_input import (
-    PLAIN,
-    TWO_BUSES,
-    as_tables,
-    auctions,
-    case,
-    cost,
-    run,
-    series,
-    study,
-)
+from tests.peer_files import saved
+from tests.scenarios.small_studies import PLAIN, TWO_BUSES, as_tables, auctions, cost, run, series
 from tests.systems import assert_same_auction, hullmarket
 
-__all__ = ["study"]
 TRIANGLE = {
     "units": "name,bus,max_mw,marginal_cost\nG1,A,300,10\nG2,C,300,50\n",
     "buses": "name,load_share\nA,0\nB,0\nC,1\n",
@@ -207,7 +197,7 @@ def test_a_case_file_takes_offline_reserve_and_a_demand_curve(tmp_path):
         "reserves": [{"name": "slow", "requirement": 20, "response_minutes": 30, "steps": [{"mw": 6, "price": 7}]}],
         "contingencies": "all",
     }
-    assert sim.clear(case(tmp_path, data)).schedule.cost == pytest.approx(1000 + 5 * 7)
+    assert sim.clear(saved(tmp_path, data)).schedule.cost == pytest.approx(1000 + 5 * 7)
 
 
 def test_the_bundled_studies_and_init_use_the_curves(tmp_path):

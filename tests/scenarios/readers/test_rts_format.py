@@ -90,7 +90,7 @@ TIERS = {"Start Time Hot Hr": 1, "Start Heat Hot MBTU": 7, "Start Time Warm Hr":
 TIERS |= {"Start Time Cold Hr": 4, "Start Heat Cold MBTU": 90, "Non Fuel Start Cost $": 3}
 BY_DAY = f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n2020,1,1{',50' * 24}"
 CASES = {
-    "a thermal unit's maximum": (files(follow={("cheap", "PMax MW"): 40}), 81_600, ""),
+    "a thermal unit's maximum": (files(follow={("cheap", "PMax MW"): 40}), served(40), ""),
     "one above its own": (files({"PMax MW": 50}, follow={("cheap", "PMax MW"): 80}), served(80), "extended"),
     "an outage": (files(follow={("cheap", "PMax MW"): [0] * 20 + [200] * 4}), 21 * 5000 + 3 * 1000, ""),
     "a thermal unit's minimum": (

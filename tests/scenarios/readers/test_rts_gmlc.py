@@ -10,9 +10,8 @@ from scenarios.readers.formats import load_system
 from scenarios.readers.rts.files import packaged_folder
 from scenarios.starter import init_folder
 from scenarios.study import Study, load_study
-from scenarios.study_plan import plan_study
-from scenarios.variability.conditions import Conditions
 from sim import load_case
+from tests.scenarios.small_studies import auctions
 from tests.systems import assert_same_auction
 
 
@@ -23,11 +22,6 @@ def rts():
 
 def units(system):
     return dict(zip(system.auction.names, system.auction.offers, strict=True))
-
-
-def first_auction(study):
-    plan = plan_study(study)
-    return Conditions(plan.study, plan.system, plan.scenarios[0]).auction(plan.days[0], {})
 
 
 def test_the_published_sizes(rts):
@@ -67,8 +61,8 @@ def test_units_and_series_agree_with_the_pglib_version(rts):
             assert ours[theirs.name].minimum[hours] == pytest.approx(theirs.minimum, abs=0.01)
 
 
-def test_the_built_in_study_has_the_network_and_zonal_spinning_reserve():
-    auction = first_auction(load_study())
+def test_the_demo_has_the_network_and_zonal_spinning_reserve():
+    (auction,) = auctions(load_study())
     assert (len(auction.network.buses), auction.hours) == (73, 36)
     assert list(auction.products) == ["Spin_Up_R1", "Spin_Up_R2", "Spin_Up_R3"]
     offered = {offer.name: [r.product for r in offer.reserves] for offer in auction.offers}
@@ -81,12 +75,12 @@ def test_the_built_in_study_has_the_network_and_zonal_spinning_reserve():
 
 def test_one_bus_all_products_and_no_look_ahead_past_the_data():
     market = {"network": False, "reserves": ["spin", "reg", "Flex_*"]}
-    auction = first_auction(Study(system="rts-gmlc", start=date(2020, 12, 31), market=market))
+    (auction,) = auctions(Study(system="rts-gmlc", start=date(2020, 12, 31), market=market))
     assert (auction.network.buses, len(auction.products), auction.hours) == (("system",), 7, 24)
     assert (auction.products["Reg_Down"].direction, auction.products["Reg_Down"].response_minutes) == ("down", 5)
 
 
-def test_tables_written_by_init_give_the_same_auctions(tmp_path, rts):
+def test_tables_written_by_init_give_the_same_system(tmp_path, rts):
     copy = load_study(init_folder(tmp_path, "rts-gmlc"))
     system = load_system(copy.system, folder=tmp_path)
     assert (system.fingerprint(), system.coordinates) == (rts.fingerprint(), rts.coordinates)
