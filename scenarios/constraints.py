@@ -61,7 +61,7 @@ def by_name(entries: Any) -> Any:
 
 
 def swept_part(key: str) -> tuple[str, str]:
-    """The name and the key in `constraints.NAME.KEY`."""
+    """Returns the name and the key in `constraints.NAME.KEY`."""
     name, _, part = key.removeprefix(PREFIX).rpartition(".")
     return name, part
 
@@ -88,7 +88,7 @@ def with_constraints(system: System, given: Mapping[str, ConstraintSettings], po
 
 
 def at_point(constraints: Sequence[Constraint], point: Mapping[str, Any], system: System) -> tuple[Constraint, ...]:
-    """With the swept values, which are not checked against each other."""
+    """Returns the constraints with the values of one point of a sweep, which are not checked against each other."""
     found = {own.name: own for own in constraints}
     for key in (key for key in point if key.startswith(PREFIX)):
         name, part = swept_part(key)
@@ -113,7 +113,7 @@ def constraint_faults(system: System, points: Collection[Mapping[str, Any]]) -> 
 
 
 def _changed(constraint: Constraint, changes: dict[str, Any], system: System) -> Constraint:
-    """A bound's list is of one day, and repeats."""
+    """Returns the constraint with these changes. A bound's list is of one day, and repeats."""
     bounds: dict[str, Any] = {key: np.array(changes[key], dtype=float) for key in ("least", "most") if key in changes}
     for key, bound in bounds.items():
         if bound.ndim and len(bound) != system.day_periods:

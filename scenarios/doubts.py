@@ -24,9 +24,10 @@ def doubts(
     penalties: Penalties | None = None,
     network: Network | None = None,
 ) -> Iterator[str]:
-    """A note for each sort. `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file.
+    """Yields a note for each sort of doubtful input.
 
-    A study may have other penalties, and another network, than the auction's own.
+    `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file. `penalties` and `network` are
+    those of a study, where they differ from the auction's own.
     """
     penalties, network = penalties or auction.penalties, network or auction.network
 
@@ -88,7 +89,10 @@ def _varies_within_a_day(constraint: Constraint, auction: Auction) -> bool:
 
 
 def duties_in_down_time(system: System, start: date) -> Iterator[str]:
-    """A study excuses a unit from them before any auction could warn of it."""
+    """Yields a note on the units that are bound to run within their initial minimum down time.
+
+    A study excuses them from that duty before any auction could warn of it.
+    """
     periods, named = system.hours_from(start, 0), []
     for offer in system.auction.offers:
         if system.has_initial_state or offer.name in system.stated:
@@ -105,7 +109,7 @@ def skipped_outages(network: Network) -> Iterator[str]:
 
 
 def closed_periods(line: Line) -> Ints:
-    """Those in which a limit that varies lets nothing flow either way."""
+    """Returns the periods in which a limit that varies lets nothing flow either way."""
     is_closed = np.maximum(*line.normal_range) == 0
     return np.flatnonzero(is_closed & bool(np.ndim(is_closed)))
 

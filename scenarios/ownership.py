@@ -10,7 +10,7 @@ from scenarios.system import System
 
 
 def named_by(pattern: str, names: Collection[str]) -> list[str]:
-    """A pattern that is itself one of the names stands for that one alone."""
+    """Returns the names that fit the pattern. One that is itself a name stands for that one alone."""
     return [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
 
 

@@ -83,7 +83,7 @@ class AgentEntry(WithOptions):
     joint: Annotated[bool | str, BeforeValidator(_flag_or_owner)] = False
 
     def matches(self, offer: Offer, names: Collection[str] = ()) -> bool:
-        """Where `units` is itself one of the `names`, it is no pattern."""
+        """Whether the entry is for this unit. Where `units` is itself one of the `names`, it is no pattern."""
         wanted = ((self.technology, offer.technology), (self.owner, offer.owner))
         named = self.units == offer.name or (self.units not in names and fnmatchcase(offer.name, self.units))
         return named and all(want is None or want.casefold() == has.casefold() for want, has in wanted)
@@ -167,7 +167,7 @@ class MarketSettings(ClearingOptions):
     time_limit: Annotated[PositiveFloat | None, NO_LIMIT] = None
 
     def swept(self, values: Mapping[str, Any]) -> Self:
-        """With these values for its own keys and its penalties'. Other keys are passed over."""
+        """Returns a copy with these values for its own keys and its penalties'. Other keys are passed over."""
         penalties = self.penalties.model_copy(update={key: values[key] for key in values if key in PENALTY_KEYS})
         own = {key: values[key] for key in values if key in SWEPT_MARKET_KEYS}
         return self.model_copy(update=own | {"penalties": penalties})

@@ -64,7 +64,7 @@ class StudyPlan:
 
     @property
     def spells(self) -> list[tuple[date, ...]]:
-        """The days by the start from which they follow."""
+        """The days, in one group for each start."""
         length = self.study.days or len(self.days)
         return [self.days[first : first + length] for first in range(0, len(self.days), length)]
 
@@ -115,7 +115,7 @@ class StudyPlan:
 
 
 def plan_study(study: Study, system: System | None = None) -> StudyPlan:
-    """`system` stands for the one that the study names."""
+    """Returns the study's checked plan. If `system` is given, the one that the study names is not read."""
     draws = study.scenarios
     limits.check_limit("scenarios", draws.samples * prod(map(len, draws.sweep.values())), limits.SCENARIOS)
     may_use_data = study.real_time is not None and study.real_time.actuals in (None, "data")
@@ -176,7 +176,7 @@ def _check(study: Study, system: System, scenarios: tuple[Scenario, ...], runs_o
 
 
 def _designs(scenarios: tuple[Scenario, ...]) -> Iterable[MarketSettings]:
-    """One for each combination of penalties, network and contingencies."""
+    """Returns one scenario's settings for each combination of penalties, network and contingencies."""
     return {(s.market.penalties, s.market.network, s.market.contingencies): s.market for s in scenarios}.values()
 
 
@@ -231,7 +231,7 @@ def _real_time_faults(settings: RealTimeSettings, period: int, actuals: ActualSe
 
 
 def _scenarios(study: Study, real_time: RealTimeSettings | None) -> tuple[Scenario, ...]:
-    """By sample, then by point of the sweep, so that an unfinished run has compared like with like."""
+    """Returns them by sample, then by point of the sweep, so that an unfinished run has compared like with like."""
     draws, points = study.scenarios, []
     for values in product(*draws.sweep.values()):
         swept = dict(sorted(zip(draws.sweep, values, strict=True)))
@@ -250,7 +250,7 @@ def spelled(parameters: Mapping[str, Any]) -> str:
 
 
 def value_text(value: Any) -> str:
-    """Without commas or equals signs, which part the values in a scenario's name."""
+    """Returns a swept value as text without commas or equals signs, which part the values in a scenario's name."""
     if isinstance(value, PenaltySettings):
         return "+".join(f"{key}:{value_text(own)}" for key, own in value if own is not None) or "flat"
     if isinstance(value, tuple):

@@ -58,7 +58,7 @@ class Traits:
     """What scenarios need to know of a unit beyond its offer."""
 
     nameplate: float | None = None
-    """Of a renewable, in MW. None stands for the highest value of its series."""
+    """A renewable's capacity in MW. None stands for the highest value of its series."""
     outage_rate: float = 0.0
     repair_hours: float = 48.0
     non_fuel_cost: float = 0.0
@@ -77,7 +77,7 @@ class ActualSeries:
     """By unit."""
     requirements: Mapping[str, Floats] = field(default_factory=dict)
     place: str = field(default="", compare=False)
-    """Where its step shows, for messages."""
+    """The file and row that show its period's length, for messages."""
 
     def during(self, periods: Ints, minutes: int) -> Self:
         """The part that lies in these periods of the forecast, which are so long and come in whole days."""
@@ -131,7 +131,7 @@ class System:
     currency: str = field(default="$", compare=False)
     """What its money is called, unless a study says."""
     zone: tzinfo | None = field(default=None, compare=False)
-    """Of its clock, if its time stamps give one."""
+    """The time zone of its clock, if its time stamps give one."""
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
     """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
@@ -144,7 +144,7 @@ class System:
         return cls(auction=case, notes=notes).as_repeating_day()
 
     def as_repeating_day(self) -> Self:
-        """From one auction of any length."""
+        """Returns a system that repeats the first day of this one's auction, or all of it if it is shorter."""
         case, notes = self.auction, self.notes
         if case.counts_periods:
             raise InputError("a case with counts_periods is one auction as it was cleared, and cannot be a system")
@@ -155,7 +155,7 @@ class System:
 
     @property
     def day_periods(self) -> int:
-        """Of its own series."""
+        """The periods in a day of its own series, which may differ from the market's."""
         return DAY_MINUTES // self.auction.period_minutes if self.first_day else self.auction.hours
 
     @property
@@ -164,7 +164,7 @@ class System:
 
     @property
     def day_hours(self) -> int:
-        """A part of an hour counts as one."""
+        """The hours in its day. A part of an hour counts as one."""
         return ceil(self.day_minutes / HOUR)
 
     @property
@@ -176,7 +176,7 @@ class System:
         return self.first_day and self.first_day + timedelta(self.days - 1)
 
     def period_for(self, minutes: int | None) -> int:
-        """The day-ahead market's period, where a study may have named none."""
+        """Returns the day-ahead market's period in minutes: the study's, or for None that of the series."""
         return minutes or self.auction.period_minutes
 
     @property
@@ -185,7 +185,7 @@ class System:
         return {offer.name: state for offer in self.auction.offers if (state := offer.initial_state())}
 
     def with_cleared_states(self) -> Self:
-        """Fit to be cut to other days."""
+        """Returns a copy whose initial states count as cleared, so that it can be cut to days with other limits."""
         offers = tuple(offer.with_cleared_state() for offer in self.auction.offers)
         return replace(self, auction=replace(self.auction, offers=offers))
 
@@ -193,7 +193,7 @@ class System:
         return self.first_day is None or 0 <= (day - self.first_day).days < self.days
 
     def hours_from(self, day: date, lookahead: int) -> Ints:
-        """The periods of the day and of so many more, which stop where the data ends."""
+        """Returns the indices of the day's periods and of `lookahead` periods more, as far as the data goes."""
         hours = np.arange(self.day_periods + lookahead)
         if self.first_day is None:
             return hours % self.day_periods

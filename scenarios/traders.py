@@ -45,6 +45,6 @@ def with_traders(system: System, entries: Sequence[AgentEntry]) -> System:
 
 
 def _patterns(entry: AgentEntry) -> list[str]:
-    """The strategy itself refuses values of another type."""
+    """Returns a trader's patterns of buses. Values of another type are left for the strategy to refuse."""
     given: Any = entry.options.get("buses") if entry.strategy == TRADER else None
     return [str(own) for own in (given if isinstance(given, list | tuple) else [given]) if isinstance(own, str | int)]

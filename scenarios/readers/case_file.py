@@ -61,10 +61,11 @@ CASE = create_model(
 )
 PRODUCT, RESERVES, STEPS, TIERS = spec_of(ReserveProduct), *map(_list_of, (ReserveOffer, Step, Tier))
 RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
+"""This and the four before it are only for programs written against a release."""
 
 
 def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] | None = None) -> Auction:
-    """What had to be assumed is added to `notes`."""
+    """Returns the auction in a case file's JSON data. What had to be assumed is added to `notes`."""
     notes = [] if notes is None else notes
     if isinstance(data, dict) and isinstance(data.get("demand"), list):
         data = data | {"demand": {SYSTEM_BUS: data["demand"]}}
@@ -130,7 +131,7 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
 
 
 def _by_known_name(weights: dict[str, float], names: Names) -> dict[str, float]:
-    """Two spellings of one name stay apart, to be refused."""
+    """Returns the weights under their known names. Two spellings of one name stay apart, to be refused."""
     known = {names.meant(name): weight for name, weight in weights.items()}
     return known if len(known) == len(weights) else weights
 

@@ -9,7 +9,7 @@ from scenarios.system import Coordinates
 
 
 def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -> dict[str, Coordinates]:
-    """From each bus's longitude and latitude. One pair that is not in degrees puts all of them in doubt."""
+    """Returns coordinates by bus from pairs of longitude and latitude, or none if any pair is not in degrees."""
     found, faulty = {}, []
     for bus, pair in given.items():
         if all(value is None or (isinstance(value, float) and isnan(value)) for value in pair):

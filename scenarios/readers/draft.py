@@ -47,7 +47,7 @@ UNSUPPLIED = "no unit may supply these reserve products, so they fall short"
 
 
 class Draft:
-    """A penalty of None is that of a hard limit."""
+    """A reader lays it out, adds the file's elements, and asks for the `system`. A penalty of None is a hard limit."""
 
     def __init__(self, source: str, tool: str, envelope: bool) -> None:
         self.source, self.tool, self.envelope = source, tool, envelope
@@ -77,7 +77,7 @@ class Draft:
         return self.minutes / HOUR
 
     def lay_out(self, buses: Iterable[str], *, units: int, lines: int, hours: int = 1, minutes: int = HOUR) -> None:
-        """Sizes are checked before anything is built."""
+        """Sets the buses and periods, and checks the file's sizes before anything is built."""
         names = list(buses)
         if faults := list(period_faults("the period in minutes", minutes)):
             raise InputError(faults, self.source)
@@ -112,7 +112,7 @@ class Draft:
                 self.remark_unread(entry, is_inert)
 
     def remark_unread(self, entry: Entry, is_inert: Callable[[str], Any]) -> None:
-        """`is_inert` knows the keys that bear on no lossless DC schedule."""
+        """Notes the keys that were not read, except those that by `is_inert` bear on no lossless DC schedule."""
         for key in entry.unread:
             if not is_inert(key):
                 self.remark(UNKNOWN_KEYS, key)
@@ -128,7 +128,7 @@ class Draft:
 
     @property
     def peak_load(self) -> float:
-        """Loads below zero count as much as those above."""
+        """The highest total of a period, in MW. Loads below zero count as much as those above."""
         return float(np.abs(self._demand).sum(axis=0).max())
 
     def roomy_mw(self, sizes: Iterable[float]) -> float:
@@ -247,7 +247,7 @@ class Draft:
         Faults([*refusals, *self.faults]).raise_any(self.source)
 
     def system(self) -> System:
-        """Over all periods of the file, and without dates."""
+        """Returns the system over all periods of the file and without dates, or raises all that was refused."""
         self.raise_faults()
         self._keep_unsupplied_products()
         with in_source(self.source):
@@ -351,7 +351,7 @@ def _plain(values: Any) -> Any:
 
 
 def _heaviest(constraint: Constraint) -> float:
-    """The most that a MW adds to it, or else a status."""
+    """Returns its largest weight on output, or else on a status, or else 1."""
     output, on = (max(map(abs, weights.values()), default=0.0) for weights in (constraint.output, constraint.on))
     return output or on or 1.0
 
@@ -366,7 +366,7 @@ def _dearest(offer: Offer) -> float:
 
 
 def _run_cost(offer: Offer, period_hours: float) -> float:
-    """Of its shortest run at minimum output, where there is a choice."""
+    """Returns the $ that its shortest run costs at minimum output, or 0 if it has no choice of running."""
     if not isinstance(offer, ThermalOffer) or offer.must_run.all():
         return 0.0
     switching = sum(max(tier.cost for tier in tiers) for tiers in (offer.startup_costs, offer.shutdown_costs))

@@ -2,7 +2,7 @@
 
 Andrianesis, Bertsimas, Caramanis and Hogan (2021), sections IV and V-B; Yu, Guan and Chen, section V;
 Borquez's thesis, table 2.1; Hua and Baldick (2017), examples 1 and 2; Bichler, Knoerr and Maldonado.
-`crowded` is our own.
+docs/references.md has them in full. `crowded` is our own.
 """
 
 from collections.abc import Callable

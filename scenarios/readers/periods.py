@@ -12,7 +12,10 @@ from market.resources.thermal.unit import Tier
 
 
 def in_periods_of(offer: Offer, minutes: int) -> Offer:
-    """An offer's own checks take its periods for hours, so in longer ones they would misjudge a store's reach."""
+    """Returns the offer ready to be checked in periods of this length, which a thermal unit's times must fit.
+
+    An offer's own checks take its periods for hours, so in longer ones they would misjudge a store's reach.
+    """
     if isinstance(offer, StorageOffer) and minutes > HOUR:
         return replace(offer, is_cleared=True)
     if not isinstance(offer, ThermalOffer):

@@ -26,7 +26,10 @@ def add_store(
     noun: str = "storage",
     **fields: Any,
 ) -> None:
-    """Without `first_loss`, it begins with as much more as it would lose in the first period."""
+    """Adds a store. `may_do_both` says whether the other tool lets it charge and discharge at once.
+
+    Without `first_loss`, the tool takes no standing loss in the first period, so the store begins with that much more.
+    """
     level, loss = fields.pop("initial_level"), fields["loss_per_hour"]
     if not first_loss and 0 < loss < 1:
         level /= (1 - loss) ** draft.period_hours

@@ -44,7 +44,7 @@ def polynomial_curve(draft: Draft, terms: Sequence[Hourly], low: Hourly, high: H
 
 
 def stacked(curves: Sequence[Curve]) -> Curve:
-    """One curve a period. A shorter one repeats its last point."""
+    """Returns one curve a period as arrays by period and point. A shorter one repeats its last point."""
     most = max(len(mw) for mw, _ in curves)
     mw, cost = (
         np.array([own[np.minimum(np.arange(most), len(own) - 1)] for own in axis]) for axis in zip(*curves, strict=True)
@@ -53,7 +53,7 @@ def stacked(curves: Sequence[Curve]) -> Curve:
 
 
 def signed_state(draft: Draft, hours: float, output: float | None) -> InitialState:
-    """From hours that are positive if it is on. A part of a period counts for nothing, but a run has one at least."""
+    """Returns the state after so many hours on, or off if negative, rounded down to whole periods but at least one."""
     if not hours:
         raise InputError("its initial status is 0: give the hours that it has been on, or less than zero for off")
     periods = max(1, int(abs(hours) / draft.period_hours + 1e-6))
@@ -101,7 +101,7 @@ def add_always_on(draft: Draft, curve: Curve, initial_output: float | None = Non
 
 
 def add_profile(draft: Draft, low: Hourly, high: Hourly, price: Hourly, **fields: Any) -> None:
-    """Any output between two series. Only a thermal unit can draw power."""
+    """Adds a unit with any output between two series: a renewable, or a thermal unit if it can draw power."""
     if np.min(low) < 0:
         add_always_on(draft, polynomial_curve(draft, (0.0, price), low, high), **fields)
     else:

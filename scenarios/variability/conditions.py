@@ -135,26 +135,26 @@ class Conditions:
         return (np.array(drawn)[:, None] * periods + np.arange(periods)).ravel()[: len(hours)]
 
     def _errors(self, stream: Stream, day: date, periods: int, sites: int, between_sites: float) -> Floats:
-        """They are drawn by the hour, so that they are the same at any period length."""
+        """Returns standard normal errors by site and period. They are drawn by the hour, whatever the period."""
         days, within = np.divmod(np.arange(periods), self._system.day_periods)
         hour = days * self._system.day_hours + within * self._system.auction.period_minutes // HOUR
         over_hours = self._settings.hour_correlation
         return self._draws.errors(stream, day.toordinal(), hour[-1] + 1, sites, over_hours, between_sites)[:, hour]
 
-    def _load_factor(self, day: date, hours: int) -> Floats | float:
+    def _load_factor(self, day: date, periods: int) -> Floats | float:
         settings, buses = self._settings, len(self._system.auction.demand)
         if not settings.load_error:
             return self._scales.load_scale
-        errors = settings.load_error * self._errors(Stream.LOAD, day, hours, buses, settings.load_correlation)
+        errors = settings.load_error * self._errors(Stream.LOAD, day, periods, buses, settings.load_correlation)
         return self._scales.load_scale * np.maximum(1 + errors, 0.0)
 
-    def _renewable_errors(self, day: date, hours: int) -> dict[str, Floats]:
-        """By unit, as shares of its nameplate."""
+    def _renewable_errors(self, day: date, periods: int) -> dict[str, Floats]:
+        """Returns the errors of wind and solar by unit and period, as shares of its nameplate."""
         settings = self._settings
         errors: dict[str, Floats] = {}
         for stream, spread in ((Stream.WIND, settings.wind_error), (Stream.SOLAR, settings.solar_error)):
             if spread and (names := self._system.driven_by(stream.name.lower())):
-                drawn = spread * self._errors(stream, day, hours, len(names), settings.site_correlation)
+                drawn = spread * self._errors(stream, day, periods, len(names), settings.site_correlation)
                 errors |= dict(zip(names, drawn, strict=True))
         return errors
 

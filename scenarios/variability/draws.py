@@ -26,7 +26,7 @@ class Stream(IntEnum):
 
 @dataclass(frozen=True)
 class Draws:
-    """Days are ordinals, and have `day_hours` hours."""
+    """Days are ordinals, and have `day_hours` steps: hours, or in real time intervals."""
 
     seed: int
     sample: int

@@ -30,12 +30,13 @@ class Course(NamedTuple):
     weather_hours: Ints
     """Those whose weather they have."""
     days_out: Ints
-    """By unit, as the day-ahead market knew it."""
+    """By unit, the days for which it is out, as the day-ahead market knew it."""
     outage_from: Floats
     """By unit, the share of the day after which it fails; infinite if it does not."""
 
 
 def scale_of(offer: Resource, scales: Scales) -> float:
+    """Returns the factor on a renewable's MW in this scenario, which for hydro is 1."""
     own = {"wind": scales.wind_scale, "solar": scales.solar_scale}.get(weather_of_unit(offer))
     return 1.0 if own is None else scales.renewable_scale * own
 
@@ -60,7 +61,7 @@ class Happenings:
         self._step = data.period_minutes if data else self._interval
         self._data = data and data.during(self._weather, system.auction.period_minutes)
         self._limits = data.during(self._today, system.auction.period_minutes).available if data else {}
-        """Of the day itself, wherever its weather comes from."""
+        """The MW that the data leaves to each unit on the day itself, wherever its weather comes from."""
 
     def actuals(self, forecast: Auction) -> Actuals:
         system, course, data, today = self._system, self._course, self._data, slice(self._intervals)
@@ -89,7 +90,7 @@ class Happenings:
         return resampled(by_period, self._period, self._interval)
 
     def _error(self, actual: Floats, forecast: Floats, derate: Floats | None = None) -> Floats:
-        """Of the data, by interval, against the system's whole series as the day-ahead market averages it.
+        """Returns actual less forecast MW by interval, with the forecast as the day-ahead market averages it.
 
         What lies above a planned derate is no error: the auction did not count on it, and a meter does not show it.
         """
@@ -130,7 +131,7 @@ class Happenings:
         return self._draws.errors(stream, day, self._intervals, sites, self._persistence, between_sites)
 
     def _drawn_weather(self) -> dict[str, Floats]:
-        """By unit, as shares of its nameplate."""
+        """Returns the drawn errors of wind and solar by unit and interval, as shares of its nameplate."""
         if self._real_time.actuals != "drawn":
             return {}
         errors: dict[str, Floats] = {}
@@ -182,5 +183,5 @@ class Happenings:
 
 
 def _on_buses_of(demand: Floats, by_bus: Floats) -> Floats:
-    """A market without its network has one bus."""
+    """Returns `by_bus`, summed over buses if the market has no network and so one row of demand."""
     return by_bus if len(by_bus) == len(demand) else by_bus.sum(axis=0, keepdims=True)

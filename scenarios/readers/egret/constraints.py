@@ -38,7 +38,7 @@ def add_security_constraint(draft: Draft, limit: Entry) -> None:
 
 
 def add_fuel_supply(draft: Draft, supply: Entry, units: Sequence[Entry]) -> None:
-    """Its fuel is by period. A unit burns so much for being on and so much a MWh, if its fuel curve is straight."""
+    """Adds a limit on fuel in each period. A straight fuel curve gives weights on a unit's status and output."""
     supply.raw("fuel_available")
     supply.pass_over("fuel_consumed")
     most, output, on = supply.series("fuel_available", inf) / draft.period_hours, {}, {}

@@ -46,7 +46,7 @@ def read_egret(data: Any, source: str, envelope: bool = False) -> System:
 
 
 def _plain(draft: Draft, entry: Entry, hours: int) -> Entry:
-    """With each time series as a list, and "None" as null."""
+    """Returns the entry with each time series as a list, and "None" as null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict) and value.get("data_type") == "time_series":
@@ -60,7 +60,7 @@ def _plain(draft: Draft, entry: Entry, hours: int) -> Entry:
 
 
 def _own_penalty(limited: Entry, usual: float | None) -> Any:
-    """One that is written as null marks a hard limit."""
+    """Returns its penalty in $/MWh, or None for a hard limit, which the file writes as null."""
     return limited.number("violation_penalty", None if "violation_penalty" in limited.nulls else usual)
 
 

@@ -81,7 +81,7 @@ class Reserves:
         return tuple(offers)
 
     def _terms(self, service: str, unit: Entry, low: Hourly, high: Hourly) -> dict[str, Any] | None:
-        """None if the unit may not supply it."""
+        """Returns the fields of the unit's offer of this service, or None if it may not supply it."""
         if service.startswith("regulation"):
             return self._regulation(unit, low, high) if unit.flag("agc_capable") else None
         if service == "spinning_reserve":

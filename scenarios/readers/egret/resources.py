@@ -98,7 +98,7 @@ def _initial_state(
 ) -> tuple[InitialState, int]:
     """Egret rounds up what is left of a minimum time, and rounds the time off for a tier to the nearest period.
 
-    Where one state cannot say both, the number is of the periods for which the status has to be fixed.
+    Returns the state, and where one state cannot say both, the periods for which the status has to be fixed.
     """
     hours, output = unit.number("initial_status", None), unit.number("initial_p_output", None)
     if hours is None:
@@ -115,7 +115,7 @@ def _initial_state(
 
 
 def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> dict[str, float]:
-    """Only the part above the minimum scales with the period."""
+    """Returns its start-up and shut-down limits in MW. Only the part above the minimum scales with the period."""
     limits = {}
     for event, way in (("startup", "up"), ("shutdown", "down")):
         stated = unit.series(f"{event}_capacity", inf)
@@ -144,7 +144,7 @@ def _switching_limits(draft: Draft, unit: Entry, low: Hourly, high: Hourly) -> d
 
 
 def _tiers(draft: Draft, unit: Entry) -> tuple[Tier, ...]:
-    """Lags are rounded to the nearest period."""
+    """Returns its start-up costs, with lags rounded to the nearest period."""
     key, fuel = unit.spelling("startup_cost", "startup_fuel"), unit.raw("startup_fuel", None)
     price = unit.number("fuel_cost") if key == "startup_fuel" and fuel else 1.0
     given, fixed = unit.raw(key, 0.0), unit.number("non_fuel_startup_cost", 0.0)

@@ -35,7 +35,7 @@ COLUMNS = {
 """Counted from 1, under MATPOWER's names."""
 OPTIONAL = {"branch": {"ANGMIN": 12, "ANGMAX": 13}}
 GEN_COLUMNS = 21
-"""In version 2."""
+"""The width of mpc.gen in version 2."""
 MAY_BE_INFINITE = ("PMAX", "PMIN", "RATE_A", "RATE_C", "ANGMIN", "ANGMAX", "LOWER", "UPPER")
 REFUSED = {
     "A l u N fparm H Cw z0 zl zu userfcn": ("constraints or costs of its own", "remove these fields"),
@@ -86,7 +86,7 @@ class CaseTables(NamedTuple):
         return [dict(zip(columns, row, strict=True)) for row in values.tolist()]
 
     def in_service(self, draft: Draft, name: str) -> dict[int, Row]:
-        """By row number."""
+        """Returns the table's rows that are in service, by row number."""
         kept = {}
         for number, row in enumerate(self.rows(name), 1):
             buses = [label_of(row[key]) for key in row if key.endswith("_BUS")]
@@ -104,7 +104,7 @@ def is_matpower(path: Path, text: str) -> bool:
 
 
 def opf_cases() -> dict[str, Path]:
-    """Those of pglib-opf, by name."""
+    """Returns the files of pglib-opf by name."""
     return {path.stem.removeprefix("pglib_opf_"): path for path in published_files("opf/**/pglib_opf_*.m")}
 
 
@@ -297,7 +297,7 @@ def _add_dc_lines(draft: Draft, tables: CaseTables, roomy: float) -> None:
 
 
 def _price_per_mw(row: Floats) -> float | None:
-    """From a row of mpc.dclinecost; None unless the cost is proportional to the flow."""
+    """Returns the $/MWh in a row of mpc.dclinecost, or None unless the cost is proportional to the flow."""
     if not (row[5::2] if PIECEWISE in row[:1] else row[4:]).any():
         return 0.0
     try:

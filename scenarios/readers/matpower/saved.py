@@ -32,7 +32,7 @@ def is_saved_case(path: Path) -> bool:
 
 
 def saved_fields(path: Path) -> tuple[dict[str, Any], dict[str, bool]]:
-    """As a `Script` has them, with the extensions that are switched on."""
+    """Returns the case's fields as a `Script` has them, and the extensions that are switched on."""
     from scipy.io import loadmat
 
     data = read_bytes(path)
@@ -61,7 +61,7 @@ def _case_in(variables: dict[str, Any]) -> tuple[dict[str, Any], dict[str, bool]
 
 
 def _elements(data: memoryview) -> Iterator[tuple[int, memoryview]]:
-    """The type and content of each. One of up to four bytes has both in its tag."""
+    """Yields the type and content of each element. One of up to four bytes has both in its tag."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from("<II", data, at)
@@ -74,7 +74,7 @@ def _elements(data: memoryview) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_elements(data: memoryview, depth: int) -> int:
-    """The bytes that they unpack to. SciPy trusts their types and sizes, and can crash on wrong ones."""
+    """Returns the bytes that they unpack to. SciPy trusts their types and sizes, and can crash on wrong ones."""
     total = 0
     for kind, body in _elements(data):
         if depth > DEEPEST or (kind == COMPRESSED and depth):
@@ -101,7 +101,7 @@ def _check_matrix(body: memoryview) -> None:
 
 
 def _members(value: Any) -> dict[str, Any]:
-    """Of a single struct."""
+    """Returns the members of a single struct by name, or none for any other value."""
     names = value.dtype.names if isinstance(value, np.ndarray) and value.size == 1 else None
     return {name: value.flat[0][name] for name in names or ()}
 

@@ -96,7 +96,7 @@ class Script:
         return self._texts[int(number)]
 
     def _follow(self, statement: Statement, later: Iterator[Statement], *, is_first: bool) -> bool:
-        """False where the case's function ends."""
+        """Carries out one statement, and returns False where the case's function ends."""
         text = statement.text
         if is_first and (header := re.match(rf"function\s*(?:\[?\s*({NAME})\s*\]?|\[[\w\s,]*\])\s*=", text)):
             self._prefix = f"{header[1]}." if header[1] else ""  # in version 1, each table is a variable
@@ -118,7 +118,7 @@ class Script:
         return True
 
     def _forget(self, names: list[str] | None) -> None:
-        """These variables, or all."""
+        """Forgets these variables, or for None all of them."""
         if names is None or self._prefix.removesuffix(".") in names:
             self.toggles = {}
         own = self._variables.items()

@@ -21,7 +21,7 @@ CYCLES = {"StorageUnit": "cyclic_state_of_charge", "Store": "e_cyclic"}
 
 
 def binding_constraints(draft: Draft, network: Any) -> list[Entry]:
-    """Those that bear on operation. A cap on primary energy that no dispatch can break is left out."""
+    """Returns the constraints that bear on operation, without caps on primary energy that no dispatch can break."""
     kept = []
     for name, limit in network.components["GlobalConstraint"].static.iterrows():
         is_cap = limit["type"] == "primary_energy" and limit["sense"] == "<="
@@ -83,7 +83,7 @@ def _rates(network: Any, limit: Entry) -> dict[str, float]:
 
 
 def _most(network: Any, limit: Any) -> float:
-    """Of a carrier's attribute, such as CO2, that the network can emit over all snapshots; infinite if unknown."""
+    """Returns the most of a carrier's attribute, such as CO2, that all snapshots can emit; infinite if unknown."""
     carriers, generators = network.components["Carrier"].static, network.components["Generator"]
     if limit["carrier_attribute"] not in carriers or np.size(generators.piecewise.get("efficiency", ())):
         return np.inf

@@ -36,7 +36,7 @@ from scenarios.system import DAY, System, Traits
 
 
 def read_pypsa(path: Path, source: str, settings: InputSettings, *, in_days: bool) -> System:
-    """With `in_days`, it has dates if it holds a whole day. Else it has all snapshots."""
+    """Returns the network as a system of all snapshots, or with `in_days` of its whole, dated days if it has any."""
     draft = Draft(source, "PyPSA", settings.convex_envelope)
     network = open_network(path, source, settings.encoding, draft.notes)
     with in_source(source):
@@ -94,7 +94,7 @@ def system_of(draft: Draft, network: Any, *, in_days: bool, rows: Rows | None = 
 
 
 def _size(unit: Entry) -> float:
-    """A faulty one is named when the unit is read."""
+    """Returns its nominal MW with its sign, or 0 for a faulty size, which is named when the unit is read."""
     try:
         return float(unit.number("p_nom", inf) * unit.number("sign"))
     except InputError:

@@ -82,7 +82,7 @@ def _energy_limit(draft: Draft, unit: Entry, in_days: bool) -> dict[str, Any]:
 
 
 def _ramps(draft: Draft, unit: Entry, size: float) -> dict[str, float]:
-    """Where only the limit of a start or stop is given, the ramp is the whole size."""
+    """Returns its ramps in MW/h. Where only the limit of a start or stop is given, the ramp is the whole size."""
     ramps = {}
     rising, falling = ("ramp_up", "ramp_down") if size >= 0 else ("ramp_down", "ramp_up")
     for way, event, own in (("up", "start_up", rising), ("down", "shut_down", falling)):

@@ -28,7 +28,7 @@ from scenarios.system import DAY_MINUTES
 HOURS = [str(hour) for hour in range(1, 25)]
 """The columns of RTS-GMLC's day-ahead files that have a row a day."""
 INTERVALS = [str(interval) for interval in range(1, 289)]
-"""Those of its real-time files."""
+"""Those of its real-time files. Both are only for programs written against a release."""
 POINTERS = "timeseries_pointers.csv"
 LARGEST_SHARE = 1.05
 Target = tuple[str, str, str]
@@ -93,12 +93,12 @@ class RtsFiles:
         return self.data.has(name)
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any of its files as pandas reads it, unchecked."""
+        """Returns any of its files as pandas reads it, unchecked. It is only for programs written against a release."""
         labels = ("Bus ID", "Area", "From Bus", "To Bus", "UID", "GEN UID", "Object", "Eligible Regions")
         return pd.read_csv(StringIO(read_text(locate(self.source, name)).content), dtype=dict.fromkeys(labels, str))
 
     def setting(self, name: str) -> Record | None:
-        """Its row of simulation_objects.csv."""
+        """Returns the row of simulation_objects.csv that has this name, if there is one."""
         rows = self.data.records("simulation_objects.csv", is_optional=True)
         for row in rows:
             if not re.fullmatch(SETTINGS, key_of(row.name)):

@@ -39,7 +39,10 @@ class Buses:
             data.notes.append("shunt conductance counts as load, as in Egret")
 
     def demand(self, files: RtsFiles, otherwise: float | None = None) -> Floats:
-        """By bus and period. An area's series is split by `MW Load`, which by default also stands in for one."""
+        """Returns MW by bus and period. An area's series is split by `MW Load`.
+
+        In an area without a series, each bus has `otherwise`, or by default its `MW Load`.
+        """
         table, periods = self._table, files.hours
         by_area = {
             area: files.series("Area", area, LOAD) for area in self.areas if files.has_series("Area", area, LOAD)

@@ -33,7 +33,7 @@ class Record:
 
     @property
     def columns(self) -> list[str]:
-        """The keys of those in which it has a value."""
+        """The keys of the columns in which it has a value."""
         return [key for key, cell in self._cells.items() if cell.casefold() not in BLANKS]
 
     def text(self, column: str, default: Any = REQUIRED) -> str:
@@ -58,7 +58,7 @@ class Record:
         return float(pd.to_numeric(cell)) if is_long and self._mark == "." and PLAIN.fullmatch(cell) else value
 
     def listed(self, column: str) -> tuple[str, ...]:
-        """From a cell such as (Coal, Gas CC)."""
+        """Returns the entries of a cell such as (Coal, Gas CC)."""
         return tuple(filter(None, (entry.strip() for entry in self.text(column, "").strip("() ").split(","))))
 
 

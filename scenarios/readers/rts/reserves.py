@@ -57,7 +57,7 @@ class RtsReserves:
         self.rules = {rule.name: rule for rule in rules if rule}
 
     def _rule(self, row: Record) -> ReserveRule | None:
-        """Whatever its row leaves open, its name decides."""
+        """Returns the product's rule, or None if it is left out. Whatever its row leaves open, its name decides."""
         service, area = _parts(row.name)
         seconds, direction = SERVICES.get(service, (None, ""))
         seconds, direction = row.number("Timeframe (sec)", seconds), row.text("Direction", direction).lower()

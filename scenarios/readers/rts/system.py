@@ -24,6 +24,7 @@ from scenarios.study import InputSettings
 from scenarios.system import ActualSeries, System, Traits
 
 Row = Mapping[Any, Any]
+"""Only for programs written against a release."""
 RESERVE_AT_STARTS = "unlike in Egret, a unit holds none of these in its first and last period on, which can cost more"
 
 

@@ -74,7 +74,7 @@ class Generators:
         return ThermalOffer.kind
 
     def parameters(self) -> dict[str, tuple[str, ...] | None]:
-        """Those that can follow a series, by unit. A reservoir goes with a unit that is left out."""
+        """Returns the columns that can follow a series by unit, and None for one left out and for its reservoir."""
         by_kind = {None: None, StorageOffer.kind: (MAXIMUM,)}
         own = {name: by_kind.get(kind, (MAXIMUM, MINIMUM)) for name, kind in self.kinds.items()}
         gone = [row.text("Storage", "") for row in self._reservoirs if own.get(row.name, ()) is None]

@@ -92,7 +92,7 @@ def _version(parameters: Entry) -> tuple[int, ...]:
 
 
 def _periods(parameters: Entry) -> tuple[int, int]:
-    """How many, and of how many minutes."""
+    """Returns the number of periods, and their length in minutes."""
     key = parameters.spelling("Time horizon (h)", "Time horizon (min)", "Time (h)")
     step = parameters.number("Time step (min)", 60.0)
     minutes = parameters.number(key) * (1 if "(min)" in key else HOUR)
@@ -103,7 +103,7 @@ def _periods(parameters: Entry) -> tuple[int, int]:
 
 
 def _penalty(draft: Draft, entry: Entry, key: str, default: float) -> float | None:
-    """One below zero marks a hard limit."""
+    """Returns the penalty in $/MWh, or None for a hard limit, which the file marks by one below zero."""
     per_step = entry.number(key, default)
     return None if per_step < 0 else float(per_step / draft.period_hours)
 

@@ -161,7 +161,7 @@ def add_storage(draft: Draft, store: Entry) -> None:
 
 
 def add_bid(draft: Draft, bid: Entry, mw: str, price: str) -> None:
-    """`mw` and `price` are its keys."""
+    """Adds a demand bid whose quantity and price stand under the keys `mw` and `price`."""
     quantity, value = (draft.by_hour(bid.series(key))[:, None] for key in (mw, price))
     draft.add_offer(
         DemandBid(name=bid.name, bus=bid.text("Bus"), quantity=quantity, price=value / draft.period_hours), "load"
