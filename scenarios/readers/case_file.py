@@ -36,6 +36,8 @@ from scenarios.study import CONTINGENCIES, PERIOD
 KINDS: dict[str, type[Offer]] = {name: RESOURCE_KINDS.get(name) for name in RESOURCE_KINDS.built_in}
 UNIT_SPECS = {name: spec_of(kind) for name, kind in KINDS.items()}
 """A program may add to these two in place of registering a kind."""
+AVAILABILITIES = ("maximum", "minimum", "discharge_limit", "charge_limit", "inflow")
+"""The series of the built-in kinds in which a value slightly below zero is read as zero."""
 
 
 def _list_of(record: Any) -> Any:
@@ -59,10 +61,11 @@ CASE = create_model(
 )
 PRODUCT, RESERVES, STEPS, TIERS = spec_of(ReserveProduct), *map(_list_of, (ReserveOffer, Step, Tier))
 RANGE = dict.fromkeys(("limit", "reverse_limit", "emergency_limit"), LIMITS)
+"""This and the four before it are only for programs written against a release."""
 
 
 def read_case(data: Any, source: str, envelope: bool = False, notes: list[str] | None = None) -> Auction:
-    """What had to be assumed is added to `notes`."""
+    """Returns the auction in a case file's JSON data. What had to be assumed is added to `notes`."""
     notes = [] if notes is None else notes
     if isinstance(data, dict) and isinstance(data.get("demand"), list):
         data = data | {"demand": {SYSTEM_BUS: data["demand"]}}
@@ -128,7 +131,7 @@ def _use_known_names(case: dict[str, Any]) -> list[str]:
 
 
 def _by_known_name(weights: dict[str, float], names: Names) -> dict[str, float]:
-    """Two spellings of one name stay apart, to be refused."""
+    """Returns the weights under their known names. Two spellings of one name stay apart, to be refused."""
     known = {names.meant(name): weight for name, weight in weights.items()}
     return known if len(known) == len(weights) else weights
 
@@ -143,10 +146,8 @@ def offer_of(unit: dict[str, Any], hours: int, envelope: bool, notes: list[str],
     given = {key: value for key, value in unit.items() if key != "kind"}
     values = built(of, validated(UNIT_SPECS.get(kind) or spec_of(of), given).model_dump(exclude_unset=True), hours)
     by_point = [name for name, (annotation, _) in declared(of).items() if annotation == Points and name in values]
-    for name in {"maximum", "minimum", "discharge_limit", "charge_limit", "inflow"} & set(
-        values if kind in KINDS else ()
-    ):
-        if np.ndim(values[name]) and np.size(values[name]):
+    for name in AVAILABILITIES if kind in KINDS else ():
+        if name in values and np.ndim(values[name]) and np.size(values[name]):
             values[name] = available_mw(np.array(values[name]), None, hour_place, notes, values["name"])
     if faults := [fault for name in by_point for fault in list_faults(name, values[name].shape[1], of.most_entries)]:
         raise InputError(faults)

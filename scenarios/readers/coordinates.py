@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from math import isnan
 from typing import Any
 
-from scenarios.parsing.names import first_few
+from scenarios.parsing.names import quoted_few
 from scenarios.system import Coordinates
 
 
 def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -> dict[str, Coordinates]:
-    """From each bus's longitude and latitude. One pair that is not in degrees puts all of them in doubt."""
+    """Returns coordinates by bus from pairs of longitude and latitude, or none if any pair is not in degrees."""
     found, faulty = {}, []
     for bus, pair in given.items():
         if all(value is None or (isinstance(value, float) and isnan(value)) for value in pair):
@@ -20,7 +20,7 @@ def usable_coordinates(given: Mapping[str, tuple[Any, Any]], notes: list[str]) -
             faulty.append(bus)
     faulty += [bus for bus, point in found.items() if not point.is_on_earth]
     if faulty:
-        named = first_few([f"'{bus}'" for bus in faulty])
+        named = quoted_few(faulty)
         notes.append(f"no coordinates were read, as those of these buses are not degrees east and north: {named}")
         return {}
     return found

@@ -42,9 +42,12 @@ BOTH_WAYS = "two-way DC lines with losses or a cost become one line for each way
 GAINS = "a flow backward on these DC lines gains what a flow forward loses, and earns what that costs"
 COUPLERS = "lines without reactance are couplers, which hold both their ends at one angle"
 
+UNKNOWN_KEYS = "these keys are unknown, and were not read"
+UNSUPPLIED = "no unit may supply these reserve products, so they fall short"
+
 
 class Draft:
-    """A penalty of None is that of a hard limit."""
+    """A reader lays it out, adds the file's elements, and asks for the `system`. A penalty of None is a hard limit."""
 
     def __init__(self, source: str, tool: str, envelope: bool) -> None:
         self.source, self.tool, self.envelope = source, tool, envelope
@@ -74,7 +77,7 @@ class Draft:
         return self.minutes / HOUR
 
     def lay_out(self, buses: Iterable[str], *, units: int, lines: int, hours: int = 1, minutes: int = HOUR) -> None:
-        """Sizes are checked before anything is built."""
+        """Sets the buses and periods, and checks the file's sizes before anything is built."""
         names = list(buses)
         if faults := list(period_faults("the period in minutes", minutes)):
             raise InputError(faults, self.source)
@@ -109,10 +112,10 @@ class Draft:
                 self.remark_unread(entry, is_inert)
 
     def remark_unread(self, entry: Entry, is_inert: Callable[[str], Any]) -> None:
-        """`is_inert` knows the keys that bear on no lossless DC schedule."""
+        """Notes the keys that were not read, except those that by `is_inert` bear on no lossless DC schedule."""
         for key in entry.unread:
             if not is_inert(key):
-                self.remark("these keys are unknown, and were not read", key)
+                self.remark(UNKNOWN_KEYS, key)
 
     def _require_buses(self, *buses: str) -> None:
         for bus in buses:
@@ -125,8 +128,12 @@ class Draft:
 
     @property
     def peak_load(self) -> float:
-        """Loads below zero count as much as those above."""
+        """The highest total of a period, in MW. Loads below zero count as much as those above."""
         return float(np.abs(self._demand).sum(axis=0).max())
+
+    def roomy_mw(self, sizes: Iterable[float]) -> float:
+        """Returns the MW that stand in for an infinite size: ten times the peak load and all finite sizes together."""
+        return 10 * (1 + self.peak_load + sum(abs(mw) for mw in sizes if abs(mw) < inf))
 
     def add_offer(self, offer: Offer, noun: str = "unit") -> None:
         self._require_buses(offer.bus)
@@ -240,31 +247,26 @@ class Draft:
         Faults([*refusals, *self.faults]).raise_any(self.source)
 
     def system(self) -> System:
-        """Over all periods of the file, and without dates."""
+        """Returns the system over all periods of the file and without dates, or raises all that was refused."""
         self.raise_faults()
         self._keep_unsupplied_products()
         with in_source(self.source):
             auction = self._auction()
-        if self.unstated:
-            self.notes.append(f"units without an initial state begin on, at any output: {quoted_few(self.unstated)}")
+        if unstated := [self.offer_name(name) for name in self.unstated]:
+            self.notes.append(f"units without an initial state begin on, at any output: {quoted_few(unstated)}")
         return System(
             auction=auction,
-            has_initial_state=not self.unstated,
-            stated=tuple(sorted(set(self.offers) - set(self.unstated))) if self.unstated else (),
+            has_initial_state=not unstated,
+            stated=tuple(sorted(set(self.offers) - set(unstated))) if unstated else (),
             notes=(*self.notes, *self._remarks.notes, *chord_notes(self.chord_errors)),
         )
 
     def _keep_unsupplied_products(self) -> None:
-        """In our own formats they would be a slip. Here they are short, so some unit offers none of each."""
-        supplied = list({held.product for offer in self.offers.values() for held in offer.reserves})
-        for name in supplied:
-            toward = self._products[name][0].counts_toward if name in self._products else ()
-            supplied += [other for other in toward if other not in supplied]
+        missing = sorted(unsupplied((product for product, _ in self._products.values()), self.offers.values()))
         holder = next((offer for offer in self.offers.values() if not isinstance(offer, Bid)), None)
-        if holder and (missing := sorted(set(self._products) - set(supplied))):
-            self.notes.append(f"no unit may supply these reserve products, so they fall short: {quoted_few(missing)}")
-            none = tuple(ReserveOffer(name, limit=0.0) for name in missing)
-            self.offers[holder.name] = replace(holder, reserves=holder.reserves + none)
+        if holder and missing:
+            self.notes.append(f"{UNSUPPLIED}: {quoted_few(missing)}")
+            self.offers[holder.name] = offering_none(holder, missing)
 
     def _auction(self) -> Auction:
         """The dearest penalty of a sort becomes the flat one, and each cheaper one a price of its own."""
@@ -327,12 +329,29 @@ class Draft:
         return name
 
 
+def unsupplied(products: Iterable[ReserveProduct], offers: Iterable[Offer]) -> list[str]:
+    """Returns the names of the products that no unit offers, either directly or through one that counts toward them."""
+    toward = {product.name: product.counts_toward for product in products}
+    supplied = list({held.product for offer in offers for held in offer.reserves})
+    for name in supplied:
+        supplied += [other for other in toward.get(name, ()) if other not in supplied]
+    return [name for name in toward if name not in supplied]
+
+
+def offering_none(offer: Offer, products: Iterable[str]) -> Offer:
+    """Returns the offer with 0 MW of each product.
+
+    An auction refuses a product that nobody offers, where other tools let it fall short.
+    """
+    return replace(offer, reserves=(*offer.reserves, *(ReserveOffer(name, limit=0.0) for name in products)))
+
+
 def _plain(values: Any) -> Any:
     return values if np.ndim(values) else float(values)
 
 
 def _heaviest(constraint: Constraint) -> float:
-    """The most that a MW adds to it, or else a status."""
+    """Returns its largest weight on output, or else on a status, or else 1."""
     output, on = (max(map(abs, weights.values()), default=0.0) for weights in (constraint.output, constraint.on))
     return output or on or 1.0
 
@@ -347,7 +366,7 @@ def _dearest(offer: Offer) -> float:
 
 
 def _run_cost(offer: Offer, period_hours: float) -> float:
-    """Of its shortest run at minimum output, where there is a choice."""
+    """Returns the $ that its shortest run costs at minimum output, or 0 if it has no choice of running."""
     if not isinstance(offer, ThermalOffer) or offer.must_run.all():
         return 0.0
     switching = sum(max(tier.cost for tier in tiers) for tiers in (offer.startup_costs, offer.shutdown_costs))

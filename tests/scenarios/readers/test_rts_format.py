@@ -90,7 +90,7 @@ TIERS = {"Start Time Hot Hr": 1, "Start Heat Hot MBTU": 7, "Start Time Warm Hr":
 TIERS |= {"Start Time Cold Hr": 4, "Start Heat Cold MBTU": 90, "Non Fuel Start Cost $": 3}
 BY_DAY = f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n2020,1,1{',50' * 24}"
 CASES = {
-    "a thermal unit's maximum": (files(follow={("cheap", "PMax MW"): 40}), 81_600, ""),
+    "a thermal unit's maximum": (files(follow={("cheap", "PMax MW"): 40}), served(40), ""),
     "one above its own": (files({"PMax MW": 50}, follow={("cheap", "PMax MW"): 80}), served(80), "extended"),
     "an outage": (files(follow={("cheap", "PMax MW"): [0] * 20 + [200] * 4}), 21 * 5000 + 3 * 1000, ""),
     "a thermal unit's minimum": (
@@ -175,6 +175,13 @@ def test_series_of_different_spans_are_cut_to_their_common_days(tmp_path):
     tables["0"] = series({"wind": 5}, days=(2, 3, 4)).rpartition("\n")[0]
     system = load_system(written(tmp_path, tables))
     assert (system.first_day, system.days) == (date(2020, 1, 2), 2) and "'da.csv', '0.csv'" in system.notes[0]
+
+
+def test_a_repair_without_end_is_refused_only_where_outages_are_drawn(tmp_path):
+    tables = files({"FOR": 0.1, "MTTR Hr": 1e9})
+    assert first_day(tmp_path, tables).figures["cost"] == pytest.approx(served(100))
+    with pytest.raises(InputError, match=r"unit 'cheap': a repair of 1e\+09 hours is above the limit"):
+        first_day(tmp_path, tables, scenarios={"forced_outages": True})
 
 
 def more_pointers(row):
