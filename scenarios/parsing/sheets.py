@@ -1,7 +1,7 @@
 """Tables as rows of cells under a header, however they were saved."""
 
 import csv
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from io import StringIO
 from itertools import islice
@@ -30,6 +30,10 @@ class Sheet:
 
     def column(self, at: int) -> list[Any]:
         return [row[at] for row in self.rows.values()]
+
+
+Opener = Callable[[Collection[str]], Sheet]
+"""Opens a table, given column names by which its header can be told from a title."""
 
 
 def csv_sheet(

@@ -18,6 +18,7 @@ MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 HAS_DATE = re.compile(r"\d{4}\D+\d{1,2}\D+\d{1,2}|\d{8}|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d\d")
 END_OF_DAY = re.compile(r"(?<=[ T])24:00")
+CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?")
 SERIAL = re.compile(r"[1-9]\d{4}(?:[.,](\d+))?")
 SERIAL_ZERO = datetime(1899, 12, 30)
 """The day from which spreadsheets count."""
@@ -105,8 +106,13 @@ def _read_cells(sheet: Sheet, cells: Sequence[Any], read: Callable[[Any], T]) ->
     return values
 
 
+def is_hour_of_day(cell: Any) -> bool:
+    """Whether it is written as a time without a date."""
+    return bool(CLOCK.fullmatch(label_of(cell)))
+
+
 def _clock_hours(cell: Any) -> float:
-    found = re.fullmatch(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?", label_of(cell))
+    found = CLOCK.fullmatch(label_of(cell))
     if not found or int(found[1]) > 25:
         raise InputError(f"'{cell}' is not an hour of a day: write, say, 8, 8.25 or 08:15")
     return int(found[1]) + round(int(found[2] or 0) + 60 * float(f"0.{found[3] or 0}")) / 60

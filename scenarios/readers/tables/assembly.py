@@ -1,7 +1,7 @@
 """Join the tables into a system."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -13,7 +13,7 @@ from market.base.arrays import Floats
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.network import SYSTEM_BUS, Network
+from market.network import SYSTEM_BUS
 from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.offer import Offer
 from market.resources.renewable import RenewableOffer
@@ -22,6 +22,7 @@ from scenarios.doubts import closed_periods
 from scenarios.parsing.chords import chord_notes
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.names import Names
+from scenarios.parsing.sheets import Sheet
 from scenarios.readers.periods import in_periods_of
 from scenarios.readers.tables.actuals import actual_series
 from scenarios.readers.tables.any_kind import resource_offer
@@ -37,6 +38,7 @@ from scenarios.readers.tables.offers import (
     thermal_offer,
     with_outages,
 )
+from scenarios.readers.tables.orders.neighbours import neighbours_at_buses
 from scenarios.readers.tables.outages import availability
 from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.rows import (
@@ -68,9 +70,10 @@ class Assembly:
         settings: InputSettings,
         book: OfferBook | None = None,
         orders: Mapping[str, Offer] | None = None,
+        neighbours: Sheet | None = None,
     ) -> None:
         """`orders` are by their place in the files."""
-        self._book, self._orders = book, orders or {}
+        self._book, self._orders, self._neighbours = book, orders or {}, neighbours
         rows, self._notes = _with_known_names(rows, [offer.name for offer in self._orders.values()])
         self._rows, self._series, self._settings, self._faults = rows, series, settings, Faults()
         self._resources: dict[str, ResourceRow] = {
@@ -109,20 +112,15 @@ class Assembly:
         self._notes += buses.notes
         return offers, faults
 
-    def system(
-        self,
-        source: str,
-        notes: tuple[str, ...],
-        actuals: Series | None,
-        neighbours: Callable[[Series, Network], list[Offer]] | None = None,
-    ) -> System:
+    def system(self, source: str, notes: tuple[str, ...], actuals: Series | None) -> System:
         faults = self._faults
         offers, offer_faults = self.offers()
         faults += offer_faults
         products, demand = self._products(), self._demand()
         with faults.gather():
             network = network_of(self._rows, self._series, faults)
-            offers += neighbours(self._series, network) if neighbours else []
+            if self._neighbours:
+                offers += neighbours_at_buses(self._neighbours, self._series, network, self._settings.decimal)
         with faults.gather():
             constraints = constraints_of(self._rows, self._series, offers, faults)
         coordinates = coordinates_of(self._rows, faults)

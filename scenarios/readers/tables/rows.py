@@ -1,7 +1,7 @@
 """The columns of each table. docs/tables.md says what they mean."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
@@ -275,7 +275,8 @@ def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Fau
     fields, keys, before = columns_of(model), _keys(sheet.header), len(faults)
     kinds = {key: plain_type(field.annotation) for key, field in fields.items()}
     required = [name for name, field in fields.items() if field.is_required()]
-    faults += [f"{sheet.source}: {fault}" for fault in _header_faults(sheet.header, fields)]
+    with faults.gather():
+        column_positions(sheet.header, keys, fields, required, sheet.source)
     if required[0] == "unit" and "unit" in keys and model is not OutageRow:
         for unit, count in Counter(map(label_of, sheet.column(keys.index("unit")))).items():
             faults += list_faults(f"{sheet.source}: the unit '{unit}'", count)
@@ -312,16 +313,19 @@ def _keys(header: list[str]) -> list[str]:
     return [SHORT_HEADERS.get(key, key) for key in map(key_of, header)]
 
 
-def _header_faults(header: list[str], fields: dict[str, FieldInfo]) -> Iterator[str]:
-    keys = _keys(header)
+def column_positions(
+    header: list[str], keys: list[str], known: Collection[str], required: Iterable[str], source: str
+) -> dict[str, int]:
+    """Returns them by key, without the columns of remarks. `keys` are the header's cells as they are matched."""
+    positions, faults = dict[str, int](), Faults()
     for at, key in enumerate(keys):
-        if key not in (*fields, *REMARKS):
-            yield f"unknown column '{header[at]}': {suggestion(key, fields)}"
-        elif key in keys[:at]:
-            yield f"the column '{key}' appears twice"
-    for name, field in fields.items():
-        if field.is_required() and name not in keys:
-            yield f"the column '{name}' is missing"
+        if key not in known and key not in REMARKS:
+            faults.append(f"unknown column '{header[at]}': {suggestion(key, known)}")
+        elif positions.setdefault(key, at) != at:
+            faults.append(f"the column '{key}' appears twice")
+    faults += [f"the column '{name}' is missing" for name in required if name not in positions]
+    faults.raise_any(source)
+    return {key: at for key, at in positions.items() if key not in REMARKS}
 
 
 def plain_type(annotation: Any) -> Any:

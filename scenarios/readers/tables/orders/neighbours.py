@@ -4,32 +4,28 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 import numpy as np
-import pandas as pd
 
 from market.base.arrays import Floats, Ints
-from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
-from market.network import Network
+from market.network import SYSTEM_BUS, Network
 from market.resources.orders.neighbour import Neighbour
-from scenarios.parsing import limits
-from scenarios.parsing.faults import Faults
-from scenarios.parsing.measures import without_measures
-from scenarios.parsing.names import Names, key_of
-from scenarios.parsing.numbers import column_of, decimal_mark
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import Timeline
-from scenarios.readers.tables.replay.observed import TIMES, minutes_in
-from scenarios.readers.tables.replay.rows import refuse
-from scenarios.readers.tables.rows import REMARKS
+from scenarios.readers.tables.frames.prices import read_price_rows
+from scenarios.readers.tables.frames.rows import refuse
+from scenarios.readers.tables.series import Series
 
+NEIGHBOURS = "neighbours"
 UNLIMITED_MW = 1e6
 
 
-def time_column(sheet: Sheet) -> int:
-    if len(found := [at for at, header in enumerate(sheet.header) if key_of(header) in TIMES]) != 1:
-        raise InputError("needs one column 'time'", sheet.source)
-    return found[0]
+def neighbours_at_buses(sheet: Sheet, series: Series, network: Network, decimal: str | None) -> list[Neighbour]:
+    if network.buses == (SYSTEM_BUS,):
+        raise InputError("a neighbour is a bus with lines for its border: add buses and lines", sheet.source)
+    starts = np.arange(series.hours) * series.period_minutes
+    prices = neighbour_prices(sheet, network.buses, series.timeline, starts, decimal)
+    return [_behind_lines(bus, price, network) for bus, price in prices.items()]
 
 
 def neighbour_prices(
@@ -39,28 +35,13 @@ def neighbour_prices(
 
     A row holds for its day's step. Where clocks go back, a time comes twice, in `starts` as in the table.
     """
-    limits.check_limit("rows", len(sheet.rows), limits.SERIES_HOURS, sheet.source)
-    limits.check_limit("prices", len(sheet.rows) * len(sheet.header), limits.OBSERVED_PRICES, sheet.source)
-    time, names, columns, faults = time_column(sheet), Names("neighbour", known), dict[str, int](), Faults()
-    for at, header in enumerate(sheet.header):
-        if (name := names.meant(header)) in columns:
-            faults.append(f"the column '{header}' appears twice")
-        elif name in known:
-            columns[name] = at
-        elif at != time and key_of(header) not in REMARKS:
-            faults.append(f"the column '{header}' is no neighbour's: {suggestion(header, known)}")
-    faults += [] if columns or faults else ["needs a column for each neighbour"]
-    faults.raise_any(sheet.source)
-    sheet = without_measures(sheet, dict.fromkeys(columns.values(), "price"))
-    mark = decimal_mark(sheet, columns.values(), decimal)
-    rows = pd.DataFrame(
-        {"time": pd.Series(sheet.column(time), dtype=object), "file": sheet.source, "line": list(sheet.rows)}
-    )
-    minutes = minutes_in(rows, "time", timeline, sheet.source)
+    headers = {name: name for name in known}
+    rows, minutes, names, prices = read_price_rows(sheet, headers, "a column for each neighbour", timeline, decimal)
+    refuse(rows, np.isnan(prices).any(axis=0), "a price is empty")
     is_inside = (minutes >= 0) & (minutes < starts.max() + timeline.period_minutes)
     refuse(rows, is_inside & (minutes % timeline.period_minutes > 0), "its time begins none of the market's periods")
     chosen = list(_rows_for(starts, minutes, timeline, sheet))
-    return {name: column_of(sheet, at, mark)[chosen] for name, at in columns.items()}
+    return dict(zip(names, prices[:, chosen], strict=True))
 
 
 def _rows_for(starts: Ints, minutes: Ints, timeline: Timeline, sheet: Sheet) -> Iterator[int]:
@@ -79,7 +60,7 @@ def _rows_for(starts: Ints, minutes: Ints, timeline: Timeline, sheet: Sheet) -> 
         yield found[min(seen[start], len(found) - 1)]
 
 
-def behind_lines(bus: str, price: Floats, network: Network) -> Neighbour:
+def _behind_lines(bus: str, price: Floats, network: Network) -> Neighbour:
     """A neighbour that is a bus. It would trade more than its lines can carry, so they alone limit it."""
     ranges = (line.normal_range for line in network.all_lines if bus in (line.from_bus, line.to_bus))
     most = min(2 * sum(float(np.max(np.abs(mw))) for own in ranges for mw in own) + 1, UNLIMITED_MW)

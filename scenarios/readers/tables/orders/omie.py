@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,12 +21,13 @@ from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import Timeline
+from scenarios.readers.tables.frames.rows import counted, refuse
+from scenarios.readers.tables.frames.streams import Member
+from scenarios.readers.tables.operators import members_in
 from scenarios.readers.tables.orders import omie_files as files
 from scenarios.readers.tables.orders.neighbours import neighbour_prices
-from scenarios.readers.tables.orders.rows import Calendar, offers_of
-from scenarios.readers.tables.orders.table import all_orders
-from scenarios.readers.tables.replay.rows import counted, refuse
-from scenarios.readers.tables.replay.streams import Member, members_of
+from scenarios.readers.tables.orders.rows import Calendar, all_orders, offers_of
+from scenarios.study import InputSettings
 from scenarios.system import DAY, ObservedPrices
 
 SPAIN, PORTUGAL, FRANCE = "Spain", "Portugal", "France"
@@ -53,16 +53,8 @@ class OmieDay(NamedTuple):
     """Spain's and Portugal's, or NaN."""
 
 
-def omie_files(folder: Path) -> list[tuple[files.Sort, Member]]:
-    found, count = [], 0
-    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if path.is_file() and not path.name.startswith((".", "~")):
-            members = [Member(path)]
-            with suppress(InputError):  # the reader of tables reports an archive that is damaged
-                members = members_of(path)
-            limits.check_limit("files", count := count + len(members), limits.OFFER_FILES, str(folder))
-            found += [(sort, member) for member in members if (sort := files.sort_of(member))]
-    return found
+def omie_files(folder: Path) -> list[Member]:
+    return list(filter(files.sort_of, members_in(folder, {}))) if folder.is_dir() else []
 
 
 def hours_in(day: date) -> int:
@@ -94,7 +86,7 @@ class Omie:
             series.append(np.vstack([*read.limits, read.prices])[:, periods])
         self._starts, values = np.concatenate(starts), np.hstack(series)
         self.notes += [QUARTERS] * (self.minutes < HOUR)
-        self.rows = _named(all_orders(frames, "OMIE's files"))
+        self.rows = _named(all_orders(frames))
         self.line = DcLine(f"{SPAIN}-{PORTUGAL}", SPAIN, PORTUGAL, values[1], values[0])
         self._france, self._prices = values[3:6], values[6:]
         self.calendar = Calendar(len(self._starts), len(self._starts) // self.days, self.first_day)
@@ -106,14 +98,14 @@ class Omie:
         prices = dict(zip((SPAIN, PORTUGAL), self._prices[:, is_given], strict=True))
         return ObservedPrices(self.first_day, self.minutes, np.flatnonzero(is_given) * self.minutes, prices)
 
-    def france(self, neighbours: Sheet | None, date_order: str | None, decimal: str | None) -> Neighbour:
+    def france(self, neighbours: Sheet | None, settings: InputSettings) -> Neighbour:
         imports, exports, exported = self._france
         if neighbours is None:
             self.notes.append(NO_FRANCE)
             price, imports, exports = np.zeros(len(imports)), 0.0 - exported, exported
         else:
-            timeline = Timeline(self.first_day, [], date_order=date_order, period_minutes=self.minutes)
-            price = neighbour_prices(neighbours, [FRANCE], timeline, self._starts, decimal)[FRANCE]
+            timeline = Timeline(self.first_day, [], date_order=settings.date_order, period_minutes=self.minutes)
+            price = neighbour_prices(neighbours, [FRANCE], timeline, self._starts, settings.decimal)[FRANCE]
         labels: dict[str, Any] = {"name": FRANCE, "bus": SPAIN, "technology": "import"}
         return Neighbour(**labels, price=price, import_limit=imports, export_limit=exports)
 
@@ -200,14 +192,13 @@ def _joined(orders: pd.DataFrame, steps: pd.DataFrame, notes: list[str]) -> pd.D
     refuse(orders, ~orders["side"].isin(("C", "V")), "its side is '{side}', not C or V: " + files.DAMAGED)
     refuse(orders, ~orders["zone"].isin(ZONES), "its zone {zone} is unknown")
     refuse(orders, orders["unit"] == "", "its unit is empty")
-    unknown = f"the order {{id}} is not in {orders['file'].iat[0]}: is that file cut off?"
-    refuse(steps, ~steps["id"].isin(orders["id"]), unknown)
+    unknown = "the order {id} is not in {orders}: is that file cut off?"
+    refuse(steps, ~steps["id"].isin(orders["id"]), unknown, orders=orders["file"].iat[0])
     refuse(steps, steps.duplicated(["id", "period", "block", "step"]), "an earlier line has this step")
-    is_bare = ~orders["id"].isin(steps["id"])
-    ends = (
-        f"{steps['file'].iat[0]} ends at line {steps['line'].iat[-1]} with no step of the order {{id}}: is it cut off?"
-    )
-    refuse(orders, is_bare & (np.cumsum(~is_bare) == (~is_bare).sum()), ends)
+    is_bare, last = ~orders["id"].isin(steps["id"]), steps.iloc[-1]
+    ends = f"{last['file']} ends at line {last['line']}"
+    is_lost = is_bare & (np.cumsum(~is_bare) == (~is_bare).sum())
+    refuse(orders, is_lost, "{ends} with no step of the order {id}: is it cut off?", ends=ends)
     notes += counted(orders, is_bare, "orders without steps are left out")
     orders = orders.assign(side=orders["side"].map({"C": "buy", "V": "sell"}), bus=orders["zone"].map(ZONES))
     orders["serial"] = orders.groupby(["unit", "side", "bus"]).cumcount()

@@ -11,7 +11,7 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.parsing.numbers import number_of
-from scenarios.readers.tables.replay.streams import DAMAGE, Member
+from scenarios.readers.tables.frames.streams import DAMAGE, Member
 
 Sort = Literal["CAB", "DET", "capacidad_inter_pbc", "marginalpdbc"]
 WIDTHS = {"CAB": 94, "DET": 60}
@@ -41,7 +41,7 @@ def sort_of(member: Member) -> Sort | None:
             head = file.read(1_000).removeprefix(b"\xef\xbb\xbf").decode("latin-1")
     except DAMAGE:
         head = ""
-    line, name = head.partition("\n")[0].rstrip("\r"), (member.entry or member.path.name).rpartition("/")[2]
+    line, name = head.partition("\n")[0].rstrip("\r"), member.own_name
     if line.startswith("MARGINALPDBC;"):
         return "marginalpdbc"
     if line.startswith("OMIE") and ";Frontera;Capacidad importaci" in head:
@@ -57,7 +57,7 @@ def sort_of(member: Member) -> Sort | None:
 
 
 def day_in_name(member: Member) -> date | None:
-    found = re.search(r"(?<!\d)\d{8}(?!\d)", (member.entry or member.path.name).rpartition("/")[2])
+    found = re.search(r"(?<!\d)\d{8}(?!\d)", member.own_name)
     try:
         return datetime.strptime(found[0], "%Y%m%d").date() if found else None
     except ValueError:

@@ -1,6 +1,6 @@
 """Rows of `orders`, each with its `period`, as offers. The name of a row's order is in the column `unit`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats, Ints
+from market.errors import InputError
 from market.resources.offer import Offer
 from market.resources.orders.blocks import BlockOrders
 from market.resources.orders.order import Order
 from market.resources.orders.profiles import ProfileBlock
 from market.resources.orders.steps import LARGEST
 from scenarios.parsing import limits
-from scenarios.readers.tables.replay.rows import place_of, refuse
+from scenarios.readers.tables.frames.rows import concatenated, place_of, refuse
 
 OF_ORDER = ("side", "bus", "technology", "owner", "exclusive")
 """Columns that hold for a whole order. One of its rows may give them for all."""
@@ -28,6 +29,12 @@ class Calendar(NamedTuple):
     periods: int
     day_periods: int
     first_day: date | None
+
+
+def all_orders(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    if (rows := concatenated(frames, "orders", limits.ORDER_ROWS)).empty:
+        raise InputError("there is no row of orders")
+    return rows
 
 
 def offers_of(rows: pd.DataFrame, calendar: Calendar) -> Iterator[tuple[str, Offer]]:

@@ -1,111 +1,51 @@
 """Read and write the table `orders`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from market.base.options import suggestion
 from market.base.periods import HOUR
-from market.errors import InputError
 from market.resources.offer import Offer
 from market.resources.orders.blocks import BlockOrders
 from market.resources.orders.order import Order
-from scenarios.parsing import limits
-from scenarios.parsing.faults import Faults, in_source
-from scenarios.parsing.measures import without_measures
-from scenarios.parsing.names import key_of, label_of
-from scenarios.parsing.numbers import decimal_mark, number_of
-from scenarios.parsing.sheets import Sheet, as_typed
+from scenarios.parsing.names import key_of
+from scenarios.readers.tables.frames.rows import counted, names_in, read_each, refuse, start_hours
+from scenarios.readers.tables.frames.table import LongTable
 from scenarios.readers.tables.orders.rows import NUMBERS, TEXTS
-from scenarios.readers.tables.replay.rows import counted, refuse
-from scenarios.readers.tables.replay.streams import LineReader, Member, cells_of, frame_of
-from scenarios.readers.tables.replay.table import read_each
-from scenarios.readers.tables.rows import REMARKS, WORDS
+from scenarios.readers.tables.rows import WORDS, column_positions
 from scenarios.readers.tables.series import Series
 
 REQUIRED = ("name", "time", "side", "mw", "price")
 COLUMNS = tuple(dict.fromkeys((*REQUIRED, *TEXTS, *NUMBERS)))
 
 
-def orders_in_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame:
-    columns = _columns(sheet.header, sheet.source)
-    limits.check_limit("rows", len(sheet.rows), limits.ORDER_ROWS, sheet.source)
-    numeric = {at: name for name, at in columns.items() if name in NUMBERS}
-    sheet = without_measures(sheet, numeric)
-    mark = decimal_mark(sheet, numeric, decimal)
-    cells = {name: pd.Series(sheet.column(at), dtype=object) for name, at in columns.items()}
-    rows = all_orders([pd.DataFrame(cells | {"file": sheet.source, "line": list(sheet.rows)})], sheet.source)
-
-    def number(cell: Any) -> float:
-        return np.nan if cell == "" else number_of(cell, mark)
-
-    return rows.assign(**{name: read_each(rows, name, number).astype(float) for name in numeric.values()})
+def _columns(header: list[str], source: str) -> dict[str, int]:
+    return column_positions(header, list(map(key_of, header)), COLUMNS, REQUIRED, source)
 
 
-def orders_in_file(member: Member) -> pd.DataFrame:
-    """For a file that is packed or large, and so must be plain: UTF-8, with commas, and with no title."""
-
-    def frames() -> Iterator[pd.DataFrame]:
-        header: list[str] = []
-        for lines in LineReader().blocks(member, is_strict=True):
-            if lines and not header and len(header := cells_of(*lines.pop(0), member.name)) == 1:
-                raise InputError("a table this large, or packed, needs commas and no title", member.name)
-            if lines:
-                yield frame_of(lines, _columns(header, member.name), ("name", "time", *TEXTS), len(header), member.name)
-
-    return all_orders(frames(), member.name)
-
-
-def all_orders(frames: Iterable[pd.DataFrame], source: str) -> pd.DataFrame:
-    """One frame, which is refused as soon as it grows past the limit."""
-    kept, count = [], 0
-    for frame in frames:
-        kept.append(frame)
-        limits.check_limit("rows of orders", count := count + len(frame), limits.ORDER_ROWS, source)
-    if not count:
-        raise InputError("has no rows", source)
-    return pd.concat(kept, ignore_index=True)
+ORDERS = LongTable(COLUMNS, ("name", "time", *TEXTS), _columns, may_end_early=True)
 
 
 def in_periods(rows: pd.DataFrame, series: Series, notes: list[str]) -> pd.DataFrame:
     """The rows as `offers_of` takes them, without those that lie outside the series."""
-    with in_source(rows["file"].iat[0]):
-        hours_until = series.timeline.hours_until(list(rows["time"].unique()))
-    period = read_each(rows, "time", hours_until).astype(float) * HOUR / series.period_minutes
+    period = start_hours(rows, series.timeline, rows["file"].iat[0]) * HOUR / series.period_minutes
     fault = f"its time begins none of the series' periods of {series.period_minutes} minutes"
     refuse(rows, np.abs(period - period.round()) > 1e-3, fault)
     for name in {"name", *TEXTS} & set(rows):
         is_word = name in ("side", "exclusive")
-        rows[name] = pd.Series(read_each(rows, name, _word if is_word else _label), dtype=object)
+        rows[name] = pd.Series(read_each(rows, name, _word), dtype=object) if is_word else names_in(rows, name)
     rows = rows.rename(columns={"name": "unit"}).assign(period=period.round().astype(int))
     refuse(rows, rows["unit"] == "", "name is empty")
     is_outside = (rows["period"] < 0) | (rows["period"] >= series.hours)
-    refuse(rows, is_outside & is_outside.all(), f"no order lies within {series.source}")
+    refuse(rows, is_outside & is_outside.all(), "no order lies within {series}", series=series.source)
     notes += counted(rows, is_outside, "orders outside the system's days are left out")
     return rows[~is_outside]
 
 
-def _label(cell: Any) -> str:
-    return as_typed(label_of(cell))
-
-
 def _word(cell: Any) -> str:
     return (WORDS | {"1": "true", "yes": "true", "0": "false", "no": "false"}).get(key_of(cell), key_of(cell))
-
-
-def _columns(header: list[str], source: str) -> dict[str, int]:
-    """Their positions, by name."""
-    keys, faults = list(map(key_of, header)), Faults()
-    for at, key in enumerate(keys):
-        if key not in (*COLUMNS, *REMARKS):
-            faults.append(f"unknown column '{header[at]}': {suggestion(key, COLUMNS)}")
-        elif key in keys[:at]:
-            faults.append(f"the column '{key}' appears twice")
-    faults += [f"the column '{name}' is missing" for name in REQUIRED if name not in keys]
-    faults.raise_any(source)
-    return {key: at for at, key in enumerate(keys) if key not in REMARKS}
 
 
 def fits_the_table(offer: Offer, day_periods: int) -> bool:

@@ -15,6 +15,7 @@ from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import Tier, tier_cost
 from scenarios.parsing import limits
 from scenarios.parsing.names import first_few
+from scenarios.readers.tables.frames.rows import counted, place_of, refuse
 from scenarios.readers.tables.replay.checks import Oddities, check_cells, curves_of
 from scenarios.readers.tables.replay.clocks import KEPT_WHOLE
 from scenarios.readers.tables.replay.rows import (
@@ -24,11 +25,8 @@ from scenarios.readers.tables.replay.rows import (
     MUST_RUN,
     OFFLINE_MINUTES,
     SELF_COMMITTED,
-    counted,
     numbered,
     numbers_in,
-    place_of,
-    refuse,
 )
 from scenarios.readers.tables.rows import UnitRow
 from scenarios.readers.tables.series import Series

@@ -11,6 +11,7 @@ from market.base.arrays import Bools, Floats
 from market.resources.offer import list_faults
 from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import Faults
+from scenarios.readers.tables.frames.rows import counted, refuse
 from scenarios.readers.tables.replay.rows import (
     BY_DAY,
     NUMBERED,
@@ -18,10 +19,8 @@ from scenarios.readers.tables.replay.rows import (
     STATUSES,
     UNAVAILABLE,
     OfferedSteps,
-    counted,
     numbered,
     numbers_in,
-    refuse,
 )
 
 MAY_BE_NEGATIVE = ("min_mw", "no_load_cost", "cost_at_min", "price_", "mw_")

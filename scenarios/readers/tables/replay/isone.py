@@ -10,19 +10,10 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.parsing.names import key_of
 from scenarios.parsing.stamps import HOUR
+from scenarios.readers.tables.frames.rows import counted, read_each, refuse
+from scenarios.readers.tables.frames.streams import LineReader, Lines, Member, cells_of, columns_in, frame_of
 from scenarios.readers.tables.replay.clocks import hours_in, midnight, series_start
-from scenarios.readers.tables.replay.rows import (
-    ECONOMIC,
-    SELF_COMMITTED,
-    UNAVAILABLE,
-    counted,
-    joined,
-    numbered,
-    numbers_in,
-    refuse,
-)
-from scenarios.readers.tables.replay.streams import LineReader, Lines, Member, cells_of, columns_in, frame_of
-from scenarios.readers.tables.replay.table import read_each
+from scenarios.readers.tables.replay.rows import ECONOMIC, SELF_COMMITTED, UNAVAILABLE, joined, numbered, numbers_in
 from scenarios.readers.tables.series import Series
 
 NEEDED = {
@@ -120,8 +111,8 @@ def _frames(member: Member, reader: LineReader) -> Iterator[pd.DataFrame]:
                 data.append((number, line))
                 count += 1
             elif kind == "H" and not header:
-                header, is_closed = [key_of(cell) for cell in cells_of(number, line, member.name)], False
-                columns = columns_in(header, NEEDED, OPTIONAL, number, member.name)
+                header, is_closed = cells_of(number, line, member.name), False
+                columns = columns_in(header, number, NEEDED, OPTIONAL, member.name)
             elif kind == "T":
                 stated = re.search(r"\d[\d,]*", line)
                 if not stated or int(stated[0].replace(",", "")) != count:

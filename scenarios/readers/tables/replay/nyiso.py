@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,10 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.parsing.names import key_of
 from scenarios.parsing.stamps import HOUR
+from scenarios.readers.tables.frames.rows import counted, read_each, refuse
+from scenarios.readers.tables.frames.streams import LineReader, Member, columns_in
 from scenarios.readers.tables.replay.clocks import EASTERN, series_start
-from scenarios.readers.tables.replay.rows import (
-    ECONOMIC,
-    SELF_COMMITTED,
-    OfferedSteps,
-    counted,
-    joined,
-    numbered,
-    numbers_in,
-    refuse,
-)
-from scenarios.readers.tables.replay.streams import LineReader, Member, cells_of, columns_in, frame_of
-from scenarios.readers.tables.replay.table import read_each
+from scenarios.readers.tables.replay.rows import ECONOMIC, SELF_COMMITTED, OfferedSteps, joined, numbered, numbers_in
 from scenarios.readers.tables.series import Series
 
 BIDS = {
@@ -105,19 +97,11 @@ def _has_columns(head: str, *keys: str) -> bool:
 
 
 def _frames(member: Member, needed: dict[str, str], more: dict[str, str], reader: LineReader) -> Iterator[pd.DataFrame]:
-    header: list[str] = []
-    columns: dict[str, int] = {}
     has_rows = False
-    for lines in reader.blocks(member):
-        if lines and not header:
-            number, line = lines.pop(0)
-            header = [key_of(cell) for cell in cells_of(number, line, member.name)]
-            columns = columns_in(header, needed, more, number, member.name)
-        if lines:
-            frame = frame_of(lines, columns, TEXTS, len(header), member.name)
-            refuse(frame, frame["unit"] == "", "Masked Gen ID is empty")
-            has_rows = True
-            yield frame
+    for frame in reader.frames(member, partial(columns_in, needed=needed, optional=more, source=member.name), TEXTS):
+        refuse(frame, frame["unit"] == "", "Masked Gen ID is empty")
+        has_rows = True
+        yield frame
     if not has_rows:
         raise InputError("line 1: no row follows the header, so the file is cut off", member.name)
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats
-from market.errors import InputError
 from scenarios.parsing import limits
+from scenarios.readers.tables.frames.rows import concatenated
 
 ECONOMIC, SELF_COMMITTED, MUST_RUN, UNAVAILABLE = STATUSES = "economic", "self_committed", "must_run", "unavailable"
 LABELS = ("bus", "technology", "owner")
@@ -37,36 +37,8 @@ def numbered(rows: pd.DataFrame, *stems: str) -> list[int]:
     return sorted({int(match[1]) for match in found if match})
 
 
-def place_of(rows: pd.DataFrame, at: int) -> str:
-    return f"{rows['file'].iat[at]}, line {rows['line'].iat[at]}"
-
-
-def refuse(rows: pd.DataFrame, is_faulty: Any, fault: str) -> None:
-    """`fault` may name the first faulty row's cells, as in "{status}"."""
-    if count := int(np.sum(is_faulty)):
-        at = int(np.argmax(is_faulty))
-        more = f" ({count - 1:,} more like it)" if count > 1 else ""
-        raise InputError(f"{place_of(rows, at)}: {fault.format_map(rows.iloc[at])}{more}")
-
-
-def counted(rows: pd.DataFrame, is_meant: Any, what: str) -> list[str]:
-    """A note on these rows with their count, or none if there is no such row."""
-    if not (count := int(np.sum(is_meant))):
-        return []
-    units, first = rows["unit"][np.asarray(is_meant)].nunique(), place_of(rows, int(np.argmax(is_meant)))
-    return [f"{what} ({count:,} row{'s' * (count > 1)} of {units:,} unit{'s' * (units > 1)}, from {first})"]
-
-
 def joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """One frame, which is refused as soon as it grows past the limits."""
-    kept, count, columns = [], 0, set[str]()
-    for frame in frames:
-        if len(frame):
-            kept.append(frame)
-            count, columns = count + len(frame), columns | set(frame)
-            limits.check_limit("rows of offers", count, limits.OFFER_ROWS, frame["file"].iat[0])
-            limits.check_limit("cells of offers", count * len(columns), limits.OFFER_CELLS, frame["file"].iat[0])
-    return pd.concat(kept, ignore_index=True) if kept else pd.DataFrame()
+    return concatenated(frames, "offers", limits.OFFER_ROWS, limits.OFFER_CELLS)
 
 
 class OfferedSteps(NamedTuple):

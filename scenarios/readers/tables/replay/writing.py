@@ -8,7 +8,7 @@ import numpy as np
 from market.base.arrays import Floats
 from market.base.periods import HOUR
 from market.resources.thermal.offer import ThermalOffer
-from scenarios.readers.tables.replay.observed import PRICE
+from scenarios.readers.tables.frames.prices import price_column
 from scenarios.readers.tables.replay.rows import BY_DAY, STATUSES, UNAVAILABLE
 from scenarios.system import ObservedPrices, System
 
@@ -56,5 +56,5 @@ def _columns(offer: ThermalOffer, system: System) -> dict[str, Floats | float]:
 def observed_table(observed: ObservedPrices, stamp: Stamp) -> Table:
     columns = (np.where(np.isnan(own), None, own).tolist() for own in observed.prices.values())  # type: ignore[call-overload]
     stamps = (stamp(minute, 1) for minute in observed.minutes.tolist())
-    header = ["time", *(f"{PRICE}.{bus}" if bus else PRICE for bus in observed.prices)]
+    header = ["time", *map(price_column, observed.prices)]
     return header, map(list, zip(stamps, *columns, strict=True))

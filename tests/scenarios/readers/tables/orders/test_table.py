@@ -118,8 +118,8 @@ def test_a_neighbour_trades_at_its_price_within_its_border(tmp_path):
         ("time,abroad\n0,10\n", "no row for 01:00"),
         ("time,abroad\n0,10\n0,11\n1,5\n", "more than one row for 00:00"),
         ("time,abroad\n0,10\n0:30,11\n1,5\n", "line 3: its time begins none"),
-        ("time,elsewhere\n0,1\n1,1\n", "'elsewhere' is no neighbour's"),
-        ("time,abroad\n0,1\n1,\n", "row 3.*is empty"),
+        ("time,elsewhere\n0,1\n1,1\n", "unknown column 'elsewhere'"),
+        ("time,abroad\n0,1\n1,\n", "line 3: a price is empty"),
     ],
 )
 def test_faulty_neighbours_are_refused(tmp_path, prices, fault):

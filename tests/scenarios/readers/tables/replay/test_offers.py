@@ -11,7 +11,7 @@ import sim
 from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.readers.formats import load_system
-from scenarios.readers.tables.replay import streams
+from scenarios.readers.tables.frames import streams
 from scenarios.study_plan import plan_study
 from scenarios.variability.conditions import Conditions
 from tests.systems import write_system
@@ -141,7 +141,7 @@ def test_every_form_of_the_table_reads_alike(tmp_path, monkeypatch, form):
     name = system(folder, MIXED if form == "large" else "")
     monkeypatch.setattr(streams, "BLOCK_BYTES", 50)
     if form == "large":
-        monkeypatch.setattr("scenarios.readers.tables.replay.sources.SHEET_BYTES", 10)
+        monkeypatch.setattr("scenarios.readers.tables.frames.table.SHEET_BYTES", 10)
     elif form == "zip":
         with zipfile.ZipFile(folder / "all.zip", "w") as archive:
             archive.writestr("offers.csv", MIXED.replace("\n", "\r\n"))
@@ -206,7 +206,7 @@ def test_a_series_gives_start_costs_by_period_and_init_keeps_them(tmp_path):
     ],
 )
 def test_a_faulty_row_is_refused_with_its_line(tmp_path, monkeypatch, row, fault, is_large):
-    monkeypatch.setattr("scenarios.readers.tables.replay.sources.SHEET_BYTES", 10 if is_large else 10_000)
+    monkeypatch.setattr("scenarios.readers.tables.frames.table.SHEET_BYTES", 10 if is_large else 10_000)
     with pytest.raises(InputError, match=r"offers\.csv[,:] line 3: ") as refusal:
         load_system(system(tmp_path, HEADER + BASE + row))
     assert fault in str(refusal.value)
@@ -216,7 +216,7 @@ def test_a_faulty_row_is_refused_with_its_line(tmp_path, monkeypatch, row, fault
     ("limit", "value", "what"),
     [
         ("OFFER_FILES", 0, "files"),
-        ("OFFER_BYTES", 100, "unpacked bytes of offers"),
+        ("OFFER_BYTES", 100, "unpacked bytes"),
         ("OFFER_ROWS", 2, "rows of offers"),
         ("OFFER_CELLS", 20, "cells of offers"),
         ("OFFER_CELLS", 200, "points times hours"),

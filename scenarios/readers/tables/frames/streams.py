@@ -5,7 +5,7 @@ import gzip
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from io import StringIO
 from pathlib import Path
@@ -18,6 +18,8 @@ from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.parsing.names import key_of
 
+TEXT_FILES = (".csv", ".tsv", ".txt")
+ARCHIVES = (".zip", ".gz")
 BLOCK_BYTES = 8_000_000
 HEAD_BYTES = 65_536
 DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
@@ -37,8 +39,21 @@ class Member(NamedTuple):
         return self.path.name if self.entry is None else f"{self.path.name}: {self.entry}"
 
     @property
+    def own_name(self) -> str:
+        """Its name without any archive or folder."""
+        return (self.entry or self.path.name).rpartition("/")[2]
+
+    @property
     def stem(self) -> str:
-        return Path((self.entry or self.path.name).removesuffix(".gz")).stem
+        return Path(self.own_name.removesuffix(".gz")).stem
+
+    @property
+    def is_packed(self) -> bool:
+        return self.path.suffix.lower() in ARCHIVES
+
+    @property
+    def may_be_table(self) -> bool:
+        return self.is_packed or self.path.suffix.lower() in TEXT_FILES
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
@@ -84,7 +99,7 @@ class LineReader:
             with member.opened() as file:
                 while (data := file.read(BLOCK_BYTES)) or rest:
                     self._bytes += len(data)
-                    limits.check_limit("unpacked bytes of offers", self._bytes, limits.OFFER_BYTES, member.name)
+                    limits.check_limit("unpacked bytes", self._bytes, limits.OFFER_BYTES, member.name)
                     whole, _, rest = (rest + data).rpartition(b"\n") if data else (rest, b"", b"")
                     if len(rest) > limits.LINE_BYTES:
                         number = first + whole.count(b"\n") + bool(whole)
@@ -97,6 +112,27 @@ class LineReader:
             raise
         except DAMAGE as error:
             raise InputError(f"line {first}: is cut off or damaged, here or further on: {error}", member.name) from None
+
+    def frames(
+        self,
+        member: Member,
+        columns_of: Callable[[list[str], int], Mapping[str, int]],
+        texts: Collection[str],
+        *,
+        is_strict: bool = False,
+    ) -> Iterator[pd.DataFrame]:
+        """Yields a `frame_of` each block of a file that begins with its header.
+
+        `columns_of` is given the header's cells and the number of its line, and returns the positions to read, by name.
+        """
+        header: list[str] = []
+        for lines in self.blocks(member, is_strict=is_strict):
+            if lines and not header:
+                number, line = lines.pop(0)
+                header = cells_of(number, line, member.name)
+                columns = columns_of(header, number)
+            if lines:
+                yield frame_of(lines, columns, texts, len(header), member.name)
 
 
 def _decoded(data: bytes, first: int, source: str, is_strict: bool) -> str:
@@ -119,13 +155,14 @@ def cells_of(number: int, line: str, source: str) -> list[str]:
 
 
 def columns_in(
-    header: list[str], needed: Mapping[str, str], optional: Mapping[str, str], number: int, source: str
+    header: list[str], number: int, needed: Mapping[str, str], optional: Mapping[str, str], source: str
 ) -> dict[str, int]:
     """Their positions by our name. `needed` names them by their titles, and `optional` by patterns for their keys."""
-    if missing := [name for name in needed if key_of(name) not in header]:
+    keys = [key_of(cell) for cell in header]
+    if missing := [name for name in needed if key_of(name) not in keys]:
         raise InputError(f"line {number}: the column '{missing[0]}' is missing", source)
-    columns = {name: header.index(key_of(own)) for own, name in needed.items()}
-    for at, key in enumerate(header):
+    columns = {name: keys.index(key_of(own)) for own, name in needed.items()}
+    for at, key in enumerate(keys):
         names = (match.expand(name) for pattern, name in optional.items() if (match := re.fullmatch(pattern, key)))
         if name := next(names, None):
             columns[name] = at
