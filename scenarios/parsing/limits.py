@@ -16,9 +16,9 @@ UNIT_HOURS = 200_000_000
 POINT_HOURS = 500_000_000
 """The points of all cost curves, times hours."""
 OFFER_FILES = 5_000
-"""Those in archives included. This and the next three are of all a system's offers together."""
+"""Those in archives included. It is of a system's folder."""
 OFFER_BYTES = 4_000_000_000
-"""After decompression. They are never held at once."""
+"""After decompression. They are never held at once. This and the next two are of all a system's offers together."""
 OFFER_ROWS = 5_000_000
 OFFER_CELLS = 200_000_000
 """Rows times columns, and also units times periods times the points of the longest curve."""

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
 
 from dateutil import parser
 
@@ -93,6 +94,17 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
         )
     shown_order = day_first if _written_year_last(cells) else None
     return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order, period_minutes=minutes)
+
+
+def midnight(day: date, zone: str) -> datetime:
+    """Returns the moment at which a day begins in this zone, with a fixed offset, so that hours can be counted on."""
+    start = datetime.combine(day, time())
+    return start.replace(tzinfo=timezone(ZoneInfo(zone).utcoffset(start) or timedelta()))
+
+
+def hours_in(day: date, zone: str) -> int:
+    """Returns 24, or on a day when the zone's clocks change 23 or 25."""
+    return (midnight(day + DAY, zone) - midnight(day, zone)) // HOUR
 
 
 def _read_cells(sheet: Sheet, cells: Sequence[Any], read: Callable[[Any], T]) -> list[T]:

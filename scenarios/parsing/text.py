@@ -47,6 +47,10 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> Text:
     """A byte-order mark or valid UTF-8 decides; `encoding` names the code page of any other file."""
     data = read_bytes(path, limit)
+    if data.startswith(b"PK\x03\x04"):
+        is_zip = path.suffix.lower() == ".zip"
+        packed = "is a zip archive: unpack it, or if it holds an operator's files, name the folder that it lies in"
+        raise InputError(packed if is_zip else "is not a text file, but a workbook or a zip archive", str(path))
     marked = next((name for mark, name in MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     notes: tuple[str, ...] = ()
     try:

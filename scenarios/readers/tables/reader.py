@@ -122,8 +122,11 @@ def _openers(
             notes.append(f"{file.name} was not read, as it is cut off or damaged")
         else:
             faults += [f"{error.source}: {fault}" for fault in error.faults]
-    if not is_plain:
-        notes += [f"'{member.name}' was not read, as it holds no offers or orders" for member in files.packed]
+    for member in files.packed:
+        if key_of(member.stem) in known and key_of(member.stem) not in openers:
+            notes.append(f"'{member.name}' was not read: unpack it, as only offers and orders may be packed")
+        elif not is_plain:
+            notes.append(f"'{member.name}' was not read, as it holds no offers or orders")
     if not (has_units or any(operators) or files.damaged):
         faults.append("the table 'units' is missing")
     return openers

@@ -1,6 +1,6 @@
 """The table `neighbours`: the prices at which neighbouring markets trade."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -45,19 +45,21 @@ def neighbour_prices(
 
 
 def _rows_for(starts: Ints, minutes: Ints, timeline: Timeline, sheet: Sheet) -> Iterator[int]:
-    at_minute, steps, seen = defaultdict(list), dict[int, int](), dict[int, int]()
+    at_minute, steps = defaultdict(list), dict[int, int]()
     for row, minute in enumerate(minutes.tolist()):
         at_minute[minute].append(row)
         day = minute // (24 * HOUR)
         steps[day] = int(np.gcd(steps.get(day, max(HOUR, timeline.period_minutes)), minute))
+    wanted, seen = Counter(starts.tolist()), Counter[int]()
     for start in starts.tolist():
         day, within = divmod(start, 24 * HOUR)
-        found, seen[start] = at_minute.get(start - start % steps.get(day, 1), []), seen.get(start, -1) + 1
-        if not found or len(found) > 1 + (within // HOUR == 2):
+        found = at_minute.get(start - start % steps.get(day, 1), [])
+        if not found or len(found) > wanted[start]:
             fault = "no row" if not found else "more than one row"
             when = f"{within // HOUR:02}:{within % HOUR:02} on day {day + 1} of the system"
             raise InputError(f"has {fault} for {when}", sheet.source)
         yield found[min(seen[start], len(found) - 1)]
+        seen[start] += 1
 
 
 def _behind_lines(bus: str, price: Floats, network: Network) -> Neighbour:

@@ -1,11 +1,10 @@
 """OMIE's files for one day or many, as orders, borders and real prices."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterable
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from market.resources.orders.neighbour import Neighbour
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults
 from scenarios.parsing.sheets import Sheet
-from scenarios.parsing.stamps import Timeline
+from scenarios.parsing.stamps import Timeline, hours_in
 from scenarios.readers.tables.frames.rows import counted, refuse
 from scenarios.readers.tables.frames.streams import Member
 from scenarios.readers.tables.operators import members_in
@@ -32,6 +31,7 @@ from scenarios.system import DAY, ObservedPrices
 
 SPAIN, PORTUGAL, FRANCE = "Spain", "Portugal", "France"
 ZONES = {1: SPAIN, 2: PORTUGAL, 4: SPAIN, 5: SPAIN}
+MADRID = "Europe/Madrid"
 BORDERS = {PORTUGAL: 2, FRANCE: 3}
 ASSUMED = (
     "OMIE's files are read without its dictionary. Assumed: zones 4 and 5, Andorra and Morocco, count as Spain; MW are "
@@ -57,11 +57,6 @@ def omie_files(folder: Path) -> list[Member]:
     return list(filter(files.sort_of, members_in(folder, {}))) if folder.is_dir() else []
 
 
-def hours_in(day: date) -> int:
-    first, end = (ZoneInfo("Europe/Madrid").utcoffset(datetime.combine(day + timedelta(n), time())) for n in (0, 1))
-    return DAY + ((first or timedelta()) - (end or timedelta())) // timedelta(hours=1)
-
-
 class Omie:
     """With `whole_days`, each day has 24 hours. Else it must be one day, which keeps its own."""
 
@@ -70,7 +65,7 @@ class Omie:
         self.first_day, self.days = min(by_day), len(by_day)
         if self.days > 1 and not whole_days:
             raise InputError(f"has OMIE's files for {self.days} days, and a case is one: name it as a study's system")
-        frames, starts, series, self.minutes = [], [], [], 0
+        frames, starts, kept, series, self.minutes = [], list[int](), [], [], 0
         for number, (day, own) in enumerate(by_day.items()):
             read = _read_day(day, own, self.notes)
             self.minutes = self.minutes or read.minutes
@@ -82,14 +77,19 @@ class Omie:
             placed = pd.DataFrame({"own": periods, "period": number * len(periods) + np.arange(len(periods))})
             frames.append(read.rows.merge(placed, on="own").assign(day=day.isoformat() if self.days > 1 else ""))
             limits.check_limit("rows of orders", sum(map(len, frames)), limits.ORDER_ROWS, own["DET"].name)
-            starts.append(number * DAY * HOUR + clock)
+            kept.append(len(starts) + periods)
+            starts += (number * DAY * HOUR + clock).tolist()
             series.append(np.vstack([*read.limits, read.prices])[:, periods])
-        self._starts, values = np.concatenate(starts), np.hstack(series)
+        self._starts = np.array(starts)
+        """Of all the days' own periods, in minutes by the clock."""
+        self._kept = np.concatenate(kept)
+        """For each of the system's periods, which of those it is."""
+        values = np.hstack(series)
         self.notes += [QUARTERS] * (self.minutes < HOUR)
         self.rows = _named(all_orders(frames))
         self.line = DcLine(f"{SPAIN}-{PORTUGAL}", SPAIN, PORTUGAL, values[1], values[0])
         self._france, self._prices = values[3:6], values[6:]
-        self.calendar = Calendar(len(self._starts), len(self._starts) // self.days, self.first_day)
+        self.calendar = Calendar(len(self._kept), len(self._kept) // self.days, self.first_day)
 
     @property
     def observed(self) -> ObservedPrices | None:
@@ -105,7 +105,7 @@ class Omie:
             price, imports, exports = np.zeros(len(imports)), 0.0 - exported, exported
         else:
             timeline = Timeline(self.first_day, [], date_order=settings.date_order, period_minutes=self.minutes)
-            price = neighbour_prices(neighbours, [FRANCE], timeline, self._starts, settings.decimal)[FRANCE]
+            price = neighbour_prices(neighbours, [FRANCE], timeline, self._starts, settings.decimal)[FRANCE][self._kept]
         labels: dict[str, Any] = {"name": FRANCE, "bus": SPAIN, "technology": "import"}
         return Neighbour(**labels, price=price, import_limit=imports, export_limit=exports)
 
@@ -124,8 +124,8 @@ class Omie:
 
 def _by_day(found: list[tuple[files.Sort, Member]]) -> dict[date, DayFiles]:
     """Orders do not say for which day they are, so their files' names must, unless there is only one day."""
-    readers: dict[str, Any] = {"capacidad_inter_pbc": files.read_capacities, "marginalpdbc": files.read_prices}
-    days = [readers[sort](member)[0] if sort in readers else files.day_in_name(member) for sort, member in found]
+    readers = {"capacidad_inter_pbc": files.read_capacities, "marginalpdbc": files.read_prices}
+    days = [readers[sort](member).day if sort in readers else files.day_in_name(member) for sort, member in found]
     by_day, faults = defaultdict[date, DayFiles](dict), Faults()
     only = next(iter(known)) if len(known := set(filter(None, days))) == 1 else None
     for (sort, member), day in zip(found, (day or only for day in days), strict=True):
@@ -153,35 +153,34 @@ def _by_day(found: list[tuple[files.Sort, Member]]) -> dict[date, DayFiles]:
 
 
 def _read_day(day: date, own: DayFiles, notes: list[str]) -> OmieDay:
-    orders, steps, hours = files.read_orders(own["CAB"]), files.read_steps(own["DET"]), hours_in(day)
-    _, borders, last_line = files.read_capacities(own["capacidad_inter_pbc"])
-    per_hour = 4 if (steps["period"] > DAY + 1).sum() > 0.1 * len(steps) or _are_quarters(steps, borders) else 1
+    orders, steps, hours = files.read_orders(own["CAB"]), files.read_steps(own["DET"]), hours_in(day, MADRID)
+    capacities, is_late = files.read_capacities(own["capacidad_inter_pbc"]), steps["period"] > DAY + 1
+    per_hour = 4 if is_late.mean() > 0.1 or (is_late.any() and capacities.last_period > DAY + 1) else 1
     refuse(steps, (steps["period"] < 1) | (steps["period"] > (DAY + 1) * per_hour), "a day has no period {period}")
     rows, count = _joined(orders, steps, notes), hours * per_hour
     notes += counted(rows, rows["own"] >= count, f"{day} has {count} periods, so steps of later ones are left out")
-    found = [
-        _by_period(
-            borders.get(code, {}), hours, count, f"the border with {name}", own["capacidad_inter_pbc"], last_line
+    if (last := rows.iloc[-1])["own"] + 1 < count:
+        notes.append(
+            f"{last['file']} ends with period {last['own'] + 1} of {count} of an order of '{last['unit']}', as many "
+            "orders do. It has no closing line, so it could also be cut off there"
         )
-        for name, code in BORDERS.items()
-    ]
+    found = [_by_period(capacities, code, hours, count, f"the border with {name}") for name, code in BORDERS.items()]
     prices = np.full((2, count), np.nan)
     if member := own.get("marginalpdbc"):
-        _, given, last_line = files.read_prices(member)
-        prices = _by_period(given, hours, count, "prices", member, last_line)
+        prices = _by_period(files.read_prices(member), files.NO_BORDER, hours, count, "prices")
     return OmieDay(rows, HOUR // per_hour, np.array(found), prices)
 
 
-def _are_quarters(steps: pd.DataFrame, borders: Mapping[int, Mapping[int, Any]]) -> bool:
-    return bool(steps["period"].max() > DAY + 1) and any(len(own) > DAY + 1 for own in borders.values())
+def _by_period(file: files.PeriodFile, border: int, hours: int, count: int, what: str) -> Floats:
+    """By field and period, from a file by the hour or by the quarter. Quarters are averaged to hours.
 
-
-def _by_period(given: Mapping[int, Any], hours: int, count: int, what: str, member: Member, last_line: int) -> Floats:
-    """By field and period, from a file by the hour or by the quarter. Quarters are averaged to hours."""
-    own = 4 * hours if max(given, default=0) > DAY + 1 else hours
+    A file of quarters that is cut off early looks like one of hours, but lacks the closing line.
+    """
+    given = file.values.get(border, {})
+    own = 4 * hours if file.last_period > DAY + 1 else hours if file.is_closed else count
     if missing := sorted(set(range(1, own + 1)) - given.keys()):
-        fault = f"ends at line {last_line} without period {missing[0]} of {what}: {files.DAMAGED}"
-        raise InputError(fault, member.name)
+        fault = f"ends at line {file.last_line} without period {missing[0]} of {what}: {files.DAMAGED}"
+        raise InputError(fault, file.source)
     values = np.array([given[period] for period in range(1, own + 1)], dtype=float).T
     return values.repeat(count // own, axis=1) if own <= count else values.reshape(len(values), count, -1).mean(axis=2)
 
@@ -216,8 +215,8 @@ def _joined(orders: pd.DataFrame, steps: pd.DataFrame, notes: list[str]) -> pd.D
 
 
 def _periods(day: date, minutes: int, whole_days: bool, notes: list[str]) -> tuple[Ints, Ints]:
-    """The day's own period for each of the system's, and when each begins by the clock, in minutes."""
-    hours, per_hour = hours_in(day), HOUR // minutes
+    """The day's own period for each of the system's, and when each of its own begins by the clock, in minutes."""
+    hours, per_hour = hours_in(day, MADRID), HOUR // minutes
     clock = np.array([0, 1, *[2] * (hours - DAY + 1), *range(3, DAY)])
     own = np.arange(hours)
     if whole_days and hours != DAY:
@@ -225,7 +224,7 @@ def _periods(day: date, minutes: int, whole_days: bool, notes: list[str]) -> tup
         change = "the first of its hours from 02:00 is left out" if hours > DAY else "its hour from 01:00 comes twice"
         notes.append(f"{day} has {hours} hours, and a study's days keep 24: {change}")
     within = np.arange(per_hour)
-    return (own[:, None] * per_hour + within).ravel(), (clock[own][:, None] * HOUR + within * minutes).ravel()
+    return (own[:, None] * per_hour + within).ravel(), (clock[:, None] * HOUR + within * minutes).ravel()
 
 
 def _named(rows: pd.DataFrame) -> pd.DataFrame:

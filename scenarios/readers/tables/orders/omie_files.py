@@ -1,7 +1,7 @@
 """The four files that OMIE publishes for a day of the Iberian day-ahead market, each read on its own."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
@@ -22,6 +22,7 @@ STEP_FIELDS = {
     "mw": (41, 48), "minimum_mw": (48, 55), "least_ratio": (55, 60),
 }  # fmt: skip
 WHOLE_NUMBERS = ("id", "zone", "period", "block", "step", "group")
+NO_BORDER = 0
 DAMAGED = "is the file cut off or damaged?"
 
 
@@ -32,6 +33,22 @@ class BorderLimits(NamedTuple):
     exports: float
     exported: float
     """What the real market sent, net."""
+
+
+class PeriodFile(NamedTuple):
+    """A file of capacities or of prices."""
+
+    source: str
+    day: date
+    values: dict[int, dict[int, tuple[float, ...]]]
+    """By border and period. Prices have the one border `NO_BORDER`."""
+    last_line: int
+    is_closed: bool
+    """Whether it ends with the line of separators or the star with which OMIE closes it."""
+
+    @property
+    def last_period(self) -> int:
+        return max(map(max, self.values.values()))
 
 
 def sort_of(member: Member) -> Sort | None:
@@ -126,48 +143,50 @@ def read_steps(member: Member) -> pd.DataFrame:
     return _fixed(member, "DET", STEP_FIELDS)[0]
 
 
-def _records(member: Member, skipped: int, width: int) -> Iterator[tuple[int, list[str]]]:
-    """A line of nothing but separators or a star ends the file."""
-    for number, line in list(_lines(member).items())[skipped:]:
+def read_capacities(member: Member) -> PeriodFile:
+    """Its values are `BorderLimits`."""
+
+    def read(cells: list[str]) -> tuple[date, int, int, tuple[float, ...]]:
+        label, day, border, *mw = cells
+        quarter = re.fullmatch(r"H(\d{1,2})Q([1-4])", label)
+        period = 4 * (int(quarter[1]) - 1) + int(quarter[2]) if quarter else int(label)
+        imports, imported, exports, exported = (number_of(mw[at], ",") for at in (0, 1, 3, 4))
+        own = BorderLimits(0.0 - imports, exports, imported + exported)
+        return datetime.strptime(day, "%d/%m/%Y").date(), int(border), period, own
+
+    return _periods(member, 2, 9, read)
+
+
+def read_prices(member: Member) -> PeriodFile:
+    """Its values are Spain's and Portugal's prices, in €/MWh."""
+
+    def read(cells: list[str]) -> tuple[date, int, int, tuple[float, ...]]:
+        year, month, day, period = map(int, cells[:4])
+        portugal, spain = (number_of(cell, ".") for cell in cells[4:])
+        return date(year, month, day), NO_BORDER, period, (spain, portugal)
+
+    return _periods(member, 1, 6, read)
+
+
+def _periods(
+    member: Member, titles: int, width: int, read: Callable[[list[str]], tuple[date, int, int, tuple[float, ...]]]
+) -> PeriodFile:
+    """After so many `titles`, each line has `width` cells, of which `read` gives day, border, period and values."""
+    lines = _lines(member)
+    records = {number: line for number, line in list(lines.items())[titles:] if line.strip("*; ")}
+    if not records:
+        raise InputError(f"line {max(lines)}: no period follows it: {DAMAGED}", member.name)
+    days, values = set(), dict[int, dict[int, tuple[float, ...]]]()
+    for number, line in records.items():
         cells = [cell.strip() for cell in line.split(";")]
-        if line.strip("*; "):
+        try:
             if len(cells) <= width or any(cells[width:]):
-                raise InputError(
-                    f"line {number}: has {len(cells) - 1} whole cells, not {width}: {DAMAGED}", member.name
-                )
-            yield number, cells[:width]
-
-
-def read_capacities(member: Member) -> tuple[date, dict[int, dict[int, BorderLimits]], int]:
-    """Its day, its limits by border and period, and the number of its last line."""
-    days, borders, number = set(), dict[int, dict[int, BorderLimits]](), 1
-    for number, (label, day, border, *cells) in _records(member, 2, 9):
-        try:
-            quarter = re.fullmatch(r"H(\d{1,2})Q([1-4])", label)
-            period = 4 * (int(quarter[1]) - 1) + int(quarter[2]) if quarter else int(label)
-            days.add(datetime.strptime(day, "%d/%m/%Y").date())
-            imports, imported, exports, exported = (number_of(cells[at], ",") for at in (0, 1, 3, 4))
-            if len(days) > 1 or period in borders.setdefault(int(border), {}):
-                raise ValueError("its day is another, or an earlier line has its period and border")
-            borders[int(border)][period] = BorderLimits(0.0 - imports, exports, imported + exported)
-        except ValueError as error:
-            raise InputError(f"line {number}: {error}: {DAMAGED}", member.name) from None
-    if not days:
-        raise InputError(f"line 4: is missing: {DAMAGED}", member.name)
-    return days.pop(), borders, number
-
-
-def read_prices(member: Member) -> tuple[date, dict[int, tuple[float, float]], int]:
-    """Its day, Spain's and Portugal's prices by period, and the number of its last line."""
-    days, prices, number = set(), dict[int, tuple[float, float]](), 1
-    for number, (year, month, day, period, portugal, spain) in _records(member, 1, 6):
-        try:
-            days.add(date(int(year), int(month), int(day)))
-            if len(days) > 1 or int(period) in prices:
-                raise ValueError("its day is another, or an earlier line has its period")
-            prices[int(period)] = number_of(spain, "."), number_of(portugal, ".")
+                raise ValueError(f"has {len(cells) - 1} whole cells, not {width}")
+            day, border, period, own = read(cells[:width])
+            days.add(day)
+            if len(days) > 1 or period in values.setdefault(border, {}):
+                raise ValueError("its day is another, or an earlier line is for the same period")
+            values[border][period] = own
         except (ValueError, OverflowError) as error:
             raise InputError(f"line {number}: {error}: {DAMAGED}", member.name) from None
-    if not days:
-        raise InputError(f"line 2: is missing: {DAMAGED}", member.name)
-    return days.pop(), prices, number
+    return PeriodFile(member.name, days.pop(), values, max(records), is_closed=max(lines) > max(records))

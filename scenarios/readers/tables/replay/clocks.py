@@ -1,25 +1,14 @@
 """How the hours of New York's and New England's markets lie on a series."""
 
-from datetime import date, datetime, time, timedelta, timezone
-from zoneinfo import ZoneInfo
+from datetime import datetime, time, timedelta, timezone
 
 from market.errors import InputError
-from scenarios.parsing.stamps import HOUR
+from scenarios.parsing.stamps import HOUR, hours_in, midnight
 from scenarios.readers.tables.series import Series
 
 EASTERN = "America/New_York"
 STANDARD = timezone(-5 * HOUR)
 KEPT_WHOLE = "each is read at its own time, and a study's days keep 24"
-
-
-def midnight(day: date) -> datetime:
-    """The moment at which the market's day begins, with a fixed offset, so that hours can be counted from it."""
-    start = datetime.combine(day, time())
-    return start.replace(tzinfo=timezone(ZoneInfo(EASTERN).utcoffset(start) or timedelta()))
-
-
-def hours_in(day: date) -> int:
-    return (midnight(day + timedelta(1)) - midnight(day)) // HOUR
 
 
 def series_start(series: Series, operator: str, notes: list[str], *, may_be_local: bool) -> datetime:
@@ -31,11 +20,11 @@ def series_start(series: Series, operator: str, notes: list[str], *, may_be_loca
         raise InputError(f"{operator}'s files need a series with dates", series.source)
     if series.period_minutes > 60:
         raise InputError(f"{operator} offers by the hour, so the rows must be an hour apart or less", series.source)
-    odd = [day for day in (first + timedelta(n) for n in range(series.days)) if hours_in(day) != 24]
-    notes += [f"{day} has {hours_in(day)} hours in {operator}'s market: {KEPT_WHOLE}" for day in odd]
+    odd = [day for day in (first + timedelta(n) for n in range(series.days)) if hours_in(day, EASTERN) != 24]
+    notes += [f"{day} has {hours_in(day, EASTERN)} hours in {operator}'s market: {KEPT_WHOLE}" for day in odd]
     if series.timeline.zone:
         return datetime.combine(first, time(), series.timeline.zone)
-    start = midnight(first) if may_be_local and not odd else datetime.combine(first, time(), STANDARD)
+    start = midnight(first, EASTERN) if may_be_local and not odd else datetime.combine(first, time(), STANDARD)
     clock = "standard time, UTC-5" if start.tzinfo == STANDARD else "daylight time, UTC-4"
     notes.append(f"{series.source} has no UTC offsets, and is taken to be in eastern {clock}")
     return start

@@ -9,10 +9,10 @@ import pandas as pd
 
 from market.errors import InputError
 from scenarios.parsing.names import key_of
-from scenarios.parsing.stamps import HOUR
+from scenarios.parsing.stamps import HOUR, hours_in, midnight
 from scenarios.readers.tables.frames.rows import counted, read_each, refuse
 from scenarios.readers.tables.frames.streams import LineReader, Lines, Member, cells_of, columns_in, frame_of
-from scenarios.readers.tables.replay.clocks import hours_in, midnight, series_start
+from scenarios.readers.tables.replay.clocks import EASTERN, series_start
 from scenarios.readers.tables.replay.rows import ECONOMIC, SELF_COMMITTED, UNAVAILABLE, joined, numbered, numbers_in
 from scenarios.readers.tables.series import Series
 
@@ -144,10 +144,10 @@ def _starts(rows: pd.DataFrame, begins: datetime) -> np.ndarray:
         if not found or not 1 <= int(found[2]) <= 24:
             raise ValueError(f"'{cell}' is no day and hour ending, such as 07/15/2025 01")
         day, ending, is_repeated = datetime.strptime(found[1], "%m/%d/%Y").date(), int(found[2]), bool(found[3])
-        added = hours_in(day) - 24
+        added = hours_in(day, EASTERN) - 24
         if is_repeated and (added, ending) != (1, 2):
-            raise ValueError(f"'{cell}' is no repeated hour: {day} has {hours_in(day)} hours")
-        return (midnight(day) - begins) / HOUR + ending - 1 + added * (ending > 2 or is_repeated)
+            raise ValueError(f"'{cell}' is no repeated hour: {day} has {24 + added} hours")
+        return (midnight(day, EASTERN) - begins) / HOUR + ending - 1 + added * (ending > 2 or is_repeated)
 
     timed = rows[["file", "line"]].assign(time=rows["day"] + " " + rows["interval"])
     return read_each(timed, "time", start).astype(float)

@@ -255,6 +255,14 @@ def test_the_optional_tables(read):
     assert auction.network.dc_limits.tolist() == [7]
 
 
+def test_costs_per_mwh_and_quadratic_ones_may_have_their_units_of_measure(read):
+    store, unit = read(
+        units="name,max_mw,marginal_cost,quadratic_cost\n,MW,$/MWh,$/MW²h\nA,100,20,0.5\nwind,30,0,\n",
+        storage="name,power_mw,energy_mwh,charge_cost,spill_cost\n,MW,MWh,$/MWh,$/MWh\nS,5,20,2,3\n",
+    ).auction.offers[::-2]
+    assert (unit.curve_cost[0, -1], store.charge_price, store.spill_price) == (20 * 100 + 0.5 * 100**2, 2, 3)
+
+
 def test_a_workbook_reads_like_the_folder(tmp_path, read):
     book = openpyxl.Workbook()
     book.active.title = "Series "

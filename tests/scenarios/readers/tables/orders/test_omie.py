@@ -93,6 +93,18 @@ def test_many_days_are_a_system_with_their_real_prices(tmp_path):
         sim.load_case(tmp_path)
 
 
+@pytest.mark.parametrize(("day", "hours", "expected"), [(26, 25, [0, 1, 3, 4]), (25, 24, [0, 1, 2, 3])])
+def test_france_has_the_price_of_the_hour_that_a_study_keeps(tmp_path, day, hours, expected):
+    """Its prices count the rows. Of the two hours from 02:00, the orders of the second are kept."""
+    write_day(tmp_path, date(2025, 10, day), hours)
+    header, *rows = (table := tmp_path / "neighbours.csv").read_text().splitlines()
+    table.write_text("\n".join([header, *(f"{row[:-2]}{at}" for at, row in enumerate(rows))]))
+    assert load_system(str(tmp_path)).auction.offers[-1].price[:4].ravel().tolist() == expected
+    table.write_text("\n".join([header, *rows, rows[2]]))
+    with pytest.raises(InputError, match="more than one row for 02:00"):
+        load_system(str(tmp_path))
+
+
 def test_a_study_runs_on_them_and_on_their_tables(tmp_path):
     (folder := tmp_path / "omie").mkdir()
     write_day(write_day(folder), date(2025, 6, 22))
@@ -153,6 +165,38 @@ def test_a_damaged_file_is_named_with_its_line(tmp_path, name, damage, fault):
     for read in (sim.load_case, load_system):
         with pytest.raises(InputError, match=f"(?s){fault}"):
             read(str(tmp_path))
+
+
+@pytest.mark.parametrize(("name", "lines"), [("marginalpdbc", 1 + 24), ("capacidad_inter_pbc", 3 + 96 + 24)])
+def test_a_cut_file_of_quarters_is_not_taken_for_one_of_hours(tmp_path, name, lines):
+    path = write_day(tmp_path, per_hour=4) / f"{name}_20250621.1"
+    path.write_bytes(lines_of(path.read_bytes(), lines))
+    with pytest.raises(InputError, match=f"ends at line {lines} without period 25"):
+        load_system(str(tmp_path))
+
+
+def test_steps_that_may_be_cut_within_their_last_order_are_noted(tmp_path):
+    path = write_day(tmp_path) / "DET_20250621.1"
+    assert "cut off" not in " ".join(load_system(str(tmp_path)).notes)
+    path.write_bytes(lines_of(path.read_bytes(), -4))
+    assert "ends with period 20 of 24 of an order of 'GAS'" in " ".join(load_system(str(tmp_path)).notes)
+
+
+def test_braces_in_a_file_s_name_stay_text(tmp_path):
+    path = (write_day(tmp_path) / "CAB_20250621.1").rename(tmp_path / "CAB {copy}")
+    path.write_bytes(lines_of(path.read_bytes(), 5))
+    with pytest.raises(InputError, match=r"the order 6 is not in CAB \{copy\}"):
+        load_system(str(tmp_path))
+
+
+def test_an_archive_that_is_named_as_the_case_gets_advice_that_works(tmp_path):
+    with zipfile.ZipFile(tmp_path / "day.zip", "w") as archive:
+        for path in write_day(tmp_path).glob("*.1"):
+            archive.write(path, path.name)
+            path.unlink()
+    with pytest.raises(InputError, match=r"is a zip archive: .*name the folder that it lies in"):
+        sim.load_case(tmp_path / "day.zip")
+    assert sim.load_case(tmp_path).hours == 24
 
 
 def test_a_missing_or_second_file_is_named(tmp_path):

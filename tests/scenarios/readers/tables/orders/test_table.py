@@ -38,6 +38,14 @@ def test_a_packed_table_is_read_alike(tmp_path):
     assert_same_auction(plain.auction, load_system(str(tmp_path)).auction)
 
 
+def test_a_small_table_in_another_spelling_is_read_alike(tmp_path):
+    header, rows = "name,time,side,mw,price,block,least_ratio\n", "K,0,sell,5,10,a,0.5\n"
+    plain = system(tmp_path, rows, header)
+    spelt = system(tmp_path, ",,,MW,€/MWh,,share\n" + rows.replace(",0,", ",00:00:00,"), header)
+    assert spelt.fingerprint() == plain.fingerprint()
+    assert spelt.notes == ("orders.csv, row 2 was read as units of measure, and passed over",)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_written_tables_clear_as_the_book_does(tmp_path, seed):
     auction = read_case(random_case(seed), "book")

@@ -233,9 +233,23 @@ def test_the_limits_cover_an_archive(tmp_path, monkeypatch, limit, value, what):
         load_system(name)
 
 
-def test_a_damaged_archive_beside_ordinary_tables_is_passed_over(tmp_path):
-    (write_system(tmp_path) / "backup.zip").write_bytes(b"PK")
-    assert load_system(str(tmp_path)).auction.names == ("base", "peak", "wind")
+@pytest.mark.parametrize(
+    ("name", "data", "note"),
+    [("backup.zip", b"PK", "cut off or damaged"), ("bids.csv.gz", gzip.compress(b"name,price\n"), "unpack it")],
+    ids=["damaged", "packed"],
+)
+def test_an_archive_beside_ordinary_tables_is_passed_over_with_a_note(tmp_path, name, data, note):
+    (write_system(tmp_path) / name).write_bytes(data)
+    found = load_system(str(tmp_path))
+    assert found.auction.names == ("base", "peak", "wind")
+    assert [own for own in found.notes if name in own and note in own]
+
+
+@pytest.mark.parametrize("name", ["offers.zip", "orders.csv.gz"])
+def test_a_damaged_archive_with_a_table_s_name_is_refused_beside_units(tmp_path, name):
+    (write_system(tmp_path) / name).write_bytes(gzip.compress(MIXED.encode())[:30])
+    with pytest.raises(InputError, match=f"{name}: .*cut off or damaged"):
+        load_system(str(tmp_path))
 
 
 def test_an_empty_start_cost_is_the_units_own(tmp_path):
