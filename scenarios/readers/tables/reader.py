@@ -17,11 +17,11 @@ from scenarios.readers.tables.any_kind import open_ended, read_resources
 from scenarios.readers.tables.assembly import RESOURCE_TABLES, Assembly
 from scenarios.readers.tables.frames.prices import TIMES
 from scenarios.readers.tables.frames.streams import Member
-from scenarios.readers.tables.operators import OperatorFiles, OtherFiles, SystemParts, sort_files
+from scenarios.readers.tables.operators.files import OperatorFiles, OtherFiles, SystemParts, sort_files
+from scenarios.readers.tables.operators.offers import OfferFiles
 from scenarios.readers.tables.orders.exchange import OmieFiles, OrderFiles
 from scenarios.readers.tables.orders.neighbours import NEIGHBOURS
 from scenarios.readers.tables.replay import observed
-from scenarios.readers.tables.replay.sources import OfferFiles
 from scenarios.readers.tables.rows import REMARKS, TABLES, Rows, columns_of, numeric_columns, read_rows
 from scenarios.readers.tables.series import HEADER_WORDS, Series
 from scenarios.study import InputSettings

@@ -13,7 +13,7 @@ from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import is_hour_of_day
 from scenarios.readers.tables.frames.prices import TIMES
 from scenarios.readers.tables.frames.streams import LineReader, Member
-from scenarios.readers.tables.operators import OperatorFiles, SystemParts, sort_files
+from scenarios.readers.tables.operators.files import OperatorFiles, SystemParts, sort_files
 from scenarios.readers.tables.orders.neighbours import NEIGHBOURS
 from scenarios.readers.tables.orders.omie import PORTUGAL, SPAIN, Omie
 from scenarios.readers.tables.orders.omie_files import Sort, sort_of

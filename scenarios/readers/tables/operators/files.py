@@ -1,4 +1,4 @@
-"""A market operator's files, which are told by their content, and how they join a system's other tables."""
+"""An operator's files are told by their content, and add to the parts of a system."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence

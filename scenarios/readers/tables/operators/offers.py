@@ -4,7 +4,7 @@ import pandas as pd
 
 from market.errors import InputError
 from scenarios.readers.tables.frames.streams import LineReader, Member
-from scenarios.readers.tables.operators import OperatorFiles, SystemParts
+from scenarios.readers.tables.operators.files import OperatorFiles, SystemParts
 from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.replay.isone import is_cut_report, is_offer_report, read_isone
 from scenarios.readers.tables.replay.nyiso import is_bids, is_commitment_data, is_cut_header, read_nyiso
