@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
 
 from dateutil import parser
 
@@ -18,6 +19,7 @@ MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 HAS_DATE = re.compile(r"\d{4}\D+\d{1,2}\D+\d{1,2}|\d{8}|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d\d")
 END_OF_DAY = re.compile(r"(?<=[ T])24:00")
+CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?")
 SERIAL = re.compile(r"[1-9]\d{4}(?:[.,](\d+))?")
 SERIAL_ZERO = datetime(1899, 12, 30)
 """The day from which spreadsheets count."""
@@ -94,6 +96,17 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order, period_minutes=minutes)
 
 
+def midnight(day: date, zone: str) -> datetime:
+    """Returns the moment at which a day begins in this zone, with a fixed offset, so that hours can be counted on."""
+    start = datetime.combine(day, time())
+    return start.replace(tzinfo=timezone(ZoneInfo(zone).utcoffset(start) or timedelta()))
+
+
+def hours_in(day: date, zone: str) -> int:
+    """Returns 24, or on a day when the zone's clocks change 23 or 25."""
+    return (midnight(day + DAY, zone) - midnight(day, zone)) // HOUR
+
+
 def _read_cells(sheet: Sheet, cells: Sequence[Any], read: Callable[[Any], T]) -> list[T]:
     """Those of one column. A fault names its row."""
     values = []
@@ -105,8 +118,13 @@ def _read_cells(sheet: Sheet, cells: Sequence[Any], read: Callable[[Any], T]) ->
     return values
 
 
+def is_hour_of_day(cell: Any) -> bool:
+    """Whether it is written as a time without a date."""
+    return bool(CLOCK.fullmatch(label_of(cell)))
+
+
 def _clock_hours(cell: Any) -> float:
-    found = re.fullmatch(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?", label_of(cell))
+    found = CLOCK.fullmatch(label_of(cell))
     if not found or int(found[1]) > 25:
         raise InputError(f"'{cell}' is not an hour of a day: write, say, 8, 8.25 or 08:15")
     return int(found[1]) + round(int(found[2] or 0) + 60 * float(f"0.{found[3] or 0}")) / 60
