@@ -156,7 +156,7 @@ def _is_omie(named: Named) -> bool:
 
 
 def _omie_day(named: Named) -> System:
-    from scenarios.readers.tables.orders.exchange import read_omie_day
+    from scenarios.readers.tables.operators.orders import read_omie_day
 
     return read_omie_day(named.path, named.settings)
 

@@ -19,7 +19,7 @@ from scenarios.readers.tables.frames.prices import TIMES
 from scenarios.readers.tables.frames.streams import Member
 from scenarios.readers.tables.operators.files import OperatorFiles, OtherFiles, SystemParts, sort_files
 from scenarios.readers.tables.operators.offers import OfferFiles
-from scenarios.readers.tables.orders.exchange import OmieFiles, OrderFiles
+from scenarios.readers.tables.operators.orders import OmieFiles, OrderFiles
 from scenarios.readers.tables.orders.neighbours import NEIGHBOURS
 from scenarios.readers.tables.replay import observed
 from scenarios.readers.tables.rows import REMARKS, TABLES, Rows, columns_of, numeric_columns, read_rows

@@ -1,6 +1,7 @@
 """Runs in other processes, on loopback only."""
 
 import json
+import os
 import random
 import signal
 import subprocess
@@ -88,7 +89,9 @@ def stored(db):
 def test_two_workers_give_the_same_results_although_one_is_killed(tmp_path, start, study, unbroken):
     run = start("sim", "run", study, "--db", db := tmp_path / "r.db", "--workers", 2)
     wait_until(lambda: stored(db) >= 2)
-    next(child for child in run.children() if "spawn_main" in " ".join(child.cmdline())).kill()
+    worker = next(child for child in run.children() if "spawn_main" in " ".join(child.cmdline()))
+    assert worker.environ().get("MALLOC_TRIM_THRESHOLD_") == os.environ.get("MALLOC_TRIM_THRESHOLD_")
+    worker.kill()
     assert run.wait(120) == 0
     assert_same_results(db, unbroken)
 

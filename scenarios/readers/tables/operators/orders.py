@@ -1,4 +1,4 @@
-"""What a system's folder holds of an exchange, and how that joins its other tables."""
+"""A system's orders, in its own table or in OMIE's files."""
 
 from datetime import datetime, time, timedelta
 from functools import cached_property
