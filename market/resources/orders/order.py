@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from math import ceil
 from typing import Any, Self
 
 import numpy as np
 import pyomo.core as pyo
 
-from market.base.arrays import Bools, Floats, Ints, freeze_hourly
+from market.base.arrays import Bools, Floats, Ints, freeze_hourly, once_if_steady
 from market.base.fields import Flags, Series
 from market.plan import FREE, Plan, Plans
 from market.reserve import Products
@@ -30,8 +31,11 @@ class Order(Stepped, DayOrder):
     """The least MW of a period, if the day is accepted."""
     fixed_cost: Series = 0.0
     """Dollars for each day that is accepted, of which each period bears its share."""
-    day_periods: float = 0.0
-    """Over how many periods that is shared, where a day may be cut short. With 0, over those that the day has."""
+    day_periods: Series = 0.0
+    """Over how many periods that is shared, where a day may be cut short. With 0, over those that the day has.
+
+    It is one number unless the days differ in length.
+    """
 
     must_accept: Flags = field(default=False, compare=False)
     barred: Flags = field(default=False, compare=False)
@@ -45,6 +49,8 @@ class Order(Stepped, DayOrder):
         super().__post_init__()
         flags = dict.fromkeys(("new_day", "must_accept", "barred", "keeps_switch"), bool)
         freeze_hourly(self, self.hours, minimum=float, fixed_cost=float, **flags)
+        if np.ndim(self.day_periods):
+            object.__setattr__(self, "day_periods", once_if_steady(self.day_periods, self.hours))
 
     @cached_property
     def is_convex(self) -> bool:  # type: ignore[override]
@@ -68,7 +74,16 @@ class Order(Stepped, DayOrder):
         return self.on_days_with(self.must_accept) | (~self.has_switch & self.has_commitment)
 
     def no_load_cost(self) -> Floats:
-        return np.asarray(self.fixed_cost / (self.day_periods or np.bincount(self.day)[self.day]))
+        return np.asarray(self.fixed_cost / self._day_lengths)
+
+    @property
+    def _day_lengths(self) -> Floats:
+        """By period, the number of periods that share its day's fixed cost."""
+        return np.where(self.day_periods, self.day_periods, np.bincount(self.day)[self.day])
+
+    @property
+    def most_output(self) -> Floats:
+        return super().most_output * ~self.barred
 
     def block(self, products: Products, formulation: Formulation) -> Block:
         if self.is_convex:
@@ -115,6 +130,11 @@ class Order(Stepped, DayOrder):
         most, least = super().stated_limits()
         return StatedLimits(most | {f"quantity of step {at}": mw for at, mw in enumerate(self.quantity.T)}, least)
 
+    def looser_than(self, truth: Self) -> Iterator[str]:
+        if (self.has_switch != truth.has_switch).any():
+            yield "the days that it is accepted for as a whole must be the true ones: waive a fixed cost with no_load=0"
+        yield from super().looser_than(truth)
+
     def withholding(self, share: float) -> Self:
         """A seller holds back its dearest steps, and keeps its minimum."""
         if self.side == "buy":
@@ -127,8 +147,10 @@ class Order(Stepped, DayOrder):
         if not faults and (is_beyond := self.minimum > self.volume + 1e-7).any():
             at = int(np.argmax(is_beyond))
             yield f"minimum is {self.minimum[at]:g} in period {at}, above the {self.volume[at]:g} MW of its steps"
-        if not 0 <= self.day_periods < np.inf:
+        if not np.all(np.isfinite(self.day_periods) & (self.day_periods >= 0)):
             yield "day_periods must be a number, zero or more"
+        elif np.ndim(self.day_periods) and (self.day_periods != self.day_periods[self.firsts[self.day]]).any():
+            yield "day_periods changes within a day"
 
     # Time
 
@@ -137,15 +159,20 @@ class Order(Stepped, DayOrder):
 
     def resampled(self, given: int, wanted: int) -> Self:
         offer = super().resampled(given, wanted)
-        return offer if offer is self else replace(offer, day_periods=self.day_periods * given / wanted)
+        return offer if offer is self else replace(offer, day_periods=offer.day_periods * given / wanted)
 
     def in_days_of(self, periods: int) -> Self:
-        return self if self.is_convex else replace(super().in_days_of(periods), day_periods=periods)
+        """A last day that is cut short counts up to the next midnight."""
+        if self.is_convex:
+            return self
+        offer = super().in_days_of(periods)
+        lengths = np.diff(offer.firsts, append=ceil(self.hours / periods) * periods)
+        return replace(offer, day_periods=lengths[offer.day])
 
     def as_planned(self, plan: Plan, products: Products) -> Self:
         if self.is_convex:
             return self
-        return replace(self, keeps_switch=self.has_switch, day_periods=self.day_periods or self.days[0].stop)
+        return replace(self, keeps_switch=self.has_switch, day_periods=self._day_lengths)
 
     def limited_to(self, available: Floats) -> Self:
         """An accepted order gives what it can, even below its minimum."""

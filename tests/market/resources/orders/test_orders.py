@@ -1,5 +1,6 @@
 """The kinds `order` and `blocks`, each on its own and in a clearing at least cost."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -71,6 +72,7 @@ def test_the_audit_finds_what_breaks_an_order(unit, on, output, finding):
         (order("K", "sell", [5], [1], minimum=[1, 2]), "minimum has 2 values"),
         (order("K", "sell", [5], [1], fixed_cost=-1), "fixed_cost must be"),
         (order("K", "sell", [5, 5], [1]), "same shape"),
+        (order("K", "sell", [5], [1], day_periods=-1), "day_periods"),
     ],
 )
 def test_a_faulty_order_is_refused_by_name(unit, fault):
@@ -85,6 +87,11 @@ def test_a_fixed_cost_is_for_the_day_at_any_period_length():
         cleared = sim.clear(book(unit, periods=60 // minutes, period_minutes=minutes))
         assert (cleared.schedule.plans.cost[-1], cleared.schedule.cost) == pytest.approx((1700, 1700 + 1200 - 10_000))
         assert cleared.rejections("european") == [("K", None, pytest.approx(50 * 30 - 500))]
+
+
+def test_a_day_has_one_length():
+    with pytest.raises(InputError, match="day_periods changes within a day"):
+        book(order("K", "sell", [5], [1], fixed_cost=9, day_periods=[2, 3]), periods=2)
 
 
 def test_a_longer_period_keeps_the_steps_of_its_parts():
@@ -159,3 +166,18 @@ def test_each_day_of_a_case_has_its_own_switch():
     assert sim.clear(auction, []).schedule.plans.on[-1].tolist() == [True, False]
     one_day = replace(auction, offers=(*auction.offers[:-1], replace(auction.offers[-1], new_day=False)))
     assert sim.clear(one_day, []).schedule.plans.on[-1].tolist() == [True, True]
+
+
+@pytest.mark.parametrize("settings", [{}, {"real_time": {"interval_minutes": 30, "actuals": "forecast"}}])
+def test_each_day_of_a_case_bears_its_whole_fixed_cost_in_a_study(tmp_path, settings):
+    """K gives 40 MW in each period, on a day of one period and on a day of two."""
+    unit = order("K", "sell", [50], [30], fixed_cost=500, new_day=[False, True, False])
+    (tmp_path / "book.json").write_text(json.dumps(case(unit, periods=3)))
+    model = sim.StudyModel(sim.Study(system=str(tmp_path / "book.json"), days=1, rules=["tlmp"], **settings))
+    model.step()
+    assert model.trading.true_cost_as_run[-1] == pytest.approx(3 * 40 * 30 + 2 * 500)
+    assert read_case(case_data(model.trading.conditions), "again").offers[-1].no_load_cost()[:3].tolist() == [
+        500,
+        250,
+        250,
+    ]
