@@ -19,6 +19,7 @@ from market.resources.offer import Formulation, Responder
 from market.resources.orders.days import DayOrder, add_status
 from market.resources.orders.profiles import Links, ProfileBlock, block_faults
 from market.resources.roles.acceptance import AcceptedPart, Rejection
+from market.resources.roles.admission import ROUNDING, StatedLimits
 
 NO_RATIO, RATIO_TOLERANCE = 1e-9, 1e-6
 
@@ -68,7 +69,7 @@ class BlockOrders(DayOrder):
 
     @property
     def most_output(self) -> Floats:
-        return self._volume * (self.side == "sell")
+        return np.asarray(np.minimum(self._volume, (self.profiles * self.ceiling).sum(axis=1)) * (self.side == "sell"))
 
     @cached_property
     def _volume(self) -> Floats:
@@ -76,7 +77,7 @@ class BlockOrders(DayOrder):
 
     @property
     def capacity(self) -> float:
-        return float(self.most_output.max())
+        return self.size if self.side == "sell" else 0.0
 
     @property
     def size(self) -> float:
@@ -203,6 +204,46 @@ class BlockOrders(DayOrder):
     def own_faults(self) -> Iterator[str]:
         yield from super().own_faults()
         yield from block_faults(self.blocks, self.exclusive) if self.blocks else ["blocks must hold at least one block"]
+
+    # Whole offers
+
+    def open_fields(self) -> set[str]:
+        return super().open_fields() | {"blocks"}
+
+    def stated_limits(self) -> StatedLimits:
+        most, least = super().stated_limits()
+        for block in self.blocks:
+            most[f"quantity of block '{block.name}'"] = mw = block.quantity
+            least[f"minimum of block '{block.name}'"] = block.least_ratio * mw if mw.any() else np.inf
+        return StatedLimits(most, least)
+
+    def looser_than(self, truth: Self) -> Iterator[str]:
+        """Each family must be the true one times a factor, so that any ratios of it stand for true ratios."""
+        if [(own.name, own.parent) for own in self.blocks] != [(own.name, own.parent) for own in truth.blocks]:
+            yield "its blocks must have their true names and parents"
+            return
+        yield from super().looser_than(truth)
+        family = self.links.family
+        offered, true = (np.bincount(family, own.profiles.sum(axis=0))[family] for own in (self, truth))
+        kept = np.divide(offered, true, out=np.ones(len(true)), where=true > 0)
+        is_bent = ~np.isclose(self.profiles, kept * truth.profiles, rtol=ROUNDING, atol=ROUNDING).all(axis=0)
+        for at in np.flatnonzero(is_bent):
+            yield f"its block '{self.blocks[at].name}' must keep its true profile, times one factor for its family"
+        for at in np.flatnonzero((kept > 0) & (kept * self.links.least < truth.links.least - ROUNDING)):
+            yield f"its block '{self.blocks[at].name}' could be taken below its true least_ratio"
+
+    def withholding(self, share: float) -> Self:
+        """A seller shrinks each family as far as its least ratios allow. Withholding all, it withdraws every block."""
+        if self.side == "buy":
+            return self
+        family, kept = self.links.family, np.full(len(self.blocks), 1.0 - share)
+        if share < 1:
+            np.maximum.at(kept, family, self.links.least)
+        smaller = (
+            replace(block, quantity=part * block.quantity, least_ratio=block.least_ratio / (part or 1.0))
+            for block, part in zip(self.blocks, kept[family].tolist(), strict=True)
+        )
+        return replace(self, blocks=tuple(smaller))
 
     # Time
 

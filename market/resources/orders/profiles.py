@@ -91,6 +91,14 @@ class Links(NamedTuple):
             sums[self.parent[child]] += sums[child]
         return sums
 
+    @property
+    def family(self) -> Ints:
+        """The block without a parent that each descends from, which may be itself."""
+        root = np.arange(len(self.parent))
+        for child in reversed(self.children_first):
+            root[child] = root[self.parent[child]]
+        return root
+
     def worth(self, gains: Floats) -> Floats:
         """What each block gains whole, with those of its descendants that add to that."""
         worth = gains.copy()
