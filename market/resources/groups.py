@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from market.base.arrays import Bools, Floats, Ints
 from market.plan import Plans
@@ -78,10 +79,16 @@ class PaidResponder:
         return replace(plans, cost=plans.cost + (for_on * plans.on).sum(axis=1))
 
 
+def plans_without_reserve(on: ArrayLike, output: ArrayLike, cost: ArrayLike, products: Products) -> Plans:
+    """Return the plans of resources that trade energy alone. Each argument has an entry for each resource."""
+    mw = np.asarray(output) + 0.0
+    held = np.zeros((len(mw), len(products), mw.shape[1]))
+    return Plans(np.asarray(on), mw, held, np.asarray(cost) + 0.0, tuple(products))
+
+
 def _idle_responder(offers: Sequence[Offer], products: Products) -> Responder:
-    shape = len(offers), offers[0].hours
-    held = np.zeros((len(offers), len(products), shape[1]))
-    plans = Plans(np.zeros(shape, dtype=bool), np.zeros(shape), held, np.zeros(len(offers)), tuple(products))
+    nothing = np.zeros((len(offers), offers[0].hours))
+    plans = plans_without_reserve(nothing, nothing, np.zeros(len(offers)), products)
     return lambda *_: plans
 
 

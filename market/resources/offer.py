@@ -24,7 +24,7 @@ __all__ = [
 class Offer(Commitment, Continuity, Availability, Admissible, SearchHints):
     """A kind defines the abstract members of `Resource`. Each of these roles says what holds if it defines no more.
 
-    It may also take on `EnergyCarrier`, `WeatherDriven` or `BurnsFuel`.
+    It may also take on `EnergyCarrier`, `Acceptance`, `Financial`, `WeatherDriven` or `BurnsFuel`.
     """
 
     @classmethod

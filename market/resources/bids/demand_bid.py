@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pyomo.core as pyo
 
-from market.base.arrays import Floats, Ints, freeze
+from market.base.arrays import Floats, freeze
 from market.base.fields import Points
 from market.plan import Plan, Plans
 from market.reserve import Products
-from market.resources.block import Block, add_series
+from market.resources.block import Block
 from market.resources.checks import exceeds, reserve_breaches
+from market.resources.groups import plans_without_reserve
 from market.resources.offer import Formulation, Offer, Responder
+from market.resources.orders.steps import Stepped
 from market.resources.roles.admission import StatedLimits
 
 
@@ -64,8 +65,7 @@ class Bid(Offer):
 
     @staticmethod
     def plans_of(on: list[np.ndarray], served: list[Floats], value: list[float], products: Products) -> Plans:
-        no_reserve = np.zeros((len(served), len(products), len(served[0])))
-        return Plans(np.array(on), 0.0 - np.array(served), no_reserve, 0.0 - np.array(value), tuple(products))
+        return plans_without_reserve(on, -np.array(served), -np.array(value), products)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,22 +78,21 @@ class DemandBid(Bid):
     kind = "demand_bid"
     is_convex = True
 
+    @cached_property
+    def _steps(self) -> Stepped:
+        """The same steps as a buyer's at an exchange."""
+        return Stepped(name=self.name, side="buy", quantity=self.quantity, price=self.price)
+
     def block(self, products: Products, formulation: Formulation) -> Block:
-        return Block(_hour(self.quantity.shape[1]), {"quantity": self.quantity.T, "price": self.price.T})
+        return self._steps.block_of_steps("served")
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
-        def respond(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
-            steps = [o.quantity * (o.price > at[:, None]) for o, at in zip(offers, energy, strict=True)]
-            served = [taken.sum(axis=1) for taken in steps]
-            value = [float((taken * o.price).sum()) for o, taken in zip(offers, steps, strict=True)]
-            return cls.plans_of([mw > 0 for mw in served], served, value, products)
-
-        return respond
+        return Stepped.responder([offer._steps for offer in offers], products)
 
     def limited_to(self, available: Floats) -> Self:
         """The steps of least value go first."""
-        return replace(self, quantity=self._best_steps(available))
+        return replace(self, quantity=self._steps.best_steps(available))
 
     def open_fields(self) -> set[str]:
         return super().open_fields() | {"quantity"}
@@ -101,32 +100,15 @@ class DemandBid(Bid):
     def stated_limits(self) -> StatedLimits:
         return StatedLimits({"quantity": self.quantity.sum(axis=1)}, {})
 
-    def _best_steps(self, mw: Floats) -> Floats:
-        """By hour and step, how so many MW are best served."""
-        order = np.argsort(-self.price, axis=1)
-        quantity = np.take_along_axis(self.quantity, order, axis=1)
-        served = np.clip(mw[:, None] - (np.cumsum(quantity, axis=1) - quantity), 0.0, quantity)
-        return np.take_along_axis(served, np.argsort(order, axis=1), axis=1)
-
     def audit(self, plan: Plan, products: Products) -> Iterator[str]:
         yield from exceeds("sign of demand", plan.output, 0.0)
         yield from exceeds("quantity", -plan.output, self.quantity.sum(axis=1))
         yield from reserve_breaches(plan, {})
 
     def operating_cost(self, plan: Plan) -> Floats:
-        return -(self._best_steps(-plan.output) * self.price).sum(axis=1)
+        return self._steps.operating_cost(plan)
 
     def own_faults(self) -> Iterator[str]:
         if self.quantity.ndim != 2 or not self.quantity.shape[1]:
             yield "quantity must hold at least one step for each hour"
         yield from super().own_faults()
-
-
-@cache
-def _hour(steps: int) -> pyo.Block:
-    b = pyo.ConcreteModel()
-    add_series(b, "quantity", "price", index=range(steps))
-    b.served = pyo.Var(range(steps), [0], bounds=lambda b, step, _: (0, b.quantity[step]))
-    b.output = pyo.Expression(expr=-sum(b.served[step, 0] for step in range(steps)))
-    b.cost = pyo.Expression(expr=-sum(b.price[step] * b.served[step, 0] for step in range(steps)))
-    return b

@@ -14,6 +14,7 @@ from market.plan import FREE, ON, Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_series, unless
 from market.resources.checks import TOLERANCE, breaches, exceeds, reserve_breaches
+from market.resources.groups import plans_without_reserve
 from market.resources.milp_response import MilpResponder
 from market.resources.offer import Formulation, Responder
 from market.resources.orders.days import DayOrder, add_status
@@ -119,8 +120,8 @@ class BlockOrders(DayOrder):
 
         def respond(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
             plans = (best(at, energy[at], reserve, commitment[at]) for at in range(len(offers)))
-            on, output, cost = map(np.array, zip(*plans, strict=True))
-            return Plans(on, output, np.zeros((len(offers), *reserve.shape)), cost, tuple(products))
+            on, output, cost = zip(*plans, strict=True)
+            return plans_without_reserve(on, output, cost, products)
 
         return respond
 

@@ -14,6 +14,7 @@ from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_series
 from market.resources.checks import exceeds, reserve_breaches
+from market.resources.groups import plans_without_reserve
 from market.resources.offer import Formulation, Offer, Responder
 from market.resources.orders.steps import LARGEST
 
@@ -64,9 +65,8 @@ class Neighbour(Offer):
         )
 
         def respond(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
-            output = np.clip(np.where(energy > price, most, np.where(energy < price, least, 0.0)), least, most) + 0.0
-            no_reserve = np.zeros((len(offers), *reserve.shape))
-            return Plans(output != 0, output, no_reserve, (output * price).sum(axis=1), tuple(products))
+            output = np.clip(np.where(energy > price, most, np.where(energy < price, least, 0.0)), least, most)
+            return plans_without_reserve(output != 0, output, (output * price).sum(axis=1), products)
 
         return respond
 

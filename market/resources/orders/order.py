@@ -15,7 +15,7 @@ from market.plan import FREE, Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_series
 from market.resources.checks import TOLERANCE, breaches, exceeds
-from market.resources.groups import GroupedResponder
+from market.resources.groups import GroupedResponder, plans_without_reserve
 from market.resources.offer import Formulation, Responder
 from market.resources.orders.days import DayOrder, add_status
 from market.resources.orders.steps import Stepped, add_steps, amount_faults
@@ -217,8 +217,8 @@ class Order(Stepped, DayOrder):
 
 def _responder(offers: Sequence[Any], products: Products) -> Responder:
     def respond(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
-        on, output, cost = map(np.array, zip(*map(Order.best_plan, offers, energy, commitment), strict=True))
-        return Plans(on, output, np.zeros((len(offers), *reserve.shape)), cost, tuple(products))
+        on, output, cost = zip(*map(Order.best_plan, offers, energy, commitment), strict=True)
+        return plans_without_reserve(on, output, cost, products)
 
     return respond
 

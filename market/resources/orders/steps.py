@@ -14,6 +14,7 @@ from market.plan import Plan, Plans
 from market.reserve import Products
 from market.resources.block import Block, add_series
 from market.resources.checks import exceeds, reserve_breaches
+from market.resources.groups import plans_without_reserve
 from market.resources.offer import Formulation, Offer, Responder
 
 Side = Literal["sell", "buy"]
@@ -79,15 +80,20 @@ class Stepped(Sided):
         return float(self.price[self.quantity > 0].max(initial=-np.inf)) if self.side == "buy" else -np.inf
 
     def block(self, products: Products, formulation: Formulation) -> Block:
-        return Block(_period(self.quantity.shape[1], self.sign), {"quantity": self.quantity.T, "price": self.price.T})
+        return self.block_of_steps("taken")
+
+    def block_of_steps(self, variable: str) -> Block:
+        """Return the block in which the MW that are taken of each step have this name."""
+        period = _period(self.quantity.shape[1], self.sign, variable)
+        return Block(period, {"quantity": self.quantity.T, "price": self.price.T})
 
     @classmethod
     def responder(cls, offers: Sequence[Self], products: Products) -> Responder:
         def respond(energy: Floats, reserve: Floats, commitment: Ints) -> Plans:
             steps = [offer.steps_in_the_money(at) for offer, at in zip(offers, energy, strict=True)]
-            output = np.array([o.sign * taken.sum(axis=1) for o, taken in zip(offers, steps, strict=True)]) + 0.0
-            cost = np.array([o.sign * np.vdot(taken, o.price) for o, taken in zip(offers, steps, strict=True)]) + 0.0
-            return Plans(output != 0, output, np.zeros((len(offers), *reserve.shape)), cost, tuple(products))
+            output = np.array([o.sign * taken.sum(axis=1) for o, taken in zip(offers, steps, strict=True)])
+            cost = [o.sign * np.vdot(taken, o.price) for o, taken in zip(offers, steps, strict=True)]
+            return plans_without_reserve(output != 0, output, cost, products)
 
         return respond
 
@@ -159,17 +165,18 @@ def amount_faults(name: str, values: Floats) -> Iterator[str]:
         yield f"{name} must be a number from 0 to {LARGEST:g} in every period"
 
 
-def add_steps(b: pyo.Block, steps: int, sign: float) -> None:
-    """Declare `taken`, `output` and `energy_cost`, with the parameters `quantity` and `price`."""
+def add_steps(b: pyo.Block, steps: int, sign: float, variable: str = "taken") -> None:
+    """Declare the variable, `output` and `energy_cost`, with the parameters `quantity` and `price`."""
     add_series(b, "quantity", "price", index=range(steps))
-    b.taken = pyo.Var(range(steps), [0], bounds=lambda b, step, _: (0, b.quantity[step]))
-    b.output = pyo.Expression(expr=sign * sum(b.taken[step, 0] for step in range(steps)))
-    b.energy_cost = pyo.Expression(expr=sign * sum(b.price[step] * b.taken[step, 0] for step in range(steps)))
+    taken = pyo.Var(range(steps), [0], bounds=lambda b, step, _: (0, b.quantity[step]))
+    b.add_component(variable, taken)
+    b.output = pyo.Expression(expr=sign * sum(taken[step, 0] for step in range(steps)))
+    b.energy_cost = pyo.Expression(expr=sign * sum(b.price[step] * taken[step, 0] for step in range(steps)))
 
 
 @cache
-def _period(steps: int, sign: float) -> pyo.Block:
+def _period(steps: int, sign: float, variable: str) -> pyo.Block:
     b = pyo.ConcreteModel()
-    add_steps(b, steps, sign)
+    add_steps(b, steps, sign, variable)
     b.cost = pyo.Expression(expr=b.energy_cost)
     return b
