@@ -16,8 +16,8 @@ from agents.unit import Unit
 from market.base.options import suggestion
 from market.errors import InputError
 from market.resources.offer import Offer
+from market.resources.roles.admission import changed_terms
 from market.resources.roles.financial import Financial
-from scenarios.fingerprint import fingerprint
 from scenarios.ownership import named_by
 from scenarios.parsing.names import quoted_few
 from scenarios.traders import accounts
@@ -140,7 +140,6 @@ def _is_idle(strategy: Strategy, offer: Offer, period_hours: float) -> bool:
     if isinstance(strategy, Markup):
         action = Action("markup", strategy.energy, strategy.no_load, strategy.start_up)
         is_factors = action.may_change_costs and not strategy.add
-        return is_factors and fingerprint(action.applied_to(offer)) == fingerprint(offer)
-    return isinstance(strategy, Tightening) and not strategy.tightened(Unit(offer, {}, period_hours)).tighter_than(
-        offer
-    )
+        return is_factors and not changed_terms(action.applied_to(offer), offer)
+    unit = Unit(offer, {}, period_hours)
+    return isinstance(strategy, Tightening) and not strategy.tightened(unit).tighter_than(offer)
