@@ -237,10 +237,10 @@ def test_offer_rules_hold_other_steps_against_the_true_cost_of_the_same_mw():
     assert "start-up price" in monitor.objection(replace(longer, startup_costs=(Tier(1, [100, 900, 100]),)), longer)
 
 
-@pytest.mark.parametrize(("share", "price"), [(0.5, 20), (0.1, 20)])
-def test_withholding_is_mitigated_only_where_it_moves_the_price(share, price):
+@pytest.mark.parametrize("share", [0.5, 0.1])
+def test_withholding_is_mitigated_only_where_it_moves_the_price(share):
     day = model_of(Rolling(windy(), 1), agents={"wind": ("withhold", {"share": share})}, mitigation=MITIGATION).trade()
-    assert day.cleared.prices["tlmp"].energy[0, 0] == pytest.approx(price)
+    assert day.cleared.prices["tlmp"].energy[0, 0] == pytest.approx(20)
     assert ("stated maximum output fails the conduct test" in day.rejections[0]) == (share == 0.5)
     assert day.cleared.schedule.plans.output[0, 0] == pytest.approx(80 if share == 0.5 else 72)
 

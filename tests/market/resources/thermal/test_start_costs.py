@@ -43,8 +43,7 @@ def test_a_unit_starts_early_where_that_is_cheaper(start_costs, on, added):
 @pytest.mark.parametrize("method", ["cg", "bz", "euc"])
 def test_the_hull_takes_the_cheapest_start(method):
     """Two fifths of the peaker start in hour 1, run at its minimum there, and then at its maximum."""
-    study = sim.Study(system="example:block", rules=[{"rule": "ch", "method": method}])
-    cleared = sim.clear(peaker_case([900, 100, 600]), [study.rules[0].model_dump()], gap=0)
+    cleared = sim.clear(peaker_case([900, 100, 600]), [{"rule": "ch", "method": method}], gap=0)
     assert cleared.prices["ch"].energy[0] == pytest.approx([10, 10, 30 + (100 + 10 * 20) / 50], abs=1e-3)
 
 
