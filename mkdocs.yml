@@ -71,12 +71,13 @@ plugins:
             show_labels: false
             members_order: source
             docstring_section_style: list
-            filters: ["!^_"]
+            # The named members serve the simulator itself.
+            filters: ["!^_", "!^(at_offered_cost|in_dollars|in_spell_of|of_setup|refuse_as_output|register_agent|whole)$"]
 
 markdown_extensions:
   - tables
   - toc: { permalink: true }
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
 
 validation:

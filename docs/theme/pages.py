@@ -30,8 +30,6 @@ RESULTS = (
     "agents.cleared.Cleared",
     "sim.auctions.Priced",
 )
-SHOWN = ["!^_", "!^(at_offered_cost|in_dollars|whole|refuse_as_output)$"]
-"""Of their members. The named ones serve the simulator itself."""
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -56,7 +54,7 @@ def _reference() -> Iterator[str]:
     public = (getattr(sim, name) for name in sim.__all__)
     yield from (f"::: {own.__module__}.{own.__name__}" for own in sorted(public, key=lambda own: own.__name__.lower()))
     yield "## What they return"
-    yield from (f"::: {name}\n    options: {{heading_level: 3, filters: {SHOWN}}}" for name in RESULTS)
+    yield from (f"::: {name}\n    options: {{heading_level: 3}}" for name in RESULTS)
 
 
 @cache
@@ -66,12 +64,12 @@ def _notebook(text: str) -> str:
     with TemporaryDirectory() as folder:
         kernel = Config(KernelManager={"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {})
         NotebookClient(notebook, config=kernel, resources={"metadata": {"path": folder}}).execute()
-    parts = ['<script src="theme/plotly.js"></script>']
-    for cell in notebook.cells:
+    opening, *cells = notebook.cells
+    parts = [opening.source, "[Download this notebook](notebook.ipynb).", '<script src="theme/plotly.js"></script>']
+    for cell in cells:
         parts.append(cell.source if cell.cell_type == "markdown" else f"```python\n{cell.source}\n```")
         parts += [f'<div class="output">{_shown(output)}</div>' for output in cell.get("outputs", ())]
-    title, *rest = parts[1:]
-    return "\n\n".join([title, "[Download this notebook](notebook.ipynb).", parts[0], *rest])
+    return "\n\n".join(parts)
 
 
 def _shown(output: nbformat.NotebookNode) -> str:
