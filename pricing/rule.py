@@ -53,7 +53,7 @@ class PricingRule(Options):
 
     @property
     def clears_for_itself(self) -> bool:
-        return type(self).clear is not PricingRule.clear
+        return type(self).clear is not PricingRule.clear or type(self).clear_day is not PricingRule.clear_day
 
     def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
         """The prices of a whole day in either market, for a rule that looks at the uplift that they would need."""
@@ -64,10 +64,17 @@ class PricingRule(Options):
         return self.price(window.auction, window.schedule)
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass that prices or clears in its own way does not inherit a shortcut to its parent's."""
+        """A subclass that prices or clears in its own way does not inherit a shortcut to its parent's.
+
+        The shortcuts then lead to `price` and `clear`, which therefore must never call them.
+        """
         super().__init_subclass__(**options)
+
+        def distance(name: str) -> int:
+            return next(at for at, base in enumerate(cls.__mro__) if name in vars(base))
+
         for own, shortcut in (("price", "price_window"), ("price", "price_against"), ("clear", "clear_day")):
-            if own in vars(cls) and shortcut not in vars(cls):
+            if distance(own) < distance(shortcut):
                 setattr(cls, shortcut, getattr(PricingRule, shortcut))
 
 

@@ -35,27 +35,31 @@ class MinimumMakeWhole(PricingRule):
     is_ex_post: ClassVar[bool] = True
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:
-        return self.price_against(auction, schedule, Liability(partial(Netting().claims, auction, schedule.plans)))
+        return _least_make_whole(auction, schedule, Liability(partial(Netting().claims, auction, schedule.plans)))
 
     def price_against(self, auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
-        """What the marginal prices put a price on may keep one, so that those are always among the choices."""
-        marginal = liability.marginal or Tlmp().price(auction, schedule)
-        full = auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
-        space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
-        program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
-        resources, output, reserve, cost, on = liability.claims(marginal)
-        revenue = supply_of(auction, resources, output, reserve, on).T
-        is_owed = 1.0 * ~are_financial(auction.offers)[resources]
-        paid = program.add_columns(is_owed, 0.0, inf)
-        program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
-        least = program.solve_lp().objective
-        program.add_rows(is_owed[None] @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
-        program.set_costs(paid, 0.0)
-        weights = _weights(auction, schedule, space.posted)
-        above, below = (program.add_columns(weights, 0.0, inf) for _ in range(2))
-        distance = _picking(posted, program) - _picking(above, program) + _picking(below, program)
-        program.add_rows(distance, posted_vector(marginal), posted_vector(marginal))
-        return space.prices(program.solve_lp().values)
+        return _least_make_whole(auction, schedule, liability)
+
+
+def _least_make_whole(auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
+    """What the marginal prices put a price on may keep one, so that those are always among the choices."""
+    marginal = liability.marginal or Tlmp().price(auction, schedule)
+    full = auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
+    space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
+    program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
+    resources, output, reserve, cost, on = liability.claims(marginal)
+    revenue = supply_of(auction, resources, output, reserve, on).T
+    is_owed = 1.0 * ~are_financial(auction.offers)[resources]
+    paid = program.add_columns(is_owed, 0.0, inf)
+    program.add_rows(revenue @ _picking(posted, program) + _picking(paid, program), cost, inf)
+    least = program.solve_lp().objective
+    program.add_rows(is_owed[None] @ _picking(paid, program), -inf, least + 1e-9 * max(least, 1.0))
+    program.set_costs(paid, 0.0)
+    weights = _weights(auction, schedule, space.posted)
+    above, below = (program.add_columns(weights, 0.0, inf) for _ in range(2))
+    distance = _picking(posted, program) - _picking(above, program) + _picking(below, program)
+    program.add_rows(distance, posted_vector(marginal), posted_vector(marginal))
+    return space.prices(program.solve_lp().values)
 
 
 def _weights(auction: Auction, schedule: Schedule, count: int) -> Floats:

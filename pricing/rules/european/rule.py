@@ -36,13 +36,16 @@ class European(PricingRule):
         return Tlmp()
 
     def clear(self, auction: Auction, options: ClearingOptions) -> Schedule:
-        return self.clear_day(auction, options, auction.hours, lambda: clear_auction(auction, options))
+        return self._without_losses(auction, options, auction.hours, clear_auction(auction, options))
 
     def clear_day(
         self, auction: Auction, options: ClearingOptions, settled_periods: int, least_cost: Callable[[], Schedule]
     ) -> Schedule:
-        merged, least = pooled(auction, least_cost())
-        found = LossFreeSearch(merged, options, settled_periods, least).run(self.rounds)
+        return self._without_losses(auction, options, settled_periods, least_cost())
+
+    def _without_losses(self, auction: Auction, options: ClearingOptions, settled: int, least: Schedule) -> Schedule:
+        merged, least = pooled(auction, least)
+        found = LossFreeSearch(merged, options, settled, least).run(self.rounds)
         return pool.spread(found) if (pool := Pool.of(auction)) else found
 
     def price(self, auction: Auction, schedule: Schedule) -> Prices:

@@ -6,8 +6,10 @@ import pytest
 
 import sim
 from market.errors import AuditError
+from pricing.rules.european.rule import European
 from pricing.rules.tlmp import Tlmp
 from scenarios.readers.case_file import write_case
+from tests.books import block, blocks, book
 from tests.fleets import near_tie
 from tests.systems import hullmarket, write_study
 
@@ -20,6 +22,16 @@ class BlindToStarts(Tlmp):
     def clear(self, auction, options):
         free = tuple(offer.repriced(start_up=0.0) for offer in auction.offers)
         return super().clear(replace(auction, offers=free), options)
+
+
+class BlindByDay(Tlmp):
+    def clear_day(self, auction, options, settled_periods, least_cost):
+        return BlindToStarts().clear(auction, options)
+
+
+class Delegating(European):
+    def clear(self, auction, options):
+        return super().clear(auction, options)
 
 
 class Careless(Tlmp):
@@ -35,6 +47,18 @@ def test_each_rule_settles_its_own_schedule_and_the_top_is_of_least_cost():
     assert (data["units"]["B"]["output"], blind["units"]["B"]["output"]) == ([0], pytest.approx([20]))
     assert (blind["energy"]["system"], blind["make_whole"]) == (pytest.approx([20]), pytest.approx(301))
     assert "bound" not in marginal
+
+
+def test_a_rule_may_define_clear_day_alone():
+    name = f"{__name__}:BlindByDay"
+    assert sim.clear(near_tie(), [name], gap=0).schedule_of(name).cost == pytest.approx(800 + 701)
+
+
+def test_a_subclass_of_the_european_rule_may_call_its_parent_s_clear():
+    """The block would lose, so B sells the last 40 MW."""
+    name = f"{__name__}:Delegating"
+    cleared = sim.clear(book(blocks("K", block("K", 50, 30))), [name])
+    assert cleared.schedule_of(name).cost == pytest.approx(60 * 20 + 40 * 60 - 100 * 100)
 
 
 def test_the_command_says_what_the_rules_schedule_costs(tmp_path, capsys):

@@ -27,6 +27,7 @@ from pricing.relaxation import prices_by_parts
 from pricing.rule import RULES, PricingRule
 from pricing.rules import aic, ir
 from tests.fleets import one_bus, random_auction, thermal
+from tests.market.real_time.days import as_forecast, both_markets
 
 EXACT = ClearingOptions(gap=0)
 
@@ -192,6 +193,22 @@ class Flat(PricingRule):
 
     def price(self, auction, schedule):
         return Prices.of(auction, self.level)
+
+
+class Doubling:
+    def price(self, auction, schedule):
+        return Prices.of(auction, 2 * super().price(auction, schedule).energy)
+
+
+@pytest.mark.parametrize("name", [name for name in RULES.built_in if name != "european"])
+def test_a_mixin_that_changes_its_parent_s_prices_is_heard_in_both_markets(name, monkeypatch):
+    class Doubled(Doubling, RULES.get(name)):
+        pass
+
+    monkeypatch.setitem(RULES._entries, "doubled", Doubled)
+    auction = one_bus([50], CHEAP)
+    for market in both_markets(auction, as_forecast(auction, 60, 1), ["doubled"], interval_minutes=60):
+        assert market.prices["doubled"].energy[0] == pytest.approx([2 * 10], abs=1e-3)
 
 
 def test_a_rule_is_found_by_module_and_class():
