@@ -68,6 +68,10 @@ class NoSolutionError(SolverError):
     """The solver stopped without a feasible solution."""
 
 
+class InfeasibleError(NoSolutionError):
+    """The solver proved that there is no solution."""
+
+
 class NoDualsError(SolverError):
     """The solver stopped without the duals that prices are made of."""
 

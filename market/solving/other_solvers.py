@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from market.base.arrays import Floats, Ints
-from market.errors import InputError, NoSolutionError, SolverError
+from market.errors import InfeasibleError, InputError, NoSolutionError, SolverError
 from market.solving.deadline import Deadline, OutOfTimeError
 from market.solving.solver_families import Report, cautious_bound, family_of
 
 SOLVERS_INFINITY = 1e20
+INFEASIBLE = ("infeasible", "infeasibleOrUnbounded")
+"""Pyomo's words for a proof that there is no solution. No auction's cost is unbounded."""
 INTERFACES = {
     "appsi_cbc": ("cbc",),  # the same program, whose bound and timed-out incumbent appsi_cbc drops
     "appsi_cplex": ("cplex_direct",),  # the same package, which appsi_cplex makes print a false licence error
@@ -44,6 +46,9 @@ def solve_with_pyomo(lp: Any, binaries: Ints, name: str, gap: float, seconds: fl
     from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
     deadline, solver, family = Deadline(seconds), find_solver(name), family_of(name)
+    is_empty = np.diff(lp.a_matrix_.start_) == 0  # Pyomo takes no such row
+    if (np.maximum(lp.row_lower_, np.negative(lp.row_upper_))[is_empty] > 1e-6).any():
+        raise InfeasibleError(f"{name} was not started: a row without any column is infeasible")
     model = _pyomo_model(lp, set(binaries.tolist()))
     if isinstance(solver, PersistentSolver):
         with _calling(name):
@@ -58,7 +63,8 @@ def solve_with_pyomo(lp: Any, binaries: Ints, name: str, gap: float, seconds: fl
         # Out of time with nothing in hand, CBC may say "infeasible" and CPLEX "error".
         if condition in ("maxTimeLimit", "intermediateNonInteger") or deadline.seconds_left <= 0:
             raise OutOfTimeError(f"{name} reached the time limit with no solution")
-        raise NoSolutionError(f"{name} stopped with no solution: {condition}. {results.solver.message or ''}".strip())
+        error = InfeasibleError if condition in INFEASIBLE else NoSolutionError
+        raise error(f"{name} stopped with no solution: {condition}. {results.solver.message or ''}".strip())
     values = np.array([column.value for column in model.x.values()], dtype=float)
     objective, bound = float(np.array(lp.col_cost_) @ values + lp.offset_), results.problem.lower_bound
     report = Report(

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from market.base.arrays import Floats, Ints
 from market.base.threads import SOLVER_THREADS
-from market.errors import NoDualsError, NoSolutionError, SolverError
+from market.errors import InfeasibleError, NoDualsError, NoSolutionError, SolverError
 from market.solving.callbacks import HeldError
 from market.solving.deadline import Deadline, OutOfTimeError
 from market.solving.other_solvers import solve_with_pyomo
@@ -29,10 +29,6 @@ WORK_PER_PIVOT = 6e-9
 """For each row and column."""
 PIVOTS_TO_BEGIN = 120
 STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget, Status.kInterrupt)
-
-
-class InfeasibleError(NoSolutionError):
-    """The solver proved that there is no solution."""
 
 
 class LpSolution(NamedTuple):

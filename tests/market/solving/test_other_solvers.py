@@ -15,7 +15,7 @@ from agents.clearing import clear_auction
 from market.clearing import through_hull
 from market.clearing.options import ClearingOptions
 from market.clearing.tuning import Tuning
-from market.errors import NoSolutionError, SolverError
+from market.errors import InfeasibleError, NoSolutionError, SolverError
 from market.solving import deadline, other_solvers, solver
 from market.solving.deadline import OutOfTimeError
 from market.solving.solver import MilpLimits, Program
@@ -97,11 +97,12 @@ def test_a_time_out_without_an_incumbent_is_told_from_a_failure(name):
 
 
 @every_solver
-def test_an_infeasible_model_is_no_time_out(name):
+@pytest.mark.parametrize("row", [[2.0, 3.0], [0.0, 0.0]])
+def test_an_infeasible_model_is_told_from_a_time_out_and_a_failure(name, row):
     program = Program()
     columns = program.add_columns([3, 4], 0, 1)
-    program.add_rows(np.array([[2.0, 3.0]]), 6, inf)
-    with pytest.raises(NoSolutionError, match="infeasible"):
+    program.add_rows(np.array([row]), 6, inf)
+    with pytest.raises(InfeasibleError, match="infeasible"):
         program.solve_milp(columns, MilpLimits(solver=name, seconds=1e30))
 
 

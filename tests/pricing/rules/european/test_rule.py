@@ -86,9 +86,10 @@ def test_it_sheds_no_load_to_raise_a_price_and_makes_whole_with_a_warning(hours)
     assert "no schedule without a loss, so make-whole is due to 'peaker'" in " ".join(cleared.warnings)
 
 
-def test_a_block_is_not_rejected_at_the_cost_of_fixed_load():
+@pytest.mark.parametrize("solver", ["highs", "appsi_highs"])
+def test_a_block_is_not_rejected_at_the_cost_of_fixed_load(solver):
     units = [order("A", "sell", [60], [20]), blocks("K", block("K", 50, 30))]
-    cleared, schedule, _ = european(read_case({"demand": [100], "units": units}, "case"))
+    cleared, schedule, _ = european(read_case({"demand": [100], "units": units}, "case"), solver=solver)
     assert (schedule.unserved.sum(), cleared.settlements["european"].uplift_paid.sum()) == pytest.approx((0, 500))
 
 
