@@ -19,6 +19,7 @@ from market.base.arrays import Bools, Floats
 from market.clearing.book.search import BookSearch, BookSelection
 from market.clearing.options import ClearingOptions
 from market.clearing.small import is_small
+from market.resources.feasibility import is_possible
 from market.resources.offer import Offer
 from market.resources.roles.acceptance import Acceptance
 from market.schedule import Schedule, activity_of, first_hours
@@ -175,8 +176,10 @@ class LossFreeSearch:
         offers = list(self._auction.offers)
         for loser in banned:
             offers[loser.resource] = _without(offers[loser.resource], loser)
-        schedule = self._cleared(replace(self._auction, offers=tuple(offers), is_sound=True))
         units = [loser.resource for loser in banned if loser.part < 0]
+        if not all(is_possible(offers[unit], self._auction.hours) for unit in units):
+            return None  # it could not be back in time for a duty in the look-ahead
+        schedule = self._cleared(replace(self._auction, offers=tuple(offers), is_sound=True))
         return None if schedule.plans.on[units, : self._settled].any() else schedule  # a kind without `held_to`
 
     def _cleared(self, auction: Auction) -> Schedule:

@@ -7,6 +7,7 @@ import pytest
 import sim
 from market.clearing.options import ClearingOptions
 from market.clearing.tuning import Tuning
+from pricing.clearing import clear_auction
 from pricing.rules.european.rule import European
 from scenarios.readers.case_file import read_case
 from tests.books import block, blocks, book, case, order
@@ -97,6 +98,15 @@ def test_a_unit_that_cannot_stop_is_exempt():
     units = [unit("base", 0, 100, 20), unit("bound", 40, 50, 30, must_run=True), unit("flexible", 0, 100, 70)]
     cleared, schedule, _ = european(read_case({"demand": [130], "units": units}, "case"))
     assert (schedule.cost, cleared.warnings) == (pytest.approx(3000), ())
+
+
+@pytest.mark.parametrize(("min_down", "cost"), [(26, 26 * 4100 + 4 * 3000), (27, 30 * 3000)])
+def test_a_loser_is_banned_only_if_it_can_be_back_for_its_duty_in_the_look_ahead(min_down, cost):
+    duty = {"min_down": min_down, "initial": {"on": True, "hours": 99}, "must_run": [False] * 26 + [True] * 4}
+    units = [unit("base", 0, 100, 20), unit("lumpy", 40, 50, 30, **duty), unit("flexible", 0, 100, 70)]
+    auction, options = read_case({"demand": [130] * 30, "units": units}, "case"), ClearingOptions(gap=0)
+    schedule = European().clear_day(auction, options, 24, lambda: clear_auction(auction, options))
+    assert schedule.cost == pytest.approx(cost)
 
 
 def test_open_prices_behind_an_ac_line():
