@@ -111,7 +111,7 @@ class NamedModel:
         lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost * cost_factor, lower, upper
         lp.row_lower_, lp.row_upper_ = np.hstack(self._rows)
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-        lp.col_names_, lp.row_names_ = self._column_names, self._row_names
+        lp.col_names_, lp.row_names_ = _distinct(self._column_names), _distinct(self._row_names)
         is_binary = np.isin(np.arange(len(cost)), self.binaries).tolist()
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in is_binary]
         highs = highspy.Highs()
@@ -128,12 +128,16 @@ class NamedModel:
 
 
 def _labels(names: Iterable[str]) -> list[str]:
-    """In plain letters without spaces, and still distinct: one that is taken gets its position after a tilde."""
-    labels: dict[str, None] = {}
+    """Return the names in plain letters without spaces, and still distinct."""
+    return _distinct(re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:LONGEST_LABEL] for name in names)
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    """A name that is taken gets its position after a tilde. Given any name twice, HiGHS would write none of them."""
+    distinct: dict[str, None] = {}
     for number, name in enumerate(names, 1):
-        label = re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:LONGEST_LABEL]
-        labels[f"{label}~{number}" if label in labels else label] = None
-    return list(labels)
+        distinct[f"{name}~{number}" if name in distinct else name] = None
+    return list(distinct)
 
 
 def _cells(names: Iterable[str], hours: int) -> list[str]:

@@ -6,8 +6,10 @@ import pyscipopt
 import pytest
 
 import sim
+from market.constraints.constraint import Constraint
 from market.errors import InputError
 from market.programs import mps
+from market.reserve import ReserveOffer, ReserveProduct
 from tests.fleets import one_bus, real_market, thermal, with_couplers_and_own_prices
 from tests.systems import hullmarket
 
@@ -37,6 +39,17 @@ def test_names_are_readable_and_distinct_and_money_is_in_dollars(tmp_path):
         [1, 4, 0]
     )
     assert "minimum_up(Gas_1,0)" in (tmp_path / "m.mps").read_text()
+
+
+def test_a_constraint_may_have_the_name_of_a_reserve_product(tmp_path):
+    unit = thermal(mw=[0, 100], cost=[0, 2000], reserves=(ReserveOffer("spin"),))
+    rows = {
+        "reserves": (ReserveProduct("spin", [60]),),
+        "constraints": (Constraint(name="spin", on={"G": 1}, least=1),),
+    }
+    sim.clear(one_bus([50], unit, **rows), [], write_model=tmp_path / "m.mps")
+    cost, values = solved(tmp_path / "m.mps")
+    assert (cost, values["on(G,0)"], values["shortfall(spin,0)"]) == pytest.approx((50 * 20 + 10 * 1000, 1, 10))
 
 
 def test_the_command_writes_it(tmp_path, capsys):
