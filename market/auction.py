@@ -142,10 +142,19 @@ class Auction(Needs):
         return read_only([offer.has_commitment for offer in self.offers], bool)
 
     @cached_property
+    def are_orders(self) -> Bools:
+        """By resource, whether it is an exchange's order."""
+        return read_only([isinstance(offer, Acceptance) for offer in self.offers], bool)
+
+    @cached_property
+    def are_committed_units(self) -> Bools:
+        """By resource, whether it has a commitment and is no order."""
+        return read_only(self.has_commitment & ~self.are_orders)
+
+    @cached_property
     def is_order_book(self) -> bool:
         """Whether it has an exchange's orders, and no other commitment to decide."""
-        are_orders = np.array([isinstance(offer, Acceptance) for offer in self.offers])
-        return bool(are_orders.any() and not self.has_commitment[~are_orders].any())
+        return bool(self.are_orders.any() and not self.are_committed_units.any())
 
     def by_bus(self, by_offer: Floats) -> Floats:
         """Sum an array by resource and hour into one by bus and hour."""

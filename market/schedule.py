@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from market.auction import Auction, Needs
-from market.base.arrays import Floats, freeze
+from market.base.arrays import Floats, Ints, freeze
 from market.base.periods import clock
 from market.grid.by_limit import NOTHING, ByLimit
 from market.plan import Plans
 from market.prices import Prices
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
+from market.shortage import DemandCurve
 
 DUST = 1e-6
 """MW. A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
@@ -134,12 +135,20 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
 
 
 def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit, dc_flows: Floats | None = None) -> float:
-    if not overloads:
-        return 0.0
+    return passed_curve(auction, flows, overloads, dc_flows).cost(overloads.values) if overloads else 0.0
+
+
+def passed_curve(auction: Needs, flows: Floats, overloads: ByLimit, dc_flows: Floats | None) -> DemandCurve:
+    """Return the demand curve of each overloaded limit, in the direction in which the flows pass it."""
     monitored = auction.network.monitored
     within = monitored.range(overloads.keys)
     passed = within.toward(monitored.flows(overloads.keys, flows, dc_flows) - within.forward)
-    return auction.overload_curve(overloads.keys, passed).cost(overloads.values)
+    return auction.overload_curve(overloads.keys, passed)
+
+
+def full_limits(auction: Needs, schedule: Schedule) -> Ints:
+    """Return the keys of the monitored limits that the schedule fills or overloads."""
+    return auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
 
 
 def activity_of(auction: Auction, plans: Plans) -> Floats:

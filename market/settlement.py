@@ -155,11 +155,8 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         raise MarketError("line prices must be zero on lines that have no limit")
     for rows in families(priced.keys):
         duals, (lowest, highest) = rows.duals(auction, prices), rows.bounds(auction).dual_range
-        if (
-            is_outside := ~(
-                np.abs(duals - duals.clip(lowest, highest)) <= 1e-7 * np.maximum(highest, -lowest).clip(1.0)
-            )
-        ).any():
+        rounding = 1e-7 * np.maximum(highest, -lowest).clip(1.0)
+        if (is_outside := ~(np.abs(duals - duals.clip(lowest, highest)) <= rounding)).any():
             low, high = lowest[is_outside][0] + 0.0, highest[is_outside][0]
             nested = ", on top of those of the products that each counts toward" if rows.name == "reserve" else ""
             raise MarketError(

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import inf
-from time import perf_counter
 
 import numpy as np
 
@@ -14,12 +13,12 @@ from market.clearing.book.search import clear_book
 from market.clearing.clear import clear
 from market.clearing.options import ClearingOptions
 from market.clearing.small import clear_small, is_small
-from market.plan import FREE
 from market.programs.commitment import UnitCommitment
 from market.programs.dispatch_only import dispatch_only
 from market.resources.roles.acceptance import Acceptance
 from market.response import check_bids
 from market.schedule import Schedule
+from market.solving.deadline import Deadline
 from market.solving.solver import InfeasibleError
 from pricing.hull.hint import clearing_hint
 
@@ -50,7 +49,7 @@ def _against_supply(auction: Auction, options: ClearingOptions) -> tuple[Clearin
     check_bids(auction)
     model = UnitCommitment(auction)
     try:
-        solution = (relaxed := model.pinned(np.full(model.rows.on.shape, FREE))).solve_lp()[0]
+        solution = (relaxed := model.relaxed()).solve_lp()[0]
     except InfeasibleError:
         return options, None  # clearing names the cause
     of_bids = (model.rows.cost * relaxed.values(solution))[buys[model.rows.owner]].sum()
@@ -59,16 +58,17 @@ def _against_supply(auction: Auction, options: ClearingOptions) -> tuple[Clearin
 
 
 def _commit(auction: Auction, options: ClearingOptions, start: Bools | None) -> Schedule:
-    schedule, hint, began = None, None, perf_counter()
+    schedule, hint, deadline = None, None, Deadline(options.time_limit or inf)
     if options.clearing == "hull":
         schedule = dispatch_only(auction, (options.time_limit or inf) / 2)
         if not schedule and is_small(auction, options):
-            schedule = clear_small(auction, _left_of(options, began), start)
-        hint = None if schedule else clearing_hint(auction, _left_of(options, began))
-    return schedule or clear(auction, _left_of(options, began), hint)
+            schedule = clear_small(auction, with_time_left(options, deadline), start)
+        hint = None if schedule else clearing_hint(auction, with_time_left(options, deadline))
+    return schedule or clear(auction, with_time_left(options, deadline), hint)
 
 
-def _left_of(options: ClearingOptions, began: float) -> ClearingOptions:
+def with_time_left(options: ClearingOptions, deadline: Deadline) -> ClearingOptions:
+    """Return the options with their time limit, if they have one, cut to the seconds left before the deadline."""
     if not options.time_limit:
         return options
-    return options.model_copy(update={"time_limit": max(options.time_limit - (perf_counter() - began), 1e-9)})
+    return options.model_copy(update={"time_limit": max(deadline.seconds_left, 1e-9)})

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
+from market.auction import Auction
 from market.errors import naming
 from market.prices import Prices
 from market.real_time.as_run import AsRun
@@ -10,6 +11,7 @@ from market.real_time.ex_post import ex_post_auction
 from market.real_time.memory import RunMemory
 from market.real_time.options import RealTimeOptions
 from market.real_time.window import Window
+from market.schedule import Schedule
 from market.settlement import check_prices
 from market.uplift.claims import Claims, Liability
 from pricing.rule import PricingRule
@@ -65,14 +67,15 @@ class RealTimePricing:
         if later := [label for label in self._rules if label not in prices]:
             auction, schedule = ex_post_auction(as_run)
             for label in later:
-                claims = claims_under(label)
-                liability = Liability(lambda _, own=claims: own, self.marginal if self._is_rolling else None)  # type: ignore[misc]
-                with naming(f"rule '{label}'"):
-                    prices[label] = self._noted(
-                        label, self._rules[label].price_against(auction, schedule, liability)
-                    ).for_auction(auction)
-                    check_prices(auction, prices[label])
+                prices[label] = self._ex_post(label, auction, schedule, claims_under(label))
         return {label: prices[label] for label in self._rules}
+
+    def _ex_post(self, label: str, auction: Auction, schedule: Schedule, claims: Claims) -> Prices:
+        liability = Liability(lambda _: claims, self.marginal if self._is_rolling else None)
+        with naming(f"rule '{label}'"):
+            prices = self._rules[label].price_against(auction, schedule, liability).for_auction(auction)
+            check_prices(auction, prices)
+        return self._noted(label, prices)
 
     def _noted(self, label: str, prices: Prices) -> Prices:
         self._warnings |= dict.fromkeys(f"real time: rule '{label}': {warning}" for warning in prices.warnings)

@@ -79,18 +79,13 @@ class Weights(NamedTuple):
 
 
 def _rows(constraint: Constraint, periods: int, overload: float) -> tuple[Any, ...]:
-    """A toll is a row of zero that may be missed at that price. A part of a later day owes its share of a duty."""
+    """Return one constraint's part of each field of `ConstraintRows` but `constraint`.
+
+    A toll is a row of zero that may be missed at that price. A part of a later day owes its share of a duty.
+    """
     if constraint.toll is not None:
-        nothing = np.zeros(periods)
-        return (
-            sparse.eye_array(periods),
-            np.arange(periods),
-            nothing,
-            nothing,
-            -constraint.toll,
-            constraint.toll,
-            nothing,
-        )
+        zero, toll = np.zeros(periods), constraint.toll
+        return sparse.eye_array(periods), np.arange(periods), zero, zero, -toll, toll, zero
     length = constraint.day_hours if constraint.per == "day" else 1
     row, first = np.arange(periods) // length, np.arange(0, periods, length)
     share = np.where(first > 0, np.bincount(row) / length, 1.0)

@@ -29,6 +29,10 @@ class Range(NamedTuple):
     forward: Floats
     reverse: Floats
 
+    def in_each_period(self, periods: int) -> "Range":
+        """Return the same limits as flat arrays by (row, period)."""
+        return Range(*(np.broadcast_to(mw, (len(mw), periods)).ravel() for mw in self))
+
     def toward(self, direction: Floats) -> Floats:
         return np.where(direction > 0, self.forward, self.reverse)
 

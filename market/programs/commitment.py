@@ -16,7 +16,7 @@ from market.programs.system import SystemProgram, SystemSolution, supply_of_rows
 from market.resources.offer import Formulation
 from market.resources.roles.acceptance import Acceptance
 from market.resources.rows import resource_rows
-from market.schedule import DUST, Schedule, build_schedule, without_dust
+from market.schedule import Schedule, build_schedule, full_limits
 from market.solving.reduction import Polyhedron, Reduction, reduce_with_rows
 from market.solving.solver import MilpLimits
 
@@ -35,9 +35,7 @@ class UnitCommitment:
     @classmethod
     def near(cls, auction: Auction, schedule: Schedule, formulation: Formulation = "tight") -> Self:
         """The model, watching from the start the limits that the schedule fills."""
-        return cls(
-            auction, formulation, auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
-        )
+        return cls(auction, formulation, full_limits(auction, schedule))
 
     def without(self, resources: Bools) -> Self:
         """The model in which these resources supply nothing and cost nothing. All columns keep their places."""
@@ -55,6 +53,10 @@ class UnitCommitment:
     def pinned(self, commitment: Ints, **options: Any) -> "PinnedModel":
         """The model with statuses pinned by resource and hour; `options` go to HiGHS."""
         return self.bounded(*self.rows.bounds(commitment), **options)
+
+    def relaxed(self, **options: Any) -> "PinnedModel":
+        """The model with no status pinned."""
+        return self.pinned(np.full(self.rows.on.shape, FREE), **options)
 
     def _pinned_with(self, commitment: Ints, accepted: Ints | None) -> "PinnedModel":
         lower, upper = self.rows.bounds(commitment)
@@ -93,8 +95,8 @@ class UnitCommitment:
     def dispatch(self, commitment: Ints, accepted: Ints | None = None) -> "SolvedDispatch":
         """The cheapest schedule with these commitments and acceptances."""
         _, solution, prices, values, plans = self.solved(commitment, accepted)
-        slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
-        return SolvedDispatch(build_schedule(self.auction, plans, *slacks), prices, values, solution.objective)
+        schedule = build_schedule(self.auction, plans, *solution.beside_plans)
+        return SolvedDispatch(schedule, prices, values, solution.objective)
 
     def solved(self, commitment: Ints, accepted: Ints | None = None) -> "Solved":
         """The LP with these pins, in which only commitments may end up fractional.

@@ -16,7 +16,7 @@ from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.marginal import Nudges
 from market.programs.system import SystemProgram
-from market.schedule import Schedule, build_schedule, relative_gap, without_dust
+from market.schedule import Schedule, build_schedule, relative_gap
 from market.solving.deadline import OutOfTimeError
 from market.solving.reduction import Reduction, reduce
 from market.solving.solver import InfeasibleError
@@ -48,8 +48,7 @@ def dispatch_only(auction: Auction, seconds: float = inf, watched: Ints | None =
     plans = whole.rows.plans(reduction.restore(solution.values[columns]))
     if any(any(offer.audit(plan, auction.products)) for offer, plan in zip(auction.offers, plans, strict=True)):
         return None
-    slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
-    schedule = build_schedule(auction, plans, *slacks)
+    schedule = build_schedule(auction, plans, *solution.beside_plans)
     if relative_gap(schedule.cost, solution.objective) > ROUNDING:
         return None
     bound = min(solution.objective, schedule.cost)

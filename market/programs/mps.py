@@ -169,7 +169,7 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
     network, hours, cells = auction.network, auction.hours, _cells(auction.network.buses, auction.hours)
     balance = model.priced_rows("balance", cells, Balance().bounds(auction), fixed, ("unserved", "surplus"))
     model.put(balance, supply)
-    forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
+    forward, reverse = network.dc_range.in_each_period(hours)
     dc_names = _named("dc_flow", _cells((network.dc_lines[at].name for at in network.dc_sent.tocsc().indices), hours))
     dc_flows = model.columns(dc_names, np.repeat(network.dc_prices, hours), -reverse, forward)
     model.put(balance, in_each_hour(-network.dc_incidence.T, hours), dc_flows)

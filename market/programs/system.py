@@ -21,7 +21,7 @@ from market.plan import Plans
 from market.prices import Prices
 from market.programs.slacks import SlackList, Slacks
 from market.resources.rows import ResourceRows
-from market.schedule import overload_cost
+from market.schedule import overload_cost, without_dust
 from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
 from market.solving.matrices import in_each_hour, one_in_each_column, side_by_side
@@ -46,6 +46,11 @@ class SystemSolution:
     flows: Floats
     violated: ByLimit
     """The excess on limits that have no row."""
+
+    @property
+    def beside_plans(self) -> tuple[Floats, Floats, Floats]:
+        """What a schedule has beside its plans: the MW unserved and in surplus, without dust, and the DC flows."""
+        return without_dust(self.unserved), without_dust(self.surplus), self.dc_flows
 
 
 class SystemProgram:
@@ -91,7 +96,7 @@ class SystemProgram:
 
         self._dc_columns = np.zeros(0, dtype=int)
         if network.dc_lines:
-            forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
+            forward, reverse = network.dc_range.in_each_period(hours)
             self._transfer = self._on_cells(in_each_hour(-network.dc_incidence.toarray(), hours), 0).T
             self._dc_columns = self.add_columns(np.repeat(network.dc_prices, hours), -reverse, forward, self._transfer)
 

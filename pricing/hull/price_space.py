@@ -61,7 +61,7 @@ class PriceSpace:
         self._known = np.union1d(keys_of(np.arange(len(network.lines))[:, None], np.arange(hours)), watched)
         self._families = (*OWN_CELLS, LineLimits(self._known))
         self._sides, balance = [Sides(family.bounds(needs)) for family in self._families], Balance().bounds(needs)
-        dc_limits = np.broadcast_to(network.dc_range, (2, len(network.dc_prices), hours)).ravel()
+        dc_limits = np.concatenate(network.dc_range.in_each_period(hours))
         parts: list[tuple[Floats, Hourly, Hourly]] = [
             (balance.least, *balance.dual_range),
             (np.zeros(self.posted - needs.demand.size), -np.inf, np.inf),
@@ -122,9 +122,8 @@ class PriceSpace:
         )
         posted: dict[str, Any] = {"energy": point[:first].reshape(-1, needs.hours)}
         for family in OWN_CELLS:
-            posted[family.name] = point[first : (first := first + family.weights(needs).shape[1])].reshape(
-                -1, needs.hours
-            )
+            end = first + family.weights(needs).shape[1]
+            posted[family.name], first = point[first:end].reshape(-1, needs.hours), end
         return within_penalties(needs, Prices(**posted, line=line, further=further))
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.resources.mixture import INTEGRAL, cost_of_mixture
@@ -11,7 +10,7 @@ from market.resources.mixture import INTEGRAL, cost_of_mixture
 def relaxed_hull_prices(model: UnitCommitment) -> Prices | None:
     """No point of the hull is cheaper than the LP's optimum. If that lies in the hull, its duals serve; else None."""
     auction, rows = model.auction, model.rows
-    relaxed = model.pinned(np.full(rows.on.shape, FREE))
+    relaxed = model.relaxed()
     solution, prices = relaxed.solve_lp()
     values = relaxed.values(solution)
     plans, statuses = rows.plans(values), rows.statuses(values)

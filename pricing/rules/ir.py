@@ -4,7 +4,6 @@ import numpy as np
 
 from market.auction import Auction
 from market.clearing.book.pool import pooled
-from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.programs.dispatch_only import dispatch_prices
@@ -32,8 +31,7 @@ class IntegerRelaxation(PricingRule):
         auction, schedule = pooled(auction, schedule)
         if self.formulation == "tight" and (prices := dispatch_prices(auction, schedule)):
             return prices
-        model = UnitCommitment.near(auction, schedule, self.formulation)
-        relaxed = model.pinned(np.full(schedule.plans.on.shape, FREE))
+        relaxed = UnitCommitment.near(auction, schedule, self.formulation).relaxed()
         if relaxed.system.program.row_count <= LARGE or auction.is_order_book:
             return marginal_prices(relaxed.system)
         guess = schedule.hull_prices or ColumnGeneration().solve(auction).prices

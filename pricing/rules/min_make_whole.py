@@ -11,9 +11,8 @@ from market.auction import Auction
 from market.base.arrays import Floats
 from market.prices import Prices
 from market.programs.system import supply_of
-from market.resources.roles.acceptance import Acceptance
 from market.resources.roles.financial import are_financial
-from market.schedule import DUST, Schedule
+from market.schedule import Schedule, full_limits
 from market.solving.solver import Program
 from market.uplift.claims import Liability
 from market.uplift.make_whole import Netting
@@ -44,8 +43,7 @@ class MinimumMakeWhole(PricingRule):
 def _least_make_whole(auction: Auction, schedule: Schedule, liability: Liability) -> Prices:
     """What the marginal prices put a price on may keep one, so that those are always among the choices."""
     marginal = liability.marginal or Tlmp().price(auction, schedule)
-    full = auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
-    space = PriceSpace(auction, np.union1d(full, marginal.limits.keys))
+    space = PriceSpace(auction, np.union1d(full_limits(auction, schedule), marginal.limits.keys))
     program, posted = _without_deficit(space, schedule, marginal), np.arange(space.posted)
     resources, output, reserve, cost, on = liability.claims(marginal)
     revenue = supply_of(auction, resources, output, reserve, on).T
@@ -64,8 +62,7 @@ def _least_make_whole(auction: Auction, schedule: Schedule, liability: Liability
 
 def _weights(auction: Auction, schedule: Schedule, count: int) -> Floats:
     """Of each posted price's distance. What an exchange's orders buy is load."""
-    are_orders = np.array([[isinstance(offer, Acceptance)] for offer in auction.offers])
-    bought = auction.by_bus(np.maximum(-schedule.plans.output, 0.0) * are_orders)
+    bought = auction.by_bus(np.maximum(-schedule.plans.output, 0.0) * auction.are_orders[:, None])
     weights = np.append(np.abs(auction.demand) + bought, np.abs(auction.requirements))
     weights = np.pad(weights, (0, count - len(weights)))
     if not weights.any():  # tiny weights would all pass for zero with the solver

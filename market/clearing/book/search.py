@@ -59,7 +59,7 @@ class BookSearch:
         self._auction, self._options, self._deadline = auction, options, Deadline(options.time_limit or inf)
         self._model = UnitCommitment(auction)
         self.switches = switches_of(auction, self._model.rows)
-        self._relaxed = _relaxation(self._model)
+        self._relaxed = self._model.relaxed()
         solution, self.relaxed_prices = self._relaxed.solve_lp(self._deadline.seconds_left)
         self._relaxed_cost = solution.objective
         found = {unit: CoarseOrder.of(offer) for unit, offer in enumerate(auction.offers)}
@@ -169,7 +169,7 @@ class BookSearch:
         offers = (self._coarse[at].order if at in self._coarse else o for at, o in enumerate(self._auction.offers))
         auction = replace(self._auction, offers=tuple(offers), is_sound=True)
         model, self._cuts_added = UnitCommitment(auction, watched=self._model.watched), 0
-        return _relaxation(model, presolve="on", **QUICK_MILP), switches_of(auction, model.rows)
+        return model.relaxed(presolve="on", **QUICK_MILP), switches_of(auction, model.rows)
 
     def _add_cuts(self, master: PinnedModel, columns: Ints) -> None:
         for weights, most in self._cuts[self._cuts_added :]:
@@ -182,10 +182,6 @@ class BookSearch:
         commitment, is_status = np.full(self._model.rows.on.shape, FREE), self.switches.part < 0
         commitment[self.switches.resource[is_status], self.switches.period[is_status]] = values[is_status]
         return self._model.dispatch(commitment, values[~is_status].astype(np.int8))
-
-
-def _relaxation(model: UnitCommitment, **options: Any) -> PinnedModel:
-    return model.pinned(np.full(model.rows.on.shape, FREE), **options)
 
 
 def _bound(model: PinnedModel, columns: Ints, lower: Bools, upper: Bools) -> bool:

@@ -13,22 +13,16 @@ from market.auction import Auction
 from market.base.arrays import Bools
 from market.plan import FREE, runs_of
 from market.programs.commitment import UnitCommitment
-from market.resources.roles.acceptance import Acceptance
 from market.schedule import Schedule
 from market.shortage import FLAT_PENALTIES
 from market.solving.solver import InfeasibleError
-
-
-def _are_units(auction: Auction) -> Bools:
-    """By resource, whether it has a commitment and is no order."""
-    return np.asarray(auction.has_commitment & ~np.array([isinstance(offer, Acceptance) for offer in auction.offers]))
 
 
 def with_dearer_commitments(auction: Auction, factor: float) -> Auction:
     """Its units' fixed costs are multiplied. So are the flat penalties, or a shortage would take a unit's place."""
     offers = tuple(
         offer.repriced(no_load=factor, start_up=factor) if is_unit else offer
-        for offer, is_unit in zip(auction.offers, _are_units(auction), strict=True)
+        for offer, is_unit in zip(auction.offers, auction.are_committed_units, strict=True)
     )
     dearer = {name: getattr(auction.penalties, name) * factor for name in FLAT_PENALTIES}
     return replace(auction, offers=offers, penalties=replace(auction.penalties, **dearer), is_sound=True)
@@ -38,7 +32,7 @@ class Recommitment:
     """Dispatches an auction with other statuses of its units. `least` is its schedule of least cost."""
 
     def __init__(self, auction: Auction, least: Schedule) -> None:
-        self._model, self._least, self._are_units = UnitCommitment.near(auction, least), least, _are_units(auction)
+        self._model, self._least = UnitCommitment.near(auction, least), least
 
     def dispatched(self, like: Schedule, restored: Bools | bool = False) -> Schedule:
         """The cheapest schedule with the commitments of this one, but for the statuses that are as at least cost."""
@@ -68,7 +62,9 @@ class Recommitment:
                 return best
 
     def _differs(self, schedule: Schedule) -> Bools:
-        return np.asarray((schedule.plans.on != self._least.plans.on) & self._are_units[:, None])
+        return np.asarray(
+            (schedule.plans.on != self._least.plans.on) & self._model.auction.are_committed_units[:, None]
+        )
 
     def _moves(self, schedule: Schedule) -> Iterator[Bools]:
         """By resource and period: all units in a stretch in which the same ones differ, and then each unit's runs."""

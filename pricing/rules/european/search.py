@@ -22,9 +22,9 @@ from market.clearing.small import is_small
 from market.resources.feasibility import is_possible
 from market.resources.offer import Offer
 from market.resources.roles.acceptance import Acceptance
-from market.schedule import Schedule, activity_of, first_hours
+from market.schedule import Schedule, activity_of, first_hours, passed_curve
 from market.solving.deadline import Deadline, OutOfTimeError
-from pricing.clearing import clear_auction
+from pricing.clearing import clear_auction, with_time_left
 from pricing.rules.european.commitments import Recommitment, with_dearer_commitments
 from pricing.rules.european.support import Loser, SupportingPrices
 from pricing.rules.tlmp import with_marginal_prices
@@ -41,7 +41,11 @@ FIXED_COST_FACTORS = (2.0, 4.0, 8.0, 16.0, 32.0)
 DISPATCHES_A_ROUND = 3
 """The search with fewer units tries so many schedules for each of the rounds that bans had."""
 Attempt = Callable[[list[Loser]], Schedule | None]
-"""The cheapest schedule without these."""
+"""Finds the cheapest schedule without these losers, or None if there is none.
+
+Where the exact search has run, it bars their switches there, and so keeps that search's cuts and coarse curves.
+Otherwise it clears the auction again with their offers changed.
+"""
 
 
 class LossFreeSearch:
@@ -62,7 +66,7 @@ class LossFreeSearch:
         found, attempt = None, self._cleared_without
         with suppress(OutOfTimeError):
             if auction.is_order_book or statuses <= self._options.tuning.tiny_statuses:
-                book = BookSearch(auction, self._options_left())
+                book = BookSearch(auction, with_time_left(self._options, self._deadline))
                 found, attempt = self._exactly(book), partial(_chosen_without, book)
             if not found and self._bound < inf:
                 found = self._by_banning(attempt, losers, rounds)
@@ -86,10 +90,6 @@ class LossFreeSearch:
 
     def _is_allowed(self, schedule: Schedule) -> bool:
         return not (self._sheds(schedule) or self._losers(schedule))
-
-    def _options_left(self) -> ClearingOptions:
-        left = self._deadline.seconds_left
-        return self._options if left == inf else self._options.model_copy(update={"time_limit": max(left, 1e-9)})
 
     def _exactly(self, book: BookSearch) -> Schedule | None:
         """It raises the bound as it goes, to infinity if no schedule is free of losses."""
@@ -183,7 +183,7 @@ class LossFreeSearch:
         return None if schedule.plans.on[units, : self._settled].any() else schedule  # a kind without `held_to`
 
     def _cleared(self, auction: Auction) -> Schedule:
-        options = self._options_left()
+        options = with_time_left(self._options, self._deadline)
         if options.acceptable_gap and not is_small(auction, options):  # a ban costs more than a tight proof saves
             options = options.model_copy(update={"gap": options.acceptable_gap, "polish": False})
         return clear_auction(auction, options)
@@ -210,12 +210,10 @@ def _chosen_without(book: BookSearch, banned: list[Loser]) -> Schedule | None:
 def _slacks(auction: Auction, schedule: Schedule) -> Floats:
     """The MWh of each sort that lie beyond any demand curve."""
     reserve = schedule.reserve_shortfall - auction.reserve_curve.widths.sum(axis=0)
-    overloads, monitored = schedule.overloads, auction.network.monitored
     beyond = np.zeros(0)
-    if overloads:
-        within = monitored.range(overloads.keys)
-        passed = within.toward(monitored.flows(overloads.keys, schedule.flows, schedule.dc_flows) - within.forward)
-        beyond = overloads.values - auction.overload_curve(overloads.keys, passed).widths.sum(axis=0)
+    if overloads := schedule.overloads:
+        curve = passed_curve(auction, schedule.flows, overloads, schedule.dc_flows)
+        beyond = overloads.values - curve.widths.sum(axis=0)
     missed = auction.constraint_rows.misses(activity_of(auction, schedule.plans)) if auction.constraints else ()
     return np.array(
         [np.maximum(mw, 0.0).sum() for mw in (schedule.unserved, schedule.surplus, reserve, beyond, missed)]

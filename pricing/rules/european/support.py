@@ -166,8 +166,7 @@ def _accounts(auction: Auction, schedule: Schedule) -> tuple[list[Loser], Any, F
     So one that cannot stop is exempt. One without a commitment can lose only if it cannot stand idle, and is too.
     """
     plans, parts, output, cost = schedule.plans, [], [], []
-    are_orders = np.array([isinstance(offer, Acceptance) for offer in auction.offers])
-    if (is_unit := auction.has_commitment & ~are_orders & plans.on.any(axis=1)).any():
+    if (is_unit := auction.are_committed_units & plans.on.any(axis=1)).any():
         pins = np.where(is_unit[:, None], OFF, np.full(plans.on.shape, FREE)).astype(np.int8)
         stopping = Fleet(auction, idle=~is_unit).respond(Prices.of(auction, 0.0), pins).plans.cost
         for unit in np.flatnonzero(is_unit & np.isfinite(stopping)).tolist():
