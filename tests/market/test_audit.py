@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from agents.clearing import clear_auction
 from market.audit import audit
 from market.errors import AuditError
 from market.plan import Plan
@@ -12,6 +11,7 @@ from market.resources.bids.block_bid import BlockBid
 from market.resources.renewable import RenewableOffer
 from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, WarmUpHour
+from pricing.clearing import clear_auction
 from tests.fleets import random_auction, thermal
 
 PRODUCTS = {"spin": ReserveProduct("spin", np.zeros(4)), "down": ReserveProduct("down", np.zeros(4), "down", 30)}

@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from agents.clearing import clear_auction
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError
@@ -14,6 +13,7 @@ from market.reserve import ReserveOffer, ReserveProduct
 from market.resources.renewable import RenewableOffer
 from market.settlement import settle
 from market.shortage import Penalties
+from pricing.clearing import clear_auction
 from pricing.rule import RULES
 from tests.enumeration import Enumeration
 from tests.fleets import random_auction, random_network

@@ -36,6 +36,7 @@ from tests.fleets import (
     thermal,
     with_outages,
 )
+from tests.market.real_time.test_laws import assert_identity_and_ledger
 from tests.market.resources.test_best_response import check_response
 
 RULES = ["tlmp", "elmp", "ir", "ch", "aic"]
@@ -235,12 +236,8 @@ def test_clearing_and_hull_equal_enumeration_and_the_accounts_balance(seed):
     anywhere = Prices.of(
         auction, rng.uniform(-20, 90, auction.hours), rng.uniform(0, 90, auction.requirements.shape), limits
     )
-    for money in (*cleared.settlements.values(), settle(auction, schedule, within_penalties(auction, anywhere))):
-        uplift = money.lost_opportunity.sum() + money.revenue_shortfall
-        assert schedule.cost - money.dual_value == pytest.approx(uplift, abs=1e-3)
-        assert money.load_payment == pytest.approx(
-            money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent, abs=1e-3
-        )
+    at_random = settle(auction, schedule, within_penalties(auction, anywhere))
+    assert_identity_and_ledger(replace(cleared, settlements={**cleared.settlements, "at random": at_random}))
 
 
 @pytest.mark.parametrize("seed", range(8))

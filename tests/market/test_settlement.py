@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from agents.clearing import clear_auction
 from market.audit import audit
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, MarketError
@@ -11,6 +10,7 @@ from market.prices import Prices
 from market.resources.thermal.unit import Tier
 from market.schedule import first_hours
 from market.settlement import settle
+from pricing.clearing import clear_auction
 from pricing.rule import RULES
 from tests.fleets import one_bus, random_auction, random_prices, thermal
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sim
+from market.auction import Auction
 from market.errors import InputError
 from market.lines import Line
 from market.network import Network
@@ -20,6 +21,7 @@ from tests.fleets import (
     thermal,
     with_couplers_and_own_prices,
 )
+from tests.market.real_time.test_laws import assert_identity_and_ledger
 from tests.market.resources.test_best_response import check_response
 
 
@@ -50,16 +52,10 @@ def test_a_coupler_is_the_limit_of_a_vanishing_reactance(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_identity_and_the_ledger_hold_under_every_rule(seed):
+def test_the_identity_and_the_ledger_hold_with_couplers_and_own_prices(seed):
     auction = unusual(seed, units=2, hours=2)
     cleared = sim.clear(auction, ["tlmp", "ir", "ch", "min_make_whole"], gap=0)
-    for money in cleared.settlements.values():
-        assert cleared.schedule.cost - money.dual_value == pytest.approx(
-            money.lost_opportunity.sum() + money.revenue_shortfall, abs=1e-3
-        )
-        assert money.load_payment == pytest.approx(
-            money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent, abs=1e-3
-        )
+    assert_identity_and_ledger(cleared)
     assert sim.price(auction, "level", tol=1e-5).hull.lower == pytest.approx(
         cleared.settlements["ch"].dual_value, rel=1e-4
     )
@@ -136,12 +132,11 @@ def test_a_network_without_commitment_whose_store_would_waste_energy_is_still_cl
         charge_limit=10.0,
         energy_limit=10.0,
         initial_level=6.0,
+        final_maximum=8.0,
         charge_efficiency=0.5,
     )
-    store = replace(store, final_maximum=8.0)
     unit = thermal(bus="A", mw=[0, 50], cost=[0, -500], must_run=True)
-    auction = replace(
-        one_bus([0], thermal(mw=[0], cost=[0])),
+    auction = Auction(
         offers=(unit, store),
         demand=np.array([[0.0], [20.0]]),
         network=Network(("A", "B"), (Line("AB", "A", "B", 1.0),)),

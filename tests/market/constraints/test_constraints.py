@@ -24,13 +24,10 @@ from tests.market.programs.test_mps import solved
 from tests.market.real_time.days import as_forecast, both_markets, random_day
 from tests.market.real_time.seams import ALL_RULES
 from tests.market.real_time.test_laws import assert_identity_and_ledger, assert_real_time_ledger, seeds
+from tests.market.test_real_market import unit
 from tests.pricing.hull.test_methods import check
 
 CAP = {"name": "co2", "output": {"coal": 1, "gas": 0.4}, "most": 70}
-
-
-def unit(name, low, high, price, no_load=0, hours=1, **fields):
-    return thermal(name, hours, mw=[low, high], cost=[no_load + price * low, no_load + price * high], **fields)
 
 
 def capped(load=(100,), **fields):

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from market.plan import FREE
 from market.programs.commitment import UnitCommitment
 from market.programs.system import SystemProgram
 from market.solving import deadline
@@ -50,6 +49,6 @@ def test_rounds_of_line_rows_and_of_bus_slacks_get_what_is_left(limits, monkeypa
     for seed in range(10):
         model = UnitCommitment(random_auction(seed, hours=4, buses=4))
         limits.clear()
-        model.pinned(np.full(model.rows.on.shape, FREE)).solve_lp(seconds=1000)
+        model.relaxed().solve_lp(seconds=1000)
         assert limits == [1000 - 10 * run for run in range(len(limits))]
     assert rounds == {"watch_violated", "allow_slacks"}

@@ -11,7 +11,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from agents.clearing import clear_auction
 from market.clearing import through_hull
 from market.clearing.options import ClearingOptions
 from market.clearing.tuning import Tuning
@@ -20,6 +19,7 @@ from market.solving import deadline, other_solvers, solver
 from market.solving.deadline import OutOfTimeError
 from market.solving.solver import MilpLimits, Program
 from market.solving.solver_families import Report, family_of
+from pricing.clearing import clear_auction
 from tests.enumeration import Enumeration
 from tests.fleets import random_auction
 

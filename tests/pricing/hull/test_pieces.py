@@ -34,7 +34,7 @@ def test_pieces_of_different_plans_join_into_schedules_at_the_sum_of_their_costs
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_master_of_pieces_reaches_the_value_of_whole_schedules(seed, monkeypatch):
-    monkeypatch.setattr(columns, "SPAN_HOURS", 2)
+    monkeypatch.setattr(columns, "SHORT_SPAN", 2)
     auction = random_auction(seed, units=5, hours=10, buses=1 + seed % 2 * 2)
     ours, printed = (ColumnGeneration(tol=1e-9, stabilise=stabilise).solve(auction) for stabilise in (True, False))
     assert (ours.lower, ours.upper) == pytest.approx((printed.lower, printed.lower), rel=1e-8)

@@ -56,7 +56,7 @@ def test_ramp_under_the_other_rules():
 
 
 def test_the_basic_relaxation_of_ramp_has_the_papers_value():
-    model = UnitCommitment(sim.load_case("example:ramp"), "basic").pinned(np.full((2, 3), -1))
+    model = UnitCommitment(sim.load_case("example:ramp"), "basic").relaxed()
     assert model.solve_lp()[0].objective == pytest.approx(6464.545, abs=1e-3)
 
 

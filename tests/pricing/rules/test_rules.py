@@ -4,13 +4,11 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from agents.clearing import clear_auction
 from market.auction import Auction
 from market.clearing.options import ClearingOptions
 from market.errors import InputError, NotConvergedError
 from market.lines import Line
 from market.network import Network
-from market.plan import FREE
 from market.prices import Prices
 from market.programs.commitment import UnitCommitment
 from market.reserve import ReserveOffer, ReserveProduct
@@ -21,6 +19,7 @@ from market.resources.thermal.unit import Tier
 from market.response import Fleet
 from market.settlement import settle
 from market.shortage import Penalties
+from pricing.clearing import clear_auction
 from pricing.hull.cg import ColumnGeneration
 from pricing.hull.relaxed import relaxed_hull_prices
 from pricing.relaxation import prices_by_parts
@@ -103,8 +102,7 @@ def test_a_bid_above_the_penalty_is_refused_rather_than_served_by_the_slack():
 @pytest.mark.parametrize("seed", range(15))
 def test_the_relaxations_lie_in_order_below_the_hull(seed):
     auction = random_auction(seed, units=4, hours=6)
-    free = np.full((len(auction.offers), auction.hours), FREE)
-    basic, tight = (UnitCommitment(auction, name).pinned(free).solve_lp()[0].objective for name in ("basic", "tight"))
+    basic, tight = (UnitCommitment(auction, name).relaxed().solve_lp()[0].objective for name in ("basic", "tight"))
     assert basic - 1e-5 <= tight <= ColumnGeneration().solve(auction).upper + 1e-5
 
 
@@ -126,7 +124,7 @@ def test_the_relaxation_by_parts_may_begin_without_a_limit_that_its_guess_prices
         penalties=Penalties(unserved=300, overload=1000),
     )
     guess = ColumnGeneration().solve(auction).prices
-    relaxed = UnitCommitment(auction, watched=guess.limits.keys[1:]).pinned(np.array([[FREE]]))
+    relaxed = UnitCommitment(auction, watched=guess.limits.keys[1:]).relaxed()
     assert prices_by_parts(relaxed, np.array([[True]]), guess).energy[:, 0] == pytest.approx([300, 20, 300])
 
 
@@ -148,7 +146,7 @@ def test_the_relaxation_stands_in_for_the_hull_of_cleared_runs_only_where_it_is_
 def test_a_relaxation_below_the_hull_gives_no_hull_prices():
     auctions = [random_auction(seed, units=4, hours=6) for seed in range(12)]
     models = [UnitCommitment(auction, "basic") for auction in auctions]
-    values = [model.pinned(np.full(model.rows.on.shape, FREE)).solve_lp()[0].objective for model in models]
+    values = [model.relaxed().solve_lp()[0].objective for model in models]
     below = [m for m, lp in zip(models, values, strict=True) if lp < ColumnGeneration().solve(m.auction).lower - 1e-3]
     assert len(below) >= 3
     assert all(relaxed_hull_prices(model) is None for model in below)
@@ -160,7 +158,7 @@ def test_the_tight_relaxation_is_the_hull_when_no_ramp_binds(seed):
     auction = random_auction(seed, units=4, hours=6, products=0)
     simple = {"ramp_up": np.inf, "ramp_down": np.inf, "startup_costs": (Tier(1, 300),), "shutdown_costs": (Tier(1, 0),)}
     auction = replace(auction, offers=(*(replace(o, **simple) for o in auction.offers[:4]), auction.offers[4]))
-    relaxed = UnitCommitment(auction).pinned(np.full((5, 6), FREE)).solve_lp()[0].objective
+    relaxed = UnitCommitment(auction).relaxed().solve_lp()[0].objective
     assert relaxed == pytest.approx(ColumnGeneration(tol=1e-9).solve(auction).lower, rel=1e-7)
 
 
