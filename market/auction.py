@@ -1,4 +1,4 @@
-"""One auction: what is offered and what is needed, hour by hour."""
+"""One auction: what is offered and what is needed, period by period."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import InitVar, dataclass, field, fields, replace
@@ -39,7 +39,7 @@ class Needs:
 
     @property
     def cells(self) -> int:
-        """Of supply: energy by bus and period, and then the cells of each family of rows that has its own."""
+        """The length of a supply column: energy by bus and period, and then the cells of `OWN_CELLS`."""
         return self.demand.size + self.requirements.size + len(self.constraints) * self.hours
 
     @cached_property
@@ -87,7 +87,7 @@ class Needs:
         return DemandCurve.of(steps, self.requirements, self.penalties.reserve_shortfall)
 
     def overload_curve(self, keys: Ints, limits: Floats) -> DemandCurve:
-        """For monitored limits, given their MW in the direction that matters."""
+        """Return the demand curves of these monitored limits, given their MW in the direction that matters."""
         monitored = self.network.monitored
         return self.penalties.of_overload(limits, monitored.overload_prices[monitored.place(keys).row])
 
@@ -117,7 +117,7 @@ class Auction(Needs):
         return Needs(**{own.name: getattr(self, own.name) for own in fields(Needs)})
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> Self:
-        """They are not checked, so they must be made from its own."""
+        """Return the auction with these constraints. They are not checked, so they must be made from its own."""
         return replace(self, constraints=tuple(constraints), is_sound=True)
 
     @cached_property
@@ -203,7 +203,7 @@ class Auction(Needs):
 
     @property
     def _time_unit(self) -> float:
-        """In hours, of its offers' ramps, times and energies."""
+        """The hours that count as one in its offers' ramps, times and energies."""
         return self.period_hours if self.counts_periods else 1.0
 
     def reconciled(self, settled_hours: float = inf) -> Self:

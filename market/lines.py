@@ -126,7 +126,7 @@ class Interface(Limited):
     limit: Limits = inf
     reverse_limit: Limits = None
     overload_price: float | None = None
-    """As a line's."""
+    """$/MWh, in place of the demand curve of the penalties."""
 
     def faults(self) -> Iterator[str]:
         if not self.lines or not all(map(isfinite, self.lines.values())):

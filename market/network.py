@@ -24,7 +24,7 @@ from market.lines import DcLine, Interface, Limited, Line
 
 SYSTEM_BUS = "system"
 MOST_PAIRS = 250_000_000
-"""Of AC lines and outages. Each takes 8 bytes."""
+"""The limit on AC lines times outages. Each pair takes 8 bytes."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Network:
 
     @cached_property
     def dc_range(self) -> Range:
-        """By arc."""
+        """The most MW that each arc may send each way."""
         forward, reverse = self._range([line.normal_range for line in self.dc_lines])
         back, own_reverse = self._two_way, reverse.copy()
         own_reverse[back] = np.minimum(reverse[back], 0.0)
@@ -131,7 +131,7 @@ class Network:
 
     @property
     def skipped_outages(self) -> list[str]:
-        """Those that would split the network."""
+        """The listed outages that are not checked, since they would split the network."""
         return [name for name in self.listed_outages if self.line_index[name] in self._power_flow.bridges]
 
     @property
@@ -176,7 +176,7 @@ class Network:
         return self._power_flow.shift_factors(line)
 
     def secured(self, contingencies: str | tuple[str, ...] | None) -> Self:
-        """Against "all" outages, "none", or those of the named lines. None keeps its own."""
+        """Return the network secured against "all" outages, "none", or those of these lines. None changes nothing."""
         if contingencies is None:
             return self
         listed: Any = () if contingencies == "none" else contingencies

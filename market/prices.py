@@ -63,7 +63,7 @@ class Prices:
 
     @classmethod
     def joined(cls, parts: Sequence["Prices"]) -> Self:
-        """Of consecutive hours."""
+        """Return the prices of consecutive stretches of time as one."""
         series: dict[str, Any] = {name: np.hstack([getattr(part, name) for part in parts]) for name in SERIES}
         firsts = np.cumsum([0, *(part.energy.shape[1] for part in parts)])
         keys = np.concatenate([part.further.keys + first for part, first in zip(parts, firsts, strict=False)])
@@ -83,7 +83,7 @@ class Prices:
         return type(self)(**series, further=ByLimit(further.keys - periods.start, further.values))
 
     def for_auction(self, auction: Needs) -> Self:
-        """With a price for each constraint: its toll if it has one, and zero where a rule has posted none."""
+        """Return these prices with one for each constraint: its toll if it has one, and zero if none was posted."""
         if not auction.constraints or self.constraint.shape not in (
             (0, auction.hours),
             (len(auction.constraints), auction.hours),
@@ -123,7 +123,7 @@ class Prices:
         return float(load_weighted(self.energy.ravel(), auction.demand.ravel()))
 
     def revenue(self, auction: Auction, plans: Plans) -> Floats:
-        """By resource and hour."""
+        """Return the dollars that each resource earns in each period, less its constraint charges."""
         revenue = self.energy[auction.offer_buses] * plans.output + np.einsum("nkt,kt->nt", plans.reserve, self.reserve)
         return revenue - self.constraint_charges(auction, plans) if self.constraint.size else revenue
 

@@ -45,7 +45,7 @@ class ReserveProduct:
         return self.response_minutes is None
 
     def rescaled(self, period: float) -> Self:
-        """As `Offer.rescaled`."""
+        """Return the product for an auction that counts a period of so many hours as one hour."""
         return replace(self, response_minutes=self.response_minutes and self.response_minutes / period)
 
     def faults(self, hours: int) -> Iterator[str]:

@@ -21,7 +21,7 @@ DUST = 1e-6
 
 
 def relative_gap(upper: float, lower: float, stake: float | None = None) -> float:
-    """Relative to the stake, or else to the upper value, or to one dollar if that is smaller."""
+    """Return the gap as a share of the stake, or else of the upper value, which counts as at least one dollar."""
     return inf if inf in (upper, -lower) else max(0.0, upper - lower) / (stake or max(abs(upper), 1.0))
 
 
@@ -75,11 +75,11 @@ class Schedule:
 
     @property
     def overloads(self) -> ByLimit:
-        """Of all monitored limits."""
+        """The MW by which each monitored limit is passed."""
         return ByLimit.joined(self.overload, self.further_overload)
 
     def in_dollars(self, period: float) -> Self:
-        """From an auction that counts periods of so many hours."""
+        """Return the schedule in true dollars, given that its auction counted periods of so many hours."""
         money: dict[str, Any] = {name: getattr(self, name) * period for name in ("cost", "bound", "premium")}
         return replace(self, plans=self.plans.costing(period), stake=self.stake and self.stake * period, **money)
 
@@ -152,7 +152,7 @@ def full_limits(auction: Needs, schedule: Schedule) -> Ints:
 
 
 def activity_of(auction: Auction, plans: Plans) -> Floats:
-    """By own constraint and period."""
+    """Return the weighted sum of MW and statuses, by own constraint and period."""
     return auction.constraint_weights.activity(plans.output, plans.on)
 
 

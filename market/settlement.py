@@ -65,7 +65,7 @@ class Settlement:
         freeze_hourly(self, len(self.revenue), carried_value=float, carried_in=float, carried_out=float)
 
     def in_dollars(self, period: float) -> Self:
-        """From an auction that counts periods of so many hours."""
+        """Return the settlement in true dollars, given that its auction counted periods of so many hours."""
         money = {name: value * period for name, value in vars(self).items() if name != "self_schedules"}
         return replace(self, **money, self_schedules=self.self_schedules.costing(period))
 

@@ -48,7 +48,7 @@ class Penalties:
         yield from step_faults("overload_steps", self.overload_steps, "overload", self.overload)
 
     def of_overload(self, limits: Floats, own_prices: Floats | None = None) -> "DemandCurve":
-        """For each of these limits, which must be finite. An own price is not a number where there is none."""
+        """Return a demand curve for each of these finite limits in MW. `own_prices` is NaN where a limit has none."""
         curve = DemandCurve.of([self.overload_steps], limits[None], self.overload).flat()
         if own_prices is None or (is_usual := np.isnan(own_prices)).all():
             return curve

@@ -60,7 +60,7 @@ class Constraint:
         return replace(self, least=-inf, most=inf, toll=None if self.toll is None else 0 * self.toll)
 
     def rescaled(self, period: float) -> Self:
-        """As `Offer.rescaled`."""
+        """Return the constraint for an auction that counts a period of so many hours as one hour."""
         if self.per == "period":
             return self
         days = max(1, round(self.day_hours / period))

@@ -18,7 +18,7 @@ from market.grid.by_limit import ByLimit, hour_of, keys_of, limit_of
 from market.grid.power_flow import PowerFlow
 
 PAIRS_AT_ONCE = 100_000
-"""Of lines and outages, which bounds the memory of a check."""
+"""The pairs of a line and an outage that are checked together, which bounds the memory of a check."""
 ROOM_TO_GROW = 1.2
 INTACT = -1
 

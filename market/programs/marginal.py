@@ -11,7 +11,7 @@ from market.solving.matrices import one_in_each_column
 from market.system_rows.families import OwnConstraints
 
 NUDGE = 1e-4
-"""MW at each bus."""
+"""The MW of load that are added at each bus to choose among optimal prices."""
 LEEWAY = 1e-6
 """By which each own constraint is eased meanwhile, so that one that is only just met has no price."""
 LEAD = 50

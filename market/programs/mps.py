@@ -30,7 +30,7 @@ from market.system_rows.bounds import Bounds
 from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 
 MOST_LIMITS = 2_000_000
-"""Of limits after an outage, times hours."""
+"""The most limits after an outage, times periods, that are written."""
 LONGEST_LABEL = 30
 """Some solvers take no name of more than 100 characters."""
 SLACKS = ("shortfall", "excess")

@@ -38,7 +38,7 @@ NEW_LINES_PER_HOUR = 10
 class SystemSolution:
     objective: float
     cost: float
-    """The objective with every slack at its true penalty, and overloads that have no row yet; or else infinite."""
+    """The objective with every slack at its true penalty and all overloads; infinite if some are not yet known."""
     values: Floats
     unserved: Floats
     surplus: Floats
@@ -72,7 +72,7 @@ class SystemProgram:
         self._weights: Any = None
         self._weights_by_cell: Any = None
         self._supply: list[Any] = []
-        """The parts of `side_by_side`."""
+        """The supply of all columns so far, in parts that `side_by_side` joins."""
         self._bus_slacks = np.full((2, auction.demand.size), -1)
         self._slacks = SlackList()
         self._priced: tuple[bytes, Prices] | None = None
@@ -307,7 +307,7 @@ class SystemProgram:
         return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows, violated)
 
     def _violated(self, flows: Floats, dc_flows: Floats) -> tuple[ByLimit, bool]:
-        """Those without a row, and whether they are all.
+        """Return the MW of overload on limits without a row, and whether all limits were checked.
 
         A line that needs a row for its own limit is not yet checked after outages: nearly each would overload it.
         """

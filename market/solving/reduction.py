@@ -42,7 +42,7 @@ def reduce(polyhedron: Polyhedron) -> Reduction:
 
 
 def reduce_with_rows(polyhedron: Polyhedron) -> tuple[Reduction, Ints]:
-    """Also the original index of each remaining row."""
+    """Return what `reduce` does, and the original index of each remaining row."""
     matrix, row_lower, row_upper, lower, upper = polyhedron
     kept, fixed, rows = np.arange(len(lower)), np.zeros(len(lower)), np.arange(len(row_lower))
     matrix = matrix.tocsr()

@@ -26,7 +26,7 @@ STEEPEST_EDGE = 2
 ROW_PRICING = 1
 FEASIBLE = 2
 WORK_PER_PIVOT = 6e-9
-"""For each row and column."""
+"""The work of one pivot, for each row and column of the program."""
 PIVOTS_TO_BEGIN = 120
 STOPPED_ON_REQUEST = (Status.kTimeLimit, Status.kObjectiveTarget, Status.kInterrupt)
 
@@ -80,7 +80,7 @@ class Program:
         self._offset = 0.0
         self._is_milp = False
         self.work = 0.0
-        """Of its LPs so far, counted from their sizes and pivots: about seconds, but the same on every machine."""
+        """The work of its LPs so far, from their sizes and pivots: about seconds, but the same on every machine."""
 
     @property
     def column_count(self) -> int:
@@ -140,7 +140,7 @@ class Program:
         return self.solution()
 
     def solution(self) -> LpSolution:
-        """Of the latest LP, which must have been solved to its optimum."""
+        """Return the solution of the latest LP, which must have been solved to its optimum."""
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             raise NoDualsError("HiGHS solved a linear program but gave no duals")

@@ -24,6 +24,6 @@ class Liability(NamedTuple):
     """How the market that is being priced reckons uplift."""
 
     claims: Callable[[Prices], Claims]
-    """It takes the marginal prices."""
+    """Returns the accounts, given the marginal prices."""
     marginal: Prices | None = None
-    """Those that the market posts, if they are not the auction's own."""
+    """The marginal prices that the market posts, if they are not the auction's own."""

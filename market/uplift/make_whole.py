@@ -71,7 +71,10 @@ class Netting:
         )
 
     def accounts(self, auction: Auction, unit: int, plan: Plan, books: Books) -> tuple[Account, Account]:
-        """Today's and tomorrow's. A net loss where it committed itself is its own, with that run's start and stop."""
+        """Return the unit's account for today and that for tomorrow.
+
+        A net loss where it committed itself is its own, with that run's start and stop.
+        """
         offer = auction.offers[unit]
         own, in_own_runs = offer.self_committed_hours(), np.zeros(offer.hours, dtype=bool)
         for first, end in runs_of(plan.on):

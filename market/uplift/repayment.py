@@ -26,7 +26,10 @@ class Reckoning:
         """The dollars of starts and stops that the outage has saved it."""
 
     def profits(self, netting: Netting, saved: float = 0.0) -> tuple[float, float]:
-        """Of today's account and of tomorrow's. Real time has made `saved` dollars of starts and stops needless."""
+        """Return the dollars of profit in today's account and in tomorrow's.
+
+        Real time has made `saved` dollars of starts and stops needless.
+        """
         switching = self._books.switching
         needless = switching * self._is_bridged()
         needless = needless if needless.any() else switching  # as when an earlier start is a cheaper one

@@ -16,7 +16,7 @@ from market.solving.solver import InfeasibleError
 class Blocks:
     system: SystemProgram
     resources: Ints
-    """Of the auction."""
+    """Their positions in the auction."""
     rows: ResourceRows
     reduction: Reduction
     columns: Ints

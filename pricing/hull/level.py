@@ -59,14 +59,14 @@ class Cuts:
         self._supplies.append(supply)
 
     def highest(self) -> tuple[float, Prices]:
-        """(2.60), solved as its dual."""
+        """Return the top of the cuts' model in dollars, and its prices: (2.60), solved as its dual."""
         solution, prices = self._master.solve()
         if not self._space.covers(self._master.watched):
             self._space = PriceSpace(self._master.auction, self._master.watched)
         return solution.cost, prices
 
     def project(self, prices: Prices, level: float, scale: float) -> Prices:
-        """(2.61), solved for the step from the present prices in units of `scale`."""
+        """Return the nearest prices at which the model reaches the level: (2.61), for a step in units of `scale`."""
         space = self._space
         slopes = space.value - np.pad(self._supplies, ((0, 0), (0, len(space.value) - space.posted)))
         here = np.pad(posted_vector(prices), (0, len(space.value) - space.posted))

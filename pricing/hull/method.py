@@ -62,7 +62,7 @@ class HullResult:
         return inf if self.upper is None else relative_gap(self.upper, self.lower, self.stake)
 
     def in_dollars(self, period: float) -> HullResult:
-        """From an auction that counts periods of so many hours."""
+        """Return the result in true dollars, given that its auction counted periods of so many hours."""
         return replace(
             self,
             lower=self.lower * period,

@@ -44,7 +44,7 @@ class Cutter:
         self._base_costs: dict[int, Floats] = {}
 
     def pieces(self, plans: Plans, resources: Ints) -> Pieces:
-        """Those that differ from the base plan."""
+        """Return the pieces of these resources' plans that differ from the base plan."""
         base = self._base
         output = plans.output[resources] - base.output[resources]
         reserve = plans.reserve[resources] - base.reserve[resources]

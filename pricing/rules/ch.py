@@ -78,7 +78,10 @@ class ConvexHull(PricingRule):
 
 
 def _with_more_load_first(auction: Auction) -> Auction:
-    """Of the auction's optimal prices, its own are those that put the least off into later periods."""
+    """Return the auction with a little more load in its first period.
+
+    Its prices are those optimal ones of the given auction that put the least off into later periods.
+    """
     return replace(auction, demand=auction.demand + LEAD * NUDGE * (np.arange(auction.hours) == 0), is_sound=True)
 
 

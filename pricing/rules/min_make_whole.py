@@ -21,7 +21,7 @@ from pricing.rule import PricingRule
 from pricing.rules.tlmp import Tlmp
 
 LEAST_WEIGHT = 1e-4
-"""Of a price's distance, as a share of the mean load's, so that one without load moves no further than it must."""
+"""The least weight of a price's distance, as a share of the mean, so that one without load moves only if it must."""
 
 
 class MinimumMakeWhole(PricingRule):
@@ -61,7 +61,7 @@ def _least_make_whole(auction: Auction, schedule: Schedule, liability: Liability
 
 
 def _weights(auction: Auction, schedule: Schedule, count: int) -> Floats:
-    """Of each posted price's distance. What an exchange's orders buy is load."""
+    """Return the weight of each posted price's distance, in MW. What an exchange's orders buy counts as load."""
     bought = auction.by_bus(np.maximum(-schedule.plans.output, 0.0) * auction.are_orders[:, None])
     weights = np.append(np.abs(auction.demand) + bought, np.abs(auction.requirements))
     weights = np.pad(weights, (0, count - len(weights)))

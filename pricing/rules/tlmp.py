@@ -33,7 +33,10 @@ class Tlmp(PricingRule):
 
 
 def with_marginal_prices(auction: Auction, schedule: Schedule) -> Schedule:
-    """The value of carried energy and a daily constraint's toll need the cost of one more MWh, not just any duals."""
+    """Return the schedule with its `tlmp` prices, if the auction has carried energy or own constraints.
+
+    The value of that energy and a daily constraint's toll need the cost of one more MWh, not just any duals.
+    """
     if not (auction.constraints or any(map(carries_energy, auction.offers))):
         return schedule
     marginal, seen = Tlmp().price(auction, schedule), auction.as_priced()

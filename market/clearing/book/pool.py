@@ -31,7 +31,7 @@ class Pool:
 
     @classmethod
     def of(cls, auction: Auction) -> "Pool | None":
-        """None if there is nothing to merge. An order that a constraint weighs stays as it is."""
+        """Return the auction's pool, or None if nothing merges. An order that a constraint weighs stays as it is."""
         if auction not in _POOLS:
             groups = defaultdict(list)
             for unit, offer in enumerate(auction.offers):
@@ -64,6 +64,6 @@ class Pool:
 
 
 def pooled(auction: Auction, schedule: Schedule) -> tuple[Auction, Schedule]:
-    """For a rule whose prices do not depend on whose step is whose."""
+    """Return both with their divisible orders merged, for a rule whose prices do not depend on whose step is whose."""
     pool = Pool.of(auction)
     return (pool.auction, pool.gathered(schedule)) if pool else (auction, schedule)

@@ -32,7 +32,7 @@ QUICK_MILP = {
 }
 """HiGHS's options. A book's tree is small, and these would take many times as long as it."""
 WORK_TO_BEGIN, WORK_PER_ENTRY = 0.02, 5e-5
-"""Of a MILP's root, for each of its rows and columns."""
+"""The work of a MILP's root: a fixed part, and a part for each of its rows and columns."""
 
 
 class BookSelection(NamedTuple):
@@ -41,7 +41,7 @@ class BookSelection(NamedTuple):
     schedule: Schedule
     values: Bools
     bound: float
-    """Of all the selections that were allowed."""
+    """No selection that was allowed costs less."""
 
 
 def switches_of(auction: Auction, rows: ResourceRows) -> Switches:
@@ -97,7 +97,7 @@ class BookSearch:
         return solution.objective, self._relaxed.values(solution)[self.switches.column]
 
     def cheapest(self, barred: Bools | bool = False) -> BookSelection | None:
-        """None if no selection is left."""
+        """Return the cheapest selection in which the barred switches are off, or None if none is left."""
         best, bound, cost = None, self._relaxed_cost, inf
         while True:
             try:

@@ -16,7 +16,7 @@ class Arc(NamedTuple):
     tail: Hashable
     head: Hashable
     cost: float
-    """Of the start or stop on it."""
+    """The dollars of the start or stop on it."""
     stretch: Stretch | None
 
 

@@ -30,11 +30,11 @@ from pricing.rules.european.support import Loser, SupportingPrices
 from pricing.rules.tlmp import with_marginal_prices
 
 MORE_SLACK = 1e-4
-"""MW."""
+"""The MWh of a slack that a schedule may use above that of the least-cost one."""
 MOST_TRIALS = 40
-"""Of orders to leave out of one cut."""
+"""The search for a smaller cut ends once so many orders could not be left out of it."""
 WORK_OF_A_BAN = 0.05
-"""As a share of that of the exact search."""
+"""The work that each ban is given, as a share of the exact search's."""
 MOST_SHORTAGES = 2
 """Once the ban of all losers has shed load so often, too few units are left to take their place."""
 FIXED_COST_FACTORS = (2.0, 4.0, 8.0, 16.0, 32.0)
@@ -92,7 +92,7 @@ class LossFreeSearch:
         return not (self._sheds(schedule) or self._losers(schedule))
 
     def _exactly(self, book: BookSearch) -> Schedule | None:
-        """It raises the bound as it goes, to infinity if no schedule is free of losses."""
+        """Return the cheapest schedule without a loss, or None. The bound rises, to infinity if there is none."""
         least, most_turns = self._least, inf if self._auction.is_order_book else self._options.tuning.tiny_rounds
         book.most_slack = np.full((2, self._auction.hours), [[least.unserved.sum()], [least.surplus.sum()]])
         for turn in count(1):

@@ -25,10 +25,10 @@ from market.solving.reduction import Polyhedron, reduce
 from market.solving.solver import LpSolution, Program
 
 AT_BOUND = 1e-6
-"""MW."""
+"""The MW within which a row or column counts as at its bound."""
 SAME_PRICE = 1e-6
 NO_LOSS = 1e-4
-"""Dollars."""
+"""A loss of up to so many dollars is rounding."""
 FAR = 1e3
 """Ranges are found with the penalties this many times further away, which shows the ends that only they set."""
 
@@ -97,7 +97,7 @@ class SupportingPrices:
         each, known = sparse.eye_array(len(self._duals), format="csr"), dict[bytes, Floats]()
 
         def ends(weights: Any) -> Floats:
-            """Of the change in a weighted sum of the system rows' duals."""
+            """Return the least and the most by which a weighted sum of the system rows' duals can change."""
             scale = weights.data[np.argmax(np.abs(weights.data))]
             if (key := weights.indices.tobytes() + (weights.data / scale).round(9).tobytes()) not in known:
                 known[key] = self._ends(sparse.csr_array(weights @ self._moves) / scale)
