@@ -1,4 +1,4 @@
-"""One auction: what is offered and what is needed, hour by hour."""
+"""One auction: what is offered and what is needed, period by period."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import InitVar, dataclass, field, fields, replace
@@ -39,7 +39,7 @@ class Needs:
 
     @property
     def cells(self) -> int:
-        """Of supply: energy by bus and period, and then the cells of each family of rows that has its own."""
+        """The length of a supply column: energy by bus and period, and then the cells of `OWN_CELLS`."""
         return self.demand.size + self.requirements.size + len(self.constraints) * self.hours
 
     @cached_property
@@ -87,7 +87,7 @@ class Needs:
         return DemandCurve.of(steps, self.requirements, self.penalties.reserve_shortfall)
 
     def overload_curve(self, keys: Ints, limits: Floats) -> DemandCurve:
-        """For monitored limits, given their MW in the direction that matters."""
+        """Return the demand curves of these monitored limits, given their MW in the direction that matters."""
         monitored = self.network.monitored
         return self.penalties.of_overload(limits, monitored.overload_prices[monitored.place(keys).row])
 
@@ -117,7 +117,7 @@ class Auction(Needs):
         return Needs(**{own.name: getattr(self, own.name) for own in fields(Needs)})
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> Self:
-        """They are not checked, so they must be made from its own."""
+        """Return the auction with these constraints. They are not checked, so they must be made from its own."""
         return replace(self, constraints=tuple(constraints), is_sound=True)
 
     @cached_property
@@ -142,10 +142,19 @@ class Auction(Needs):
         return read_only([offer.has_commitment for offer in self.offers], bool)
 
     @cached_property
+    def are_orders(self) -> Bools:
+        """By resource, whether it is an exchange's order."""
+        return read_only([isinstance(offer, Acceptance) for offer in self.offers], bool)
+
+    @cached_property
+    def are_committed_units(self) -> Bools:
+        """By resource, whether it has a commitment and is no order."""
+        return read_only(self.has_commitment & ~self.are_orders)
+
+    @cached_property
     def is_order_book(self) -> bool:
         """Whether it has an exchange's orders, and no other commitment to decide."""
-        are_orders = np.array([isinstance(offer, Acceptance) for offer in self.offers])
-        return bool(are_orders.any() and not self.has_commitment[~are_orders].any())
+        return bool(self.are_orders.any() and not self.are_committed_units.any())
 
     def by_bus(self, by_offer: Floats) -> Floats:
         """Sum an array by resource and hour into one by bus and hour."""
@@ -194,7 +203,7 @@ class Auction(Needs):
 
     @property
     def _time_unit(self) -> float:
-        """In hours, of its offers' ramps, times and energies."""
+        """The hours that count as one in its offers' ramps, times and energies."""
         return self.period_hours if self.counts_periods else 1.0
 
     def reconciled(self, settled_hours: float = inf) -> Self:

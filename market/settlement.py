@@ -65,7 +65,7 @@ class Settlement:
         freeze_hourly(self, len(self.revenue), carried_value=float, carried_in=float, carried_out=float)
 
     def in_dollars(self, period: float) -> Self:
-        """From an auction that counts periods of so many hours."""
+        """Return the settlement in true dollars, given that its auction counted periods of so many hours."""
         money = {name: value * period for name, value in vars(self).items() if name != "self_schedules"}
         return replace(self, **money, self_schedules=self.self_schedules.costing(period))
 
@@ -155,11 +155,8 @@ def check_prices(auction: Auction, prices: Prices) -> None:
         raise MarketError("line prices must be zero on lines that have no limit")
     for rows in families(priced.keys):
         duals, (lowest, highest) = rows.duals(auction, prices), rows.bounds(auction).dual_range
-        if (
-            is_outside := ~(
-                np.abs(duals - duals.clip(lowest, highest)) <= 1e-7 * np.maximum(highest, -lowest).clip(1.0)
-            )
-        ).any():
+        rounding = 1e-7 * np.maximum(highest, -lowest).clip(1.0)
+        if (is_outside := ~(np.abs(duals - duals.clip(lowest, highest)) <= rounding)).any():
             low, high = lowest[is_outside][0] + 0.0, highest[is_outside][0]
             nested = ", on top of those of the products that each counts toward" if rows.name == "reserve" else ""
             raise MarketError(

@@ -21,7 +21,7 @@ from market.plan import Plans
 from market.prices import Prices
 from market.programs.slacks import SlackList, Slacks
 from market.resources.rows import ResourceRows
-from market.schedule import overload_cost
+from market.schedule import overload_cost, without_dust
 from market.shortage import DemandCurve
 from market.solving.deadline import Deadline
 from market.solving.matrices import in_each_hour, one_in_each_column, side_by_side
@@ -38,7 +38,7 @@ NEW_LINES_PER_HOUR = 10
 class SystemSolution:
     objective: float
     cost: float
-    """The objective with every slack at its true penalty, and overloads that have no row yet; or else infinite."""
+    """The objective with every slack at its true penalty and all overloads; infinite if some are not yet known."""
     values: Floats
     unserved: Floats
     surplus: Floats
@@ -46,6 +46,11 @@ class SystemSolution:
     flows: Floats
     violated: ByLimit
     """The excess on limits that have no row."""
+
+    @property
+    def beside_plans(self) -> tuple[Floats, Floats, Floats]:
+        """What a schedule has beside its plans: the MW unserved and in surplus, without dust, and the DC flows."""
+        return without_dust(self.unserved), without_dust(self.surplus), self.dc_flows
 
 
 class SystemProgram:
@@ -67,7 +72,7 @@ class SystemProgram:
         self._weights: Any = None
         self._weights_by_cell: Any = None
         self._supply: list[Any] = []
-        """The parts of `side_by_side`."""
+        """The supply of all columns so far, in parts that `side_by_side` joins."""
         self._bus_slacks = np.full((2, auction.demand.size), -1)
         self._slacks = SlackList()
         self._priced: tuple[bytes, Prices] | None = None
@@ -91,7 +96,7 @@ class SystemProgram:
 
         self._dc_columns = np.zeros(0, dtype=int)
         if network.dc_lines:
-            forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
+            forward, reverse = network.dc_range.in_each_period(hours)
             self._transfer = self._on_cells(in_each_hour(-network.dc_incidence.toarray(), hours), 0).T
             self._dc_columns = self.add_columns(np.repeat(network.dc_prices, hours), -reverse, forward, self._transfer)
 
@@ -302,7 +307,7 @@ class SystemProgram:
         return SystemSolution(objective, float(cost), values, unserved, surplus, dc_flows, flows, violated)
 
     def _violated(self, flows: Floats, dc_flows: Floats) -> tuple[ByLimit, bool]:
-        """Those without a row, and whether they are all.
+        """Return the MW of overload on limits without a row, and whether all limits were checked.
 
         A line that needs a row for its own limit is not yet checked after outages: nearly each would overload it.
         """
