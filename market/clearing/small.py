@@ -55,4 +55,4 @@ def relaxation_prices(auction: Auction) -> Prices:
 
 
 def _relaxation(whole: UnitCommitment) -> PinnedModel:
-    return whole.pinned(np.full(whole.rows.on.shape, FREE), presolve="off")
+    return whole.relaxed(presolve="off")

@@ -21,7 +21,7 @@ from market.resources.energy.carrier import carries_energy
 from market.resources.mixture import cost_of_mixture
 from market.resources.offer import Offer
 from market.resources.rows import keep_blocks, plans_of, resource_rows
-from market.schedule import Schedule, build_schedule, without_dust
+from market.schedule import Schedule, build_schedule
 
 T = TypeVar("T")
 ROOMY = 1e7
@@ -104,8 +104,7 @@ class RollingBlock:
         program = self._dispatching
         program.move_to(intervals, needs, outlook, self.past)
         solution, prices, values = program.solve_directed()
-        slacks = without_dust(solution.unserved), without_dust(solution.surplus), solution.dc_flows
-        run = Operation(self.on, *self.model.rows.amounts(values), *slacks).during(within)
+        run = Operation(self.on, *self.model.rows.amounts(values), *solution.beside_plans).during(within)
         self.past = np.where(self.model.rows.hour == intervals.start, values, self.past)
         self.runs.append(run.during(slice(1)))
         if (seen := needs.as_priced()) is not needs:
