@@ -94,8 +94,11 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
 
 
 def _brief(value: Any) -> Any:
+    """Returns a setting as a message shows it. A rule stands by its label, and an agent entry by its strategy."""
     if isinstance(value, list):
-        return [entry.get("label") or entry.get("strategy") if isinstance(entry, dict) else entry for entry in value]
+        return [_brief(entry) for entry in value]
+    if isinstance(value, dict):
+        return value.get("label") or value.get("strategy") or {k: own for k, own in value.items() if own is not None}
     return "not set" if value is None else value
 
 

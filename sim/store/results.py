@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from market.base.options import suggestion
+from market.base.options import plain, suggestion
 from market.errors import InputError
 from sim.store.reading import Reader
 
@@ -67,7 +67,7 @@ class Results:
         """Yields what `view` returns in at least one part of up to 50,000 rows, for a view too large to hold."""
         with self._reader.transaction() as connection:
             query = sa.text(self._select(name, equals))
-            yield from pd.read_sql_query(query, connection, params=equals, chunksize=CHUNK_ROWS)
+            yield from pd.read_sql_query(query, connection, params=plain(equals), chunksize=CHUNK_ROWS)
 
     def query(self, sql: str, /, **parameters: Any) -> pd.DataFrame:
         """Returns the rows of an SQL query, which can only read.
@@ -78,7 +78,7 @@ class Results:
         """
         with self._reader.transaction() as connection:
             connection.exec_driver_sql("PRAGMA query_only = ON")
-            rows = connection.execute(sa.text(sql), parameters)
+            rows = connection.execute(sa.text(sql), plain(parameters))
             return pd.DataFrame.from_records(rows.all(), columns=list(rows.keys()))
 
     def study_name(self, study: str | None = None) -> str:

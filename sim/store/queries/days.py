@@ -24,8 +24,11 @@ WHERE st.name = :study AND p.rejected IS NOT NULL AND (c.bid_mwh > 0 OR p.premiu
 
 
 def means_query(metrics: Mapping[str, Metric]) -> str:
-    """A row for each scenario and rule."""
-    means = (f"COALESCE(SUM(({v}) * ({w})) / SUM({w}), AVG({v})) AS {name}" for name, (v, w, *_) in metrics.items())
+    """A row for each scenario and rule, with each metric's weighted mean over the days that have it."""
+    means = (
+        f"COALESCE(TOTAL(({v}) * ({w})) / TOTAL(CASE WHEN ({v}) IS NOT NULL THEN {w} END), AVG({v})) AS {name}"
+        for name, (v, w, *_) in metrics.items()
+    )
     return f"""{WHOLE_DAYS}
 SELECT sc.point, sc.sample, sc.name AS scenario, r.label AS rule, COUNT(*) AS days, {", ".join(means)}
 {PRICINGS} {BESIDE} GROUP BY sc.id, r.id ORDER BY sc.id, r.id"""

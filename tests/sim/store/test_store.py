@@ -3,6 +3,7 @@ import re
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -113,6 +114,10 @@ def test_truthful_agents_give_the_same_numbers_in_separate_worlds(tmp_path):
     ("change", "message"),
     [
         ({"more": "[market]\ngap = 0.01"}, "market.gap was 0.001 and is now 0.01"),
+        (
+            {"more": "[market.penalties]\nreserve_steps = [{ mw = 2, price = 5 }]"},
+            r"reserve_steps was not set and is now \[{'mw': 2.0, 'price': 5.0}\]",
+        ),
         ({"units": UNITS.replace("55", "56")}, r"data has changed \(unit 'peak'\)"),
     ],
 )
@@ -195,6 +200,32 @@ def test_a_file_that_is_not_ours_or_is_newer_is_left_untouched(tmp_path):
         with pytest.raises(InputError, match=message):
             sim.run(study, path)
         assert path.read_bytes() == before
+
+
+def test_a_number_from_a_frame_finds_its_rows(starter):
+    hour = np.int64(23)
+    assert len(starter.view("hourly_system", hour=hour)) == 3 * 4
+    assert sum(map(len, starter.chunks("hourly_system", hour=hour))) == 3 * 4
+
+
+def test_a_mean_is_over_the_days_that_have_the_figure(tmp_path):
+    """D's self-commitment costs 1,000 a day, and only the first day has a baseline to show that."""
+    agents = [{"units": "D", "strategy": "self_commit"}]
+    study = sim.Study(system="example:crowded", rules=["tlmp"], market={"lookahead_hours": 0}, agents=agents)
+    sim.run(study, tmp_path / "r.db", days=1)
+    samples = sim.run(study, tmp_path / "r.db", days=4, baseline=False).compare().samples
+    assert samples["efficiency_loss"].tolist() == pytest.approx([1000])
+
+
+def test_the_mean_of_a_count_keeps_its_fraction(tmp_path):
+    """The block would bring the price down to 20, so it is rejected. At 60 it is in profit, and at 25 it is not."""
+    steps = ("buyer,{0},buy,100,100,", "A,{0},sell,60,20,", "B,{0},sell,100,{1},", "K,{0},sell,50,30,k")
+    stamps = pd.date_range("2025-01-01", periods=48, freq="h")
+    rows = [step.format(stamp, 60 if stamp.day == 1 else 25) for stamp in stamps for step in steps]
+    (tmp_path / "orders.csv").write_text("\n".join(["name,time,side,mw,price,block", *rows]))
+    run = sim.run(sim.Study(system=tmp_path, rules=["european"], market={"lookahead_hours": 0}), tmp_path / "r.db")
+    assert run.results.daily_welfare["rejected"].tolist() == [1, 0]
+    assert run.compare().samples["rejected"].tolist() == [0.5]
 
 
 def test_queries_cannot_write(starter):
