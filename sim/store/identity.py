@@ -2,12 +2,11 @@
 
 import platform
 from collections.abc import Iterator, Mapping
-from datetime import date
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from scenarios.readers.first_release import as_first_read
-from scenarios.study import PenaltySettings, Study, bundled_studies, load_study
+from scenarios.study import Study, bundled_studies, load_study
 from scenarios.study_plan import StudyPlan, plan_study
 from scenarios.system import STATED_PART, System
 
@@ -17,8 +16,14 @@ MAY_CHANGE = ("days", "scenarios.samples", "system", "currency", "observed")
 """More days or samples extend a study, its system is compared by content, and no result depends on the rest."""
 FORMER_MARKET_DEFAULTS: dict[str, tuple[Any, ...]] = {"gap": (0.005,)}
 """By `[market]` key, the defaults of releases. List a default here before changing it."""
-FORMER_STARTS = {"demo": date(2020, 7, 6)}
-CHANGED_IN_BUNDLED = ("gap", "penalties", "alternatives", "real_time", "start", "days")
+EDITION = 1
+"""Of the bundled studies. Each study records the one that it began with, which before 0.3.0 was 0."""
+CHANGED_IN_BUNDLED = {
+    "demo": ("gap", "penalties", "alternatives", "real_time", "start", "days"),
+    "learning": ("penalties",),
+    "renewables": ("penalties",),
+}
+"""The keys in which earlier editions differ. To change a bundled study, list the key here and raise `EDITION`."""
 
 
 def library_versions() -> dict[str, str]:
@@ -30,8 +35,8 @@ def changes(stored: Study, current: Study) -> list[str]:
     return list(_differences(stored.model_dump(mode="json"), current.model_dump(mode="json"), ""))
 
 
-def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
-    """The stored values that differ only because a default, or a bundled study, has changed."""
+def former_defaults(stored: Study, current: Study, edition: int = 0) -> dict[str, Any]:
+    """Returns the stored values that differ only because a default, or a bundled study since `edition`, has changed."""
     kept = {
         key: was
         for key, defaults in FORMER_MARKET_DEFAULTS.items()
@@ -39,18 +44,17 @@ def former_defaults(stored: Study, current: Study) -> dict[str, Any]:
         and (was := getattr(stored.market, key)) in defaults
         and was != getattr(current.market, key)
     }
-    return kept | _as_first_bundled(stored, current)
+    return kept | (_as_first_bundled(stored, current) if edition < EDITION else {})
 
 
 def _as_first_bundled(stored: Study, current: Study) -> dict[str, Any]:
-    """Older ones are known by flat penalties or another start. What the caller has changed since is not undone."""
-    path = bundled_studies().get(current.name)
+    """Returns the stored values of a bundled study's changed keys, but for those that the caller has set otherwise."""
+    name = current.name.partition(" (")[0]  # an inquiry under other rules adds them in brackets
+    path = bundled_studies().get(name)
     if not path or path.resolve().parent != current.folder:
         return {}
     was, bundled, now = (dict(study) | dict(study.market) for study in (stored, load_study(path), current))
-    if was["penalties"] != PenaltySettings() and stored.starts != (FORMER_STARTS.get(current.name),):
-        return {}
-    return {key: was[key] for key in CHANGED_IN_BUNDLED if was[key] != bundled[key] == now[key]}
+    return {key: was[key] for key in CHANGED_IN_BUNDLED.get(name, ()) if was[key] != bundled[key] == now[key]}
 
 
 def keeping(plan: StudyPlan, values: Mapping[str, Any]) -> StudyPlan:

@@ -19,7 +19,7 @@ from sim.loop.day_result import DayResult
 from sim.store import day_rows
 from sim.store.corrections import CORRECTIONS, missed_corrections
 from sim.store.database import transaction
-from sim.store.identity import changes, data_changes, former_defaults, keeping, library_versions
+from sim.store.identity import EDITION, changes, data_changes, former_defaults, keeping, library_versions
 from sim.store.migrating import update_views
 from sim.store.real_time_rows import price_facts, run_facts
 from sim.store.schema.tables import TABLES
@@ -114,10 +114,10 @@ class StudyWriter:
                 "input_hash": plan.system.fingerprint(),
             }
             row |= {"part_hashes": json.dumps(plan.system.part_fingerprints()), "versions": json.dumps(versions)}
-            row |= {"corrections": len(CORRECTIONS), "is_replay": bool(plan.system.offered)}
+            row |= {"corrections": len(CORRECTIONS), "edition": EDITION, "is_replay": bool(plan.system.offered)}
             return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
-        if kept := former_defaults(before, study):
+        if kept := former_defaults(before, study, stored.edition):
             self.plan = plan = keeping(plan, kept)
             study = plan.study
             self.notes.append(f"the study goes on with {spelled(kept)}, the default when it began")

@@ -121,6 +121,27 @@ def test_a_bundled_study_goes_on_as_it_began():
     assert identity.former_defaults(stored, demo.changed(folder="elsewhere", market={})) == {"gap": 0.005}
 
 
+def test_of_a_bundled_study_only_the_keys_that_have_changed_are_kept():
+    demo, learning, own_start = sim.load_study(), sim.load_study("learning"), {"start": "2020-03-02"}
+    stored = demo.changed(days=3, market={"penalties": demo.market.penalties, "alternatives": 2}, **own_start)
+    for name in ("demo", "demo (tlmp, ch)"):
+        kept = identity.former_defaults(stored, demo.changed(name=name, **own_start))
+        assert kept == {"gap": 0.001, "alternatives": 2, "days": 3}
+    assert identity.former_defaults(learning.changed(days=2, market={}), learning) == {"penalties": PenaltySettings()}
+
+
+def test_only_a_release_s_demo_is_taken_for_an_earlier_edition(tmp_path):
+    plan, path = plan_study(sim.load_study()), release_database(tmp_path)
+    engine, changed = connect(path), plan_study(plan.study.changed(market={"gap": 0.01}), plan.system)
+    StudyWriter(engine, changed)
+    with pytest.raises(sim.InputError, match=r"market.gap was 0.01 and is now 0.005"):
+        StudyWriter(engine, plan)
+    with transaction(engine, write=True) as connection:
+        connection.exec_driver_sql("UPDATE study SET edition = (SELECT edition FROM study WHERE name = 'valley')")
+    for _ in range(2):
+        assert StudyWriter(engine, plan).plan.study.market.gap == 0.01
+
+
 def test_the_hash_survives_new_fields_with_defaults():
     new = [("zones", dict, field(default_factory=dict)), ("rate", float, 0.5), ("kinds", tuple, ())]
     later, system = make_dataclass("Later", new, bases=(System,), frozen=True), load_system("example:ramp")
