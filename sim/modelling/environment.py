@@ -16,12 +16,10 @@ from agents.strategies.steered import Steered
 from market.base.threads import one_blas_thread
 from market.errors import InputError
 from market.resources.roles.surroundings import WeatherDriven
-from scenarios.study import Study, load_study
-from sim.batches.checking import checked_plan
-from sim.batches.running import extended
+from scenarios.study import Study
 from sim.loop.day_result import World
 from sim.loop.worlds import set_up
-from sim.modelling.study_model import StudyModel, rule_of, say_if_replay, scenario_of
+from sim.modelling.study_model import StudyModel, plan_of, rule_of, scenario_of
 
 SERIES = ("load", "renewables", "own_available", "price_yesterday", "own_output_yesterday")
 """An observation holds these one after another, each with a value for every settled period."""
@@ -50,8 +48,7 @@ class MarketEnv(ParallelEnv):
     ) -> None:
         if most_factor is not None and (menu is not None or not 0 < most_factor <= MOST_FACTOR):
             raise InputError(f"give either a menu, or a most_factor above zero and at most {MOST_FACTOR:,}")
-        self._plan = plan = checked_plan(extended(study if isinstance(study, Study) else load_study(study), days, None))
-        say_if_replay(plan)
+        self._plan = plan = plan_of(study, days)
         self._system, self._rule, self._first = plan.needed_system(), rule_of(plan, rule), scenario_of(plan, scenario)
         self._menu = () if most_factor else read_menu(DEFAULT_MENU if menu is None else menu)
         chosen = choose_players(plan.system.auction.offers, by, players, [choice.strategy for choice in self._menu])

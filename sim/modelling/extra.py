@@ -15,7 +15,7 @@ def parallel_env(study: Study | str | Path | None = None, **options: Any) -> "Ma
     """Makes a study into a PettingZoo parallel environment, which needs the extra `hullmarket[rl]`.
 
     Args:
-        study: A `Study`, the path of a study file, or a bundled study's name. The default is `demo`.
+        study: As for `StudyModel`.
         **options: `rule`, `scenario`, `days`, `by`, `players`, and either `menu` or `most_factor`.
             [Mesa and PettingZoo](modelling.md) describes them.
 

@@ -12,7 +12,7 @@ from agents.participant import Participant
 from market.base.options import suggestion
 from market.base.threads import one_blas_thread
 from market.errors import InputError
-from scenarios.study import Study, load_study
+from scenarios.study import BUILT_IN, Study, load_study
 from scenarios.study_plan import Scenario, StudyPlan
 from scenarios.wording import NOT_COSTS
 from sim.batches.checking import checked_plan
@@ -35,7 +35,8 @@ class StudyModel(MarketModel):
     Each day has the results that `run` would store, but nothing is written.
 
     Args:
-        study: A `Study`, the path of a study file, or a bundled study's name. The default is `demo`.
+        study: A `Study`, the path of a study file, or a bundled study's name. It must have one start. The default is
+            `demo`, from the first of its starts.
         rule: The label of the rule whose world it is. The default is the study's first.
         scenario: A scenario's name. The default is the first.
         days: The number of days, in place of the study's.
@@ -60,9 +61,7 @@ class StudyModel(MarketModel):
         seed, iteration = seed_of(seeded.pop("seed", None), rng), batch_iteration()
         if seeded:
             raise TypeError(f"StudyModel got an unexpected keyword argument '{next(iter(seeded))}'")
-        study = extended(study if isinstance(study, Study) else load_study(study), days, None)
-        plan = checked_plan(study if seed is None else study.changed(seed=seed))
-        say_if_replay(plan)
+        plan = plan_of(study, days, seed)
         label, chosen = rule_of(plan, rule), scenario_of(plan, scenario)
         world = next(world for world in worlds_of(plan.study) if label in world.rules)
         if iteration and rng is None:
@@ -138,9 +137,15 @@ class StudyModel(MarketModel):
             self.steps += shift
 
 
-def say_if_replay(plan: StudyPlan) -> None:
+def plan_of(source: Study | str | Path | None, days: int | None, seed: int | None = None) -> StudyPlan:
+    """Returns the checked plan of a model's study. Of the demo's own spells, it has only the first."""
+    study = extended(source if isinstance(source, Study) else load_study(source), days, None)
+    if study.name == BUILT_IN and study.starts == load_study().starts:
+        study = study.changed(start=study.starts[0])
+    plan = checked_plan(study if seed is None else study.changed(seed=seed))
     if plan.system.offered:
         log.warning(NOT_COSTS)
+    return plan
 
 
 def rule_of(plan: StudyPlan, label: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from datetime import timedelta
 
 import mesa
 import numpy as np
@@ -151,3 +152,8 @@ def test_a_pickled_environment_goes_on_alike():
     env.reset()
     env.step({"D": 0})
     assert pickle.loads(pickle.dumps(env)).step({"D": 1})[1] == env.step({"D": 1})[1]
+
+
+def test_the_default_study_is_the_demo_s_first_spell():
+    demo, model = sim.load_study(), sim.StudyModel()
+    assert model.days == tuple(demo.starts[0] + timedelta(day) for day in range(demo.days))
