@@ -25,6 +25,11 @@ def series_text(rows, stamp="%Y-%m-%d %H:%M"):
     return "time,load,wind\n" + "".join(f"{time:{stamp}},{load},{wind}\n" for time, load, wind in rows)
 
 
+def hours_text(**columns):
+    """A short day that repeats."""
+    return pd.DataFrame(columns).to_csv(index_label="hour")
+
+
 def write_system(folder, days=2, **tables):
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in ({"units": UNITS, "series": series_text(series_rows(days))} | tables).items():

@@ -156,7 +156,7 @@ class Counterfactuals:
         return next(filter(None, reasons), "")
 
     def _is_as_before(self, move: Move) -> bool:
-        """Once the offer rules have had their say."""
+        """Returns whether the move leaves its units' offers as they were, once the offer rules have screened them."""
 
         def screened(made: Move) -> str:
             true, submitted = self.reference.conditions.offers, self._submitted(made)
@@ -165,7 +165,7 @@ class Counterfactuals:
         return screened(move) == screened({})
 
     def _keeps_schedule(self, move: Move) -> bool:
-        """Under mitigation one offer can change which others are admitted."""
+        """Returns whether the schedule provably stays. Under mitigation one offer can change which others pass."""
         day, conditions, plans = self.reference, self.reference.conditions, self.reclearing.schedule.plans
         if self.design.own_clearing:
             return False

@@ -1,4 +1,4 @@
-"""What one simulated day leaves behind. Hours are the last axis of every array."""
+"""What one simulated day leaves behind. Periods are the last axis of every array."""
 
 from __future__ import annotations
 

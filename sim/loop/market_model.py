@@ -105,7 +105,7 @@ class MarketModel(mesa.Model):
         return Trading(conditions, actions, admission.rejections, cleared, balanced, actuals, self.iso.carryover)
 
     def live_day(self) -> None:
-        """What a step does. Mesa wraps `step` itself."""
+        """Trades, lets the agents learn, records the day and moves on. Override this, since Mesa wraps `step`."""
         trading = self.trade()
         with self._failing_with(trading.whole[0]):
             trading = replace(trading, cleared=self.iso.with_alternatives(trading.cleared))

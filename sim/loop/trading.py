@@ -74,7 +74,7 @@ class Trading:
         return money.revenue + money.uplift_paid - money.uplift_charged - self.true_cost_as_run + self.true_cost
 
     def total_profit(self, label: str) -> Floats:
-        """This and the next two are of both markets."""
+        """Returns each unit's true profit in both markets, in dollars."""
         return self.true_profit(label) + self.real_time_profit(label)
 
     def true_carried_value(self, unit: int) -> float:
@@ -91,12 +91,13 @@ class Trading:
         return (cut.carried_value(plan) + cut.closing_value.gain(cut.energy_left(plan)[-1], left / hours)) * hours
 
     def total_load_payment(self, label: str) -> float:
+        """Returns what load pays in both markets, in dollars."""
         in_real_time = self.balanced.settlements[label].load_payment if self.balanced else 0.0
         return self.cleared.settlements[label].load_payment + in_real_time
 
     @property
     def system_cost(self) -> float:
-        """True costs and slack penalties, as run."""
+        """True costs and slack penalties in dollars, as run if there is a real-time market."""
         schedule = self.cleared.schedule
         if self.balanced:
             schedule = self.balanced.as_run.schedule.in_dollars(self.balanced.as_run.auction.period_hours)

@@ -17,7 +17,7 @@ class Correction(NamedTuple):
 
 
 def _cuts_stored_energy(plan: StudyPlan) -> bool:
-    """A daily limit ends at midnight, so only a resource with a level has anything to carry."""
+    """Returns whether a look-ahead meets a resource with a level. A daily limit ends at midnight, so carries none."""
     offers = (offer.take(np.arange(1)) for offer in plan.system.auction.offers if carries_energy(offer))
     has_level = any(offer.levels(Plan(np.zeros(1, dtype=bool), np.zeros(1))) is not None for offer in offers)
     return has_level and any(scenario.market.lookahead_hours for scenario in plan.scenarios)

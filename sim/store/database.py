@@ -63,7 +63,7 @@ def require_file(path: Path) -> None:
 
 
 def is_writable(path: Path) -> bool:
-    """Even to read, SQLite makes files beside the database.
+    """Returns whether the file and its folder can be written. Even to read, SQLite makes files beside the database.
 
     Windows calls every folder writable, so SQLite is asked too, by a write that is rolled back.
     """
@@ -100,7 +100,7 @@ def is_current(engine: sa.Engine, path: Path) -> bool:
 
 
 def migrate(file: Path, shown_as: Path) -> None:
-    """All or nothing. Foreign keys are off, since dropping a table to rebuild it would empty its children."""
+    """Upgrades all or nothing. Foreign keys are off, or dropping a table to rebuild it would empty its children."""
     with transaction(engine_on(file, foreign_keys=False), write=True) as connection:
         if losses := migrating.upgrade(connection):
             raise StoreError(f"{shown_as}: is left in its older format, since after an upgrade {'; '.join(losses)}")
@@ -108,7 +108,7 @@ def migrate(file: Path, shown_as: Path) -> None:
 
 @contextmanager
 def transaction(engine: sa.Engine, *, write: bool = False) -> Iterator[sa.Connection]:
-    """One that will write takes the lock first: SQLite waits for it only if nothing has been read yet."""
+    """A transaction that will write takes the lock first: SQLite waits for it only if nothing has been read yet."""
     try:
         with engine.connect() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -122,7 +122,7 @@ def transaction(engine: sa.Engine, *, write: bool = False) -> Iterator[sa.Connec
 
 @contextmanager
 def sole_writer(path: Path, *, wait: bool = True) -> Iterator[None]:
-    """The operating system frees the lock if the process dies.
+    """Holds the lock that keeps other runs out. The operating system frees it if the process dies.
 
     The empty lock file stays. Were it removed, one run could lock the removed file and another a new one.
     """

@@ -106,7 +106,7 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
 
 
 def pricing_row(result: DayResult, rule: RuleResult) -> dict[str, Any]:
-    """Each other column is the sum of the rule's field of that name."""
+    """Returns a rule's totals for the day. A column not named here is the sum of the rule's field of its name."""
     row = {
         "resource_revenue": float(rule.revenue.sum()),
         "mean_price": float(load_weighted(rule.energy_price.ravel(), result.dispatch.load.ravel())),

@@ -22,7 +22,7 @@ class _Table(NamedTuple):
 
 
 def formats() -> list[str]:
-    """The newest first."""
+    """Returns the revisions of the migrations, the newest first."""
     return [script.revision for script in ScriptDirectory.from_config(_alembic()).walk_revisions()]
 
 
@@ -96,7 +96,7 @@ def _table(connection: sa.Connection, name: str) -> _Table:
 
 
 def _views(connection: sa.Connection) -> dict[str, list[str]]:
-    """The columns of those that work."""
+    """Returns the columns of each view that works."""
     columns = {}
     for name in sa.inspect(connection).get_view_names():
         with suppress(sa.exc.OperationalError):

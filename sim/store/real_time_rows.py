@@ -16,7 +16,7 @@ SLACKS = ("unserved", "surplus", "curtailed", "reserve_shortfall")
 
 
 def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Columns]]:
-    """What belongs to the clearing. Without `ids`, only its totals."""
+    """Yields the tables and rows that all rules share. Without `ids`, it yields only the day's totals."""
     run, hours = result.dispatch, result.interval_minutes / 60
     by_interval = {name: getattr(run, name).sum(axis=0) for name in ("demand", *SLACKS)}
     totals = {f"{name}_mwh": mw.sum() * hours for name, mw in by_interval.items()}
@@ -39,7 +39,7 @@ def run_facts(result: RealTimeResult, ids: Ids | None) -> Iterator[tuple[str, Co
 
 
 def price_facts(result: RealTimeResult, label: str, ids: Ids) -> Iterator[tuple[str, Columns]]:
-    """What belongs to one rule's pricing."""
+    """Yields the tables and rows of one rule's prices and settlement."""
     prices, money, minute = result.prices[label], result.settlements[label], _minutes(result)
     by_unit = {name: getattr(money, name) for name in REAL_TIME_MONEY.split()}
     totals = {name: dollars.sum() for name, dollars in by_unit.items()}

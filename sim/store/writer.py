@@ -39,19 +39,13 @@ class StudyWriter:
             self._places = _places(self.plan.system)
             for table in self._places:
                 self._place(connection, table)
-            rules = [{"label": rule.label} for rule in plan.study.rules]
-            self._rule_ids = dict(
-                zip((r["label"] for r in rules), self._ids(connection, "rule", rules, "label").tolist(), strict=True)
-            )
-            ids = self._ids(
-                connection,
-                "scenario",
-                [_scenario_row(scenario, self.plan.system) for scenario in self.plan.scenarios],
-            )
-            self.scenario_ids = dict(zip((s.name for s in plan.scenarios), ids.tolist(), strict=True))
+            rules = [{"label": rule.label} for rule in self.plan.study.rules]
+            self._rule_ids = self._ids(connection, "rule", rules, "label")
+            scenarios = [_scenario_row(scenario, self.plan.system) for scenario in self.plan.scenarios]
+            self.scenario_ids = self._ids(connection, "scenario", scenarios)
 
     def stored_dates(self) -> defaultdict[tuple[str, str], set[date]]:
-        """By scenario and world."""
+        """Returns the stored days by scenario and world."""
         clearing, scenario, dates = TABLES["clearing"], TABLES["scenario"], defaultdict(set)
         query = sa.select(scenario.c.name, clearing.c.world, clearing.c.day).join_from(scenario, clearing)
         with transaction(self._engine) as connection:
@@ -71,7 +65,7 @@ class StudyWriter:
             return str(connection.execute(query).scalar_one())
 
     def checkpoint_before(self, scenario: str, world: str, day: date) -> str | None:
-        """What the day starts from; None on a spell's first."""
+        """Returns the checkpoint that the day starts from, or None on a spell's first."""
         return None if day in self.plan.study.starts else self.checkpoint(scenario, world, day - timedelta(1))
 
     def write(self, result: DayResult) -> None:
@@ -146,7 +140,7 @@ class StudyWriter:
         return int(stored.id)
 
     def _write_observed(self, connection: sa.Connection) -> None:
-        """Says anew what the real prices are, on the days stored and to come, since no result depends on them."""
+        """Replaces the real prices of the days stored and to come. No result depends on them, so they may change."""
         clearing, scenario, observed = TABLES["clearing"], TABLES["scenario"], self.plan.system.observed
         connection.execute(TABLES["observed_price"].delete().filter_by(study_id=self.study_id))
         if observed is None:
@@ -167,17 +161,22 @@ class StudyWriter:
             names.units, names.kinds, names.technologies, names.owners, names.agents, names.strategies, strict=True
         )
         limits = zip(names.lines, result.dispatch.limits.tolist(), strict=True)
+
+        def ids(table: str, rows: Sequence[Mapping[str, Any]]) -> Ints:
+            known = self._ids(connection, table, rows)
+            return np.array([known[row["name"]] for row in rows], dtype=int)
+
         return day_rows.Ids(
-            units=self._ids(connection, "unit", [dict(zip(columns, unit, strict=True)) for unit in by_unit]),
-            buses=self._ids(connection, "bus", [{"name": name} for name in names.buses]),
-            lines=self._ids(
-                connection, "line", [{"name": n, "limit_mw": mw if isfinite(mw) else None} for n, mw in limits]
-            ),
-            products=self._ids(connection, "product", [{"name": name} for name in names.products]),
+            units=ids("unit", [dict(zip(columns, unit, strict=True)) for unit in by_unit]),
+            buses=ids("bus", [{"name": name} for name in names.buses]),
+            lines=ids("line", [{"name": name, "limit_mw": mw if isfinite(mw) else None} for name, mw in limits]),
+            products=ids("product", [{"name": name} for name in names.products]),
         )
 
-    def _ids(self, connection: sa.Connection, name: str, rows: Sequence[Mapping[str, Any]], key: str = "name") -> Ints:
-        """The ids of the study's rows with these keys, inserting those that are new."""
+    def _ids(
+        self, connection: sa.Connection, name: str, rows: Sequence[Mapping[str, Any]], key: str = "name"
+    ) -> dict[str, int]:
+        """Returns the ids of these rows of the study by their keys, and inserts those that are new."""
         table = TABLES[name]
         query = sa.select(table.c[key], table.c.id).filter_by(study_id=self.study_id)
         known = {found: id_ for found, id_ in connection.execute(query)}  # noqa: C416
@@ -185,10 +184,10 @@ class StudyWriter:
             connection.execute(table.insert(), new)
             self._place(connection, name)
             return self._ids(connection, name, rows, key)
-        return np.array([known[row[key]] for row in rows], dtype=int)
+        return {row[key]: known[row[key]] for row in rows}
 
     def _place(self, connection: sa.Connection, name: str) -> None:
-        """Says anew where the table's stored things are, since no result depends on that."""
+        """Updates the buses or coordinates of the table's rows, which a study of 0.1.0 lacks."""
         table = TABLES[name]
         if places := self._places.get(name):
             connection.execute(table.update().filter_by(study_id=self.study_id, name=sa.bindparam("of")), places)
@@ -199,7 +198,7 @@ class StudyWriter:
     def _insert_facts(
         self, connection: sa.Connection, facts: Iterable[tuple[str, day_rows.Columns]], **parent: int
     ) -> None:
-        """Straight to the driver: a day is tens of thousands of rows."""
+        """Inserts the rows through the driver itself, since a day has tens of thousands."""
         for name, own_columns in facts:
             columns = parent | own_columns
             rows = list(zip(*(array.ravel().tolist() for array in np.broadcast_arrays(*columns.values())), strict=True))

@@ -57,7 +57,7 @@ def unbroken(tmp_path_factory):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_every_new_strategy_resumes_exactly_and_on_workers(tmp_path, unbroken, workers):
+def test_every_strategy_resumes_exactly_and_on_workers(tmp_path, unbroken, workers):
     study, whole = unbroken
     assert {"withhold", "markup", "inflexible", "arbitrage", "trader"} <= set(whole.unit_offers["action"])
     assert whole.real_time_details[["virtual_sold_mwh", "virtual_bought_mwh"]].to_numpy().any()

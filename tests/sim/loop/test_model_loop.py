@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from agents.action import Action
-from agents.clearing import clear_auction
 from agents.strategy import Strategy
 from market.clearing.options import ClearingOptions
 from market.errors import AuditError, NoDualsError, NoSolutionError
 from market.plan import FREE
 from market.resources.milp_response import MilpResponder
+from pricing.clearing import clear_auction
 from pricing.rule import RULES, PricingRule
 from sim.loop.day_result import DayFailed
 from sim.loop.market_model import MarketModel

@@ -4,6 +4,7 @@ import pytest
 
 import sim
 from pricing.rule import RULES
+from tests.systems import hours_text, write_system
 
 RULE_NAMES = list(RULES.built_in)
 
@@ -48,9 +49,7 @@ def test_each_day_is_its_own_auction_and_real_time_keeps_it(tmp_path, more):
 
 def test_real_time_may_start_a_unit_that_the_rule_left_off_and_says_so(tmp_path):
     units = "name,min_mw,max_mw,marginal_cost,fast_start\nbase,0,100,20,\nlumpy,40,50,30,true\nflexible,0,100,70,\n"
-    (tmp_path / "system").mkdir()
-    (tmp_path / "system" / "units.csv").write_text(units)
-    (tmp_path / "system" / "series.csv").write_text("hour,load\n0,130\n1,130\n")
+    write_system(tmp_path / "system", units=units, series=hours_text(load=[130, 130]))
     settings = 'system = "system"\nrules = ["european"]\ndays = 1\n[market]\nlookahead_hours = 0\n'
     (tmp_path / "study.toml").write_text(settings + "[real_time]\ninterval_minutes = 60")
     results = sim.run(sim.load_study(tmp_path / "study.toml"), tmp_path / "r.db").results

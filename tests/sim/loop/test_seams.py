@@ -10,6 +10,7 @@ import pytest
 import sim
 from tests.market.real_time.seams import ALL_RULES
 from tests.systems import assert_same_results
+from tests.systems import hours_text as hours
 
 UNITS = "name,min_mw,max_mw,marginal_cost,startup_cost,fast_start,initial_on\nbase,0,100,20,0,false,true\n"
 LAKE = {
@@ -21,11 +22,6 @@ NO_LOOK_AHEAD, HOURLY = {"lookahead_hours": 0}, {"interval_minutes": 60}
 
 def peaker(start):
     return f"{UNITS}peaker,10,50,60,{start},true,false\n"
-
-
-def hours(**columns):
-    """A short day that repeats."""
-    return pd.DataFrame(columns).to_csv(index_label="hour")
 
 
 def dated(load):

@@ -10,7 +10,7 @@ from agents.strategy import Strategy
 from market.real_time.day import RealTimeDay
 from scenarios.study_plan import plan_study
 from scenarios.variability.conditions import Conditions
-from tests.systems import assert_same_results, write_study
+from tests.systems import assert_same_results, hours_text, write_study
 
 UNITS = """name,min_mw,max_mw,marginal_cost,startup_cost,min_up,initial_on,notice_hours,fast_start
 base,0,100,20,0,1,true,,
@@ -25,10 +25,6 @@ def load_text(minutes, busy=(), days=1, mw=105, hours=24):
     header, stamp = ("time", "%Y-%m-%d %H:%M") if hours == 24 else ("hour", "%H:%M")
     rows = (f"{time:{stamp}},{mw if at * minutes // 60 in busy else 90}\n" for at, time in enumerate(stamps))
     return f"{header},load\n" + "".join(rows)
-
-
-def hours_text(**columns):
-    return pd.DataFrame(columns).to_csv(index_label="hour")
 
 
 def actuals_of(path):
