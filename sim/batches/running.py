@@ -107,7 +107,7 @@ def run(
     study = study if isinstance(study, Study) else load_study(study)
     plan, path = checked_plan(extended(study, days, samples)), Path(db)
     with writing(path) as engine:
-        writer = StudyWriter(engine, plan, overwrite=overwrite)
+        writer = StudyWriter(engine, plan, overwrite=overwrite, named_days=days is not None)
         plan = writer.plan
         batch = Batch(plan, writer, path, on_progress, baseline)
         if batch.chains:

@@ -88,7 +88,7 @@ def incentives(
         log.warning("no unit has an owner, so each stands for itself: a study's table [owners] groups them")
     spelled = [{"label": label, "class": type(s).__name__} | s.model_dump(mode="json") for label, s in choices]
     with writing(path) as engine:
-        writer = StudyWriter(engine, plan, overwrite=overwrite)
+        writer = StudyWriter(engine, plan, overwrite=overwrite, named_days=days is not None)
         store = InquiryWriter(engine, writer.study_id, by=by, menu=json.dumps(spelled), full=full)
         plan = writer.plan
         batch = Batch(plan, writer, path, lambda _: None)

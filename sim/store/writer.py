@@ -26,15 +26,20 @@ from sim.store.schema.tables import TABLES
 
 
 class StudyWriter:
-    """Registers the study, or checks that it is the stored one. `plan` is the one to go on with."""
+    """Registers the study, or checks that it is the stored one. `plan` is the one to go on with.
 
-    def __init__(self, engine: sa.Engine, plan: StudyPlan, *, overwrite: bool = False) -> None:
+    If the caller has `named_days`, a bundled study's former number does not replace them.
+    """
+
+    def __init__(
+        self, engine: sa.Engine, plan: StudyPlan, *, overwrite: bool = False, named_days: bool = False
+    ) -> None:
         self._engine = engine
         self.notes: list[str] = []
         with transaction(engine, write=True) as connection:
             update_views(connection)
             self.plan = plan
-            self.study_id = self._register(connection, overwrite)
+            self.study_id = self._register(connection, overwrite, named_days)
             self._write_observed(connection)
             self._places = _places(self.plan.system)
             for table in self._places:
@@ -95,7 +100,7 @@ class StudyWriter:
             self._forget_failure(connection, self.scenario_ids[scenario], world)
             self._insert(connection, "failure", row | {"scenario_id": self.scenario_ids[scenario]})
 
-    def _register(self, connection: sa.Connection, overwrite: bool) -> int:
+    def _register(self, connection: sa.Connection, overwrite: bool, named_days: bool) -> int:
         table, plan, versions = TABLES["study"], self.plan, library_versions()
         study = plan.study
         if overwrite:
@@ -111,7 +116,10 @@ class StudyWriter:
             row |= {"corrections": len(CORRECTIONS), "edition": EDITION, "is_replay": bool(plan.system.offered)}
             return self._insert(connection, "study", row)
         before = Study.model_validate(json.loads(stored.settings))
-        if kept := former_defaults(before, study, stored.edition):
+        kept = former_defaults(before, study, stored.edition)
+        if named_days:
+            kept.pop("days", None)
+        if kept:
             self.plan = plan = keeping(plan, kept)
             study = plan.study
             self.notes.append(f"the study goes on with {spelled(kept)}, the default when it began")

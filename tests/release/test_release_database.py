@@ -132,14 +132,15 @@ def test_of_a_bundled_study_only_the_keys_that_have_changed_are_kept():
 
 def test_only_a_release_s_demo_is_taken_for_an_earlier_edition(tmp_path):
     plan, path = plan_study(sim.load_study()), release_database(tmp_path)
-    engine, changed = connect(path), plan_study(plan.study.changed(market={"gap": 0.01}), plan.system)
+    engine, changed = connect(path), plan_study(plan.study.changed(days=3, market={"gap": 0.01}), plan.system)
     StudyWriter(engine, changed)
     with pytest.raises(sim.InputError, match=r"market.gap was 0.01 and is now 0.005"):
         StudyWriter(engine, plan)
     with transaction(engine, write=True) as connection:
         connection.exec_driver_sql("UPDATE study SET edition = (SELECT edition FROM study WHERE name = 'valley')")
-    for _ in range(2):
-        assert StudyWriter(engine, plan).plan.study.market.gap == 0.01
+    for named_days, days in ((False, 3), (True, 7), (False, 7)):
+        study = StudyWriter(engine, plan, named_days=named_days).plan.study
+        assert (study.market.gap, study.days) == (0.01, days)
 
 
 def test_the_hash_survives_new_fields_with_defaults():
