@@ -49,13 +49,12 @@ class Conditions:
         return replace(auction, warnings=(*auction.warnings, *lost))
 
     def _excused(self, day: date, states: Mapping[str, State]) -> list[str]:
-        """The units with published offers whose duty on this day falls in a rest that began before it."""
+        """Returns the units whose duty on this day falls in a rest that began before it."""
         system, hours = self._system, self._hours(day)[: self._system.day_periods]
-        carried = (o for o in system.auction.offers if o.name in system.offered and o.name in states)
+        carried = (o for o in system.auction.offers if o.name in states)
         today = (system.as_offered_on(day, o.take(hours)) for o in carried if o.bound_to_run[hours].any())
-        return [
-            offer.name for offer in today if (offer.bound_to_run > offer.resumed(states[offer.name]).bound_to_run).any()
-        ]
+        begins = np.arange(len(hours)) * system.auction.period_hours
+        return [o.name for o in today if o.bound_to_run[begins < o.resumed(states[o.name]).rest_left].any()]
 
     def warm_up_auction(self) -> Auction | None:
         """For a system without an initial state: the day before the first, or the first if there is none."""

@@ -151,3 +151,14 @@ def test_a_derated_day_is_not_held_against_the_first_days_initial_output(tmp_pat
     assert (
         sim.run(study, tmp_path / "r.db").results.view("daily_results", rule="ch").cost.tolist() == [24 * 30 * 20] * 2
     )
+
+
+def test_a_duty_is_lost_only_to_a_real_stop_and_with_a_warning(tmp_path):
+    """The dear unit must run at 01:00 on both days, and then rests for 30 hours. The warm-up day is only a stand-in."""
+    units = "name,min_mw,max_mw,marginal_cost,min_down\nbase,0,100,20,1\ndear,10,50,60,30\n"
+    rows = [(stamp, 50, int(stamp.hour == 1)) for stamp, _, _ in series_rows()]
+    series = series_text(rows).replace("wind", "dear.must_run")
+    study = write_study(tmp_path, "[market]\nlookahead_hours = 0", units=units, series=series)
+    results = sim.run(study, tmp_path / "r.db").results
+    assert results.view("hourly_dispatch", rule="ch", unit="dear", hour=1).is_on.tolist() == [1, 0]
+    assert results.warnings.query("message.str.contains('gives way')").day.tolist() == ["2020-02-29"]
