@@ -15,11 +15,11 @@ from sim.batches.checking import check_feasible, checked_plan
 from sim.loop.worlds import worlds_of
 
 
-def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
+def validate(source: Study | str | Path, *, convex_envelope: bool = False) -> str:
     """Checks a study, a system or a case without running it.
 
     Args:
-        source: Its path, or a name that `hullmarket list` shows.
+        source: A `Study`, a path, or a name that `hullmarket list` shows.
         convex_envelope: Whether to replace a faulty cost curve by its convex envelope, rather than refuse it.
             A study has its own setting.
 
@@ -29,9 +29,9 @@ def validate(source: str | Path, *, convex_envelope: bool = False) -> str:
     Raises:
         InputError: The input is faulty. Its `faults` lists them all.
     """
+    if isinstance(source, Study) or is_study(source):
+        return "\n".join(_study(source if isinstance(source, Study) else load_study(source), describe_run=True))
     name, settings = str(source), InputSettings(convex_envelope=convex_envelope)
-    if is_study(source):
-        return "\n".join(_study(load_study(source), describe_run=True))
     if is_system(name):
         return "\n".join(_study(Study(name=name, system=name, input=settings), describe_run=False))
     auction, notes = read_named_case(name, settings)

@@ -28,6 +28,11 @@ def thermal(name="G", hours=1, *, mw, cost, **fields):
     return ThermalOffer(name=name, curve_mw=np.tile(mw, (hours, 1)), curve_cost=np.tile(cost, (hours, 1)), **fields)
 
 
+def unit(name, low, high, price, no_load=0, hours=1, **fields):
+    """A thermal unit with one price from its least MW to its most."""
+    return thermal(name, hours, mw=[low, high], cost=[no_load + price * low, no_load + price * high], **fields)
+
+
 def one_bus(demand, *offers, **fields):
     return Auction(offers=offers, demand=np.array([demand], dtype=float), **fields)
 

@@ -107,3 +107,8 @@ def cleared(folder, content, **options):
 
 def cost(folder, content):
     return sim.clear(saved(folder, content), [], gap=0).schedule.cost
+
+
+def served(*mw):
+    """The cost of the load if the cheap unit serves these MW, and the dear one the rest."""
+    return 10 * sum(mw) + 50 * (150 - sum(mw))

@@ -15,7 +15,7 @@ from tests.agents.markets import Rolling, setup_of
 from tests.agents.offers import TwoMarkets, model_of
 from tests.agents.test_whole_offers import MITIGATION
 from tests.books import block, blocks, book, order, random_case
-from tests.market.real_time.test_laws import seeds
+from tests.laws import seeds
 
 SCALABLE = block("k", 50, 10, least_ratio=0.5)
 FAMILIES = blocks("K", block("p", [10, 20], 30, least_ratio=0.5), block("c", 8, 5, least_ratio=0.75, parent="p"))

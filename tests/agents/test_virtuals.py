@@ -10,9 +10,9 @@ from market.resources.thermal.unit import Tier
 from tests.agents.offers import TwoMarkets, model_of, virtual
 from tests.agents.test_whole_offers import ERRATIC, MITIGATION
 from tests.fleets import one_bus, thermal
-from tests.market.real_time.days import as_forecast, both_markets
+from tests.laws import assert_identity_and_ledger, assert_real_time_ledger, seeds
+from tests.market.real_time.days import DAY, as_forecast, both_markets, day_ahead
 from tests.market.real_time.seams import ALL_RULES, without_ramps
-from tests.market.real_time.test_laws import DAY, assert_identity_and_ledger, assert_real_time_ledger, day_ahead, seeds
 
 
 def village(*virtuals, load=105):

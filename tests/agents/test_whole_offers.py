@@ -22,7 +22,7 @@ from sim.loop.counterfactuals import Counterfactuals
 from tests.agents.markets import Rolling
 from tests.agents.offers import TwoMarkets, admitted_at_random, model_of
 from tests.fleets import enriched, one_bus, random_prices, random_storage, real_market, thermal
-from tests.market.real_time.test_laws import assert_identity_and_ledger, seeds
+from tests.laws import assert_identity_and_ledger, seeds
 from tests.market.resources.heater import Heater
 
 ERRATIC, STATING = ("tests.agents.offers:Erratic", {}), "tests.agents.offers:Stating"

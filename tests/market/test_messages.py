@@ -53,6 +53,7 @@ def test_a_markup_on_no_cost_is_a_warning(tmp_path):
     )
     [warning] = sim.run(study, tmp_path / "r.db").results.warnings.message
     assert warning.endswith("costs that it multiplies are zero: 'sun'") and warning in sim.validate(study)
+    assert sim.validate(sim.load_study(study)) == sim.validate(study)
 
 
 def test_a_study_takes_paths_and_numpy_values():

@@ -11,8 +11,7 @@ from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.offer import ThermalOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from scenarios.readers.case_file import write_case
-from tests.fleets import one_bus, real_market
-from tests.market.test_real_market import unit
+from tests.fleets import one_bus, real_market, unit
 
 
 def test_quarter_hours_with_a_ramp():

@@ -33,17 +33,13 @@ from tests.fleets import (
     random_storage,
     random_thermal,
     real_market,
-    thermal,
+    unit,
     with_outages,
 )
-from tests.market.real_time.test_laws import assert_identity_and_ledger
+from tests.laws import assert_identity_and_ledger
 from tests.market.resources.test_best_response import check_response
 
 RULES = ["tlmp", "elmp", "ir", "ch", "aic"]
-
-
-def unit(name, low, high, price, no_load=0, hours=1, **fields):
-    return thermal(name, hours, mw=[low, high], cost=[no_load + price * low, no_load + price * high], **fields)
 
 
 def test_a_shortfall_on_the_first_step_is_cheaper_than_a_start():

@@ -21,7 +21,7 @@ from tests.fleets import (
     thermal,
     with_couplers_and_own_prices,
 )
-from tests.market.real_time.test_laws import assert_identity_and_ledger
+from tests.laws import assert_identity_and_ledger
 from tests.market.resources.test_best_response import check_response
 
 

@@ -9,8 +9,7 @@ from market.clearing.options import ClearingOptions
 from market.errors import InputError
 from scenarios.readers.case_file import write_case
 from tests.enumeration import Enumeration
-from tests.fleets import near_tie, one_bus, random_auction, real_market
-from tests.market.test_real_market import unit
+from tests.fleets import near_tie, one_bus, random_auction, real_market, unit
 from tests.systems import hullmarket
 
 

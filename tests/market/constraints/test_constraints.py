@@ -19,12 +19,11 @@ from market.schedule import build_schedule
 from market.uplift.reliability import held_for_reliability
 from pricing.hull.method import METHODS
 from tests.enumeration import Enumeration
-from tests.fleets import constrained, one_bus, random_auction, real_market, thermal
+from tests.fleets import constrained, one_bus, random_auction, real_market, thermal, unit
+from tests.laws import assert_identity_and_ledger, assert_real_time_ledger, seeds
 from tests.market.programs.test_mps import solved
 from tests.market.real_time.days import as_forecast, both_markets, random_day
 from tests.market.real_time.seams import ALL_RULES
-from tests.market.real_time.test_laws import assert_identity_and_ledger, assert_real_time_ledger, seeds
-from tests.market.test_real_market import unit
 from tests.pricing.hull.test_methods import check
 
 CAP = {"name": "co2", "output": {"coal": 1, "gas": 0.4}, "most": 70}

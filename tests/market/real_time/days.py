@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from agents.auctioneer import Auctioneer, MarketDesign
 from market.clearing.options import ClearingOptions
@@ -12,6 +11,9 @@ from market.real_time.options import RealTimeOptions
 from market.resources.renewable import RenewableOffer
 from pricing.rule import RULES
 from tests.fleets import real_market
+
+DAY = 4
+"""The hours of a day in the tests of laws."""
 
 
 def as_forecast(auction, minutes, hours, persistence=0.9):
@@ -41,16 +43,14 @@ def auctioneer(auction, rules, hours, uplift="make_whole", **options):
     return Auctioneer(design)
 
 
+def day_ahead(auction, rules):
+    return Auctioneer(replace(auctioneer(auction, rules, DAY).design, real_time=None)).hold(auction)
+
+
 def both_markets(auction, actuals, rules, **options):
     iso = auctioneer(auction, rules, actuals.demand.shape[1] * options["interval_minutes"] // 60, **options)
     cleared = iso.hold(auction)
     return cleared, iso.run_real_time(cleared, actuals)
-
-
-def assert_real_time_ledger(balanced):
-    for rule, money in balanced.settlements.items():
-        paid_out = money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent
-        assert money.load_payment + money.uplift_charged.sum() == pytest.approx(paid_out, abs=1e-2), rule
 
 
 def random_day(seed, hours=3, rationed=False):

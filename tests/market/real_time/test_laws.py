@@ -1,39 +1,18 @@
 """What must be true of any market wherever an auction is cut: at midnight, at a window's ends, between two markets."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from agents.auctioneer import Auctioneer
 from market.programs.commitment import UnitCommitment
 from market.resources.renewable import RenewableOffer
 from market.resources.thermal.unit import InitialState, Tier
 from market.uplift.make_whole import switching_costs
 from tests.fleets import one_bus, thermal
-from tests.market.real_time.days import as_forecast, assert_real_time_ledger, auctioneer, both_markets, random_day
+from tests.laws import assert_identity_and_ledger, assert_real_time_ledger, seeds
+from tests.market.real_time.days import DAY, as_forecast, auctioneer, both_markets, day_ahead, random_day
 from tests.market.real_time.seams import ALL_RULES, without_ramps
-
-DAY = 4
-
-
-def seeds(count):
-    """For a wider search, set MORE_SEEDS to the number of further ones."""
-    more = int(os.environ.get("MORE_SEEDS", 0))
-    return pytest.mark.parametrize("seed", range(count, count + more) if more else range(count))
-
-
-def day_ahead(auction, rules):
-    return Auctioneer(replace(auctioneer(auction, rules, DAY).design, real_time=None)).hold(auction)
-
-
-def assert_identity_and_ledger(cleared):
-    for rule, money in cleared.settlements.items():
-        gap = money.lost_opportunity.sum() + money.revenue_shortfall
-        assert cleared.schedule.cost - money.dual_value == pytest.approx(gap, abs=1e-3), rule
-        paid = money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent
-        assert money.load_payment == pytest.approx(paid, abs=1e-3), rule
 
 
 @seeds(8)

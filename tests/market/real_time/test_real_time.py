@@ -14,10 +14,10 @@ from market.resources.storage.offer import StorageOffer
 from market.resources.thermal.unit import InitialState, Tier, WarmUpHour
 from market.response import Fleet
 from pricing.rule import RULES
-from tests.fleets import one_bus
-from tests.market.real_time.days import as_forecast, assert_real_time_ledger, auctioneer, both_markets, random_day
+from tests.fleets import one_bus, unit
+from tests.laws import assert_real_time_ledger
+from tests.market.real_time.days import as_forecast, auctioneer, both_markets, random_day
 from tests.market.real_time.seams import ALL_RULES
-from tests.market.test_real_market import unit
 
 HOURLY = {"interval_minutes": 60, "lookahead_minutes": 0, "commitment_hours": 1}
 ON = InitialState(on=True)

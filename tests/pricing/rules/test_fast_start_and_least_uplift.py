@@ -6,8 +6,7 @@ import pytest
 import sim
 from market.resources.bids.demand_bid import DemandBid
 from market.resources.thermal.unit import InitialState, Tier
-from tests.fleets import one_bus, real_market
-from tests.market.test_real_market import unit
+from tests.fleets import one_bus, real_market, unit
 
 
 def with_peaker(load, no_load=0, minutes=60, **fields):

@@ -5,7 +5,7 @@ import pytest
 import sim
 from market.errors import InputError
 from scenarios.readers.formats import load_system
-from tests.peer_files import TWO_HOURS, cost, egret, saved, series
+from tests.peer_files import TWO_HOURS, cost, egret, saved, series, served
 
 LINE = {"from_bus": "A", "to_bus": "B", "reactance": 0.1}
 OFF = {"initial_status": -3, "initial_p_output": 0}
@@ -27,10 +27,6 @@ def piped(fields=None, system=None):
 def secured(coefs, storage=None, **fields):
     limit = {"security_constraint_type": "pg", "coefs": {"data_type": "coefs", "values": coefs}, "upper_bound": 40}
     return cheap({}, security_constraint={"sc": limit | fields}, storage=storage or {})
-
-
-def served(*mw):
-    return 10 * sum(mw) + 50 * (150 - sum(mw))
 
 
 CASES = {

@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from market.errors import InputError
-from tests.peer_files import TWO_HOURS, cleared, cost, saved, ucjl
+from tests.peer_files import TWO_HOURS, cleared, cost, saved, served, ucjl
 
 LINE = {"Source bus": "A", "Target bus": "B"}
 STORE = {
@@ -24,11 +24,6 @@ def cheap(fields, **changes):
 
 def section(name, entries, **changes):
     return ucjl(**{name: entries}, **changes)
-
-
-def served(*mw):
-    """By the cheap unit, and the rest by the dear one."""
-    return 10 * sum(mw) + 50 * (150 - sum(mw))
 
 
 def branches(**second):
