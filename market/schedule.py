@@ -7,20 +7,21 @@ from typing import Any, Self
 import numpy as np
 
 from market.auction import Auction, Needs
-from market.base.arrays import Floats, freeze
+from market.base.arrays import Floats, Ints, freeze
 from market.base.periods import clock
 from market.grid.by_limit import NOTHING, ByLimit
 from market.plan import Plans
 from market.prices import Prices
 from market.resources.energy.carrier import carries_energy
 from market.resources.offer import Offer
+from market.shortage import DemandCurve
 
 DUST = 1e-6
 """MW. A slack within the solver's tolerance is none; at its penalty it would show in the cost."""
 
 
 def relative_gap(upper: float, lower: float, stake: float | None = None) -> float:
-    """Relative to the stake, or else to the upper value, or to one dollar if that is smaller."""
+    """Return the gap as a share of the stake, or else of the upper value, which counts as at least one dollar."""
     return inf if inf in (upper, -lower) else max(0.0, upper - lower) / (stake or max(abs(upper), 1.0))
 
 
@@ -74,11 +75,11 @@ class Schedule:
 
     @property
     def overloads(self) -> ByLimit:
-        """Of all monitored limits."""
+        """The MW by which each monitored limit is passed."""
         return ByLimit.joined(self.overload, self.further_overload)
 
     def in_dollars(self, period: float) -> Self:
-        """From an auction that counts periods of so many hours."""
+        """Return the schedule in true dollars, given that its auction counted periods of so many hours."""
         money: dict[str, Any] = {name: getattr(self, name) * period for name in ("cost", "bound", "premium")}
         return replace(self, plans=self.plans.costing(period), stake=self.stake and self.stake * period, **money)
 
@@ -134,16 +135,24 @@ def build_schedule(auction: Auction, plans: Plans, unserved: Floats, surplus: Fl
 
 
 def overload_cost(auction: Needs, flows: Floats, overloads: ByLimit, dc_flows: Floats | None = None) -> float:
-    if not overloads:
-        return 0.0
+    return passed_curve(auction, flows, overloads, dc_flows).cost(overloads.values) if overloads else 0.0
+
+
+def passed_curve(auction: Needs, flows: Floats, overloads: ByLimit, dc_flows: Floats | None) -> DemandCurve:
+    """Return the demand curve of each overloaded limit, in the direction in which the flows pass it."""
     monitored = auction.network.monitored
     within = monitored.range(overloads.keys)
     passed = within.toward(monitored.flows(overloads.keys, flows, dc_flows) - within.forward)
-    return auction.overload_curve(overloads.keys, passed).cost(overloads.values)
+    return auction.overload_curve(overloads.keys, passed)
+
+
+def full_limits(auction: Needs, schedule: Schedule) -> Ints:
+    """Return the keys of the monitored limits that the schedule fills or overloads."""
+    return auction.network.monitored.excess(schedule.flows, -DUST, schedule.dc_flows).keys
 
 
 def activity_of(auction: Auction, plans: Plans) -> Floats:
-    """By own constraint and period."""
+    """Return the weighted sum of MW and statuses, by own constraint and period."""
     return auction.constraint_weights.activity(plans.output, plans.on)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from math import inf
 from typing import Annotated, Any, Literal
 
@@ -12,6 +11,7 @@ from pydantic import BeforeValidator, PositiveFloat
 from market.base.options import Options, suggestion
 from market.constraints.constraint import Constraint
 from market.errors import InputError
+from scenarios.ownership import named_by
 from scenarios.parsing import limits
 from scenarios.parsing.faults import Faults, is_unlimited
 from scenarios.parsing.numbers import is_no_floor
@@ -61,7 +61,7 @@ def by_name(entries: Any) -> Any:
 
 
 def swept_part(key: str) -> tuple[str, str]:
-    """The name and the key in `constraints.NAME.KEY`."""
+    """Returns the name and the key in `constraints.NAME.KEY`."""
     name, _, part = key.removeprefix(PREFIX).rpartition(".")
     return name, part
 
@@ -88,7 +88,7 @@ def with_constraints(system: System, given: Mapping[str, ConstraintSettings], po
 
 
 def at_point(constraints: Sequence[Constraint], point: Mapping[str, Any], system: System) -> tuple[Constraint, ...]:
-    """With the swept values, which are not checked against each other."""
+    """Returns the constraints with the values of one point of a sweep, which are not checked against each other."""
     found = {own.name: own for own in constraints}
     for key in (key for key in point if key.startswith(PREFIX)):
         name, part = swept_part(key)
@@ -113,7 +113,7 @@ def constraint_faults(system: System, points: Collection[Mapping[str, Any]]) -> 
 
 
 def _changed(constraint: Constraint, changes: dict[str, Any], system: System) -> Constraint:
-    """A bound's list is of one day, and repeats."""
+    """Returns the constraint with these changes. A bound's list is of one day, and repeats."""
     bounds: dict[str, Any] = {key: np.array(changes[key], dtype=float) for key in ("least", "most") if key in changes}
     for key, bound in bounds.items():
         if bound.ndim and len(bound) != system.day_periods:
@@ -126,9 +126,5 @@ def _changed(constraint: Constraint, changes: dict[str, Any], system: System) ->
 def _weights(given: Mapping[str, float], units: Collection[str]) -> dict[str, float]:
     """A name wins over a pattern, and a later pattern over an earlier. What fits no unit stays, to be refused."""
     patterns = (pattern for pattern in given if pattern not in units)
-    fitting = {
-        unit: given[pattern]
-        for pattern in patterns
-        for unit in [name for name in units if fnmatchcase(name, pattern)] or [pattern]
-    }
+    fitting = {unit: given[pattern] for pattern in patterns for unit in named_by(pattern, units) or [pattern]}
     return fitting | {name: weight for name, weight in given.items() if name in units}

@@ -14,7 +14,7 @@ from market.lines import Line
 from market.network import Network
 from market.resources.offer import TOLERANCE, Offer
 from market.shortage import Penalties
-from scenarios.parsing.names import first_few
+from scenarios.parsing.names import first_few, quoted_few
 from scenarios.system import DAY, System
 
 
@@ -24,9 +24,10 @@ def doubts(
     penalties: Penalties | None = None,
     network: Network | None = None,
 ) -> Iterator[str]:
-    """A note for each sort. `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file.
+    """Yields a note for each sort of doubtful input.
 
-    A study may have other penalties, and another network, than the auction's own.
+    `places` turns "unit 'NAME'" and "line 'NAME'" into where they stand in a file. `penalties` and `network` are
+    those of a study, where they differ from the auction's own.
     """
     penalties, network = penalties or auction.penalties, network or auction.network
 
@@ -88,7 +89,10 @@ def _varies_within_a_day(constraint: Constraint, auction: Auction) -> bool:
 
 
 def duties_in_down_time(system: System, start: date) -> Iterator[str]:
-    """A study excuses a unit from them before any auction could warn of it."""
+    """Yields a note on the units that are bound to run within their initial minimum down time.
+
+    A study excuses them from that duty before any auction could warn of it.
+    """
     periods, named = system.hours_from(start, 0), []
     for offer in system.auction.offers:
         if system.has_initial_state or offer.name in system.stated:
@@ -100,12 +104,12 @@ def duties_in_down_time(system: System, start: date) -> Iterator[str]:
 
 
 def skipped_outages(network: Network) -> Iterator[str]:
-    if skipped := [f"'{name}'" for name in network.skipped_outages]:
-        yield f"outages that would split the network are skipped: {first_few(skipped)}"
+    if network.skipped_outages:
+        yield f"outages that would split the network are skipped: {quoted_few(network.skipped_outages)}"
 
 
 def closed_periods(line: Line) -> Ints:
-    """Those in which a limit that varies lets nothing flow either way."""
+    """Returns the periods in which a limit that varies lets nothing flow either way."""
     is_closed = np.maximum(*line.normal_range) == 0
     return np.flatnonzero(is_closed & bool(np.ndim(is_closed)))
 
@@ -119,8 +123,8 @@ def _islands(network: Network) -> Iterator[str]:
     count, part = connected_components(links.T @ links, directed=False)
     if count > 1:
         largest = np.argmax(np.bincount(part))
-        apart = [f"'{bus}'" for bus, island in zip(network.buses, part, strict=True) if island != largest]
+        apart = [bus for bus, island in zip(network.buses, part, strict=True) if island != largest]
         yield (
-            f"no lines join {first_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
+            f"no lines join {quoted_few(apart)} to the other buses, so there are {count:,} islands, each balanced "
             "on its own: add lines, or set network = false under [market] to put everything on one bus"
         )

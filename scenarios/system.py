@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta, tzinfo
 from fnmatch import fnmatchcase
+from glob import escape
 from math import ceil, gcd
 from typing import Any, Literal, NamedTuple, Self
 
@@ -15,11 +16,13 @@ from market.base.arrays import Floats, Ints
 from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
+from market.resources.core import Resource
 from market.resources.offer import Offer, State
 from market.resources.roles.surroundings import WeatherDriven
 from scenarios.fingerprint import fingerprint
 
 DAY = 24
+DAY_MINUTES = DAY * HOUR
 UNDATED_START = date(2020, 1, 1)
 STATED_PART = "stated states"
 WHOLE_SYSTEM = ""
@@ -32,6 +35,11 @@ def weather_of(technology: str) -> Weather:
     if re.search(r"solar|pv|csp|(?<![a-z])sun", technology, re.IGNORECASE):
         return "solar"
     return "hydro" if re.search(r"hydro|river|(?<![a-z])ror(?![a-z])", technology, re.IGNORECASE) else "wind"
+
+
+def weather_of_unit(offer: Resource) -> Weather:
+    """Returns what drives it, by its technology, or by its name if it has none."""
+    return weather_of(offer.technology or offer.name)
 
 
 class Coordinates(NamedTuple):
@@ -50,7 +58,7 @@ class Traits:
     """What scenarios need to know of a unit beyond its offer."""
 
     nameplate: float | None = None
-    """Of a renewable, in MW. None stands for the highest value of its series."""
+    """A renewable's capacity in MW. None stands for the highest value of its series."""
     outage_rate: float = 0.0
     repair_hours: float = 48.0
     non_fuel_cost: float = 0.0
@@ -69,7 +77,7 @@ class ActualSeries:
     """By unit."""
     requirements: Mapping[str, Floats] = field(default_factory=dict)
     place: str = field(default="", compare=False)
-    """Where its step shows, for messages."""
+    """The file and row that show its period's length, for messages."""
 
     def during(self, periods: Ints, minutes: int) -> Self:
         """The part that lies in these periods of the forecast, which are so long and come in whole days."""
@@ -95,8 +103,8 @@ class ObservedPrices(NamedTuple):
     """By bus or `WHOLE_SYSTEM`, and then by those periods. An empty cell is not a number."""
 
     def on(self, day: date) -> Self:
-        start = (day - self.first_day).days * DAY * HOUR if self.first_day else 0
-        own = slice(*np.searchsorted(self.minutes, [start, start + DAY * HOUR]))
+        start = (day - self.first_day).days * DAY_MINUTES if self.first_day else 0
+        own = slice(*np.searchsorted(self.minutes, [start, start + DAY_MINUTES]))
         prices = {bus: values[own] for bus, values in self.prices.items()}
         return self._replace(first_day=day, minutes=self.minutes[own] - start, prices=prices)
 
@@ -123,7 +131,7 @@ class System:
     currency: str = field(default="$", compare=False)
     """What its money is called, unless a study says."""
     zone: tzinfo | None = field(default=None, compare=False)
-    """Of its clock, if its time stamps give one."""
+    """The time zone of its clock, if its time stamps give one."""
     coordinates: Mapping[str, Coordinates] = field(default_factory=dict, compare=False)
     """Of the buses that have any. They are only drawn, so they are no part of the fingerprint."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
@@ -136,19 +144,19 @@ class System:
         return cls(auction=case, notes=notes).as_repeating_day()
 
     def as_repeating_day(self) -> Self:
-        """From one auction of any length."""
+        """Returns a system that repeats the first day of this one's auction, or all of it if it is shorter."""
         case, notes = self.auction, self.notes
         if case.counts_periods:
             raise InputError("a case with counts_periods is one auction as it was cleared, and cannot be a system")
-        periods = min(case.hours, DAY * HOUR // case.period_minutes)
+        periods = min(case.hours, DAY_MINUTES // case.period_minutes)
         if periods < case.hours:
             notes += (f"as a system it is one day that repeats: the first {periods} of its {case.hours:,} periods",)
         return replace(self, auction=case.take(np.arange(periods)), notes=notes)
 
     @property
     def day_periods(self) -> int:
-        """Of its own series."""
-        return DAY * HOUR // self.auction.period_minutes if self.first_day else self.auction.hours
+        """The periods in a day of its own series, which may differ from the market's."""
+        return DAY_MINUTES // self.auction.period_minutes if self.first_day else self.auction.hours
 
     @property
     def day_minutes(self) -> int:
@@ -156,7 +164,7 @@ class System:
 
     @property
     def day_hours(self) -> int:
-        """A part of an hour counts as one."""
+        """The hours in its day. A part of an hour counts as one."""
         return ceil(self.day_minutes / HOUR)
 
     @property
@@ -168,7 +176,7 @@ class System:
         return self.first_day and self.first_day + timedelta(self.days - 1)
 
     def period_for(self, minutes: int | None) -> int:
-        """The day-ahead market's period, where a study may have named none."""
+        """Returns the day-ahead market's period in minutes: the study's, or for None that of the series."""
         return minutes or self.auction.period_minutes
 
     @property
@@ -177,7 +185,7 @@ class System:
         return {offer.name: state for offer in self.auction.offers if (state := offer.initial_state())}
 
     def with_cleared_states(self) -> Self:
-        """Fit to be cut to other days."""
+        """Returns a copy whose initial states count as cleared, so that it can be cut to days with other limits."""
         offers = tuple(offer.with_cleared_state() for offer in self.auction.offers)
         return replace(self, auction=replace(self.auction, offers=offers))
 
@@ -185,7 +193,7 @@ class System:
         return self.first_day is None or 0 <= (day - self.first_day).days < self.days
 
     def hours_from(self, day: date, lookahead: int) -> Ints:
-        """The periods of the day and of so many more, which stop where the data ends."""
+        """Returns the indices of the day's periods and of `lookahead` periods more, as far as the data goes."""
         hours = np.arange(self.day_periods + lookahead)
         if self.first_day is None:
             return hours % self.day_periods
@@ -235,19 +243,24 @@ class System:
 
     def driven_by(self, weather: str) -> list[str]:
         renewables = [offer for offer in self.auction.offers if isinstance(offer, WeatherDriven)]
-        return [offer.name for offer in renewables if weather_of(offer.technology or offer.name) == weather]
+        return [offer.name for offer in renewables if weather_of_unit(offer) == weather]
 
     def traits_of(self, unit: str) -> Traits:
         return self.traits.get(unit, Traits())
 
     def products_for(self, wanted: tuple[str, ...] | None) -> set[str]:
-        """The products that names, patterns or first words stand for; None for the usual ones."""
+        """Returns the products that names, patterns or first words stand for, or for None the usual ones.
+
+        A word that is itself a product's name is no pattern.
+        """
         names = self.auction.products
         if wanted is None:
             return set(names) - set(self.optional_products)
         chosen = set()
         for word in wanted:
-            patterns = word.casefold(), word.casefold() + "_*"
+            is_name = any(name.casefold() == word.casefold() for name in names)
+            pattern = (escape(word) if is_name else word).casefold()
+            patterns = pattern, f"{pattern}_*"
             found = {name for name in names if any(fnmatchcase(name.casefold(), p) for p in patterns)}
             if not found:
                 raise InputError(f"market.reserves: no product matches '{word}': {suggestion(word, names)}")

@@ -18,7 +18,7 @@ from market.grid.by_limit import ByLimit, hour_of, keys_of, limit_of
 from market.grid.power_flow import PowerFlow
 
 PAIRS_AT_ONCE = 100_000
-"""Of lines and outages, which bounds the memory of a check."""
+"""The pairs of a line and an outage that are checked together, which bounds the memory of a check."""
 ROOM_TO_GROW = 1.2
 INTACT = -1
 
@@ -28,6 +28,10 @@ class Range(NamedTuple):
 
     forward: Floats
     reverse: Floats
+
+    def in_each_period(self, periods: int) -> "Range":
+        """Return the same limits as flat arrays by (row, period)."""
+        return Range(*(np.broadcast_to(mw, (len(mw), periods)).ravel() for mw in self))
 
     def toward(self, direction: Floats) -> Floats:
         return np.where(direction > 0, self.forward, self.reverse)

@@ -30,7 +30,7 @@ from market.system_rows.bounds import Bounds
 from market.system_rows.families import OWN_CELLS, Balance, LineLimits
 
 MOST_LIMITS = 2_000_000
-"""Of limits after an outage, times hours."""
+"""The most limits after an outage, times periods, that are written."""
 LONGEST_LABEL = 30
 """Some solvers take no name of more than 100 characters."""
 SLACKS = ("shortfall", "excess")
@@ -111,7 +111,7 @@ class NamedModel:
         lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost * cost_factor, lower, upper
         lp.row_lower_, lp.row_upper_ = np.hstack(self._rows)
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-        lp.col_names_, lp.row_names_ = self._column_names, self._row_names
+        lp.col_names_, lp.row_names_ = _distinct(self._column_names), _distinct(self._row_names)
         is_binary = np.isin(np.arange(len(cost)), self.binaries).tolist()
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in is_binary]
         highs = highspy.Highs()
@@ -128,12 +128,16 @@ class NamedModel:
 
 
 def _labels(names: Iterable[str]) -> list[str]:
-    """In plain letters without spaces, and still distinct: one that is taken gets its position after a tilde."""
-    labels: dict[str, None] = {}
+    """Return the names in plain letters without spaces, and still distinct."""
+    return _distinct(re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:LONGEST_LABEL] for name in names)
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    """A name that is taken gets its position after a tilde. Given any name twice, HiGHS would write none of them."""
+    distinct: dict[str, None] = {}
     for number, name in enumerate(names, 1):
-        label = re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:LONGEST_LABEL]
-        labels[f"{label}~{number}" if label in labels else label] = None
-    return list(labels)
+        distinct[f"{name}~{number}" if name in distinct else name] = None
+    return list(distinct)
 
 
 def _cells(names: Iterable[str], hours: int) -> list[str]:
@@ -165,7 +169,7 @@ def _add_balance(model: NamedModel, auction: Auction, supply: Any, fixed: Floats
     network, hours, cells = auction.network, auction.hours, _cells(auction.network.buses, auction.hours)
     balance = model.priced_rows("balance", cells, Balance().bounds(auction), fixed, ("unserved", "surplus"))
     model.put(balance, supply)
-    forward, reverse = (np.broadcast_to(mw, (len(mw), hours)).ravel() for mw in network.dc_range)
+    forward, reverse = network.dc_range.in_each_period(hours)
     dc_names = _named("dc_flow", _cells((network.dc_lines[at].name for at in network.dc_sent.tocsc().indices), hours))
     dc_flows = model.columns(dc_names, np.repeat(network.dc_prices, hours), -reverse, forward)
     model.put(balance, in_each_hour(-network.dc_incidence.T, hours), dc_flows)

@@ -17,8 +17,8 @@ from market.resources.offer import Offer, State, resume_all
 from market.resources.roles.surroundings import BurnsFuel, WeatherDriven
 from scenarios.constraints import at_point
 from scenarios.study import Study
-from scenarios.study_plan import UNDATED_START, Scenario
-from scenarios.system import System, weather_of
+from scenarios.study_plan import Scenario
+from scenarios.system import UNDATED_START, System, weather_of_unit
 from scenarios.variability.draws import Draws, Stream
 from scenarios.variability.happenings import Course, Happenings, scale_of
 
@@ -32,6 +32,7 @@ class Conditions:
         self._scales, self._market = scenario.scales, scenario.market
         self._draws = Draws(study.seed, scenario.sample, system.day_hours)
         self._period = system.period_for(self._market.period_minutes)
+        self._day_periods = system.day_minutes // self._period
         self._constraints = at_point(system.auction.constraints, scenario.parameters, system)
 
     def auction(self, day: date, states: Mapping[str, State]) -> Auction:
@@ -48,13 +49,12 @@ class Conditions:
         return replace(auction, warnings=(*auction.warnings, *lost))
 
     def _excused(self, day: date, states: Mapping[str, State]) -> list[str]:
-        """The units with published offers whose duty on this day falls in a rest that began before it."""
+        """Returns the units whose duty on this day falls in a rest that began before it."""
         system, hours = self._system, self._hours(day)[: self._system.day_periods]
-        carried = (o for o in system.auction.offers if o.name in system.offered and o.name in states)
+        carried = (o for o in system.auction.offers if o.name in states)
         today = (system.as_offered_on(day, o.take(hours)) for o in carried if o.bound_to_run[hours].any())
-        return [
-            offer.name for offer in today if (offer.bound_to_run > offer.resumed(states[offer.name]).bound_to_run).any()
-        ]
+        begins = np.arange(len(hours)) * system.auction.period_hours
+        return [o.name for o in today if o.bound_to_run[begins < o.resumed(states[o.name]).rest_left].any()]
 
     def warm_up_auction(self) -> Auction | None:
         """For a system without an initial state: the day before the first, or the first if there is none."""
@@ -79,11 +79,10 @@ class Conditions:
         auction = self._series(day, states)
         if is_stand_in:
             auction = replace(auction, offers=tuple(offer.before_its_outages() for offer in auction.offers))
-        day_periods = self._system.day_minutes // self._period
         if self._settings.forced_outages:
-            out = zip(auction.offers, self._days_out(day)[0] * day_periods, strict=True)
+            out = zip(auction.offers, self._days_out(day)[0] * self._day_periods, strict=True)
             auction = replace(auction, offers=tuple(offer.unavailable_for(periods) for offer, periods in out))
-        auction = auction.reconciled(day_periods)
+        auction = auction.reconciled(self._day_periods)
         return auction if self._market.network else auction.on_one_bus()
 
     def _hours(self, day: date) -> Ints:
@@ -108,9 +107,9 @@ class Conditions:
                 today = replace(today, reserves=tuple(r for r in today.reserves if r.product in bought))
             offers.append(today)
         products = [take_hours(product, weather_hours) for product in _only(whole, bought)]
-        own, carried = self._system.own_states, dict(states)
+        initial, carried = self._system.own_states, dict(states)
         auction = Auction(
-            offers=resume_all(offers, own if whole.period_minutes > HOUR else own | carried),
+            offers=resume_all(offers, initial if whole.period_minutes > HOUR else initial | carried),
             demand=whole.demand[:, weather_hours] * self._load_factor(day, len(hours)),
             reserves=tuple(replace(p, requirement=p.requirement * self._scales.reserve_scale) for p in products),
             network=whole.network.take(hours).secured(market.contingencies),
@@ -119,10 +118,10 @@ class Conditions:
             period_minutes=whole.period_minutes,
         ).in_periods(self._period)
         if auction.counts_periods:  # states are rounded to whole periods, not to whole hours
-            auction = auction.resumed(own | carried)
-        periods = self._system.day_minutes // self._period
-        auction = auction.with_constraints(own.in_days_of(periods) for own in auction.constraints)
-        return replace(auction, offers=tuple(offer.in_days_of(periods) for offer in auction.offers), is_sound=True)
+            auction = auction.resumed(initial | carried)
+        auction = auction.with_constraints(own.in_days_of(self._day_periods) for own in auction.constraints)
+        in_days = tuple(offer.in_days_of(self._day_periods) for offer in auction.offers)
+        return replace(auction, offers=in_days, is_sound=True)
 
     def _weather_hours(self, day: date, hours: Ints) -> Ints:
         if not self._settings.weather_days:
@@ -135,32 +134,32 @@ class Conditions:
         return (np.array(drawn)[:, None] * periods + np.arange(periods)).ravel()[: len(hours)]
 
     def _errors(self, stream: Stream, day: date, periods: int, sites: int, between_sites: float) -> Floats:
-        """They are drawn by the hour, so that they are the same at any period length."""
+        """Returns standard normal errors by site and period. They are drawn by the hour, whatever the period."""
         days, within = np.divmod(np.arange(periods), self._system.day_periods)
         hour = days * self._system.day_hours + within * self._system.auction.period_minutes // HOUR
         over_hours = self._settings.hour_correlation
         return self._draws.errors(stream, day.toordinal(), hour[-1] + 1, sites, over_hours, between_sites)[:, hour]
 
-    def _load_factor(self, day: date, hours: int) -> Floats | float:
+    def _load_factor(self, day: date, periods: int) -> Floats | float:
         settings, buses = self._settings, len(self._system.auction.demand)
         if not settings.load_error:
             return self._scales.load_scale
-        errors = settings.load_error * self._errors(Stream.LOAD, day, hours, buses, settings.load_correlation)
+        errors = settings.load_error * self._errors(Stream.LOAD, day, periods, buses, settings.load_correlation)
         return self._scales.load_scale * np.maximum(1 + errors, 0.0)
 
-    def _renewable_errors(self, day: date, hours: int) -> dict[str, Floats]:
-        """By unit, as shares of its nameplate."""
+    def _renewable_errors(self, day: date, periods: int) -> dict[str, Floats]:
+        """Returns the errors of wind and solar by unit and period, as shares of its nameplate."""
         settings = self._settings
         errors: dict[str, Floats] = {}
         for stream, spread in ((Stream.WIND, settings.wind_error), (Stream.SOLAR, settings.solar_error)):
             if spread and (names := self._system.driven_by(stream.name.lower())):
-                drawn = spread * self._errors(stream, day, hours, len(names), settings.site_correlation)
+                drawn = spread * self._errors(stream, day, periods, len(names), settings.site_correlation)
                 errors |= dict(zip(names, drawn, strict=True))
         return errors
 
     def _in_weather(self, whole: W, hours: Ints, error: Floats | None) -> W:
         """Must-take output keeps its share under an error, but capacity that a scale adds can be curtailed."""
-        offer, weather = whole.take(hours), weather_of(whole.technology or whole.name)
+        offer, weather = whole.take(hours), weather_of_unit(whole)
         least, most = offer.minimum, offer.maximum
         if error is not None:
             nameplate = self._system.traits_of(offer.name).nameplate or whole.capacity

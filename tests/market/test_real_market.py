@@ -33,16 +33,13 @@ from tests.fleets import (
     random_storage,
     random_thermal,
     real_market,
-    thermal,
+    unit,
     with_outages,
 )
+from tests.laws import assert_identity_and_ledger
 from tests.market.resources.test_best_response import check_response
 
 RULES = ["tlmp", "elmp", "ir", "ch", "aic"]
-
-
-def unit(name, low, high, price, no_load=0, hours=1, **fields):
-    return thermal(name, hours, mw=[low, high], cost=[no_load + price * low, no_load + price * high], **fields)
 
 
 def test_a_shortfall_on_the_first_step_is_cheaper_than_a_start():
@@ -235,12 +232,8 @@ def test_clearing_and_hull_equal_enumeration_and_the_accounts_balance(seed):
     anywhere = Prices.of(
         auction, rng.uniform(-20, 90, auction.hours), rng.uniform(0, 90, auction.requirements.shape), limits
     )
-    for money in (*cleared.settlements.values(), settle(auction, schedule, within_penalties(auction, anywhere))):
-        uplift = money.lost_opportunity.sum() + money.revenue_shortfall
-        assert schedule.cost - money.dual_value == pytest.approx(uplift, abs=1e-3)
-        assert money.load_payment == pytest.approx(
-            money.revenue.sum() + money.uplift_paid.sum() + money.congestion_rent, abs=1e-3
-        )
+    at_random = settle(auction, schedule, within_penalties(auction, anywhere))
+    assert_identity_and_ledger(replace(cleared, settlements={**cleared.settlements, "at random": at_random}))
 
 
 @pytest.mark.parametrize("seed", range(8))

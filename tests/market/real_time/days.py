@@ -12,6 +12,9 @@ from market.resources.renewable import RenewableOffer
 from pricing.rule import RULES
 from tests.fleets import real_market
 
+DAY = 4
+"""The hours of a day in the tests of laws."""
+
 
 def as_forecast(auction, minutes, hours, persistence=0.9):
     """Actuals for the first hours, as the day-ahead auction has them."""
@@ -38,6 +41,10 @@ def auctioneer(auction, rules, hours, uplift="make_whole", **options):
         real_time=RealTimeOptions(**options),
     )
     return Auctioneer(design)
+
+
+def day_ahead(auction, rules):
+    return Auctioneer(replace(auctioneer(auction, rules, DAY).design, real_time=None)).hold(auction)
 
 
 def both_markets(auction, actuals, rules, **options):

@@ -4,7 +4,8 @@ import pytest
 
 import sim
 from market.errors import InputError
-from tests.peer_files import TWO_HOURS, cost, egret, saved, series
+from scenarios.readers.formats import load_system
+from tests.peer_files import TWO_HOURS, cost, egret, saved, series, served
 
 LINE = {"from_bus": "A", "to_bus": "B", "reactance": 0.1}
 OFF = {"initial_status": -3, "initial_p_output": 0}
@@ -26,10 +27,6 @@ def piped(fields=None, system=None):
 def secured(coefs, storage=None, **fields):
     limit = {"security_constraint_type": "pg", "coefs": {"data_type": "coefs", "values": coefs}, "upper_bound": 40}
     return cheap({}, security_constraint={"sc": limit | fields}, storage=storage or {})
-
-
-def served(*mw):
-    return 10 * sum(mw) + 50 * (150 - sum(mw))
 
 
 CASES = {
@@ -144,6 +141,12 @@ def test_the_note_on_chords_bounds_cost_and_price_in_every_period(tmp_path):
     cost_error, price_error = 0.01 * 100**2 / 4, 3 * 0.01 * 50  # two chords from 20 MW, in the first and second hour
     note = f"at most {cost_error:g} $/h too high, and no marginal cost is off by more than {price_error:g} $/MWh"
     assert note in sim.validate(saved(tmp_path, data))
+
+
+def test_a_unit_that_a_load_s_name_displaces_is_still_without_an_initial_state(tmp_path):
+    data = cheap({"initial_status": None}, load={"cheap": {"bus": "B", "p_load": 5, "p_price": 30}})
+    system = load_system(str(saved(tmp_path, data)))
+    assert (system.auction.names, system.stated) == (("cheap", "unit cheap", "dear"), ("cheap", "dear"))
 
 
 def test_a_file_without_periods_is_an_optimal_power_flow(tmp_path):
