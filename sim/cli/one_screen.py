@@ -4,6 +4,7 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from math import ceil
 from textwrap import wrap
 
 from market.errors import PARTICULARS
@@ -37,10 +38,11 @@ def show_ending(results: Results, comparison: Comparison, *, details: bool, erro
     if finding.passages[0][1:]:  # what qualifies the headline goes before the table's later rows
         said += bullets.pop(0)
     warnings, more = _warnings(results, comparison.study, bool(error)), _more(results, comparison.study)
+    below = len(warnings) + len(more) + sum(ceil(len(line) / WIDTH) for line in error.splitlines())
     for rows in range(MOST_ROWS, FEWEST_ROWS - 1, -1):
         fitted, cut = _fitted(table, rows)
         middle = ["", *_lines(table.caption, 2), "", *fitted, "", *_lines(" ".join(cut + limits_of(comparison, table)))]
-        if (room := HEIGHT - len(middle) - len(warnings) - len(more) - len(error.splitlines())) >= len(said):
+        if (room := HEIGHT - len(middle) - below) >= len(said):
             break
     else:
         said = _lines(" ".join(finding.passages[0]), room)
@@ -54,13 +56,13 @@ def show_ending(results: Results, comparison: Comparison, *, details: bool, erro
 
 
 def first_failure(failures: Sequence[str]) -> str:
-    """Returns the lines that follow an error's own on the one screen."""
-    return "".join(f"\n  {line}" for line in _lines(f"- {failures[0]}", FAILURE_LINES, "  ", WIDTH - 2))
+    """Returns the line that follows an error's own. The terminal wraps it, so that a path in it can be copied."""
+    return f"\n  - {_short(failures[0], FAILURE_LINES * WIDTH - 4)}"
 
 
-def _lines(text: str, most: int | None = None, indent: str = "", width: int = WIDTH) -> list[str]:
+def _lines(text: str, most: int | None = None, indent: str = "") -> list[str]:
     return wrap(
-        as_shown(text), width, subsequent_indent=indent, max_lines=most, placeholder=" ...", break_on_hyphens=False
+        as_shown(text), WIDTH, subsequent_indent=indent, max_lines=most, placeholder=" ...", break_on_hyphens=False
     )
 
 
@@ -108,7 +110,7 @@ def _fitted(table: TextTable, most_rows: int) -> tuple[list[str], list[str]]:
     return lines, [f"--details has {cut}."] if cut else []
 
 
-def _short(name: str) -> str:
+def _short(name: str, most: int = WIDEST_NAME) -> str:
     """Keeps both ends, where names that are alike tend to differ."""
     name = " ".join(as_shown(name).split())
-    return name if len(name) <= WIDEST_NAME else f"{name[: WIDEST_NAME // 2 - 1]}..{name[1 - WIDEST_NAME // 2 :]}"
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}..{name[1 - most // 2 :]}"
