@@ -54,7 +54,7 @@ def _reference() -> Iterator[str]:
     public = (getattr(sim, name) for name in sim.__all__)
     yield from (f"::: {own.__module__}.{own.__name__}" for own in sorted(public, key=lambda own: own.__name__.lower()))
     yield "## What they return"
-    yield from (f"::: {name}\n    options: {{heading_level: 3}}" for name in RESULTS)
+    yield from (f"::: {name}\n    options: {{heading_level: 3, inherited_members: true}}" for name in RESULTS)
 
 
 @cache

@@ -72,6 +72,11 @@ class Task(NamedTuple):
     day: date
     checkpoint: str | None
 
+    @property
+    def place(self) -> str:
+        """What a failure's message calls it."""
+        return f"scenario '{self.scenario.name}', world '{self.world.name}', day {self.day}"
+
     def perform(self, shared: Shared) -> DayResult:
         return simulate_day(
             shared.study, shared.system, self.scenario, self.world, self.day, self.checkpoint, shared.ahead

@@ -172,7 +172,7 @@ class Batch:
 
     def _record(self, task: Task, failure: Failure) -> None:
         scenario, world, day = task.scenario.name, task.world.name, task.day
-        message, case_file = f"scenario '{scenario}', world '{world}', day {day}: {failure.message}", None
+        message, case_file = f"{task.place}: {failure.message}", None
         if failure.auction is not None:
             number = worlds_of(self._plan.study).index(task.world)
             saved = (

@@ -163,10 +163,8 @@ class _Inquiry:
                 yield Opening(task._replace(checkpoint=checkpoint), players, full)
 
     def _record(self, job: Opening | Asking, failure: Failure) -> None:
-        place = f"scenario '{job.day.scenario.name}', world '{job.day.world.name}', day {job.day.day}"
-        if isinstance(job, Asking):
-            place += f", player '{job.players[0].name}'"
-        self.failures.append(f"{place}: {failure.message}")
+        player = f", player '{job.players[0].name}'" if isinstance(job, Asking) else ""
+        self.failures.append(f"{job.day.place}{player}: {failure.message}")
         self._give_up(job.players)
         log.debug(failure.trace)
 
