@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from market.base.options import suggestion
-from market.base.periods import HOUR
+from market.base.periods import HOUR, clock
 from market.errors import InputError
 from scenarios.wording import NOT_COSTS
 from sim.analysis.number_text import MONEY_TITLES, amount, money
@@ -44,7 +44,7 @@ class UnitDay:
     """The day's settlement, with a row for each rule. The columns of real time are there only if that market is."""
     periods: pd.DataFrame
     """A row for each day-ahead period: its `hour`, `is_on`, the MW of `output` and `self_scheduled_output`, the `price`
-    per MWh, `cost` and `revenue`."""
+    per MWh, `cost`, `revenue`, and `is_out`, which is 1 where it had no output on offer."""
     period_hours: float
     """The length of a day-ahead period, in hours."""
     intervals: pd.DataFrame
@@ -106,6 +106,7 @@ class UnitDay:
             yield f"In the day-ahead schedule it {extent}, and paid {paid} for what it had bid {bid}."
         else:
             yield f"In the day-ahead schedule it {extent}, earned {earned} and cost {cost}."
+        yield from self._without_offer()
         if self.is_order and own["make_whole"] >= 0.005:
             yield "It was accepted at a loss: the schedule is chosen for total welfare, before any price is set."
         yield from self._carried(own)
@@ -123,6 +124,14 @@ class UnitDay:
             yield f"Left to itself at these prices, it would have {own_choice}, and done {more} better."
         else:
             yield "At these prices it could have chosen nothing better."
+
+    def _without_offer(self) -> Iterator[str]:
+        hours = self.periods["hour"][self.periods["is_out"] == 1]
+        if len(hours) == len(self.periods):
+            yield "It had no offer or was unavailable all day, so it could not run."
+        elif len(hours):
+            length = len(hours) * self.period_hours
+            yield f"It had no offer or was unavailable for {length:g} h, first in {clock(hours.iloc[0])}."
 
     def _carried(self, own: pd.Series) -> Iterator[str]:
         if abs(value := own["carried_value"]) >= 0.005:
@@ -226,6 +235,7 @@ def why(
     periods = results.query(BY_PERIOD, **keys, **when).astype({"cost": float})
     periods["revenue"] = (periods["output"] * periods["price"] + periods.pop("reserve_revenue")) * period_hours
     periods["revenue"] -= (charges := periods.pop("constraint_charge"))
+    periods["is_out"] = periods.pop("is_out")  # after the columns that were released
     if pd.isna(chosen["bus"]) and len(results.view("buses", study=study)) > 1:
         periods["revenue"] = nan
     on_the_day = days[days["day"] == when["day"]].drop(columns=["day", "bus", "is_order"])
@@ -266,8 +276,6 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
 
 
 def _notes(periods: pd.DataFrame, charged: float, currency: str, is_replay: bool) -> Iterator[str]:
-    if is_replay and not periods[["output", "self_scheduled_output"]].abs().gt(DUST).any(axis=None):
-        yield "It may have had no offer that day: a replayed unit is off in any period without one."
     if abs(charged) >= 0.005:
         how = "is net of {} that it pays" if charged > 0 else "includes {} that it gets"
         yield f"Its day-ahead revenue {how.format(money(abs(charged), currency))} at the prices of constraints."

@@ -83,6 +83,8 @@ class Offers:
     """Self-committed MW-hours over those of all the units that can commit themselves."""
     terms: Sequence[OfferTerm] = ()
     """Of the offers that do more than that."""
+    is_out: Bools | bool = False
+    """By unit and period: a unit with a status has no output on offer."""
 
 
 class OfferedCosts(NamedTuple):

@@ -120,6 +120,7 @@ def _offers(trading: Trading) -> Offers:
         start_up_factor=start_up,
         rejections=trading.rejections,
         self_committed=self_committed,
+        is_out=np.array([(offer.most_output <= 0) & offer.has_commitment for offer in offers]),
         capacity=capacity,
         self_committed_share=float(capacity @ self_committed.mean(axis=1) / eligible) if eligible else 0.0,
         terms=[term for unit, action in enumerate(actions) if action.restates for term in _terms(trading, unit)],

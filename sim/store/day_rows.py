@@ -79,7 +79,12 @@ def clearing_facts(result: DayResult, ids: Ids) -> Iterator[tuple[str, Columns]]
         terms = dict(zip(OfferTerm._fields, np.array(offers.terms, dtype=object).T, strict=True))
         unit_id = ids.units[terms.pop("unit").astype(int)]
         yield "offer_term", {"unit_id": unit_id, "position": np.arange(len(unit_id))} | terms
-    by_hour = {"is_on": dispatch.on, "output": dispatch.output, "cost": dispatch.costs.total}
+    by_hour = {
+        "is_on": dispatch.on,
+        "output": dispatch.output,
+        "cost": dispatch.costs.total,
+        "is_out": np.asarray(offers.is_out),
+    }
     yield "dispatch", {"unit_id": ids.units[:, None], "hour": hour} | by_hour
     units, product, when = held = np.nonzero(dispatch.reserve)
     keys = {"unit_id": ids.units[units], "product_id": ids.products[product], "hour": hour[when]}

@@ -41,7 +41,7 @@ PERIODS = """SELECT h.hour, h.is_on, h.output, COALESCE(own.output, h.output) AS
     COALESCE(x.price, y.mean_price) AS price, h.cost,
     (SELECT TOTAL(k.held * z.price) FROM reserve_price z CROSS JOIN unit_reserve k USING (product_id, hour)
     WHERE z.pricing_id = p.id AND hour = h.hour AND k.clearing_id = c.id AND k.unit_id = u.id) AS reserve_revenue,
-    COALESCE(w.charge, 0) AS constraint_charge
+    COALESCE(w.charge, 0) AS constraint_charge, h.is_out
     """ + ON_THE_DAY.format(
     joins="""JOIN dispatch h ON h.clearing_id = c.id AND h.unit_id = u.id
     JOIN system_hour y ON y.pricing_id = p.id AND y.hour = h.hour

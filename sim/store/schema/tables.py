@@ -65,7 +65,7 @@ _entity("clearing", "scenario", "world:text day:text", f"{_totals('c.')} bid_mwh
 _facts("warning", "clearing", "position", "message:text")
 _facts("unit_day", "clearing", "unit_id", f"{_COSTS} {_OFFER}")
 _facts("offer_term", "clearing", "unit_id position", "term:text hour:int? offered? truth?")
-_facts("dispatch", "clearing", "unit_id hour", "is_on:int output cost?")
+_facts("dispatch", "clearing", "unit_id hour", "is_on:int output cost? is_out:int?")
 _facts("unit_reserve", "clearing", "unit_id product_id hour", "held")
 _facts("bus_hour", "clearing", "bus_id hour", "demand unserved surplus")
 _facts("product_hour", "clearing", "product_id hour", "requirement held shortfall")

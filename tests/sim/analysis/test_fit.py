@@ -98,9 +98,12 @@ def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path
     assert list(real.y) == pytest.approx([12, 18, 18, np.nan, 30, 30], nan_ok=True)
 
 
-def test_why_says_that_an_idle_unit_may_have_had_no_offer(tmp_path):
-    results = sim.run(study_with(tmp_path, None), tmp_path / "r.db").results
-    assert ["no offer" in " ".join(sim.why(results, unit).sentences()) for unit in ("dear", "g")] == [True, False]
+def test_why_says_when_a_unit_had_no_offer(tmp_path):
+    offers = OFFERS + "early,0,1,10,5,,,,\nnone,0,4,0,5,,,,\n"
+    results = sim.run(study_with(tmp_path, None, offers=offers), tmp_path / "r.db").results
+    said = {unit: " ".join(sim.why(results, unit).sentences()) for unit in ("early", "none", "dear")}
+    assert "It had no offer or was unavailable for 3 h, first in hour 1." in said["early"]
+    assert "unavailable all day" in said["none"] and "no offer" not in said["dear"]
 
 
 def test_a_model_of_a_replay_says_so_too(tmp_path, caplog):
