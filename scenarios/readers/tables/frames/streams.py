@@ -213,3 +213,17 @@ def _number_faults(lines: Lines, columns: Mapping[str, int], source: str) -> Ite
                 is_number = False
             if not is_number:
                 yield f"line {number}: {name}: '{cells[at][:40]}' is not a number"
+
+
+def members_in(folder: Path, damaged: dict[Path, InputError]) -> Iterator[Member]:
+    """Yields the folder's files and the entries of its archives. An archive that cannot be opened goes to `damaged`."""
+    count = 0
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~")) or not (path.is_file() or Member(path).may_be_table):
+            continue
+        try:
+            members = members_of(path)
+        except InputError as error:
+            damaged[path], members = error, []
+        limits.check_limit("files", count := count + len(members), limits.OFFER_FILES, str(folder))
+        yield from members

@@ -1,7 +1,7 @@
 """An operator's files are told by their content, and add to the parts of a system."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -9,10 +9,9 @@ from typing import ClassVar, NamedTuple
 
 from market.errors import InputError
 from market.resources.offer import Offer
-from scenarios.parsing import limits
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Opener, Sheet, csv_sheet
-from scenarios.readers.tables.frames.streams import Member, members_of
+from scenarios.readers.tables.frames.streams import Member, members_in
 from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.rows import Rows
 from scenarios.readers.tables.series import Series
@@ -91,17 +90,3 @@ def sort_files(folder: Path, operators: Sequence[OperatorFiles], encoding: str |
         else:
             others.tables[member.name] = member.stem, partial(csv_sheet, member.path, encoding=encoding)
     return others
-
-
-def members_in(folder: Path, damaged: dict[Path, InputError]) -> Iterator[Member]:
-    """Yields the folder's files and the entries of its archives. An archive that cannot be opened goes to `damaged`."""
-    count = 0
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~")) or not (path.is_file() or Member(path).may_be_table):
-            continue
-        try:
-            members = members_of(path)
-        except InputError as error:
-            damaged[path], members = error, []
-        limits.check_limit("files", count := count + len(members), limits.OFFER_FILES, str(folder))
-        yield from members

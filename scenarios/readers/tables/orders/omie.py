@@ -21,8 +21,7 @@ from scenarios.parsing.faults import Faults
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import Timeline, hours_in
 from scenarios.readers.tables.frames.rows import counted, refuse
-from scenarios.readers.tables.frames.streams import Member
-from scenarios.readers.tables.operators.files import members_in
+from scenarios.readers.tables.frames.streams import Member, members_in
 from scenarios.readers.tables.orders import omie_files as files
 from scenarios.readers.tables.orders.neighbours import neighbour_prices
 from scenarios.readers.tables.orders.rows import Calendar, all_orders, offers_of
