@@ -13,6 +13,10 @@ from pydantic_core import PydanticCustomError
 from market.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
+OPPOSITES = {"min": "max", "up": "down", "from": "to", "on": "off", "start": "shut", "kw": "mw", "gw": "mw"}
+"""Beginnings of words by which two names that look alike mean different things."""
+TELLING = {"non", "utc"}
+"""Words that change a name's meaning if they are added or left out."""
 
 
 class OptionsError(ValidationError, InputError):  # type: ignore[misc]
@@ -63,14 +67,47 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") and not isinstance(value, type) else value
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else the first few."""
+def suggestion(name: str, known: Iterable[str], shown: int = 12) -> str:
+    """The remedy for an unknown name: the known ones that it may stand for, or else the first few."""
     names = list(known)
-    if nearest := get_close_matches(name, names, n=1):
-        return f"did you mean '{nearest[0]}'?"
+    return question(name, names) or choices(names, shown)
+
+
+def choices(names: list[str], shown: int) -> str:
     if not names:
         return "there is none to choose from"
-    return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return "choose from " + ", ".join(names[:shown]) + (", ..." if len(names) > shown else "")
+
+
+def question(name: str, known: Iterable[str]) -> str:
+    """Returns "did you mean ...?" if the name is a slip for a known one, or its first words, and else nothing."""
+    words = {own: _words(own) for own in known}
+    typed = _words(name)
+    found = [own for own, its in words.items() if "".join(its) == "".join(typed)]
+    if not found:
+        by_key = {"_".join(its): own for own, its in words.items()}
+        begun = [own for own, its in words.items() if its[: len(typed)] == typed]
+        close = [by_key[key] for key in get_close_matches("_".join(typed), by_key, n=10, cutoff=0.75)]
+        close = [own for own in close if not _contradict(typed, words[own])][:1]
+        found = begun if 0 < len(begun) <= 3 and set(close) <= set(begun) else close
+    return "did you mean " + " or ".join(f"'{own}'" for own in found[:3]) + "?" if found and typed else ""
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"\d+|[^\W\d_]+", name.casefold())
+
+
+def _contradict(one: list[str], other: list[str]) -> bool:
+    """Whether two names differ in a number, a telling word or a pair of opposites, which is no slip of the hand."""
+    numbers, others = ([word.lstrip("0") for word in words if word.isdigit()] for words in (one, other))
+    if (numbers and others and numbers != others) or TELLING & (set(one) ^ set(other)):
+        return True
+    return any(
+        (word.startswith(first) and own.startswith(second)) or (word.startswith(second) and own.startswith(first))
+        for word in set(one) - set(other)
+        for own in set(other) - set(one)
+        for first, second in OPPOSITES.items()
+    )
 
 
 def validated(model: type[M], data: Any, source: str | None = None, *, noun: str = "key") -> M:

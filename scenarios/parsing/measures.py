@@ -1,4 +1,4 @@
-"""A row of units of measure under a table's header. It is checked and passed over: nothing is converted."""
+"""Units of measure, under the header or in brackets in it. They are checked, and nothing is converted."""
 
 import re
 from collections.abc import Mapping
@@ -36,20 +36,33 @@ ANY_MEASURE = (
 )
 
 
+def split_measure(header: str) -> tuple[str, str]:
+    """Returns "Load" and "MW" for "Load (MW)". A header that ends in no unit of measure stays whole."""
+    found = re.fullmatch(r"(.+?) ?[(\[]([^(\[]{1,40})[)\]]", header)
+    return (found[1], found[2]) if found and re.fullmatch(ANY_MEASURE, _spelt(found[2])) else (header, "")
+
+
+def measure_fault(header: str, column: str, measure: object) -> str | None:
+    """Says so if the column with this key is read in another unit than the one that is written."""
+    unit, spellings = next(own[1:] for own in MEASURES if re.fullmatch(own[0], column))
+    if re.fullmatch(f"{spellings}|{NO_MEASURE}", _spelt(measure)):
+        return None
+    return f"the column '{header}' is in '{measure}', but is read in {unit}: convert it"
+
+
+def _spelt(measure: object) -> str:
+    return re.sub(r"[\s\[\]()]", "", str(measure).casefold().replace(" per ", "/"))
+
+
 def without_measures(sheet: Sheet, numeric: Mapping[int, str]) -> Sheet:
     """`numeric` names the columns of numbers, by position."""
     number, row = next(iter(sheet.rows.items()), (0, [""] * len(sheet.header)))
-    spelt = {at: re.sub(r"[\s\[\]()]", "", str(row[at]).casefold().replace(" per ", "/")) for at in numeric}
+    spelt = {at: _spelt(row[at]) for at in numeric}
     has_numbers = any(re.search(r"\d", text) for text in spelt.values())
     if has_numbers or not any(re.fullmatch(ANY_MEASURE, text) for text in spelt.values()):
         return sheet
-    faults = []
-    for at, column in numeric.items():
-        unit, spellings = next(measure[1:] for measure in MEASURES if re.fullmatch(measure[0], column))
-        if not re.fullmatch(f"{spellings}|{NO_MEASURE}", spelt[at]):
-            faults.append(
-                f"row {number}: the column '{sheet.header[at]}' is in '{row[at]}', but is read in {unit}: convert it"
-            )
+    found = (measure_fault(sheet.header[at], column, row[at]) for at, column in numeric.items())
+    faults = [f"row {number}: {fault}" for fault in found if fault]
     if faults:
         raise InputError(faults, sheet.source)
     note = f"{sheet.source}, row {number} was read as units of measure, and passed over"

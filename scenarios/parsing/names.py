@@ -6,6 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+from market.base.options import choices, question, suggestion
+from market.errors import MOST_ALIKE
+
+MOST_NAMED = 40
+
 
 def key_of(text: Any) -> str:
     """What a header or a name is matched by loosely: letter case, spaces and hyphens do not count."""
@@ -51,6 +56,20 @@ def first_few(entries: list[str], shown: int = 5) -> str:
 
 def quoted_few(names: Iterable[str]) -> str:
     return first_few([f"'{name}'" for name in names])
+
+
+def unknown_names(names: list[str], known: Iterable[str], one: str, many: str, shown: int = MOST_NAMED) -> list[str]:
+    """A fault for each name, or one for all if they are so many that a listing would hide some as alike.
+
+    `one` and `many` are the faults' words, with `{}` for the names. `shown` limits the known names that are listed.
+    """
+    known = list(known)
+    if len(names) <= MOST_ALIKE:
+        return [one.format(f"'{name}'") + f": {suggestion(name, known, shown)}" for name in names]
+    hints = [question(name, known) for name in names[:MOST_NAMED]]
+    entries = [f"'{name}' ({hint})" if hint else f"'{name}'" for name, hint in zip(names, hints, strict=False)]
+    fault = many.format(first_few([*entries, *names[MOST_NAMED:]], MOST_NAMED))
+    return [fault if all(hints) else f"{fault}: {choices(known, shown)}"]
 
 
 class Remarks:

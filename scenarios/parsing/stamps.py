@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
@@ -11,8 +12,8 @@ from zoneinfo import ZoneInfo
 from dateutil import parser
 
 from market.errors import InputError
-from scenarios.parsing.faults import in_source
-from scenarios.parsing.names import label_of
+from scenarios.parsing.faults import Faults, in_source
+from scenarios.parsing.names import Names, key_of, label_of
 from scenarios.parsing.sheets import Sheet
 
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
@@ -23,7 +24,37 @@ CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?|[.,](\d+))?")
 SERIAL = re.compile(r"[1-9]\d{4}(?:[.,](\d+))?")
 SERIAL_ZERO = datetime(1899, 12, 30)
 """The day from which spreadsheets count."""
+STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
+ENDING, BEGINNING = "hour_ending", "hour_beginning"
+TIME_WORDS = (*STAMPS, "hour", ENDING, BEGINNING)
+"""The headers of the columns that give a row's time, in any table."""
+NAME_THE_HOURS = f"call it '{ENDING}' if 1 is the day's first hour, or '{BEGINNING}' if 0 is"
 T = TypeVar("T")
+
+
+class TimeColumns(NamedTuple):
+    """The positions of a table's dates or stamps, and of its hours. It has at least one of them."""
+
+    days: int | None
+    hours: int | None
+
+    @classmethod
+    def of(cls, header: Sequence[str]) -> "TimeColumns":
+        names, at = Names("column", header), {}
+        for word in TIME_WORDS:
+            if len(found := names.candidates(word)) > 1:
+                raise InputError(f"the column '{word}' appears twice")
+            if found:
+                at[word] = header.index(found[0])
+        if "date" in at and "time" in at:
+            at["hour"] = at.pop("time")
+        days = next((at[word] for word in STAMPS if word in at), None)
+        hours = [at[word] for word in ("hour", ENDING, BEGINNING) if word in at]
+        if len(hours) > 1:
+            raise InputError(f"the columns '{header[hours[0]]}' and '{header[hours[1]]}' both give the hour: keep one")
+        if days is None and not hours:
+            raise InputError(f"needs one column 'time', or 'date' with 'hour', '{ENDING}' or '{BEGINNING}'")
+        return cls(days, hours[0] if hours else None)
 
 
 class Timeline(NamedTuple):
@@ -39,22 +70,33 @@ class Timeline(NamedTuple):
     first_hour: int = 0
     """What the table calls the hour that begins a day."""
     period_minutes: int = 60
+    has_plain_hours: bool = False
+    """Whether the series has hours under a header that does not say how they count, which other tables then follow."""
+    day_hours: float = 24
+    has_one_offset: bool = False
+    """Whether its stamps are known to have the same UTC offset throughout."""
+
+    def stamp_reader(self, cells: Sequence[Any]) -> Callable[[Any], datetime]:
+        """A reader for another table's dates or stamps, given all of them."""
+        return partial(_checked_stamp, day_first=_is_day_first(cells, self.date_order, self.is_day_first))
+
+    def hours_to(self, stamp: datetime, cell: Any) -> float:
+        """Returns the hours from the start of a series with dates to the stamp that was read from this cell."""
+        assert self.first_day
+        if stamp.tzinfo and not self.zone:
+            raise InputError(f"'{cell}' has a UTC offset, and the series has none here: write its local time")
+        return (stamp - datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)) / HOUR
 
     def hours_until(self, cells: Sequence[Any]) -> Callable[[Any], float]:
-        """A reader for another table's times, given all of them, that gives hours from the series' start."""
-        day_first = _is_day_first(cells, self.date_order, self.is_day_first)
+        """A reader for moments, such as an outage's ends, given all of them. It gives hours from the series' start."""
+        read = self.stamp_reader(cells)
 
         def hours(cell: Any) -> float:
             if self.first_day is None:
-                return _clock_hours(cell) - self.first_hour
+                return clock_hours(cell) - self.first_hour
             if isinstance(cell, str) and END_OF_DAY.search(cell):
-                stamp = _checked_stamp(END_OF_DAY.sub("00:00", cell), day_first) + DAY
-            else:
-                stamp = _checked_stamp(cell, day_first)
-            if stamp.tzinfo and not self.zone:
-                raise InputError(f"'{cell}' has a UTC offset, and the series has none here: write its local time")
-            start = datetime.combine(self.first_day, time(), self.zone if stamp.tzinfo else None)
-            return (stamp - start) / HOUR
+                return self.hours_to(read(END_OF_DAY.sub("00:00", cell)) + DAY, cell)
+            return self.hours_to(read(cell), cell)
 
         return hours
 
@@ -69,21 +111,36 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
     """Stamps with UTC offsets all go to the earliest one's, so a change of clocks shifts nothing."""
     if not sheet.rows:
         raise InputError("has no rows")
-    clock = [0.0] * len(sheet.rows) if hours is None else _read_cells(sheet, sheet.column(hours), _clock_hours)
-    first_hour = 1 if min(clock) >= 1 and not any(hour % 1 for hour in clock) else 0
+    word, faults, day_first = "" if hours is None else key_of(sheet.header[hours]), Faults(), False
+    clock = [0.0] * len(sheet.rows)
+    if hours is not None:
+        clock = _read_cells(sheet, sheet.column(hours), hour_ending if word == ENDING else clock_hours)
+    first_hour = 1 if word != BEGINNING and min(clock) >= 1 and not any(hour % 1 for hour in clock) else 0
+    is_named = word in (ENDING, BEGINNING)
     cells = [] if days is None else sheet.column(days)
-    day_first = _is_day_first(cells, date_order)
+    with faults.gather():
+        day_first = _is_day_first(cells, date_order)
     starts = _stamps(sheet, cells, day_first) if cells else [datetime(2000, 1, 1)] * len(clock)
+    if hours is None:
+        faults += _lacking_hours(sheet, starts)
+    elif is_named and cells:
+        _read_cells(sheet, starts, check_is_date)
+    faults.raise_any()
+    has_one_offset = len({start.utcoffset() for start in starts}) == 1
     zone = min(starts).tzinfo
     starts = [start.astimezone(zone).replace(tzinfo=None) if zone else start for start in starts]
     stamps = [start + round((hour - first_hour) * 60) * MINUTE for start, hour in zip(starts, clock, strict=True)]
     order = sorted(range(len(stamps)), key=stamps.__getitem__)
     numbers = list(sheet.rows)
     period = _checked_period([stamps[at] for at in order], [numbers[at] for at in order], days is not None)
+    if word == ENDING and period != HOUR:
+        raise InputError(f"its rows are {period // HOUR} hours apart, so they are no hours: give each start as 'time'")
     minutes, per_day = period // MINUTE, DAY // period
     notes = [f"{sheet.source}: its rows were read as periods of {minutes} minutes"] if period > HOUR else []
+    line = Timeline(None, order, tuple(notes), first_hour=first_hour, period_minutes=minutes)
+    line = line._replace(has_plain_hours=hours is not None and not is_named, has_one_offset=has_one_offset)
     if days is None:
-        return Timeline(None, order, tuple(notes), first_hour=first_hour, period_minutes=minutes)
+        return line._replace(day_hours=len(order) * period / HOUR)
     first_day, whole = stamps[order[0]].date(), len(order) // per_day * per_day
     if any(SERIAL.fullmatch(str(cell)) for cell in cells):
         notes.append(f"{sheet.source}: its times were read as a spreadsheet's serial numbers, from {first_day}")
@@ -93,7 +150,20 @@ def _timeline(sheet: Sheet, days: int | None, hours: int | None, date_order: str
             f"{sheet.source}: the last day, {last_day}, has only {count * minutes / 60:g} of 24 hours, and was dropped"
         )
     shown_order = day_first if _written_year_last(cells) else None
-    return Timeline(first_day, order[:whole], tuple(notes), zone, date_order, shown_order, period_minutes=minutes)
+    line = line._replace(first_day=first_day, order=order[:whole], notes=tuple(notes), zone=zone)
+    return line._replace(date_order=date_order, is_day_first=shown_order)
+
+
+def _lacking_hours(sheet: Sheet, starts: list[datetime]) -> list[str]:
+    """The fault of a table with several rows for each date and no hours. It names a column that seems to hold them."""
+    if any(start.time() != time() for start in starts) or 2 * len(set(starts)) > len(starts):
+        return []
+    most = max(Counter(starts).values())
+    fault = f"a date has up to {most} rows, and no column is known to give their hours"
+    for at, header in enumerate(sheet.header):
+        if set(map(label_of, sheet.column(at))) in ({str(first + n) for n in range(24)} for first in (0, 1)):
+            return [f"{fault}: if '{header}' does, {NAME_THE_HOURS}"]
+    return [f"{fault}: give each period's start in a column 'time', such as 13:00 or 13:15"]
 
 
 def midnight(day: date, zone: str) -> datetime:
@@ -123,7 +193,19 @@ def is_hour_of_day(cell: Any) -> bool:
     return bool(CLOCK.fullmatch(label_of(cell)))
 
 
-def _clock_hours(cell: Any) -> float:
+def check_is_date(stamp: datetime) -> None:
+    if stamp.time() != time():
+        raise InputError(f"{stamp:%Y-%m-%d %H:%M} has a time of day, and another column gives the hour too: keep one")
+
+
+def hour_ending(cell: Any) -> float:
+    """Returns the hour's number, from 1."""
+    if not is_hour_of_day(cell) or (hour := clock_hours(cell)) < 1 or hour % 1:
+        raise InputError(f"'{cell}' is no hour ending, from 1 to 24: give any other period by its start, as 'time'")
+    return hour
+
+
+def clock_hours(cell: Any) -> float:
     found = CLOCK.fullmatch(label_of(cell))
     if not found or int(found[1]) > 25:
         raise InputError(f"'{cell}' is not an hour of a day: write, say, 8, 8.25 or 08:15")
@@ -191,7 +273,7 @@ def _is_day_first(cells: Sequence[Any], date_order: str | None, if_in_doubt: boo
         return False
     if if_in_doubt is not None:
         return if_in_doubt
-    remedy = 'set date_order = "day_first" or "month_first" under [input] in the study'
+    remedy = 'set date_order = "day_first" or "month_first" under [input] in the study, or write dates as 2020-07-06'
     raise InputError(f"the date '{found[-1][0]}' can be read with the day or the month first: {remedy}")
 
 

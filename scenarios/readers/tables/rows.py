@@ -9,12 +9,15 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 from pydantic.fields import FieldInfo
 
 from market.base.arrays import Floats
-from market.base.options import Options, suggestion, validated
+from market.base.options import Options, validated
+from market.errors import InputError
 from market.resources.offer import MOST_ENTRIES, list_faults
 from scenarios.parsing.faults import INFINITE, NO_LIMIT, Faults, is_unlimited
-from scenarios.parsing.names import key_of, label_of
+from scenarios.parsing.measures import measure_fault, split_measure
+from scenarios.parsing.names import key_of, label_of, unknown_names
 from scenarios.parsing.numbers import decimal_mark, is_no_floor, number_of
 from scenarios.parsing.sheets import Sheet
+from scenarios.parsing.stamps import TIME_WORDS, TimeColumns
 from scenarios.study import InputSettings
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
@@ -266,13 +269,15 @@ def columns_of(model: type[Options]) -> dict[str, FieldInfo]:
 
 def numeric_columns(sheet: Sheet, model: type[Options]) -> dict[int, str]:
     """By position."""
-    fields, keys = columns_of(model), _keys(sheet.header)
+    fields = columns_of(model)
+    keys = column_keys(sheet.header, fields)
     return {at: key for at, key in enumerate(keys) if key in fields and plain_type(fields[key].annotation) is float}
 
 
 def read_rows(sheet: Sheet, model: type[R], settings: InputSettings, faults: Faults) -> dict[str, R]:
     """The sound rows, each under words that say where it is. The others add to `faults`."""
-    fields, keys, before = columns_of(model), _keys(sheet.header), len(faults)
+    fields, before = columns_of(model), len(faults)
+    keys = column_keys(sheet.header, fields)
     kinds = {key: plain_type(field.annotation) for key, field in fields.items()}
     required = [name for name, field in fields.items() if field.is_required()]
     with faults.gather():
@@ -309,23 +314,49 @@ def place_of(sheet: Sheet, number: int, name: str) -> str:
     return f"{sheet.source}, row {number}" + (f" ('{name}')" if name else "")
 
 
-def _keys(header: list[str]) -> list[str]:
-    return [SHORT_HEADERS.get(key, key) for key in map(key_of, header)]
+def column_keys(header: list[str], known: Iterable[str]) -> list[str]:
+    """Returns the known column that each header spells, wherever it breaks its words, or else the header's own key."""
+    spelt = {name.replace("_", ""): name for name in known}
+    keys = (SHORT_HEADERS.get(key, key) for key in (key_of(split_measure(cell)[0]) for cell in header))
+    return [spelt.get(key.replace("_", ""), key) for key in keys]
 
 
 def column_positions(
     header: list[str], keys: list[str], known: Collection[str], required: Iterable[str], source: str
 ) -> dict[str, int]:
-    """Returns them by key, without the columns of remarks. `keys` are the header's cells as they are matched."""
-    positions, faults = dict[str, int](), Faults()
+    """Returns them by key, without the columns of remarks. `keys` are the header's cells as they are matched.
+
+    A table that requires "time" may give it in any of the ways that `series` may.
+    """
+    positions, faults, unknown = dict[str, int](), Faults(), []
     for at, key in enumerate(keys):
         if key not in known and key not in REMARKS:
-            faults.append(f"unknown column '{header[at]}': {suggestion(key, known)}")
+            unknown.append(header[at])
         elif positions.setdefault(key, at) != at:
             faults.append(f"the column '{key}' appears twice")
-    faults += [f"the column '{name}' is missing" for name in required if name not in positions]
+        elif fault := measure_fault(header[at], key, split_measure(header[at])[1]):
+            faults.append(fault)
+    faults += unknown_columns(unknown, known)
+    for name in required:
+        if name == "time":
+            with faults.gather():
+                time_positions(keys)
+        elif name not in positions:
+            faults.append(f"the column '{name}' is missing")
     faults.raise_any(source)
     return {key: at for key, at in positions.items() if key not in REMARKS}
+
+
+def unknown_columns(headers: list[str], known: Iterable[str]) -> list[str]:
+    return unknown_names(headers, known, "unknown column {}", "unknown columns {}")
+
+
+def time_positions(keys: list[str]) -> dict[str, int]:
+    """Returns the columns of time by key, in a table in which no other column may have such a name."""
+    used = [at for at in TimeColumns.of(keys) if at is not None]
+    if spare := [key for at, key in enumerate(keys) if key in TIME_WORDS and at not in used]:
+        raise InputError(f"the column '{spare[0]}' gives the time a second time: remove one")
+    return {keys[at]: at for at in used}
 
 
 def plain_type(annotation: Any) -> Any:

@@ -10,24 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.base.arrays import Bools, Floats
-from market.base.options import suggestion
 from market.base.periods import HOUR
 from market.errors import InputError
 from market.network import SYSTEM_BUS
 from scenarios.parsing import limits
 from scenarios.parsing.chords import ChordError
 from scenarios.parsing.entries import LARGEST
-from scenarios.parsing.faults import Faults
-from scenarios.parsing.measures import without_measures
-from scenarios.parsing.names import Names, first_few, key_of
+from scenarios.parsing.faults import Faults, in_source
+from scenarios.parsing.measures import measure_fault, split_measure, without_measures
+from scenarios.parsing.names import Names, first_few, key_of, unknown_names
 from scenarios.parsing.numbers import column_of, decimal_mark
 from scenarios.parsing.sheets import Sheet
-from scenarios.parsing.stamps import timeline
+from scenarios.parsing.stamps import STAMPS as STAMPS
+from scenarios.parsing.stamps import TIME_WORDS, TimeColumns, timeline
 from scenarios.readers.tables.rows import REMARKS, Rows
 from scenarios.study import InputSettings
 
-STAMPS = ("time", "timestamp", "datetime", "date_time", "date")
-HEADER_WORDS = tuple(dict.fromkeys(("time", "load", "hour", *STAMPS)))
+HEADER_WORDS = tuple(dict.fromkeys(("time", "load", "hour", *TIME_WORDS)))
 """By which the header is told from a title. A message names the first three."""
 LOAD = "load"
 FLAGS = ("must_run", "self_committed", "held_off", "keeps_status", "overruled")
@@ -49,6 +48,7 @@ BY_NAME_ALONE = ("max_mw", "power_mw", "mw", "requirement_mw")
 LIMITS = ("limit_mw", "offline_mw", "output_cap", "maximum_mwh", ".most")
 OPEN_ENDED = dict.fromkeys(LIMITS, inf) | {".least": -inf}
 """By the end of a header, the infinity that stands for no limit in its column."""
+IN_MWH = "is in MWh, but is read in MW: divide it by the period's hours"
 
 
 class Slot(NamedTuple):
@@ -76,22 +76,21 @@ class Series:
         limits.check_limit("hours", len(sheet.rows), limits.SERIES_HOURS, sheet.source)
         header, faults = sheet.header, Faults()
         faults += [f"{sheet.source}: the column '{name}' appears twice" for name in _repeated(header)]
-        days, hours = _time_columns(sheet)
+        with in_source(sheet.source):
+            days, hours = TimeColumns.of(header)
         columns = [at for at, name in enumerate(header) if at not in (days, hours) and key_of(name) not in REMARKS]
         measures = [re.sub(r"\W", "", str(cell)).casefold() for cell in next(iter(sheet.rows.values()), ())]
-        sheet = without_measures(
-            sheet, {at: key_of(header[at].rpartition(".")[2]) if "." in header[at] else "mw" for at in columns}
-        )
+        sheet = without_measures(sheet, {at: _measured_as(split_measure(header[at])[0]) for at in columns})
         with faults.gather():
             self.timeline = timeline(sheet, days, hours, settings.date_order)
             if self.timeline.period_minutes != HOUR and "mwh" in measures:
-                faults.append(f"{sheet.source}: a column is in MWh, but is read in MW: divide it by the period's hours")
+                faults.append(f"{sheet.source}: a column {IN_MWH}")
         values = {}
         with faults.gather():
             mark = decimal_mark(sheet, columns, settings.decimal)
             for at in columns:
                 with faults.gather():
-                    key = key_of(header[at])
+                    key = key_of(split_measure(header[at])[0])
                     ends = [own for end, own in {**OPEN_ENDED, **(open_ended or {})}.items() if key.endswith(end)]
                     values[header[at]] = column_of(sheet, at, mark, is_limit=inf in ends, is_floor=-inf in ends)
         faults.raise_any()
@@ -118,17 +117,23 @@ class Series:
         for slot in dict.fromkeys(slots):
             for header in slot.headers:
                 spelt[header].append(slot)
-        self._known = list(spelt)
+        self._known = sorted(spelt, key=lambda header: (header != LOAD, "." in header))
         loads = Names("column", (header for header, found in spelt.items() if _of_load(found)))
         everything = Names("column", spelt)
         for header in sorted(self._values, key=lambda header: header not in spelt):
-            for_load = [name for name in loads.candidates(header) if name == header or name not in self._values]
-            found = [slot for name in for_load or everything.candidates(header) for slot in spelt[name]]
+            bare, measure = (header, "") if everything.candidates(header) else split_measure(header)
+            for_load = [name for name in loads.candidates(bare) if name == bare or name not in self._values]
+            found = [slot for name in for_load or everything.candidates(bare) for slot in spelt[name]]
             found = _of_load(found) if for_load else found
             if found:
                 self._placed.add(header)
             if len(found) == 1 and found[0] not in self._header_of:
                 self._header_of[found[0]] = header
+                column = "mw" if _of_load(found) else found[0].column
+                if fault := measure_fault(header, column, measure):
+                    yield f"{self.source}: {fault}"
+                elif measure.casefold() == "mwh" and not column.endswith("mwh") and self.period_minutes != HOUR:
+                    yield f"{self.source}: the column '{header}' {IN_MWH}"
                 if _of_load(found) and (is_huge := np.abs(self._values[header]) > LARGEST).any():
                     place = self.place_of(int(np.argmax(is_huge)))
                     yield f"{place}: '{header}' is above the limit of {LARGEST:g} MW: is a value missing?"
@@ -200,11 +205,9 @@ class Series:
         return f"{self.source}, row {self._rows[hour]}"
 
     def unused(self) -> list[str]:
-        return [
-            f"{self.source}: the column '{header}' belongs to nothing: {suggestion(header, self._known)}"
-            for header in self._values
-            if header not in self._placed
-        ]
+        headers = [header for header in self._values if header not in self._placed]
+        words = "the column {} belongs to nothing", "the columns {} belong to nothing"
+        return [f"{self.source}: {fault}" for fault in unknown_names(headers, self._known, *words, shown=12)]
 
 
 def note_load_given_twice(series: Series, buses: Iterable[str]) -> None:
@@ -248,17 +251,6 @@ def _repeated(header: list[str]) -> list[str]:
     return [name for name, count in Counter(header).items() if count > 1]
 
 
-def _time_columns(sheet: Sheet) -> tuple[int | None, int | None]:
-    """The positions of the dates or stamps, and of the hours."""
-    names, at = Names("column", sheet.header), {}
-    for word in (*STAMPS, "hour"):
-        if len(found := names.candidates(word)) > 1:
-            raise InputError(f"the column '{word}' appears twice", sheet.source)
-        if found:
-            at[word] = sheet.header.index(found[0])
-    if "date" in at and "time" in at:
-        at["hour"] = at.pop("time")
-    days, hours = next((at[word] for word in STAMPS if word in at), None), at.get("hour")
-    if days is None and hours is None:
-        raise InputError("needs a column 'time', or 'date' and 'hour'", sheet.source)
-    return days, hours
+def _measured_as(header: str) -> str:
+    """The key by which a column's unit of measure is looked up."""
+    return key_of(header.rpartition(".")[2]) if "." in header else "mw"

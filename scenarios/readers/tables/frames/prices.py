@@ -7,22 +7,20 @@ import numpy as np
 import pandas as pd
 
 from market.base.arrays import Floats, Ints
-from market.base.options import suggestion
 from market.base.periods import HOUR
 from scenarios.parsing import limits
 from scenarios.parsing.entries import LARGEST
 from scenarios.parsing.faults import Faults
-from scenarios.parsing.measures import without_measures
-from scenarios.parsing.names import Names, key_of
+from scenarios.parsing.measures import measure_fault, split_measure, without_measures
+from scenarios.parsing.names import Names
 from scenarios.parsing.numbers import decimal_mark, number_of
 from scenarios.parsing.sheets import Sheet
-from scenarios.parsing.stamps import Timeline
-from scenarios.readers.tables.frames.rows import frame_of_sheet, read_each, refuse, start_hours
-from scenarios.readers.tables.rows import REMARKS
-from scenarios.readers.tables.series import STAMPS
+from scenarios.parsing.stamps import BEGINNING, ENDING, TIME_WORDS, Timeline
+from scenarios.readers.tables.frames.rows import frame_of_sheet, read_each, refuse
+from scenarios.readers.tables.frames.times import row_times
+from scenarios.readers.tables.rows import REMARKS, column_keys, time_positions, unknown_columns
 
 PRICE = "price"
-TIMES = (*STAMPS, "hour")
 
 
 class PriceRows(NamedTuple):
@@ -33,6 +31,8 @@ class PriceRows(NamedTuple):
     places: list[str]
     prices: Floats
     """By place and row, in $/MWh. An empty cell is NaN."""
+    are_hours: bool
+    """Whether each row names a whole hour."""
 
 
 def price_column(place: str) -> str:
@@ -40,37 +40,47 @@ def price_column(place: str) -> str:
 
 
 def read_price_rows(
-    sheet: Sheet, known: Mapping[str, str], needed: str, timeline: Timeline, decimal: str | None
+    sheet: Sheet, known: Mapping[str, str], needed: str, timeline: Timeline | None, decimal: str | None
 ) -> PriceRows:
-    """`known` has the place for each header that a column may have. `needed` says what a table with none lacks."""
+    """`known` has the place for each header that a column may have. `needed` says what a table with none lacks.
+
+    Without a timeline the table can only be checked, and its times are not read.
+    """
     limits.check_limit("rows", len(sheet.rows), limits.SERIES_HOURS, sheet.source)
     limits.check_limit("prices", len(sheet.rows) * len(sheet.header), limits.OBSERVED_PRICES, sheet.source)
-    time, places = _columns(sheet, known, needed)
+    times, places = _columns(sheet, known, needed)
     columns = {price_column(place): at for place, at in places.items()}
     sheet = without_measures(sheet, dict.fromkeys(columns.values(), PRICE))
-    mark, rows = decimal_mark(sheet, columns.values(), decimal), frame_of_sheet(sheet, {"time": time} | columns)
-    minutes = np.round(start_hours(rows, timeline, sheet.source) * HOUR).astype(int)
-    prices = np.array(
-        [read_each(rows, name, lambda cell: np.nan if cell == "" else number_of(cell, mark)) for name in columns], float
-    )
-    refuse(rows, (np.abs(prices) > LARGEST).any(axis=0), f"a price is beyond the limit of {LARGEST:g}")
-    return PriceRows(rows, minutes, list(places), prices)
+    mark, rows = decimal_mark(sheet, columns.values(), decimal), frame_of_sheet(sheet, times | columns)
+    faults, starts, are_hours = Faults(), np.zeros(len(rows)), False
+    if timeline:
+        with faults.gather():
+            starts, are_hours = row_times(rows, timeline, sheet.source)
+    with faults.gather():
+        read = [read_each(rows, name, lambda cell: np.nan if cell == "" else number_of(cell, mark)) for name in columns]
+        prices = np.array(read, float)
+        refuse(rows, (np.abs(prices) > LARGEST).any(axis=0), f"a price is beyond the limit of {LARGEST:g}")
+    faults.raise_any()
+    return PriceRows(rows, np.round(starts * HOUR).astype(int), list(places), prices, are_hours)
 
 
-def _columns(sheet: Sheet, known: Mapping[str, str], needed: str) -> tuple[int, dict[str, int]]:
-    """The position of the times, and by place that of its prices."""
-    names, faults, columns = Names("column", known), Faults(), dict[str, int]()
-    times = [at for at, header in enumerate(sheet.header) if key_of(header) in TIMES]
+def _columns(sheet: Sheet, known: Mapping[str, str], needed: str) -> tuple[dict[str, int], dict[str, int]]:
+    """The positions of the times by key, and of the prices by place."""
+    names, faults, columns, unknown = Names("column", known), Faults(), dict[str, int](), []
+    keys = column_keys(sheet.header, TIME_WORDS)
     for at, header in enumerate(sheet.header):
-        if (name := names.meant(header)) in known and known[name] not in columns:
+        bare, measure = (header, "") if names.candidates(header) else split_measure(header)
+        if (name := names.meant(bare)) in known and known[name] not in columns:
             columns[known[name]] = at
+            faults += filter(None, [measure_fault(header, PRICE, measure)])
         elif name in known:
             faults.append(f"the column '{header}' appears twice")
-        elif at not in times and key_of(header) not in REMARKS:
-            faults.append(f"unknown column '{header}': {suggestion(header, known)}")
-    if len(times) != 1:
-        faults.append("needs one column 'time'")
+        elif keys[at] not in (*TIME_WORDS, *REMARKS):
+            unknown.append(header)
+    faults += unknown_columns(unknown, ["time", "date", "hour", ENDING, BEGINNING, *known])
+    with faults.gather():
+        times = time_positions(keys)
     if not columns and not faults:
         faults.append(f"needs {needed}")
     faults.raise_any(sheet.source)
-    return times[0], columns
+    return times, columns

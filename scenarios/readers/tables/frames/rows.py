@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market.base.arrays import Floats
 from market.errors import InputError
 from scenarios.parsing import limits
-from scenarios.parsing.faults import in_source
 from scenarios.parsing.names import label_of
 from scenarios.parsing.sheets import Sheet, as_typed
-from scenarios.parsing.stamps import Timeline
 
 
 def frame_of_sheet(sheet: Sheet, columns: Mapping[str, int]) -> pd.DataFrame:
@@ -73,10 +70,3 @@ def read_each(rows: pd.DataFrame, column: str, read: Callable[[Any], Any]) -> np
 def names_in(rows: pd.DataFrame, column: str) -> pd.Series:
     """Returns the column's cells as the names that they stand for."""
     return pd.Series(read_each(rows, column, lambda cell: as_typed(label_of(cell))), dtype=object)
-
-
-def start_hours(rows: pd.DataFrame, timeline: Timeline, source: str) -> Floats:
-    """Returns by row the hours from the series' first midnight to its `time`."""
-    with in_source(source):
-        hours_until = timeline.hours_until(list(rows["time"].unique()))
-    return read_each(rows, "time", hours_until).astype(float)

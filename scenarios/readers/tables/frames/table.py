@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from market.errors import InputError
-from scenarios.parsing.faults import is_unlimited
+from scenarios.parsing.faults import Faults, is_unlimited
 from scenarios.parsing.measures import without_measures
 from scenarios.parsing.numbers import decimal_mark, number_of
 from scenarios.parsing.sheets import Opener, Sheet, csv_sheet
@@ -56,7 +56,12 @@ class LongTable(NamedTuple):
         def number(cell: Any) -> float:
             return np.nan if cell == "" else np.inf if is_unlimited(cell) else number_of(cell, mark)
 
-        return rows.assign(**{name: read_each(rows, name, number).astype(float) for name in numeric.values()})
+        faults = Faults()
+        for name in numeric.values():
+            with faults.gather():
+                rows[name] = read_each(rows, name, number).astype(float)
+        faults.raise_any()
+        return rows
 
 
 def _is_large(member: Member) -> bool:

@@ -11,6 +11,7 @@ from market.errors import InputError
 from market.resources.offer import Offer
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Opener, Sheet, csv_sheet
+from scenarios.parsing.stamps import Timeline
 from scenarios.readers.tables.frames.streams import Member, members_in
 from scenarios.readers.tables.replay.book import OfferBook
 from scenarios.readers.tables.rows import Rows
@@ -57,6 +58,10 @@ class OperatorFiles(ABC):
     def own_series(self) -> Series | None:
         """Returns the periods for a system without the table `series`, if the files tell them. It has no load."""
         return None
+
+    def faults(self, timeline: Timeline | None) -> list[str]:
+        """Returns what is wrong with our own table by itself, where other faults keep it from being added."""
+        return []
 
     @abstractmethod
     def add_to(self, parts: SystemParts) -> None:

@@ -3,13 +3,16 @@
 import pandas as pd
 
 from market.errors import InputError
+from scenarios.parsing.faults import Faults
+from scenarios.parsing.stamps import Timeline
 from scenarios.readers.tables.frames.streams import LineReader, Member
 from scenarios.readers.tables.operators.files import OperatorFiles, SystemParts
 from scenarios.readers.tables.replay.book import OfferBook
+from scenarios.readers.tables.replay.checks import check_cells
 from scenarios.readers.tables.replay.isone import is_cut_report, is_offer_report, read_isone
 from scenarios.readers.tables.replay.nyiso import is_bids, is_commitment_data, is_cut_header, read_nyiso
 from scenarios.readers.tables.replay.rows import joined
-from scenarios.readers.tables.replay.table import OFFERS, on_timeline
+from scenarios.readers.tables.replay.table import OFFERS, on_timeline, with_names
 from scenarios.readers.tables.series import Series
 from scenarios.study import InputSettings
 
@@ -43,6 +46,16 @@ class OfferFiles(OperatorFiles):
             raise InputError(f"line {last}: is cut off in its header: fetch it again, or remove it", member.name)
         return False
 
+    def faults(self, timeline: Timeline | None) -> list[str]:
+        faults, reader = Faults(), LineReader()
+        for file in self.tables:
+            with faults.gather():
+                if len(rows := joined(OFFERS.frames(file, reader, self._settings, []))):
+                    with faults.gather():
+                        rows = on_timeline(rows, timeline) if timeline else rows
+                    check_cells(with_names(rows))
+        return faults
+
     def add_to(self, parts: SystemParts) -> None:
         """Where it cuts the series to fewer days, the actuals are cut too."""
         series, actuals, notes = parts.series, parts.actuals, list[str]()
@@ -58,7 +71,7 @@ class OfferFiles(OperatorFiles):
     def _rows(self, series: Series, notes: list[str]) -> pd.DataFrame:
         reader = LineReader()
         tables = (joined(OFFERS.frames(file, reader, self._settings, notes)) for file in self.tables)
-        frames = [on_timeline(rows, series.timeline) for rows in tables if len(rows)]
+        frames = [with_names(on_timeline(rows, series.timeline)) for rows in tables if len(rows)]
         if self._nyiso_bids:
             frames.append(read_nyiso(self._nyiso_bids, self._nyiso_commitment, series, reader, notes))
         elif self._nyiso_commitment:

@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from market.errors import InputError
-from scenarios.parsing.faults import in_source
+from scenarios.parsing.faults import Faults, in_source
 from scenarios.parsing.names import key_of
 from scenarios.parsing.sheets import Sheet
-from scenarios.parsing.stamps import is_hour_of_day
-from scenarios.readers.tables.frames.prices import TIMES
+from scenarios.parsing.stamps import STAMPS, TIME_WORDS, Timeline, is_hour_of_day
 from scenarios.readers.tables.frames.streams import LineReader, Member
+from scenarios.readers.tables.frames.times import row_times, time_keys
 from scenarios.readers.tables.operators.files import OperatorFiles, SystemParts, sort_files
 from scenarios.readers.tables.orders.neighbours import NEIGHBOURS
 from scenarios.readers.tables.orders.omie import PORTUGAL, SPAIN, Omie
@@ -41,10 +41,22 @@ class OrderFiles(OperatorFiles):
         return all_orders(ORDERS.frames(self.tables[0], LineReader(), self._settings, self._notes))
 
     def own_series(self) -> Series:
-        firsts = self._rows.drop_duplicates("time")
-        header = "hour" if is_hour_of_day(firsts["time"].iat[0]) else "time"
-        stamps = {line: [cell] for line, cell in zip(firsts["line"], firsts["time"], strict=True)}
-        return Series(Sheet(firsts["file"].iat[0], [header], stamps), self._settings)
+        header = time_keys(self._rows)
+        firsts = self._rows.drop_duplicates(header)
+        cells = firsts[header].to_numpy(object).tolist()
+        if len(header) == 1 and header[0] in STAMPS and is_hour_of_day(cells[0][0]):
+            header = ["hour"]
+        return Series(
+            Sheet(firsts["file"].iat[0], header, dict(zip(firsts["line"], cells, strict=True))), self._settings
+        )
+
+    def faults(self, timeline: Timeline | None) -> list[str]:
+        faults = Faults()
+        with faults.gather():
+            rows = self._rows
+            if timeline:
+                row_times(rows, timeline, rows["file"].iat[0])
+        return faults
 
     def add_to(self, parts: SystemParts) -> None:
         series = parts.series
@@ -103,7 +115,7 @@ def read_omie_day(folder: Path, settings: InputSettings) -> System:
         for error in others.damaged.values():
             raise error
         named = [name for name, (stem, _) in others.tables.items() if key_of(stem) == NEIGHBOURS]
-        sheet = others.tables.pop(named[0])[1](TIMES) if named else None
+        sheet = others.tables.pop(named[0])[1](TIME_WORDS) if named else None
         omie = Omie(files.found, whole_days=False)
         auction = omie.alone(omie.france(sheet, settings))
     unread = [name for name in others.tables if not name.lower().endswith(".txt")]

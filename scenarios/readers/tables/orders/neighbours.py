@@ -12,7 +12,7 @@ from market.network import SYSTEM_BUS, Network
 from market.resources.orders.neighbour import Neighbour
 from scenarios.parsing.sheets import Sheet
 from scenarios.parsing.stamps import Timeline
-from scenarios.readers.tables.frames.prices import read_price_rows
+from scenarios.readers.tables.frames.prices import PriceRows, read_price_rows
 from scenarios.readers.tables.frames.rows import refuse
 from scenarios.readers.tables.series import Series
 
@@ -28,6 +28,12 @@ def neighbours_at_buses(sheet: Sheet, series: Series, network: Network, decimal:
     return [_behind_lines(bus, price, network) for bus, price in prices.items()]
 
 
+def neighbour_rows(sheet: Sheet, known: Collection[str], timeline: Timeline | None, decimal: str | None) -> PriceRows:
+    found = read_price_rows(sheet, {name: name for name in known}, "a column for each neighbour", timeline, decimal)
+    refuse(found.rows, np.isnan(found.prices).any(axis=0), "a price is empty")
+    return found
+
+
 def neighbour_prices(
     sheet: Sheet, known: Collection[str], timeline: Timeline, starts: Ints, decimal: str | None
 ) -> dict[str, Floats]:
@@ -35,9 +41,7 @@ def neighbour_prices(
 
     A row holds for its day's step. Where clocks go back, a time comes twice, in `starts` as in the table.
     """
-    headers = {name: name for name in known}
-    rows, minutes, names, prices = read_price_rows(sheet, headers, "a column for each neighbour", timeline, decimal)
-    refuse(rows, np.isnan(prices).any(axis=0), "a price is empty")
+    rows, minutes, names, prices, _ = neighbour_rows(sheet, known, timeline, decimal)
     is_inside = (minutes >= 0) & (minutes < starts.max() + timeline.period_minutes)
     refuse(rows, is_inside & (minutes % timeline.period_minutes > 0), "its time begins none of the market's periods")
     chosen = list(_rows_for(starts, minutes, timeline, sheet))

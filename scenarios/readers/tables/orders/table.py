@@ -7,30 +7,38 @@ import numpy as np
 import pandas as pd
 
 from market.base.periods import HOUR
+from market.errors import InputError
 from market.resources.offer import Offer
 from market.resources.orders.blocks import BlockOrders
 from market.resources.orders.order import Order
 from scenarios.parsing.names import key_of
-from scenarios.readers.tables.frames.rows import counted, names_in, read_each, refuse, start_hours
+from scenarios.parsing.stamps import TIME_WORDS
+from scenarios.readers.tables.frames.rows import counted, names_in, read_each, refuse
 from scenarios.readers.tables.frames.table import LongTable
+from scenarios.readers.tables.frames.times import row_times
 from scenarios.readers.tables.orders.rows import NUMBERS, TEXTS
-from scenarios.readers.tables.rows import WORDS, column_positions
+from scenarios.readers.tables.rows import WORDS, column_keys, column_positions
 from scenarios.readers.tables.series import Series
 
 REQUIRED = ("name", "time", "side", "mw", "price")
 COLUMNS = tuple(dict.fromkeys((*REQUIRED, *TEXTS, *NUMBERS)))
+HEADER_WORDS = tuple(dict.fromkeys((*COLUMNS, *TIME_WORDS)))
 
 
 def _columns(header: list[str], source: str) -> dict[str, int]:
-    return column_positions(header, list(map(key_of, header)), COLUMNS, REQUIRED, source)
+    return column_positions(header, column_keys(header, HEADER_WORDS), HEADER_WORDS, REQUIRED, source)
 
 
-ORDERS = LongTable(COLUMNS, ("name", "time", *TEXTS), _columns, may_end_early=True)
+ORDERS = LongTable(HEADER_WORDS, ("name", *TIME_WORDS, *TEXTS), _columns, may_end_early=True)
 
 
 def in_periods(rows: pd.DataFrame, series: Series, notes: list[str]) -> pd.DataFrame:
     """The rows as `offers_of` takes them, without those that lie outside the series."""
-    period = start_hours(rows, series.timeline, rows["file"].iat[0]) * HOUR / series.period_minutes
+    starts, are_hours = row_times(rows, series.timeline, source := rows["file"].iat[0])
+    if are_hours and series.period_minutes != HOUR:
+        fault = f"its rows are hours, but the series' periods last {series.period_minutes} minutes"
+        raise InputError(f"{fault}: give a row for each period, with its start as 'time'", source)
+    period = starts * HOUR / series.period_minutes
     fault = f"its time begins none of the series' periods of {series.period_minutes} minutes"
     refuse(rows, np.abs(period - period.round()) > 1e-3, fault)
     for name in {"name", *TEXTS} & set(rows):

@@ -229,5 +229,8 @@ def _grid(rows: pd.DataFrame, units: Ints, shape: tuple[int, int], oddities: Odd
     grid = np.full(shape[0] * shape[1], -1)
     np.maximum.at(grid, cells, row)
     is_repeat = np.isin(np.arange(len(rows)), grid[cells[grid[cells] != row]])
-    oddities.meet(rows, is_repeat, "an earlier row has the same unit and period", "the later one holds")
+    fault = "an earlier row has the same unit and period"
+    if is_repeat.any() and "hours" in rows and not (rows["start"] % 24).any():
+        fault += " ('hours' is how long a row holds: an hour of the day goes into 'hour' or 'hour_ending')"
+    oddities.meet(rows, is_repeat, fault, "the later one holds")
     return grid.reshape(shape)

@@ -1,5 +1,6 @@
 """The table `observed`: the prices that a real market posted."""
 
+from collections.abc import Iterable
 from math import gcd
 from pathlib import Path
 
@@ -11,34 +12,40 @@ from market.base.periods import HOUR
 from market.errors import InputError
 from scenarios.parsing import limits
 from scenarios.parsing.sheets import Sheet, csv_sheet
-from scenarios.parsing.stamps import Timeline
-from scenarios.readers.tables.frames.prices import PRICE, TIMES, price_column, read_price_rows
+from scenarios.parsing.stamps import TIME_WORDS, Timeline
+from scenarios.readers.tables.frames.prices import PRICE, PriceRows, price_column, read_price_rows
 from scenarios.readers.tables.frames.rows import refuse
 from scenarios.study import InputSettings
 from scenarios.system import DAY, WHOLE_SYSTEM, ObservedPrices, System
 
-HEADER_WORDS = ("time", PRICE, *TIMES[1:])
+HEADER_WORDS = ("time", PRICE, *TIME_WORDS[1:])
 
 
 def read_observed_file(path: Path, system: System, settings: InputSettings) -> ObservedPrices:
     """For a system of any format, on whose clock the file's times are."""
     minutes = system.auction.period_minutes
     line = Timeline(system.first_day, [], zone=system.zone, date_order=settings.date_order, period_minutes=minutes)
+    line = line._replace(day_hours=min(DAY, system.auction.hours * minutes / HOUR))
     return read_observed(csv_sheet(path, HEADER_WORDS, settings.encoding), line, system, settings)
+
+
+def observed_rows(sheet: Sheet, buses: Iterable[str], timeline: Timeline | None, settings: InputSettings) -> PriceRows:
+    known = {price_column(bus): bus for bus in (WHOLE_SYSTEM, *buses)} | {"lmp": WHOLE_SYSTEM}
+    found = read_price_rows(sheet, known, f"a column '{PRICE}', or '{PRICE}.BUS'", timeline, settings.decimal)
+    if timeline:
+        repeated = "its time is repeated; if clocks changed, give UTC offsets here and in the series"
+        refuse(found.rows, pd.Series(found.minutes).duplicated(), repeated)
+    return found
 
 
 def read_observed(sheet: Sheet, timeline: Timeline, system: System, settings: InputSettings) -> ObservedPrices:
     """It may have gaps and empty cells, and reach beyond the system's days."""
-    known = {price_column(bus): bus for bus in (WHOLE_SYSTEM, *system.auction.network.buses)}
-    needed = f"a column '{PRICE}', or '{PRICE}.BUS'"
-    rows, minutes, buses, table = read_price_rows(sheet, known, needed, timeline, settings.decimal)
-    repeated = "its time is repeated; if clocks changed, give UTC offsets here and in the series"
-    refuse(rows, pd.Series(minutes).duplicated(), repeated)
+    _, minutes, buses, table, are_hours = observed_rows(sheet, system.auction.network.buses, timeline, settings)
     span = system.auction.hours * system.auction.period_minutes
     kept = [at for at in np.argsort(minutes) if 0 <= minutes[at] < span]
     if np.isnan(table[:, kept]).all():
         raise InputError("has no price for any period of the system", sheet.source)
-    lengths = _lengths(minutes[kept], max(HOUR, timeline.period_minutes))
+    lengths = np.full(len(kept), HOUR) if are_hours else _lengths(minutes[kept], max(HOUR, timeline.period_minutes))
     step = gcd(*lengths.tolist())
     row = np.repeat(np.arange(len(kept)), lengths // step)
     starts = minutes[kept][row] + step * (np.arange(len(row)) - np.searchsorted(row, row))

@@ -1,6 +1,6 @@
 """Offers as one frame, with the columns of the table `offers`. docs/replay.md says what they mean.
 
-Each row also has its `file` and `line`, and `start` in hours from the series' first midnight in place of `time`.
+Each row also has its `file` and `line`, and `start` in hours from the series' first midnight in place of its time.
 """
 
 import re
@@ -13,11 +13,12 @@ import pandas as pd
 
 from market.base.arrays import Floats
 from scenarios.parsing import limits
+from scenarios.parsing.stamps import TIME_WORDS
 from scenarios.readers.tables.frames.rows import concatenated
 
 ECONOMIC, SELF_COMMITTED, MUST_RUN, UNAVAILABLE = STATUSES = "economic", "self_committed", "must_run", "unavailable"
 LABELS = ("bus", "technology", "owner")
-TEXTS = ("unit", "time", "status", *LABELS)
+TEXTS = ("unit", *TIME_WORDS, "status", *LABELS)
 BY_DAY = {"min_up": 1.0, "min_down": 1.0, "ramp_up": inf, "ramp_down": inf, "max_daily_mwh": inf}
 """The fields of an offer that have one value for a day, with their defaults."""
 OFFLINE_MINUTES = {"offline_10_mw": 10, "offline_30_mw": 30}
