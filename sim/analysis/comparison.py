@@ -11,6 +11,7 @@ from sim.analysis.daily import Figure, Side, figures_of
 from sim.analysis.evidence.compared import Compared
 from sim.analysis.evidence.deciding import DecidingPeriods
 from sim.analysis.evidence.differences import STATISTICS, Differences
+from sim.analysis.evidence.points import base_point
 from sim.analysis.evidence.spread import Spreads
 from sim.analysis.fit import fit_of
 from sim.analysis.regret import remaining_regret
@@ -72,6 +73,7 @@ def compare(results: str | Path | Results = DEFAULT_DATABASE, study: str | None 
         policies=dict(results.view("scenario_parameters", study=study)[["point", "uplift"]].to_numpy()),
         fit=fit_of(results, study, samples),
         is_replay=results.is_replay(study),
+        base_point=base_point(results, study, samples["point"].unique()),
     )
 
 

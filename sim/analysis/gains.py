@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from agents.menu import TIE, first_best
+from sim.analysis.evidence.points import at
 from sim.analysis.intervals import summary
 from sim.analysis.number_text import amount, counted, with_margin
-from sim.analysis.statements import at
 from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.incentives import BY_SAMPLE, INQUIRY, LATEST
 from sim.store.results import Results

@@ -9,10 +9,10 @@ import pandas as pd
 
 from sim.analysis.comparison import finished_samples
 from sim.analysis.daily import figures_of
+from sim.analysis.evidence.points import at
 from sim.analysis.intervals import summary
-from sim.analysis.number_text import MONITORED, with_margin
+from sim.analysis.number_text import MONITORED, listed, with_margin
 from sim.analysis.payments import payments
-from sim.analysis.statements import at, listed
 from sim.analysis.summaries.markup import TextTable, as_html
 from sim.store.queries.days import MONTHS, VARIANCE
 from sim.store.results import DEFAULT_DATABASE, Results, open_results

@@ -1,5 +1,6 @@
 """Numbers as the terminal and the report show them."""
 
+from collections.abc import Iterable
 from math import floor, isnan, log10
 
 from sim.store.schema.metrics import COMPARED, OF_MONITOR
@@ -22,6 +23,7 @@ MONEY_TITLES = {
     "uplift_charged": "real time: uplift charged",
 }
 """The titles of what `why` gives."""
+FROM_ZERO = "Hours count from 0."
 
 
 def amount(value: float, decimals: int | None = None) -> str:
@@ -63,6 +65,11 @@ def forecast_miss(forecast: float, actual: float, miss: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str]) -> str:
+    *first, last = list(names) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def extent(days: int, samples: int) -> str:

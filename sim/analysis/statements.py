@@ -1,16 +1,28 @@
 """A comparison in sentences. They keep apart what holds, what describes these dates, and what is not settled."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from market.base.periods import clock
 from scenarios.wording import NOT_COSTS
 from sim.analysis.evidence.compared import Compared
+from sim.analysis.evidence.points import at
+from sim.analysis.evidence.verdicts import (
+    differs,
+    doubts,
+    is_stated,
+    largest_of,
+    objections,
+    on_size,
+    on_the_test,
+    on_these_dates,
+    scoped,
+)
+from sim.analysis.evidence.verdicts import is_flagged as is_flagged
 from sim.analysis.intervals import FEWEST_DAYS
-from sim.analysis.number_text import amount, money, of_metric, unit_price
+from sim.analysis.number_text import amount, listed, money, of_metric, unit_price
 from sim.analysis.sign import FEWEST_DIFFERING
 
 UPLIFT_NAMES = {
@@ -19,6 +31,7 @@ UPLIFT_NAMES = {
     "total_uplift_paid": "Uplift paid in both markets",
     "total_make_whole": "Unpaid uplift in both markets",
 }
+NAMED_POINTS = 2
 UNEVEN = "The points of the sweep have different days so far: finish the run before you compare them."
 
 
@@ -62,7 +75,7 @@ class Statements:
             pair = f"between {other} and {rule}{self._where}"
             return [f"The difference in welfare {pair} is not settled: {doubts(difference)}.", *on_rejections], False
         holds = difference is not None and difference.holds
-        scope = "The rule" if holds else f"{_on_these_dates(own)},"
+        scope = "The rule" if holds else f"{on_these_dates(own)},"
         uplift = "leaves {} of losses unpaid" if "make_whole" in self._metric else "pays {} of uplift"
         headline = (
             f"{scope} {rule} {'loses' if own.mean > 0 else 'gains'} {self._money(abs(own.mean))} of welfare a day"
@@ -83,10 +96,9 @@ class Statements:
         fit = self._comparison.fit
         if fit.empty or (errors := mean_errors(fit[fit["point"] == self._point])).empty:
             return []
-        least, most = (f"{unit_price(error)} {self._comparison.currency}/MWh" for error in (errors.min(), errors.max()))
-        best = listed(str(rule) for rule in errors.index[errors.map(unit_price) == unit_price(errors.min())])
-        worst = "" if least == most else f", and by {most} under {errors.idxmax()}"
-        return [f"On these dates, prices miss the real ones by a mean of {least} under {best}{worst}{self._where}."]
+        least, most = (_miss(errors, error, self._comparison.currency) for error in (errors.min(), errors.max()))
+        worst = "" if least == most else f", and by {most}"
+        return [f"On these dates{self._where}, prices miss the real ones by a mean of {least}{worst}."]
 
     def on_uplift(self, *, every_doubt: bool = True) -> list[str]:
         """The first is the headline. Without `every_doubt`, no pair is named that the headline does not rest on."""
@@ -94,7 +106,9 @@ class Statements:
         lowest = listed(rule for rule in self._uplift.index if rule not in self._higher)
         if self.highest is None:
             return [f"{name} is {least} a day under {lowest}{self._where}."]
-        against = f"{self._money(self._uplift[self.highest])} under {self.highest}"
+        most = self._money(self._uplift[self.highest])
+        tied = (rule for rule in self._beaten or self._higher if self._money(self._uplift[rule]) == most)
+        against = f"{most} under {listed(tied)}"
         difference = self._higher[self.highest]
         size, others = self.size(difference, "lower"), self._other_doubts()
         if self._beaten:
@@ -106,6 +120,7 @@ class Statements:
                 f"This study does not settle which rule has the least uplift{self._where}.",
                 f"{scoped(name, difference)} is {least} a day under {lowest}, against {against}.",
                 f"But the difference of {size} {objections(difference)}.",
+                *on_the_test(difference),
             ]
         return said + (others if every_doubt else [])
 
@@ -121,7 +136,7 @@ class Statements:
             return [f"The difference between what {pays} {rules} {objections(difference)}."]
         way = "more" if (difference.mean > 0) == (difference.rule == self.lowest) else "less"
         rules = f"under {self.lowest} than under {self.highest}{self._where}"
-        opening = "All told" if difference.holds else _on_these_dates(difference)
+        opening = "All told" if difference.holds else on_these_dates(difference)
         return [f"{opening}, {pays} {way} {rules}, by {self.size(difference, way)}.", *on_size(difference)]
 
     def size(self, difference: Any, way: str) -> str:
@@ -170,18 +185,40 @@ def over_the_sweep(comparison: Compared) -> Iterator[str]:
     elif points > 1 and len(held):
         largest = max(held.itertuples(), key=lambda row: abs(row.mean))
         higher, lower = (largest.rule, largest.other) if largest.mean > 0 else (largest.other, largest.rule)
-        along = held["mean"][(held["rule"] == largest.rule) & (held["other"] == largest.other)] * largest.mean
-        counts = {"lower": (along < 0).sum(), "equal or not settled": points - len(along)}
-        rest = listed(f"{way} at {count:,}" for way, count in counts.items() if count)
-        where = (
-            f"{(along > 0).sum():,} of the sweep's {points:,} points; it is {rest}"
-            if rest
-            else f"{'both' if points == 2 else f'all {points:,}'} points of the sweep"
-        )
-        yield f"{scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}."
+        by_outcome = defaultdict(list)
+        for row in pairs[(pairs["rule"] == largest.rule) & (pairs["other"] == largest.other)].itertuples():
+            way = "higher" if (row.mean > 0) == (largest.mean > 0) else "lower"
+            by_outcome[way if is_stated(row) else "not settled" if differs(row) else "equal"].append(str(row.point))
+        where = f"{len(by_outcome.pop('higher')):,} of the sweep's {points:,} points"
+        if not by_outcome:
+            where = f"{'both' if points == 2 else f'all {points:,}'} points of the sweep"
+        rest = "".join(f"; it is {outcome}{_at_each(own)}" for outcome, own in by_outcome.items())
+        yield f"{scoped('Uplift', largest)} is higher under {higher} than under {lower} at {where}{rest}."
         size = Statements(comparison, str(largest.point)).size(largest, "higher")
-        yield f"That difference is largest{at(str(largest.point))}, where it is {size}."
+        yield f"The {largest_of(largest, pairs)} difference between rules is theirs{at(str(largest.point))}: {size}."
         yield from on_size(largest)
+
+
+def _at_each(points: list[str]) -> str:
+    return " and".join(map(at, points)) if len(points) <= NAMED_POINTS else f" at {len(points):,}"
+
+
+def on_fit_over_the_sweep(comparison: Compared) -> list[str]:
+    """Returns sentences on the fit to real prices at the base point, and at the closest point if that is another."""
+    by_point = {str(point): mean_errors(own) for point, own in comparison.fit.groupby("point", sort=False)}
+    if comparison.base_point not in by_point:
+        return []
+    said = Statements(comparison, comparison.base_point).on_fit()
+    point, errors = min(by_point.items(), key=lambda item: item[1].min())
+    if unit_price(errors.min()) != unit_price(by_point[comparison.base_point].min()):
+        said.append(f"The sweep's least miss is{at(point)}: {_miss(errors, errors.min(), comparison.currency)}.")
+    return said
+
+
+def _miss(errors: pd.Series, error: float, currency: str) -> str:
+    """Returns one of the rules' mean errors, with every rule that has it."""
+    rules = listed(str(rule) for rule in errors.index[errors.map(unit_price) == unit_price(error)])
+    return f"{unit_price(error)} {currency}/MWh under {rules}"
 
 
 def mean_errors(fit: pd.DataFrame) -> pd.Series:
@@ -208,119 +245,3 @@ def caveats(comparison: Compared) -> Iterator[str]:
         yield "The solver spread is that of the day-ahead market. Real time could add to it."
     if comparison.is_replay:
         yield NOT_COSTS
-
-
-def is_flagged(difference: Any) -> bool:
-    """Whether a row of `Comparison.differences` shows a figure other than zero that does not hold."""
-    return not difference.holds and bool(of_metric(difference.metric, difference.mean).strip("0."))
-
-
-def differs(difference: Any) -> bool:
-    """Whether such a row shows a figure other than zero."""
-    return bool(difference.holds) or is_flagged(difference)
-
-
-def is_too_short(difference: Any) -> bool:
-    """Whether the study has too few days for any difference to hold."""
-    return bool(difference.days < FEWEST_DIFFERING)
-
-
-def doubts(difference: Any) -> str:
-    """Returns why such a row does not hold, as a clause."""
-    return remarks(difference) or ("the days are too few" if is_too_short(difference) else "it is within rounding")
-
-
-def remarks(difference: Any) -> str:
-    """Returns the `reservations` and the deciding day in one clause, which is empty if there are none."""
-    return listed([*reservations(difference), *([_deciding(difference)] if pd.notna(difference.decided_by) else [])])
-
-
-def reservations(difference: Any) -> list[str]:
-    """Returns what casts doubt on a difference's sign, or on its size if the sign holds. Too few days are not named."""
-    if difference.holds:
-        reasons = {"its size varies so much that its interval includes zero": difference.low < 0 < difference.high}
-    else:
-        reasons = {
-            _chance(difference): difference.within_chance,
-            "it is within the solver spread": difference.within_spread,
-            "it is smaller than cost - bound": difference.within_gap,
-        }
-    return [reason for reason, applies in reasons.items() if reason and applies]
-
-
-def _chance(difference: Any) -> str:
-    if difference.low <= 0 <= difference.high:
-        return "its interval includes zero"
-    if not (reason := _unsteady(difference)) or pd.isna(difference.low):
-        return reason
-    interval = "covers the draws for these dates alone" if difference.samples > 1 else "is a weaker test of the sign"
-    return f"{reason} (its interval {interval})"
-
-
-def _unsteady(difference: Any) -> str:
-    """Returns why its days fail the test of the sign. That is empty if the study is too short for the test."""
-    if is_too_short(difference) or not difference.dates_differing:
-        return ""
-    if difference.dates_differing < FEWEST_DIFFERING:
-        return f"fewer than {FEWEST_DIFFERING} dates show any difference"
-    return "it varies too much from day to day"
-
-
-def objections(difference: Any) -> str:
-    """Returns `doubts` in short, as what follows "the difference" in a sentence."""
-    chance = "could be chance"
-    if not difference.low <= 0 <= difference.high:
-        chance = (reason := _unsteady(difference)) and f"{chance}, as {reason}"
-    predicates = {
-        "is within the solver spread": difference.within_spread,
-        "is smaller than cost - bound": difference.within_gap,
-        chance: difference.within_chance,
-    }
-    said = ", and ".join(predicate for predicate, applies in predicates.items() if predicate and applies)
-    if pd.notna(difference.decided_by):
-        return f"{said}. It {without_its_day(difference)}" if said else without_its_day(difference)
-    return said or ("rests on too few days" if is_too_short(difference) else "is within rounding")
-
-
-def without_its_day(difference: Any) -> str:
-    """Returns what becomes of a difference's mean if its deciding day is left out, as a predicate."""
-    left = difference.mean_without * difference.mean
-    outcome = "falls by half or more" if left > 0 else "changes sign" if left < 0 else "vanishes"
-    return f"{outcome} without {difference.decided_by}"
-
-
-def _deciding(difference: Any) -> str:
-    clause = f"its mean {without_its_day(difference)}"
-    if pd.isna(difference.deciding_hour):
-        return clause
-    gap = "real-time price gap" if difference.deciding_market == "real_time" else "price gap"
-    return f"{clause} (the {gap} weighs most in {clock(difference.deciding_hour)})"
-
-
-def is_stated(difference: Any) -> bool:
-    """Whether a sentence may assert it. A study that is too short for anything to hold says what its dates show."""
-    describes_its_dates = difference.these_dates_only and pd.isna(difference.decided_by)
-    return bool(difference.holds or (is_too_short(difference) and describes_its_dates))
-
-
-def scoped(subject: str, difference: Any) -> str:
-    """Returns the opening of a sentence, which is about the study's dates unless the difference holds."""
-    return subject if difference.holds else f"{_on_these_dates(difference)}, {subject.lower()}"
-
-
-def _on_these_dates(difference: Any) -> str:
-    return "On this one day" if difference.days == 1 else f"On these {difference.days} days"
-
-
-def on_size(difference: Any) -> list[str]:
-    return [f"Its sign holds, but {remark}."] if difference.holds and (remark := remarks(difference)) else []
-
-
-def at(point: str) -> str:
-    """Returns " at" and the point of the sweep, or nothing without a sweep."""
-    return f" at {point.replace(',', ', ')}" if point else ""
-
-
-def listed(names: Iterable[str]) -> str:
-    *first, last = list(names) or [""]
-    return f"{', '.join(first)} and {last}" if first else last

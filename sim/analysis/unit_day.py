@@ -1,5 +1,6 @@
 """Why a unit was paid: one day's schedule, prices, costs and self-schedule."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,15 +14,16 @@ from market.base.options import suggestion
 from market.base.periods import HOUR, clock
 from market.errors import InputError
 from scenarios.wording import NOT_COSTS
-from sim.analysis.number_text import MONEY_TITLES, amount, money
+from sim.analysis.evidence.points import first_fitting, shown
+from sim.analysis.number_text import FROM_ZERO, MONEY_TITLES, amount, counted, listed, money, unit_price
 from sim.analysis.payments import COSTS, payments
-from sim.analysis.statements import listed
 from sim.analysis.summaries.markup import TextTable, as_html
-from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY
+from sim.store.queries.units import BY_INTERVAL, BY_PERIOD, MONEY_BY_DAY, SCENARIOS
 from sim.store.results import Results, open_results
 from sim.store.schema.metrics import DUST
 
 NAMED_BLOCKS = 3
+IDLE = "stayed idle"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +60,10 @@ class UnitDay:
     the profit `forgone`."""
     is_order: bool = False
     """Whether it is an exchange's order, or a set of blocks."""
+    running_days: int = 0
+    """For a thermal unit, the scenario's days on which it has day-ahead output under this rule."""
+    running_cost: float = nan
+    """Its offered cost per MWh over those days, with starts and no-load."""
 
     def __repr__(self) -> str:
         return f"<UnitDay: {self.sentences()[0]}>"
@@ -104,6 +110,8 @@ class UnitDay:
         if self.is_order and own["energy_mwh"] < -DUST:
             paid, bid = self._money(-own["revenue"]), self._money(-own["cost"])
             yield f"In the day-ahead schedule it {extent}, and paid {paid} for what it had bid {bid}."
+        elif extent == IDLE and max(abs(own["revenue"]), abs(own["cost"])) < 0.005:
+            yield f"In the day-ahead schedule it {IDLE}."
         else:
             yield f"In the day-ahead schedule it {extent}, earned {earned} and cost {cost}."
         yield from self._without_offer()
@@ -119,11 +127,25 @@ class UnitDay:
             yield f"It bears {self._money(borne)} of its loss itself, from hours in which it bound itself to run."
         elif len(others := unpaid.index[unpaid >= 0.005]):
             yield f"Under {listed(others)} it bears a loss itself, from hours in which it bound itself to run."
-        if own["lost_opportunity"] >= 0.005:
-            more, own_choice = self._money(own["lost_opportunity"]), self._extent("self_scheduled_output")
-            yield f"Left to itself at these prices, it would have {own_choice}, and done {more} better."
-        else:
+        yield from self._alternative(own["lost_opportunity"], is_idle=extent == IDLE)
+
+    def _alternative(self, lost: float, *, is_idle: bool) -> Iterator[str]:
+        """Says whether it could have done better. Offers are not stored, so an idle unit's cost is from other days."""
+        prices, per_mwh = self.periods["price"][self.periods["is_out"] != 1], f"{self.currency}/MWh"
+        if is_idle and len(prices):
+            low, high = unit_price(prices.min()), unit_price(prices.max())
+            subject = "Its price" if len(prices) == len(self.periods) else "In the other hours, its price"
+            yield f"{subject} {f'was {high}' if low == high else f'lay between {low} and {high}'} {per_mwh}."
+        if lost >= 0.005:
+            own_choice = self._extent("self_scheduled_output")
+            yield f"Left to itself at these prices, it would have {own_choice}, and done {self._money(lost)} better."
+        elif not is_idle:
             yield "At these prices it could have chosen nothing better."
+        elif len(prices):
+            yield "On the terms of its offer, it had nothing to gain at these prices."
+            if self.running_days:
+                days, cost = counted(self.running_days, "day"), f"{unit_price(self.running_cost)} {per_mwh}"
+                yield f"On the {days} when it was scheduled, its offered cost averaged {cost}, with starts and no-load."
 
     def _without_offer(self) -> Iterator[str]:
         hours = self.periods["hour"][self.periods["is_out"] == 1]
@@ -132,6 +154,7 @@ class UnitDay:
         elif len(hours):
             length = len(hours) * self.period_hours
             yield f"It had no offer or was unavailable for {length:g} h, first in {clock(hours.iloc[0])}."
+            yield FROM_ZERO
 
     def _carried(self, own: pd.Series) -> Iterator[str]:
         if abs(value := own["carried_value"]) >= 0.005:
@@ -171,7 +194,7 @@ class UnitDay:
             for way, own in ways.items()
             if len(own)
         )
-        return listed(parts) or "stayed idle"
+        return listed(parts) or IDLE
 
     def _causes(self, market: str) -> str:
         own = self.causes[(self.causes["market"] == market) & self.causes["cause"].isin(list(COSTS))]
@@ -188,9 +211,9 @@ class UnitDay:
 
 def money_table(found: UnitDay) -> TextTable:
     """Returns the day's settlement, with a column for each rule."""
-    shown = found.money if found.is_order or len(found.rejections) else found.money.drop(columns="forgone")
-    rows = [[title, *map(amount, shown[column])] for column, title in MONEY_TITLES.items() if column in shown]
-    return TextTable("", [found.currency, *shown.index], rows)
+    own = found.money if found.is_order or len(found.rejections) else found.money.drop(columns="forgone")
+    rows = [[title, *map(amount, own[column])] for column, title in MONEY_TITLES.items() if column in own]
+    return TextTable(f"Study {found.study}, {shown(found.scenario)}", [found.currency, *own.index], rows)
 
 
 def why(
@@ -218,14 +241,9 @@ def why(
     """
     results = open_results(results)
     study = results.study_name(study)
-    scenarios = results.view("scenario_parameters", study=study).set_index("scenario").fillna({"period_minutes": HOUR})
-    named = (name for name in scenarios.index if not scenario or set(scenario.split(",")) <= set(name.split(",")))
-    scenario = _known(study, "scenario", next(named, scenario), scenarios.index)
-    keys = {
-        "study": study,
-        "scenario": scenario,
-        "unit": _known(study, "unit", unit, results.view("units", study=study)["unit"]),
-    }
+    scenarios = results.query(SCENARIOS, study=study).set_index("scenario").fillna({"period_minutes": HOUR})
+    scenario = _known(study, "scenario", first_fitting(scenarios.index, scenario or "") or scenario, scenarios.index)
+    kind, keys = _kind_of(results, study, unit), {"study": study, "scenario": scenario, "unit": unit}
     days = results.query(MONEY_BY_DAY, **keys)
     if days.empty:
         raise InputError(f"scenario '{scenario}' of study '{study}' has no finished day yet: run it")
@@ -240,6 +258,7 @@ def why(
         periods["revenue"] = nan
     on_the_day = days[days["day"] == when["day"]].drop(columns=["day", "bus", "is_order"])
     rejected = results.view("rejected_orders", **keys, **when)[["block", "forgone"]]
+    ran = days[(days["rule"] == when["rule"]) & (days["energy_mwh"] > DUST) & (kind == "thermal")]
     return UnitDay(
         **keys,
         **when,
@@ -252,7 +271,19 @@ def why(
         notes=tuple(_notes(periods, charges.sum(), results.currency(study), results.is_replay(study))),
         rejections=rejected if chosen["is_order"] or chosen["premium"] >= 0.005 else rejected[:0],
         is_order=bool(chosen["is_order"]),
+        running_days=len(ran),
+        running_cost=ran["cost"].sum() / ran["energy_mwh"].sum() if len(ran) else nan,
     )
+
+
+def _kind_of(results: Results, study: str, unit: str) -> str:
+    """Refuses a unit that the study lacks, and names any other study that has it."""
+    kinds = results.view("units", unit=unit).set_index("study")["kind"]
+    if len(kinds) and study not in kinds:
+        having = suggestion("", kinds.index) if len(kinds) > 1 else f"choose '{kinds.index[0]}'"
+        raise InputError(f"study '{study}' has no unit '{unit}', but another has: with --study, {having}")
+    _known(study, "unit", unit, results.view("units", study=study)["unit"])
+    return str(kinds[study])
 
 
 def _known(study: str, what: str, name: Any, names: Any) -> str:
@@ -267,6 +298,8 @@ def _most_paid(days: pd.DataFrame, study: str, day: date | str | None, rule: str
         days = days[days["rule"] == _known(study, "rule", rule, days["rule"])]
     if day is not None:
         first, last = days["day"].min(), days["day"].max()
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", str(day)):
+            raise InputError(f"write the day '{day}' as year-month-day, such as {first}")
         if (days := days[days["day"] == str(day)]).empty:
             raise InputError(f"study '{study}' has no day '{day}': its days lie between {first} and {last}")
     in_real_time = (days["real_time_make_whole"] + days["margin_assurance"] - days["repaid"]).astype(float).fillna(0.0)

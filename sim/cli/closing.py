@@ -8,10 +8,12 @@ import pandas as pd
 
 from market.errors import grouped
 from sim.analysis.comparison import Comparison
+from sim.analysis.evidence.points import at, shown
+from sim.analysis.evidence.verdicts import is_flagged, is_too_short, remarks
 from sim.analysis.fit import FIT_TITLES, MEANING, fit_cells, fit_label, shown_fit
 from sim.analysis.intervals import CONFIDENCE
-from sim.analysis.number_text import extent, forecast_miss, margin, of_metric, with_margin
-from sim.analysis.statements import Statements, at, caveats, is_flagged, is_too_short, over_the_sweep, remarks
+from sim.analysis.number_text import FROM_ZERO, extent, forecast_miss, margin, of_metric, with_margin
+from sim.analysis.statements import Statements, caveats, over_the_sweep
 from sim.cli.screen import say, show_fitted, wrapped
 from sim.store.results import Results
 from sim.store.schema.metrics import BESIDE_REAL_TIME, DAY_AHEAD, with_buyers
@@ -38,7 +40,7 @@ SHOWN_BUSES = 4
 
 def show_warnings(results: Results, study: str) -> None:
     found = results.view("warnings", study=study)
-    lines = grouped(f"{row.scenario}, {row.day}: {row.message}" for row in found.itertuples())
+    lines = grouped(f"{shown(str(row.scenario))}, {row.day}: {row.message}" for row in found.itertuples())
     for line in lines[:SHOWN_WARNINGS]:
         say(f"warning: {line}")
     if len(found) > len(lines[:SHOWN_WARNINGS]):
@@ -85,6 +87,7 @@ def _legend(comparison: Comparison) -> Iterator[str]:
     if rules["solver_spread"].notna().any():
         yield "spread is the range over other schedules within the gap: a sample, not a bound."
     yield "cost - bound limits the schedules' excess cost. It is not the error of a figure."
+    yield FROM_ZERO
     if comparison.left_out:
         yield f"{len(comparison.left_out)} unfinished scenarios are left out."
 
@@ -101,7 +104,8 @@ def _show_differences(comparison: Comparison, point: str, titles: dict[str, str]
     )
     tables = {"difference": pairs.assign(title=[f"{row.rule} - {row.other}" for row in pairs.itertuples()])}
     tables |= {
-        f"change from\n{base}": own.assign(title=own["rule"]) for base, own in effects.groupby("against", sort=False)
+        f"change from\n{shown(str(base))}": own.assign(title=own["rule"])
+        for base, own in effects.groupby("against", sort=False)
     }
     header = _header("", titles, comparison.currency)[1:]
     for corner, rows in tables.items():

@@ -8,8 +8,8 @@ import typer
 
 import sim
 from market.errors import InputError
+from sim.analysis.number_text import FROM_ZERO, amount, unit_price
 from sim.analysis.number_text import MONEY_TITLES as MONEY_TITLES
-from sim.analysis.number_text import amount, unit_price
 from sim.cli.files import Database, NewestStudy
 from sim.cli.screen import Details, check_writable, comma_separated, show_fitted, wrapped
 
@@ -39,8 +39,8 @@ def monitor(
 ) -> None:
     """Show where uplift goes, scarcity and volatility."""
     from market.base.options import suggestion
+    from sim.analysis.evidence.points import at
     from sim.analysis.monitoring import GROUPINGS, figures_table
-    from sim.analysis.statements import at
 
     groupings = comma_separated(by)
     if unknown := [word for word in groupings if word not in GROUPINGS]:
@@ -86,9 +86,12 @@ def why(
     results.refuse_as_output(out)
     check_writable(out)
     found = sim.why(results, unit, day, rule=rule, scenario=scenario, study=study)
+    table, count = money_table(found), len(results.view("scenario_parameters", study=found.study))
+    choice = "" if scenario else f" (the first of {count:,} scenarios: --scenario chooses another)"
+    print(wrapped(table.caption + choice if count > 1 else f"Study {found.study}"), end="\n\n")
     print(wrapped(" ".join(found.sentences()), indent=""))
-    table = money_table(found)
-    show_fitted(list(table.header), map(list, table.rows))
+    if any(cell != "0" for _, *cells in table.rows for cell in cells):
+        show_fitted(list(table.header), map(list, table.rows))
     _show_periods(found)
     print(f"\nWrote {write_unit_day(found, out)}")
 
@@ -109,3 +112,5 @@ def _show_periods(found: "UnitDay") -> None:
     if lines:
         price = f"{found.rule}\n{found.currency}/MWh"
         show_fitted(["hour", "cleared\nMW", "own choice\nMW", price, "revenue", "cost"], lines)
+        if FROM_ZERO not in found.sentences():
+            print(f"\n{FROM_ZERO}")

@@ -10,7 +10,17 @@ import sim
 from market.errors import InputError, MarketError
 from scenarios.wording import NOT_COSTS
 from sim.analysis.number_text import amount, extent, with_margin
-from sim.cli.run import Days, Overwrite, ResultsFile, Samples, Scheduler, Workers, listed, progress_display
+from sim.cli.run import (
+    Days,
+    Overwrite,
+    ResultsFile,
+    Samples,
+    Scheduler,
+    Workers,
+    left_to_the_end,
+    listed,
+    progress_display,
+)
 from sim.cli.screen import JsonFile, check_writable, comma_separated, show_table, wrapped, write_json
 
 if TYPE_CHECKING:
@@ -45,7 +55,7 @@ def incentives(
 ) -> None:
     """Measure what each rule tempts generators to do."""
     check_writable(json_file)
-    with progress_display("player-days") as show:
+    with progress_display("player-days") as show, left_to_the_end(NOT_COSTS):
         found = sim.incentives(
             source,
             db,
@@ -86,7 +96,7 @@ def _menu_entry(text: str) -> str | dict[str, Any]:
 
 
 def _show(found: "Incentives") -> None:
-    from sim.analysis.statements import at
+    from sim.analysis.evidence.points import at
 
     for point, rules in found.rules.groupby("point", sort=False):
         players = found.players[found.players["point"] == point]

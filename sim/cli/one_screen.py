@@ -9,7 +9,8 @@ from textwrap import wrap
 
 from market.errors import PARTICULARS
 from sim.analysis.comparison import Comparison
-from sim.analysis.number_text import counted
+from sim.analysis.evidence.points import shown
+from sim.analysis.number_text import FROM_ZERO, counted
 from sim.analysis.summaries.brief import finding_of, limits_of, table_of
 from sim.analysis.summaries.markup import TextTable
 from sim.cli.closing import show_comparison, show_warnings
@@ -39,9 +40,12 @@ def show_ending(results: Results, comparison: Comparison, *, details: bool, erro
         said += bullets.pop(0)
     warnings, more = _warnings(results, comparison.study, bool(error)), _more(results, comparison.study)
     below = len(warnings) + len(more) + sum(ceil(len(line) / WIDTH) for line in error.splitlines())
+    limits = limits_of(comparison, table) + [FROM_ZERO] * bool(
+        re.search(r"hour\s+\d", " ".join([*warnings, *finding.sentences]))
+    )
     for rows in range(MOST_ROWS, FEWEST_ROWS - 1, -1):
         fitted, cut = _fitted(table, rows)
-        middle = ["", *_lines(table.caption, 2), "", *fitted, "", *_lines(" ".join(cut + limits_of(comparison, table)))]
+        middle = ["", *_lines(table.caption, 2), "", *fitted, "", *_lines(" ".join(cut + limits))]
         if (room := HEIGHT - len(middle) - below) >= len(said):
             break
     else:
@@ -68,16 +72,16 @@ def _lines(text: str, most: int | None = None, indent: str = "") -> list[str]:
 
 def _warnings(results: Results, study: str, has_error: bool) -> list[str]:
     """Returns the first warning of each sort that fits whole, and their number. Before an error, that stands alone."""
-    found, sorts, lines, shown = results.view("warnings", study=study), defaultdict(list), list[str](), 0
+    found, sorts, lines, told = results.view("warnings", study=study), defaultdict(list), list[str](), 0
     has_scenarios = len(results.view("scenario_parameters", study=study)) > 1
     for row in found.itertuples():
         sorts[PARTICULARS.sub("", str(row.message))].append(row)
     for first, *others in () if has_error else sorts.values():
-        where = f"{first.scenario}, " * has_scenarios + str(first.day)
+        where = f"{shown(str(first.scenario))}, " * has_scenarios + str(first.day)
         alike = f" (and {len(others):,} more like it)" * bool(others)
         if len(longer := lines + _lines(f"warning: {where}: {first.message}{alike}", indent="  ")) <= WARNING_LINES:
-            lines, shown = longer, shown + 1
-    if len(found) > shown:
+            lines, told = longer, told + 1
+    if len(found) > told:
         lines.append(f"warning: {len(found):,} in all, which the view 'warnings' lists")
     if not has_error and (failed := len(results.view("failures", study=study))):
         lines.append(f"warning: {runs_failed(failed)}")

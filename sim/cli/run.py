@@ -1,5 +1,6 @@
 """hullmarket run."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import typer
 
 import sim
 from market.errors import InputError, MarketError, grouped
+from scenarios.wording import NOT_COSTS
 from sim.cli.screen import Details, say
 
 LOG_SECONDS = 10
@@ -38,7 +40,7 @@ def run(
     """Run a study, or resume it, and compare its rules."""
     from sim.cli.one_screen import first_failure, runs_failed, show_ending
 
-    with progress_display("days") as show:
+    with progress_display("days") as show, left_to_the_end(NOT_COSTS):
         options: dict[str, Any] = {"days": days, "samples": samples, "workers": workers, "scheduler": scheduler}
         outcome = sim.run(study, db, overwrite=overwrite, on_progress=show, **options)
     failures, error = outcome.failures, ""
@@ -56,6 +58,21 @@ def run(
 
 def listed(failures: Sequence[str]) -> str:
     return "".join(f"\n  - {failure}" for failure in grouped(failures)[:10])
+
+
+@contextmanager
+def left_to_the_end(note: str) -> Iterator[None]:
+    """Keeps a note out of the log, for a command that prints it beside its results."""
+
+    def is_another(record: logging.LogRecord) -> bool:
+        return record.getMessage() != note
+
+    log = logging.getLogger("hullmarket")
+    log.addFilter(is_another)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_another)
 
 
 @contextmanager

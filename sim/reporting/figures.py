@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 
-from sim.analysis.statements import at, listed
+from sim.analysis.evidence.points import at
+from sim.analysis.number_text import listed
 from sim.reporting import (
     fit_charts,
     incentive_charts,
@@ -95,14 +96,18 @@ def _skipping_gaps(chart: Chart, source: Source) -> Chart:
     return replace(chart, caption=f"{chart.caption} Before each dotted line, the axis skips dates that were not run.")
 
 
-def figures(results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None) -> dict[str, go.Figure]:
+def figures(
+    results: str | Path | Results = DEFAULT_DATABASE, study: str | None = None, *, point: str = ""
+) -> dict[str, go.Figure]:
     """Draws the charts of a study's report.
 
     Args:
         results: The path of a database, or what `open_results` returned.
         study: The name of a stored study. The default is the newest.
+        point: The point of a sweep to draw, or a part of its name such as `"load_scale=1.1"`. The default is the first.
+            The report has `compare().base_point`.
 
     Returns:
         Plotly figures by [name](report.md#charts). The first shows the finding.
     """
-    return {chart.name: chart.figure for chart in charts(Source(results, study))}
+    return {chart.name: chart.figure for chart in charts(Source(results, study, point))}

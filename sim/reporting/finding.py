@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from sim.analysis.evidence.points import at
 from sim.analysis.number_text import counted
-from sim.analysis.statements import Statements, at, caveats
+from sim.analysis.statements import Statements, caveats
 from sim.reporting.source import Source
 from sim.store.queries.point import PointFrames
 

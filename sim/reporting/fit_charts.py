@@ -10,34 +10,43 @@ from sim.reporting.source import Source
 from sim.reporting.style import Chart, blank, rule_line, show_peaks
 from sim.store.queries.observed import price_pairs
 
+REAL = "real market"
+
 
 def against_observed(source: Source) -> Iterator[Chart]:
     """Draws the system's price, or else that of the first bus that has a real one."""
     fit = source.comparison.fit
     if not (fit["point"] == source.point).any():
         return
-    pairs = price_pairs(source.results, source.study, source.scenario)
-    bus, minutes = pairs["bus"].min(), int(pairs["minutes"].iloc[0])
-    days = source.days[: LONGEST_SERIES_DAYS * min(minutes, 60) // 60]
+    bus = fit["bus"][fit["point"] == source.point].min()
+    pairs = price_pairs(source.results, source.study, source.scenario, whole=bus)
+    minutes = int(pairs["minutes"].iloc[0])
+    days, period = source.days[: LONGEST_SERIES_DAYS * min(minutes, 60) // 60], pd.Timedelta(minutes=minutes)
     pairs = pairs[(pairs["bus"] == bus) & pairs["day"].isin(days)]
-    if pairs.empty:
+    if pairs["observed"].isna().all():
         return
     pairs = pairs.set_index(pd.to_datetime(pairs["day"]) + pd.to_timedelta(pairs["minute"], unit="min"))
     figure = blank("Time", source.axis_title(PRICE))
     for rule, own in pairs.groupby("rule", sort=False):
-        figure.add_trace(rule_line(source.rules, str(rule), own.index, own["simulated"].to_numpy(), "hv"))
-    real = own["observed"]
-    line = {"color": "#000", "shape": "hv", "width": 1, "dash": "dot"}
-    figure.add_trace(go.Scatter(x=real.index, y=real.to_numpy(), name="real market", mode="lines", line=line))
-    for trace in figure.data:
-        broken = _with_gaps(pd.Series(trace.y, real.index), pd.Timedelta(minutes=minutes))
-        trace.update(x=broken.index, y=broken.to_numpy())
+        line = _with_gaps(own["simulated"], period)
+        figure.add_trace(rule_line(source.rules, str(rule), line.index, line.to_numpy(), "hv"))
+    figure.add_trace(_real_prices(own["observed"], period))
     spikes = show_peaks(figure)
     extent = f"the first {len(days)} days of " if len(days) < len(source.days) else ""
     caption = (
         f"{f'At {bus}' if bus else 'Simulated prices are load-weighted over buses'}, in {extent}{source.shown}.{spikes}"
     )
     yield Chart("prices_against_observed", source.day_ahead("Simulated and real prices"), caption, figure)
+
+
+def _real_prices(prices: pd.Series, period: pd.Timedelta) -> go.Scatter:
+    """Returns a line, or a dot in the middle of each period if most periods have no price."""
+    given = prices.dropna()
+    if 2 * len(given) < len(prices):
+        dots = {"color": "#000", "size": 7, "line": {"color": "#fff", "width": 1}}
+        return go.Scatter(x=given.index + period / 2, y=given.to_numpy(), name=REAL, mode="markers", marker=dots)
+    steps, line = _with_gaps(given, period), {"color": "#000", "shape": "hv", "width": 1, "dash": "dot"}
+    return go.Scatter(x=steps.index, y=steps.to_numpy(), name=REAL, mode="lines", line=line)
 
 
 def _with_gaps(prices: pd.Series, period: pd.Timedelta) -> pd.Series:

@@ -11,9 +11,10 @@ from plotly.offline import get_plotlyjs
 
 from market.base.periods import clock
 from market.errors import InputError, grouped
+from sim.analysis.evidence.points import shown
+from sim.analysis.evidence.verdicts import differs, is_flagged, reservations, without_its_day
 from sim.analysis.fit import FIT_TITLES, MEANING, fit_cells, shown_fit
-from sim.analysis.number_text import MONITORED, margin, of_metric
-from sim.analysis.statements import differs, is_flagged, reservations, without_its_day
+from sim.analysis.number_text import FROM_ZERO, MONITORED, margin, of_metric
 from sim.analysis.unit_day import UnitDay
 from sim.reporting.figures import charts
 from sim.reporting.finding import finding
@@ -61,7 +62,7 @@ def report(
     Returns:
         The path that was written.
     """
-    source, path = Source(results, study), Path(out)
+    source, path = Source(results, study, point=None), Path(out)
     source.results.refuse_as_output(path)
     comparison = source.comparison
     paired = {metric: COLUMNS[metric] for metric in PAIRED}
@@ -77,6 +78,8 @@ def report(
         [chart for chart in charts(source) if not chart.is_empty],
         title=f"{source.study}: pricing rules compared",
         source=source,
+        shown=shown,
+        from_zero=FROM_ZERO,
         finding=finding(source),
         colours=rule_colours(source.rules),
         rules=_table(source, comparison.rules, ["rule"], columns),
@@ -96,7 +99,7 @@ def report(
 
 def write_unit_day(found: UnitDay, out: str | Path) -> Path:
     chart = unit_chart(found)
-    return _write(Path(out), "unit.html", [chart], title=chart.title, found=found)
+    return _write(Path(out), "unit.html", [chart], title=chart.title, found=found, scenario=shown(found.scenario))
 
 
 def _write(path: Path, template: str, drawn: list[Chart], **content: Any) -> Path:
@@ -130,9 +133,9 @@ def _table(source: Source, figures: pd.DataFrame, keys: list[str], titles: dict[
 
 def _fit_table(source: Source) -> dict[str, Any]:
     fit = source.comparison.fit
-    shown, rest = shown_fit(fit[fit["point"].isin(fit["point"].unique()[:SHOWN_POINTS])], SHOWN_BUSES)
+    kept, rest = shown_fit(fit[fit["point"].isin(fit["point"].unique()[:SHOWN_POINTS])], SHOWN_BUSES)
     rows = []
-    for row in shown.itertuples():
+    for row in kept.itertuples():
         texts = zip((*FIT_TITLES, "periods"), (*fit_cells(row), f"{row.periods:,}"), strict=True)
         cells = [_cell(name, None) | {"value": getattr(row, name), "text": text} for name, text in texts]
         rows.append({"point": row.point, "rules": [row.rule], "bus": row.bus, "cells": cells})
@@ -168,7 +171,7 @@ def _problems(source: Source) -> list[str]:
     listed = []
     for view, word in (("failures", "Failed"), ("warnings", "Warning")):
         rows = source.results.view(view, study=source.study)
-        lines = grouped(f"{word}: {row.scenario}, {row.day}: {row.message}" for row in rows.itertuples())[
+        lines = grouped(f"{word}: {shown(str(row.scenario))}, {row.day}: {row.message}" for row in rows.itertuples())[
             :SHOWN_WARNINGS
         ]
         listed += lines

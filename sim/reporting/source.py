@@ -8,7 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from market.base.options import suggestion
+from market.errors import InputError
 from sim.analysis.comparison import compare
+from sim.analysis.evidence.points import first_fitting
 from sim.analysis.monitoring import Monitoring, monitor
 from sim.analysis.number_text import money
 from sim.analysis.summaries.brief import finding_of
@@ -18,12 +21,20 @@ from sim.store.results import Results, open_results
 
 
 class Source(PointFrames):
-    """Details are of the sweep's first point, and hour-by-hour ones of its first scenario."""
+    """Details are of one point of the sweep, and hour-by-hour ones of its first scenario.
 
-    def __init__(self, results: str | Path | Results, study: str | None) -> None:
+    That is the first point whose name has the values in `point`. With None, it is the comparison's `base_point`.
+    """
+
+    def __init__(self, results: str | Path | Results, study: str | None, point: str | None = "") -> None:
         results = open_results(results)
         self.comparison = compare(results, study)
-        self.currency, first = self.comparison.currency, self.comparison.samples.iloc[0]
+        samples = self.comparison.samples
+        chosen = self.comparison.base_point if point is None else first_fitting(samples["point"], point)
+        if chosen is None:
+            remedy = suggestion(str(point), filter(None, samples["point"].unique()))
+            raise InputError(f"study '{self.comparison.study}' has no results at the point '{point}': {remedy}")
+        self.currency, first = self.comparison.currency, samples[samples["point"] == chosen].iloc[0]
         super().__init__(results, self.comparison.study, first["point"], first["scenario"], self.comparison.left_out)
         self.shown = "the study" if self.comparison.samples["sample"].nunique() == 1 else f"sample {first['sample']}"
         """What captions call that scenario."""

@@ -1,12 +1,11 @@
 """How much uplift there is, and who receives it."""
 
 from collections.abc import Iterator
-from urllib.parse import unquote
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from sim.analysis.evidence.differences import swept
+from sim.analysis.evidence.points import at, others, shown, swept
 from sim.analysis.intervals import CONFIDENCE, FEWEST_DAYS
 from sim.analysis.number_text import amount
 from sim.analysis.payments import CAUSES
@@ -160,16 +159,17 @@ def ranked_bars(source: Source, table: pd.DataFrame, x_title: str) -> go.Figure:
 
 
 def against_sweep(source: Source) -> Iterator[Chart]:
-    """Draws uplift against each swept key, with the others at their first values."""
-    figures = source.comparison.uplift_in(source.comparison.rules)
+    """Draws uplift against each swept key, with the others held. The report omits what `over_sweep` has as a panel."""
+    figures, movement = source.comparison.uplift_in(source.comparison.rules), source.finding.movement
     for key in _varied(source):
         rows = _along(figures, key, source.point)
         figure = blank("", source.axis_title(f"{name_of(rows)} ($ a day)"))
         figure.add_traces(list(_sweep_lines(source, key, rows)))
-        held = "".join(f" {name} is {value}." for name, value in _held(source.point, key).items())
-        yield Chart(
-            f"uplift_against_{key}", f"Uplift against {key}", _on_bars(rows) + held, _keyed(figure, source, key)
+        is_panel = (
+            movement is not None and (movement.figure, movement.key) == ("uplift", key) and len(_varied(source)) > 1
         )
+        title = f"Uplift against {key}{at(others(source.point, key))}"
+        yield Chart(f"uplift_against_{key}", title, _on_bars(rows), _keyed(figure, source, key), is_panel)
 
 
 def over_sweep(source: Source) -> Iterator[Chart]:
@@ -178,19 +178,17 @@ def over_sweep(source: Source) -> Iterator[Chart]:
     if movement is None or (movement.figure == "uplift" and len(_varied(source)) == 1):
         return
     figures, key = rows_about(source.comparison, movement.figure, source.comparison.rules), movement.key
-    points = list({tuple(_held(point, key).values()): point for point in (*figures["point"], movement.point)}.values())
-    shown, name = points[:SHOWN_PANELS], name_of(figures)
-    if movement.point not in shown:
-        shown[-1] = movement.point
-    figure = panels([source.axis_title("$ a day")] * len(shown), "", same_scale=True)
-    for row, point in enumerate(shown, 1):
-        for line in _sweep_lines(source, key, _along(figures, key, point)):
+    points = {others(point, key): point for point in figures["point"]}
+    wanted = list(dict.fromkeys([others(movement.point, key), others(source.point, key), *points]))[:SHOWN_PANELS]
+    drawn, name = [held for held in points if held in wanted], name_of(figures)
+    figure = panels([source.axis_title("$ a day")] * len(drawn), "", same_scale=True)
+    for row, held in enumerate(drawn, 1):
+        for line in _sweep_lines(source, key, _along(figures, key, points[held])):
             figure.add_trace(line.update(legendgroup=line.name, showlegend=row == 1), row, 1)
-        label = text(", ".join(map("=".join, _held(point, key).items())))
         corner = {"xref": "x domain", "yref": "y domain", "x": 0, "y": 1, "xanchor": "left", "yanchor": "top"}
-        figure.add_annotation(text=label, visible=bool(label), showarrow=False, row=row, col=1, **corner)
-    rest = f" {len(shown)} of the {len(points):,} combinations of the other keys are drawn." * (
-        len(points) > len(shown)
+        figure.add_annotation(text=text(shown(held)), visible=bool(held), showarrow=False, row=row, col=1, **corner)
+    rest = f" {len(drawn)} of the {len(points):,} combinations of the other keys are drawn." * (
+        len(points) > len(drawn)
     )
     yield Chart("over_the_sweep", f"{name} against {key}", _on_bars(figures) + rest, _keyed(figure, source, key))
 
@@ -204,19 +202,14 @@ def _is_numeric(source: Source, key: str) -> bool:
     return all(type(value) in (int, float) for value in _varied(source)[key])
 
 
-def _held(point: str, key: str) -> dict[str, str]:
-    """Returns the point's values of all other keys."""
-    return {name: unquote(value) for name, value in swept(point).items() if name != key}
-
-
 def _along(figures: pd.DataFrame, key: str, through: str) -> pd.DataFrame:
     """Returns the rows of the points that differ from that one in this key alone."""
-    return figures[[_held(point, key) == _held(through, key) for point in figures["point"]]]
+    return figures[[others(point, key) == others(through, key) for point in figures["point"]]]
 
 
 def _sweep_lines(source: Source, key: str, rows: pd.DataFrame) -> Iterator[go.Scatter]:
     numeric = _is_numeric(source, key)
-    rows = rows.assign(x=[(float if numeric else text)(unquote(swept(point)[key])) for point in rows["point"]])
+    rows = rows.assign(x=[(float if numeric else text)(shown(swept(point)[key])) for point in rows["point"]])
     for rule in source.rules:
         own = (rows.sort_values("x") if numeric else rows).loc[rows["rule"] == rule]
         bars = _error_bars(source, rule, own["mean"] - own["low"], own["high"] - own["mean"])

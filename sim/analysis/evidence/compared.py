@@ -39,6 +39,8 @@ class Compared:
     `correlation`."""
     is_replay: bool = False
     """Whether published offers stand for costs."""
+    base_point: str = ""
+    """The point that the report draws. Each key has the study's own value there if that is swept, else its first."""
 
     def uplift_at(self, point: str) -> str:
         """Returns the name of the metric for uplift at a point: that of all markets, or make-whole if none is paid."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sim.analysis.daily import Figure, Side
 from sim.analysis.evidence.deciding import DecidingPeriods, Period
+from sim.analysis.evidence.points import swept
 from sim.analysis.evidence.spread import Spreads
 from sim.store.schema.metrics import COMPARED
 
@@ -55,11 +56,6 @@ class Differences:
             evidence = _evidence(figure, 0.0 if metric in NOT_DOLLARS else gap, widths[metric])
             period = self._periods.of(side, other, metric, figures)
             yield side._asdict() | {"metric": metric, "clearing_gap": gap} | evidence | period._asdict()
-
-
-def swept(point: str) -> dict[str, str]:
-    """The values that a point's name spells, by key."""
-    return dict(pair.split("=", 1) for pair in point.split(",") if pair)
 
 
 def _evidence(difference: Figure, gap: float, spread: float) -> Row:

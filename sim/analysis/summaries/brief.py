@@ -1,19 +1,25 @@
 """A comparison in short: its finding, the one table behind it, and what limits it."""
 
 from typing import NamedTuple
-from urllib.parse import unquote
 
 import pandas as pd
 
 from scenarios.wording import NOT_COSTS
 from sim.analysis.evidence.compared import Compared
-from sim.analysis.evidence.differences import swept
+from sim.analysis.evidence.points import shown, swept
 from sim.analysis.intervals import CONFIDENCE
 from sim.analysis.number_text import counted, extent, of_metric, unit_price, with_margin
 from sim.analysis.sign import FEWEST_DIFFERING
-from sim.analysis.statements import UNEVEN, Statements, mean_errors, on_coinciding, over_the_sweep
+from sim.analysis.statements import (
+    UNEVEN,
+    Statements,
+    mean_errors,
+    on_coinciding,
+    on_fit_over_the_sweep,
+    over_the_sweep,
+)
 from sim.analysis.summaries.markup import TextTable
-from sim.analysis.summaries.sweep import Movement, closest_fit, movements, name_of, rows_about
+from sim.analysis.summaries.sweep import Movement, movements, name_of, rows_about
 from sim.store.schema.metrics import BESIDE_REAL_TIME, COMPARED
 
 
@@ -38,26 +44,28 @@ class Finding(NamedTuple):
 
 def finding_of(comparison: Compared, *, every_doubt: bool = False) -> Finding:
     """Returns what is said of a study. `every_doubt` adds the doubts that the headline does not rest on."""
-    first = _of_first_point(comparison, every_doubt)
+    base = _of_base_point(comparison, every_doubt)
     if comparison.rules["point"].nunique() == 1:
-        return first
+        return base
     moving, ranking = movements(comparison), list(over_the_sweep(comparison))
     if ranking == [UNEVEN] or not moving:
-        return Finding("sweep", [ranking, *first.passages]) if ranking else first
+        return Finding("sweep", [ranking, *base.passages]) if ranking else base
     lesser = [own for own in moving if own.figure != moving[0].figure]
+    unsettled = [own for own in moving[1:] if own not in lesser and not own.is_stated]
     passages = [
-        *(own.sentences for own in moving if own not in lesser),
-        first.passages[0] if first.subject == "welfare" else [],
+        *(own.sentences for own in moving if own not in lesser + unsettled),
+        base.passages[0] if base.subject == "welfare" else [],
         ranking,
+        *(own.sentences for own in unsettled),
         on_coinciding(comparison),
-        closest_fit(comparison),
+        on_fit_over_the_sweep(comparison),
         *(own.sentences if own.is_stated or every_doubt else own.sentences[:1] for own in lesser),
     ]
     return Finding("sweep", list(filter(None, passages)), moving[0])
 
 
-def _of_first_point(comparison: Compared, every_doubt: bool) -> Finding:
-    statements = Statements(comparison, comparison.rules["point"].iloc[0])
+def _of_base_point(comparison: Compared, every_doubt: bool) -> Finding:
+    statements = Statements(comparison, comparison.base_point)
     welfare, is_lost = statements.on_welfare()
     parts = {
         "welfare": welfare,
@@ -102,7 +110,7 @@ def _by_point(comparison: Compared, figure: str, measure: str) -> TextTable:
     figures = rows_about(comparison, figure, comparison.rules)
     rules = list(figures["rule"].unique())
     rows = [
-        [", ".join(map(unquote, swept(str(point)).values())), *(_cell(own[own["rule"] == rule]) for rule in rules)]
+        [", ".join(map(shown, swept(str(point)).values())), *(_cell(own[own["rule"] == rule]) for rule in rules)]
         for point, own in figures.groupby("point", sort=False)
     ]
     keys = ",\n".join(", ".join(swept(figures["point"].iloc[0])).rsplit(", ", 1))

@@ -1,26 +1,16 @@
 """How a study's results move across the points of its sweep, in sentences."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import pandas as pd
 
 from sim.analysis.evidence.compared import Compared
-from sim.analysis.evidence.differences import swept
-from sim.analysis.number_text import money
-from sim.analysis.statements import (
-    UPLIFT_NAMES,
-    Statements,
-    differs,
-    is_stated,
-    listed,
-    mean_errors,
-    objections,
-    on_size,
-    scoped,
-)
+from sim.analysis.evidence.points import at, others, shown, swept
+from sim.analysis.evidence.verdicts import differs, is_stated, largest_of, objections, on_size, on_the_test, scoped
+from sim.analysis.number_text import amount, listed, money
+from sim.analysis.statements import UPLIFT_NAMES, Statements
 
 NAMES = UPLIFT_NAMES | {
     "welfare_lost": "Welfare lost",
@@ -69,49 +59,56 @@ def _of_figure(comparison: Compared, figure: str) -> Iterator[Movement]:
     by_key = dict(iter(rows_about(comparison, figure, comparison.effects).groupby("against", sort=False)))
     for effect in sorted((max(own.itertuples(), key=weight) for own in by_key.values()), key=weight, reverse=True):
         (key,) = swept(str(effect.against))
-        told = _told(comparison, key, effect, by_key[effect.against])
+        told = _told(comparison, key, effect, by_key[effect.against], figure)
         yield Movement(figure, key, str(effect.point), differs(effect), is_stated(effect), told)
 
 
-def _told(comparison: Compared, key: str, effect: Any, of_the_key: pd.DataFrame) -> list[str]:
+def _told(comparison: Compared, key: str, effect: Any, of_the_key: pd.DataFrame, figure: str) -> list[str]:
     """`of_the_key` has all the effects of that key on the figure."""
-    name, values = NAMES[effect.metric], {own: unquote(value) for own, value in swept(effect.point).items()}
-    cause = "the uplift policy" if key == "uplift" else key
+    name, cause = NAMES[effect.metric], "the uplift policy" if key == "uplift" else key
     if not differs(effect):
         return [f"{name} does not change with {cause}."]
-    after = comparison.rules.set_index(["point", "rule", "metric"])["mean"][effect.point, effect.rule, effect.metric]
+    means = rows_about(comparison, figure, comparison.rules).set_index(["rule", "point"])["mean"][effect.rule]
+    after, held = means[effect.point], others(effect.point, key)
     ends = f"from {money(after - effect.mean, comparison.currency)} to {money(after, comparison.currency)} a day"
-    step = f"as {cause} goes from {unquote(swept(effect.against)[key])} to {values.pop(key)}"
-    held = f", at {listed(map('='.join, values.items()))}" if values else ""
-    change = f"{scoped(name, effect)} under {effect.rule} {_way(effect)} {ends} {step}{held}."
+    step = f"as {cause} goes from {shown(swept(effect.against)[key])} to {shown(swept(effect.point)[key])}"
+    change = f"{scoped(name, effect)} under {effect.rule} {_way(effect)}s {ends} {step}{',' * bool(held)}{at(held)}."
     size = Statements(comparison, effect.point).size(effect, "higher" if effect.mean > 0 else "lower")
+    beside = [*_on_turns(effect, key, means), *_on_other_keys(effect, key, of_the_key)]
     if not is_stated(effect):
         unsettled = f"This study does not settle the effect of {cause} on {name.lower()}."
-        return [unsettled, change, f"But the change of {size} {objections(effect)}."]
-    return [change, f"The change is {size}.", *on_size(effect), *_beside(effect, of_the_key)]
+        return [unsettled, change, *beside, f"But the change of {size} {objections(effect)}.", *on_the_test(effect)]
+    opening = "The change is"
+    if len(of_the_key) > 1:
+        changes = f"the sweep's {len(of_the_key):,} changes from {shown(effect.against)}"
+        opening = f"That is the {largest_of(effect, of_the_key)} of {changes}:"
+    return [change, f"{opening} {size}.", *on_size(effect), *beside]
 
 
-def _beside(effect: Any, of_the_key: pd.DataFrame) -> Iterator[str]:
-    """Says what the same step does under the other rules, and whether another step of the key does the opposite."""
-    by_outcome, turns = defaultdict(list), False
-    for row in of_the_key.itertuples():
-        if row.rule == effect.rule:
-            turns |= differs(row) and _way(row) != _way(effect)
-        elif row.point == effect.point:
-            outcome = f"it {_way(row)}" if is_stated(row) else "no change is settled"
-            by_outcome[outcome if differs(row) else "it stays the same"].append(str(row.rule))
-    yield from (f"Under {listed(rules)}, {outcome}." for outcome, rules in by_outcome.items())
-    if turns:
-        yield f"Elsewhere in the sweep, it goes the other way under {effect.rule}."
+def _on_turns(effect: Any, key: str, means: pd.Series) -> list[str]:
+    """Names the first step of a numeric key in which the rule's `means` go the other way, with the other keys held."""
+    line = {swept(str(p))[key]: mean for p, mean in means.items() if others(str(p), key) == others(effect.point, key)}
+    try:
+        values = sorted(line, key=float, reverse=float(swept(effect.point)[key]) < float(swept(effect.against)[key]))
+    except ValueError:  # words have no order
+        return []
+    for before, after in pairwise(values):
+        if (line[after] - line[before]) * effect.mean < 0 and amount(line[after]) != amount(line[before]):
+            return [f"The mean goes the other way from {before} to {after}."]
+    return []
+
+
+def _on_other_keys(effect: Any, key: str, of_the_key: pd.DataFrame) -> list[str]:
+    """Says whether the same step under the same rule goes the same way wherever the other keys stand."""
+    value = swept(effect.point)[key]
+    alike = [row for row in of_the_key.itertuples() if row.rule == effect.rule and swept(str(row.point))[key] == value]
+    if len(alike) == 1:
+        return []
+    varied = listed(own for own in swept(effect.point) if len({swept(str(row.point))[own] for row in alike}) > 1)
+    always = all(differs(row) and _way(row) == _way(effect) for row in alike)
+    way = f"{_way(effect)}s" if always else f"does not {_way(effect)}"
+    return [f"The mean {way} at every {varied}."]
 
 
 def _way(effect: Any) -> str:
-    return "rises" if effect.mean > 0 else "falls"
-
-
-def closest_fit(comparison: Compared) -> list[str]:
-    """Returns sentences on the point whose prices come closest to the real ones, if those are given."""
-    errors = {str(point): mean_errors(own).min() for point, own in comparison.fit.groupby("point", sort=False)}
-    if not errors:
-        return []
-    return [*Statements(comparison, min(errors, key=errors.__getitem__)).on_fit(), "No other point comes closer."]
+    return "rise" if effect.mean > 0 else "fall"

@@ -23,7 +23,8 @@ simulated AS (
     WHERE sc.name = :scenario GROUP BY 1, 3, 4, 5
 )
 SELECT rule, bus, day, minute, simulated.price AS simulated, posted.price AS observed
-FROM simulated JOIN posted USING (bus, day, minute) ORDER BY id, bus, day, minute"""
+FROM simulated LEFT JOIN posted USING (bus, day, minute) WHERE posted.price IS NOT NULL OR bus = :whole
+ORDER BY id, bus, day, minute"""
 """A study without its network has no price by bus, so each bus has the system's."""
 
 
@@ -31,12 +32,13 @@ def has_observed(results: Results, study: str) -> bool:
     return not results.query(f"SELECT 1 {OF_STUDY} LIMIT 1", study=study).empty
 
 
-def price_pairs(results: Results, study: str, scenario: str) -> pd.DataFrame:
+def price_pairs(results: Results, study: str, scenario: str, whole: str | None = None) -> pd.DataFrame:
     """By rule, bus, day and minute: the `simulated` and the `observed` price, as means over so many `minutes`.
 
-    Those are the longer of their two periods. One that lacks any of its real prices is left out.
+    Those are the longer of their two periods. One that lacks any of its real prices is left out, except at the bus
+    `whole`.
     """
     given = results.query(f"SELECT MAX(o.minutes) AS minutes {OF_STUDY}", study=study)["minutes"][0]
     period = results.view("scenario_parameters", study=study, scenario=scenario)["period_minutes"][0]
     step = lcm(int(given or HOUR), int(period or HOUR))
-    return results.query(PAIRS, study=study, scenario=scenario, step=step).assign(minutes=step)
+    return results.query(PAIRS, study=study, scenario=scenario, step=step, whole=whole).assign(minutes=step)

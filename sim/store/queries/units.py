@@ -55,6 +55,9 @@ INTERVALS = "SELECT y.minute, h.output, COALESCE(x.price, y.price) AS price " + 
     LEFT JOIN real_time_bus_price x ON x.pricing_id = p.id AND x.bus_id = b.id
     AND y.minute BETWEEN x.minute AND x.last_minute"""
 )
+SCENARIOS = """SELECT p.scenario, p.period_minutes FROM scenario_parameters p JOIN study st ON st.name = p.study
+    JOIN scenario sc ON sc.study_id = st.id AND sc.name = p.scenario WHERE p.study = :study ORDER BY sc.id"""
+"""In the study's order. The view's own is by name."""
 MONEY_BY_DAY = f"{MONEY} ORDER BY c.day, r.id"
 BY_PERIOD = f"{PERIODS} ORDER BY h.hour"
 BY_INTERVAL = f"{INTERVALS} ORDER BY y.minute"

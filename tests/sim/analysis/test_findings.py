@@ -13,6 +13,7 @@ import pytest
 import sim
 from scenarios.readers.case_file import write_case
 from sim.analysis.daily import Figure
+from sim.analysis.statements import over_the_sweep
 from sim.reporting.finding import finding
 from sim.reporting.source import Source
 from tests.databases import release_database
@@ -73,10 +74,10 @@ def test_a_sweep_says_where_a_difference_turns_and_takes_each_point_s_policy(tmp
 
     text = opening("load", load_scale=[1, 0.4, 1.6, 2])
     assert (
-        "higher under tlmp than under ch at 1 of the sweep's 4 points; it is lower at 2 and equal or not settled at 1"
-        in text
+        "higher under tlmp than under ch at 1 of the sweep's 4 points; it is lower at load_scale=1.0 and at "
+        "load_scale=0.4; it is equal at load_scale=2.0." in text
     )
-    assert "under ch than under tlmp at 1 of the sweep's 2 points; it is lower at 1" in opening(
+    assert "under ch than under tlmp at 1 of the sweep's 2 points; it is lower at uplift=lost_opportunity." in opening(
         "paid", uplift=["none", "lost_opportunity"]
     )
     assert list(sim.figures(tmp_path / "r.db")["uplift_against_uplift"].data[0].y) == pytest.approx([0, 2000])
@@ -102,6 +103,13 @@ def test_the_effect_of_each_swept_key_is_taken_with_the_others_held(tmp_path, ca
     assert effects.loc["cost"].these_dates_only.all() and not effects.holds.any()
     assert "tlmp ~-133" in " ".join(hullmarket(capsys, "compare", tmp_path / "r.db", "--details")[1].split())
     assert 'id="effects"' in sim.report(tmp_path / "r.db", tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_names_where_a_difference_is_not_settled(tmp_path):
+    """At the usual load, one day has a peak. At 1.15 times that load, the peaker runs on every day."""
+    more = "days = 3\n[market]\nlookahead_hours = 0\n[scenarios.sweep]\nload_scale = [1, 1.15]"
+    run = sim.run(write_study(tmp_path, more, units=UNITS, series=loads(3, [1])), tmp_path / "r.db")
+    assert next(over_the_sweep(run.compare())).endswith("2 points; it is not settled at load_scale=1.0.")
 
 
 def test_unfinished_work_stays_out_of_the_opening(tmp_path):
@@ -131,7 +139,7 @@ def test_one_peak_decides_and_is_named_but_not_asserted(tmp_path, capsys):
     for text in (opening, closing):
         assert text.startswith("This study does not settle which rule has the least uplift.")
         assert "But the difference of $115 a day (lower on 1 of 4 days) vanishes without 2020-03-01." in text
-        assert "lowest" not in text and "load pays more" not in text
+        assert "sign-flip" not in text and "lowest" not in text and "load pays more" not in text
     details = " ".join(hullmarket(capsys, "compare", run.results.path, "--details")[1].split())
     assert "its mean vanishes without 2020-03-01 (the price gap weighs most in hour 10)" in details
 
@@ -152,7 +160,8 @@ def test_a_long_sample_has_an_interval_and_seven_peaks_describe_its_dates(tmp_pa
     assert finding(Source(run.results, None))[:2] == [
         "This study does not settle which rule has the least uplift.",
         "On these 14 days, uplift paid is $120 a day under ch, against $350 under tlmp. But the difference of "
-        "$230 ± 115 a day (lower on 7 of 14 days) could be chance, as fewer than 13 dates show any difference.",
+        "$230 ± 115 a day (lower on 7 of 14 days) could be chance, as fewer than 13 dates show any difference. "
+        "A sign-flip test decides what could be chance, not the ± interval.",
     ]
 
 

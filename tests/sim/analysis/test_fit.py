@@ -5,6 +5,7 @@ import pytest
 
 import sim
 from market.errors import InputError
+from sim.analysis.summaries.brief import finding_of
 from tests.systems import hullmarket, write_study
 
 OFFERS = "unit,time,hours,mw_1,price_1,mw_2,price_2,mw_3,price_3\ng,0,4,10,10,20,20,30,40\n"
@@ -88,7 +89,7 @@ def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path
     commands.append(("incentives", study))
     for command in commands:
         status, out, err = hullmarket(capsys, *command)
-        assert status == 0 and "Offers are not costs" in " ".join((out + err).split()), command
+        assert status == 0 and " ".join((out + err).split()).count("Offers are not costs") == 1, command
         assert ("tlmp 20.00 -3.33 4.67" in " ".join(out.split())) == (command[0] == "compare")
         assert ("the real ones by a mean of 4.67 $/MWh" in " ".join(out.split())) or command[0] != "run"
     page = sim.report().read_text(encoding="utf-8")
@@ -98,12 +99,36 @@ def test_every_command_shows_the_fit_and_says_that_offers_are_not_costs(tmp_path
     assert list(real.y) == pytest.approx([12, 18, 18, np.nan, 30, 30], nan_ok=True)
 
 
+def test_a_sweep_ranks_the_rules_at_the_real_load_and_draws_whole_lines(tmp_path):
+    """In hour 2 the price is 40, and 20 at half the load. The real one is 24."""
+    more = "days = 1\n[scenarios.sweep]\nload_scale = [0.5, 1]"
+    run = sim.run(study_with(tmp_path, "hour,price\n0,\n1,\n2,24\n", more), tmp_path / "r.db")
+    assert [
+        "On these dates at load_scale=1.0, prices miss the real ones by a mean of 16.00 $/MWh under tlmp and ch.",
+        "The sweep's least miss is at load_scale=0.5: 4.00 $/MWh under tlmp and ch.",
+    ] in finding_of(run.compare()).passages
+    tlmp, *_, real = sim.figures(run.results, point="load_scale=1.0")["prices_against_observed"].data
+    assert list(tlmp.y) == pytest.approx([10, 20, 40, 20, 20])
+    assert (real.mode, list(real.y), str(real.x[0])[11:16]) == ("markers", [24], "02:30")
+
+
+def test_rules_that_tie_as_the_furthest_are_all_named(tmp_path):
+    """At 35 MW, `tlmp` is 50 and the hull price 10. That costs 1,400 of make-whole."""
+    (tmp_path / "real.csv").write_text("hour,price\n0,44\n")
+    rules = ["tlmp", "ch", {"rule": "ch", "label": "twin"}]
+    study = sim.Study(system="example:block", days=1, rules=rules, observed=str(tmp_path / "real.csv"))
+    text = " ".join(finding_of(sim.run(study, tmp_path / "r.db").compare()).sentences)
+    assert "6.00 $/MWh under tlmp, and by 34.00 $/MWh under ch and twin." in text
+    assert "against $1,400 under ch and twin." in text
+
+
 def test_why_says_when_a_unit_had_no_offer(tmp_path):
     offers = OFFERS + "early,0,1,10,5,,,,\nnone,0,4,0,5,,,,\n"
     results = sim.run(study_with(tmp_path, None, offers=offers), tmp_path / "r.db").results
     said = {unit: " ".join(sim.why(results, unit).sentences()) for unit in ("early", "none", "dear")}
     assert "It had no offer or was unavailable for 3 h, first in hour 1." in said["early"]
     assert "unavailable all day" in said["none"] and "no offer" not in said["dear"]
+    assert "Its price lay between 5.00 and 40.00 $/MWh." in said["dear"] and "price" not in said["none"]
 
 
 def test_a_model_of_a_replay_says_so_too(tmp_path, caplog):

@@ -141,6 +141,7 @@ def test_why_in_real_time_as_a_command(unforeseen, tmp_path, capsys):
     [
         (["peakr"], "no unit 'peakr': did you mean 'peaker'"),
         (["peaker", "2021-01-01"], "between 2020-02-28 and 2020-03-01"),
+        (["peaker", "2/29/2020"], "write the day '2/29/2020' as year-month-day, such as 2020-02-28"),
         (["peaker", "--rule", "elmp"], "no rule 'elmp'"),
         (["peaker", "--scenario", "x"], "no scenario 'x'"),
     ],

@@ -12,8 +12,8 @@ from sim.analysis.daily import Figure, Side
 from sim.analysis.evidence.deciding import Period
 from sim.analysis.evidence.differences import Differences
 from sim.analysis.evidence.spread import Widths
+from sim.analysis.evidence.verdicts import doubts, objections, remarks
 from sim.analysis.sign import p_value
-from sim.analysis.statements import doubts, objections, remarks
 
 SHOCKS = {
     "normal": lambda rng, size: rng.normal(size=size),

@@ -61,6 +61,7 @@ def test_rules_that_coincide_are_explained_and_warnings_are_whole(tmp_path, caps
     )
     out, err = screen(capsys, "compare", tmp_path / "r.db")
     assert "ch, twin and triplet are the same. That is no error" in out and out.count("are the same") == 1
+    assert "Hours count from 0." in out
     assert " ".join(err.split()) == (
         "warning: 2020-01-01: 40.000 MWh of unserved energy, first in hour 0 (and 4 more like it) "
         "warning: 5 in all, which the view 'warnings' lists"

@@ -256,7 +256,7 @@ def test_a_workbook_keeps_names_as_text_and_splits_long_views(tmp_path, results,
     ("scales", "sentence"),
     [
         ([1, 4], "29% of load went unserved at load_scale=4.0"),  # 40 of 140 MW
-        ([0.4, 1], "largest at load_scale=1.0, where it is $1,400"),  # 35 MW x (50 - 10)
+        ([0.4, 1], "is theirs at load_scale=1.0: $1,400"),  # 35 MW x (50 - 10)
     ],
 )
 def test_the_finding_names_unserved_load_and_the_largest_difference_of_a_sweep(tmp_path, scales, sentence):
