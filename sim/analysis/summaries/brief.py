@@ -50,18 +50,21 @@ def finding_of(comparison: Compared, *, every_doubt: bool = False) -> Finding:
     moving, ranking = movements(comparison), list(over_the_sweep(comparison))
     if ranking == [UNEVEN] or not moving:
         return Finding("sweep", [ranking, *base.passages]) if ranking else base
-    lesser = [own for own in moving if own.figure != moving[0].figure]
-    unsettled = [own for own in moving[1:] if own not in lesser and not own.is_stated]
+    headline, *rest = moving
+    told = [
+        (own.figure == headline.figure, own.sentences if own.is_stated or every_doubt else own.sentences[:1])
+        for own in rest
+    ]
     passages = [
-        *(own.sentences for own in moving if own not in lesser + unsettled),
+        headline.sentences,
+        *(sentences for is_same_figure, sentences in told if is_same_figure),
         base.passages[0] if base.subject == "welfare" else [],
         ranking,
-        *(own.sentences for own in unsettled),
         on_coinciding(comparison),
         on_fit_over_the_sweep(comparison),
-        *(own.sentences if own.is_stated or every_doubt else own.sentences[:1] for own in lesser),
+        *(sentences for is_same_figure, sentences in told if not is_same_figure),
     ]
-    return Finding("sweep", list(filter(None, passages)), moving[0])
+    return Finding("sweep", list(filter(None, passages)), headline)
 
 
 def _of_base_point(comparison: Compared, every_doubt: bool) -> Finding:

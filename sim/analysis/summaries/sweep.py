@@ -107,7 +107,7 @@ def _on_other_keys(effect: Any, key: str, of_the_key: pd.DataFrame) -> list[str]
     varied = listed(own for own in swept(effect.point) if len({swept(str(row.point))[own] for row in alike}) > 1)
     always = all(differs(row) and _way(row) == _way(effect) for row in alike)
     way = f"{_way(effect)}s" if always else f"does not {_way(effect)}"
-    return [f"The mean {way} at every {varied}."]
+    return [f"The mean {way} at every value of {varied}."]
 
 
 def _way(effect: Any) -> str:

@@ -61,7 +61,7 @@ def test_the_largest_of_the_settled_changes_is_not_called_the_largest(tmp_path):
 
 def test_a_change_that_goes_one_way_at_every_value_of_another_key_says_so(tmp_path):
     finding = finding_of(swept(tmp_path, ["ch"], load_scale=[0.4, 1], lookahead_hours=[0, 1]).compare())
-    assert finding.passages[0][-1] == "The mean rises at every lookahead_hours."
+    assert finding.passages[0][-1] == "The mean rises at every value of lookahead_hours."
 
 
 @pytest.mark.parametrize(
@@ -103,8 +103,8 @@ def test_with_two_keys_each_is_told_and_the_first_chart_has_every_point(tmp_path
     first, second, *_ = finding_of(run.compare()).passages
     assert "tlmp rises from $0 to $2,000 a day as the uplift policy goes from make_whole to lost_" in first[0]
     assert second[0].endswith("as load_scale goes from 2.0 to 1.0, at uplift=lost_opportunity.")
-    assert first[-1] == "The mean does not rise at every load_scale."
-    assert second[-1] == "The mean does not rise at every uplift."
+    assert first[-1] == "The mean does not rise at every value of load_scale."
+    assert second[-1] == "The mean does not rise at every value of uplift."
     name, figure = next(iter(sim.figures(run.results).items()))
     assert name == "over_the_sweep"
     assert [list(line.y) for line in figure.data] == [[0, 0], [0, 0], [0, 2000], [1400, 1000]]
