@@ -26,6 +26,7 @@ from markdown_it import MarkdownIt
 
 import sim
 from scenarios import study
+from scenarios.parsing.stamps import TIME_WORDS
 from scenarios.readers.tables.replay import rows
 from scenarios.readers.tables.rows import TABLES, columns_of
 from sim.cli import app
@@ -365,7 +366,8 @@ def test_every_key_column_and_function_is_documented():
     ]
     assert missing({key for model in settings for key in model.model_fields} - {"folder"}, "study") == []
     assert missing({column for row in TABLES.values() for column in columns_of(row)}, "tables") == []
-    assert missing([*rows.TEXTS, *rows.NUMBERS, *rows.STATUSES], "replay") == []
+    assert missing(TIME_WORDS, "tables") == []
+    assert missing({*rows.TEXTS, *rows.NUMBERS, *rows.STATUSES} - {*TIME_WORDS}, "replay") == []
     assert missing([*results.views, *columns], "database") == []
     assert missing(sim.__all__, "python") == []
 

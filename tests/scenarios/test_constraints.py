@@ -78,7 +78,7 @@ def test_a_change_of_the_systems_constraints_is_named(tmp_path):
         (CAP + "most = [1, 2]", "constraint 'co2': most has 2 values for the 24 periods"),
         (CAP + "most = nan", "most.* write a number"),
         (CAP + "least = 9\n[scenarios.sweep]\nconstraints.co2.most = [10, 5]", "'co2': least 9 is above most 5"),
-        (CAP + '[scenarios.sweep]\n"constraints.co3.most" = [1]', "constraint 'co3' is unknown: .*'co2'"),
+        (CAP + '[scenarios.sweep]\n"constraints.co3.most" = [1]', "constraint 'co3' is unknown: choose from co2$"),
         (CAP + '[scenarios.sweep]\nconstraints.co2.per = ["day"]', "'constraints.co2.per' cannot be swept"),
         (CAP + '[scenarios.sweep]\nconstraints."a,b".most = [1]', "a name without a comma"),
     ],

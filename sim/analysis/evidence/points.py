@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 from urllib.parse import unquote
 
+from sim.store.queries.point import POINTS
 from sim.store.results import Results
-
-POINTS = """SELECT sc.point FROM scenario sc JOIN study st ON st.id = sc.study_id WHERE st.name = :study
-GROUP BY sc.point ORDER BY MIN(sc.id)"""
 
 
 def swept(point: str) -> dict[str, str]:

@@ -84,7 +84,7 @@ def test_the_report_draws_the_base_point_and_figures_the_first_or_a_named_one(tm
     assert list(sim.figures(results, point="load_scale=1.0")["uplift_by_rule"].data[0].x) == pytest.approx([1400])
     page = sim.report(results, tmp_path / "r.html").read_text(encoding="utf-8")
     assert "This is at load_scale=1.0." in page and "This is at load_scale=0.4." not in page
-    with pytest.raises(InputError, match=r"no results at the point 'load_scale=1\.1': did you mean 'load_scale=1\.0'"):
+    with pytest.raises(InputError, match=r"the point 'load_scale=1\.1': choose from load_scale=0\.4, load_scale=1\.0"):
         sim.figures(results, point="load_scale=1.1")
 
 
