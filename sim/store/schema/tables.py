@@ -47,7 +47,7 @@ _entity(
     "study",
     "",
     "name:text",
-    "settings:text input_hash:text part_hashes:text versions:text corrections:int edition:int is_replay:int",
+    "settings:text input_hash:text part_hashes:text versions:text corrections:int is_replay:int edition:int",
 )
 _entity("scenario", "study", "name:text", "point:text parameters:text sample:int")
 _entity("rule", "study", "label:text")

@@ -14,7 +14,7 @@ AMOUNTS = {
     "real_time_pricing": "repaid",
     "pricing": "constraint_rent",
 }
-COUNTS = {"study": "corrections edition is_replay", "unit_day": "for_reliability", "real_time_unit": "for_reliability"}
+COUNTS = {"study": "corrections is_replay", "unit_day": "for_reliability", "real_time_unit": "for_reliability"}
 
 
 def upgrade() -> None:

@@ -1,4 +1,4 @@
-"""Format 8: the periods in which a unit had no output on offer."""
+"""Format 8: the periods in which a unit had no output on offer, and the edition of a bundled study."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,3 +9,4 @@ down_revision = "0007"
 
 def upgrade() -> None:
     op.add_column("dispatch", sa.Column("is_out", sa.Integer))
+    op.add_column("study", sa.Column("edition", sa.Integer, nullable=False, server_default="0"))
