@@ -146,5 +146,6 @@ class PointFrames:
         time = pd.to_datetime(rows["day"]) + pd.to_timedelta(rows["minute"], unit="min")
         return rows.assign(time=time).sort_values("time", kind="stable")
 
+
 POINTS = """SELECT sc.point FROM scenario sc JOIN study st ON st.id = sc.study_id WHERE st.name = :study
 GROUP BY sc.point ORDER BY MIN(sc.id)"""
